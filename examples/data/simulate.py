@@ -1,0 +1,86 @@
+"""Writes the simulated example tables beside this file. The same seed gives the same files."""
+
+import csv
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from random import Random
+
+Row = Sequence[str]
+
+
+def write(name: str, header: str, rows: Iterable[Row]) -> None:
+    with (Path(__file__).parent / name).open("w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header.split(","), *rows])
+
+
+def temperature(hour: float) -> float:
+    """The daily cycle of a machine hall, with a furnace run in the afternoon."""
+    cycle = 3 * math.sin(2 * math.pi * (hour - 8) / 24)
+    return 20 + cycle + 4 * math.exp(-(((hour - 15) / 1.2) ** 2))
+
+
+def sensor(random: Random) -> Iterator[Row]:
+    glitches = {57: "-9999", 130: "0", 131: "0", 262: "-9999"}
+    for step in range(300):
+        hour = 0.08 * step
+        reading = temperature(hour) + random.gauss(0, 0.3)
+        if random.random() < 0.03:
+            reading += random.uniform(2.5, 6)
+        yield f"{hour:.2f}", glitches.get(step, f"{reading:.2f}")
+
+
+def wind(random: Random, first: date, days: int) -> Iterator[Row]:
+    for offset in range(0, days, 3):
+        day = first + timedelta(offset)
+        years = (day - date(2021, 1, 1)).days / 365.25
+        winter = math.cos(2 * math.pi * years)
+        level = 4 + 0.08 * years + 0.5 * winter
+        output = math.exp(random.gauss(level, 0.25 + 0.1 * winter))
+        yield day.isoformat(), f"{output:.1f}"
+
+
+def pumps(random: Random) -> Iterator[Row]:
+    for _ in range(200):
+        vibration, heat = random.uniform(0.5, 8), random.gauss(62, 9)
+        seal = random.choice(["graphite", "rubber"])
+        log_odds = (
+            0.16 * vibration**2 + 0.1 * (heat - 62) + 1.5 * (seal == "rubber") - 4.5
+        )
+        failed = random.random() < 1 / (1 + math.exp(-log_odds))
+        yield f"{vibration:.2f}", f"{heat:.1f}", seal, "yes" if failed else "no"
+
+
+def motor(random: Random) -> Iterator[Row]:
+    for _ in range(200):
+        speed, current = random.uniform(0, 3000), random.uniform(0, 12)
+        ambient = random.uniform(10, 35)
+        torque = (
+            4 * math.tanh(current / 8)
+            - 0.6 * (speed / 3000) ** 2
+            + random.gauss(0, 0.04)
+        )
+        winding = ambient + 0.35 * current**2 + speed / 400 + random.gauss(0, 0.8)
+        if random.random() < 0.04:
+            torque += random.choice([-1, 1]) * random.uniform(0.6, 2)
+        yield (
+            f"{speed:.0f}",
+            f"{current:.2f}",
+            f"{ambient:.1f}",
+            f"{torque:.3f}",
+            f"{winding:.1f}",
+        )
+
+
+def main() -> None:
+    write("sensor.csv", "hour,temperature", sensor(Random(1)))
+    write("sensor_new.csv", "hour", [[str(hour)] for hour in range(3, 24, 3)])
+    write("wind.csv", "date,output", wind(Random(2), date(2021, 1, 1), 1095))
+    write("wind_next_year.csv", "date,output", wind(Random(3), date(2024, 1, 1), 366))
+    write("pumps.csv", "vibration,temperature,seal,failed", pumps(Random(4)))
+    write("motor.csv", "speed,current,ambient,torque,winding", motor(Random(5)))
+
+
+if __name__ == "__main__":
+    main()
