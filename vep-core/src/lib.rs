@@ -1,1 +1,84 @@
+//! Variational elliptical processes: regression and classification whose uncertainty survives bad
+//! data, without `std` or a heap.
+//!
+//! ```
+//! use vep_core::{Column, Data, Model, Options, Target, Trainer};
+//!
+//! let x: Vec<f64> = (0..60).map(|i| f64::from(i) / 10.0).collect();
+//! let mut y: Vec<f64> = x.iter().map(|x| x.sin() + 0.05 * (1e3 * x * x).sin()).collect();
+//! y[20] = -9999.0; // a glitch
+//!
+//! let (columns, targets) = ([Column::number("x")], [Target::number("y")]);
+//! let (data, options) = (Data::new(&columns, &x, &targets, &y)?, Options::default());
+//! let mut workspace = vec![0.0; Trainer::workspace_len(&data, &options)?];
+//! let mut trainer = Trainer::new(data, options, &mut workspace)?;
+//! while !trainer.step()?.done {}
+//!
+//! let model = Model::open(trainer.model_bytes()?)?;
+//! let mut scratch = vec![0.0; model.scratch_len()];
+//! let mut predictor = model.predictor::<f64>(0, &mut scratch)?;
+//! let prediction = predictor.predict(&[2.0])?;
+//! let (lower, upper) = prediction.latent_interval(0.99)?;
+//! assert!(lower < 2f64.sin() && 2f64.sin() < upper && upper - lower < 0.2);
+//! assert!(prediction.weight(-9999.0)? < 0.01);
+//! # Ok::<(), vep_core::Error>(())
+//! ```
+//!
+//! Data flows one way: [`Data`] → [`Trainer`] → bytes → [`Model`] → [`Predictor`], [`Sampler`] or
+//! [`Updater`]. Whatever needs memory borrows it from the caller, and has a twin whose name ends in
+//! `_len` that says how much. Fitting is in `f64`; everything after it is in `f32` or `f64`.
+//!
+//! The `fast` feature adds SIMD, chosen at run time, and threads for fitting. It needs `std`.
+
 #![no_std]
+#![warn(missing_docs)]
+
+#[cfg(any(test, feature = "fast"))]
+extern crate std;
+
+mod arena;
+mod cast;
+mod data;
+mod dense;
+mod elbo;
+mod error;
+mod flow;
+mod kernel;
+mod likelihood;
+pub mod limits;
+mod mixture;
+mod model;
+mod network;
+mod options;
+mod predict;
+mod quadrature;
+mod random;
+mod real;
+#[cfg(test)]
+mod testing;
+mod train;
+
+pub use cast::Aligned;
+pub use data::{Column, ColumnKind, Data, Target};
+pub use error::Error;
+pub use model::{Input, Model, Output, Summary};
+pub use options::{Mixing, ModelKind, Options, OutputMap, Prior, Spline};
+pub use predict::{
+    ClassificationScore, F32Check, OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler,
+    Updater,
+};
+pub use real::Real;
+pub use train::{Progress, Trainer};
+
+// TEMP-BEGIN
+#[allow(unused_variables)]
+pub(crate) fn knob(name: &str, default: f64) -> f64 {
+    #[cfg(feature = "fast")]
+    if let Ok(value) = std::env::var(name) {
+        return value.parse().unwrap();
+    }
+    default
+}
+macro_rules! trace { ($($t:tt)*) => { #[cfg(feature = "fast")] if std::env::var("TRACE").is_ok() { std::eprintln!($($t)*); } } }
+pub(crate) use trace;
+// TEMP-END

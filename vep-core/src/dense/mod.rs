@@ -1,0 +1,23 @@
+//! The seam between the mathematics and the machine: dense kernels and a parallel loop.
+//!
+//! The `fast` feature adds SIMD and threads here and nowhere else. Work is cut into blocks that
+//! do not depend on the thread count, so the thread count never changes a result.
+
+mod cholesky;
+mod cpu;
+mod matrix;
+pub(crate) mod panels;
+mod parallel;
+mod product;
+#[cfg(feature = "fast")]
+mod tiles;
+
+pub(crate) use cholesky::{Factorisation, factorise};
+pub use cpu::Cpu;
+pub(crate) use cpu::{root_f32, vectorised};
+pub(crate) use matrix::{Matrix, View};
+pub(crate) use parallel::Workers;
+pub(crate) use product::Product;
+
+/// Elements that a loop handles at once. Rows of a [`Matrix`] are padded to a multiple of it.
+pub(crate) const CHUNK: usize = if cfg!(feature = "fast") { 32 } else { 8 };

@@ -1,0 +1,70 @@
+//! The Gaussian part of the ELBO: marginals, the KL divergence and the kernel's gradient.
+//!
+//! The likelihood speaks to it through each row's *evidence*: a Gaussian factor
+//! `exp(shift · f − precision · f² / 2)` whose expectation has the same derivatives in the row's
+//! mean and variance as the expected log likelihood.
+
+mod full;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use full::Full;
+pub(crate) use sparse::Sparse;
+
+use crate::real::Float;
+
+/// One training row, in standardised units.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Row {
+    /// Where the row is in the data.
+    pub(crate) index: u32,
+    /// Not 0 while the row is suspected to be a glitch, and given no say.
+    pub(crate) suspect: u32,
+    pub(crate) target: f64,
+    pub(crate) precision: f64,
+    pub(crate) shift: f64,
+    pub(crate) mean: f64,
+    pub(crate) variance: f64,
+    /// The part of `variance` that is uncertainty about the inducing values.
+    pub(crate) reducible: f64,
+}
+
+impl Row {
+    #[inline(always)]
+    pub(crate) fn set_aside(&self) -> bool {
+        self.suspect != 0
+    }
+
+    /// The derivative of the expected log evidence in the mean.
+    #[inline(always)]
+    pub(crate) fn pull(&self) -> f64 {
+        self.shift - self.precision * self.mean
+    }
+
+    #[inline(always)]
+    pub(crate) fn set_evidence(&mut self, pull: f64, precision: f64) {
+        (self.precision, self.shift) = (precision, pull + precision * self.mean);
+    }
+
+    /// The mean and variance that the row would have without its own evidence.
+    pub(crate) fn left_out(&self) -> (f64, f64) {
+        // Rounding can push a leverage of nearly 1 past it.
+        let widened = self.reducible / (1.0 - self.precision * self.reducible).at_least(1e-7);
+        (
+            self.mean - self.pull() * widened,
+            self.variance - self.reducible + widened,
+        )
+    }
+}
+
+/// Sizes that a workspace depends on.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub features: usize,
+    pub coordinates: usize,
+    pub sites: usize,
+    /// The most rows handled at once.
+    pub batch: usize,
+}

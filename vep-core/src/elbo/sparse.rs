@@ -1,0 +1,409 @@
+//! The sparse posterior, whitened: `u = L v` with `L Lᵀ = K_zz`, `q(v) = N(m, S)`, `S⁻¹ = P = R Rᵀ`,
+//! and `a = L⁻¹ k(Z, x)` for each row.
+
+use super::{Row, Shape};
+use crate::arena::Arena;
+use crate::dense::{Cpu, Factorisation, Matrix, Product, Workers, factorise};
+use crate::error::Result;
+use crate::kernel::{Embedded, Pairs, Structure, accumulator_len};
+use crate::real::Float;
+
+/// A view of a workspace. Made again over the same memory, it finds its contents as it left them.
+pub(crate) struct Sparse<'a> {
+    pub workers: Workers,
+    pub kernel: Embedded<'a>,
+    site_points: Matrix<'a>,
+    /// `L⁻¹`.
+    pub prior_inverse: Matrix<'a>,
+    /// `P`, in the lower triangle.
+    pub precision: Matrix<'a>,
+    /// `R⁻¹`.
+    pub posterior_inverse: Matrix<'a>,
+    /// `Σ precision · a aᵀ` over the rows absorbed, in the lower triangle.
+    pub gram: Matrix<'a>,
+    pub spare: [Matrix<'a>; 2],
+    /// `m`.
+    pub mean: &'a mut [f64],
+    /// `Σ pull · a` over the rows absorbed.
+    pull: &'a mut [f64],
+    vectors: [&'a mut [f64]; 2],
+    log_determinant: &'a mut [f64],
+    accumulators: &'a mut [f64],
+    /// The batch: the caller fills in the features.
+    pub features: Matrix<'a>,
+    points: Matrix<'a>,
+    /// `a` for each row.
+    whitened: Matrix<'a>,
+    /// `R⁻¹ a` for each row.
+    spread: Matrix<'a>,
+    work: Matrix<'a>,
+    /// For each row: its mean, `‖a‖²`, and `‖R⁻¹ a‖²`.
+    summaries: Matrix<'a>,
+    pulls: &'a mut [f64],
+}
+
+impl<'a> Sparse<'a> {
+    pub fn new(
+        arena: &mut Arena<'a, f64>,
+        structure: Structure<'a>,
+        shape: Shape,
+        workers: Workers,
+    ) -> Self {
+        let Shape {
+            features,
+            coordinates,
+            sites,
+            batch,
+        } = shape;
+        Self {
+            workers,
+            kernel: Embedded::new(arena, structure, coordinates, sites),
+            site_points: Matrix::tight(arena, sites, coordinates),
+            prior_inverse: Matrix::padded(arena, sites, sites),
+            precision: Matrix::padded(arena, sites, sites),
+            posterior_inverse: Matrix::padded(arena, sites, sites),
+            gram: Matrix::padded(arena, sites, sites),
+            spare: [(); 2].map(|()| Matrix::padded(arena, sites, sites)),
+            mean: arena.lines(sites),
+            pull: arena.lines(sites),
+            vectors: [(); 2].map(|()| arena.lines(sites)),
+            log_determinant: arena.lines(1),
+            accumulators: arena.lines(accumulator_len(coordinates, sites)),
+            features: Matrix::tight(arena, batch, features),
+            points: Matrix::tight(arena, batch, coordinates),
+            whitened: Matrix::padded(arena, batch, sites),
+            spread: Matrix::padded(arena, batch, sites),
+            work: Matrix::padded(arena, batch, sites),
+            summaries: Matrix::tight(arena, batch, 3),
+            pulls: arena.lines(batch),
+        }
+    }
+
+    /// Sets the kernel and the inducing points, and factorises `K_zz + jitter · I`.
+    pub fn set_prior(&mut self, parameters: &[f64], inducing: &Matrix, jitter: f64) -> Result<()> {
+        self.kernel.set_parameters(parameters);
+        self.kernel.embed(inducing, &mut self.site_points);
+        self.kernel.set_sites(&self.site_points);
+        let [covariance, factor] = &mut self.spare;
+        self.kernel
+            .cross(&self.site_points, covariance, true, self.workers);
+        covariance.add_to_diagonal(jitter);
+        factorise(
+            covariance,
+            Factorisation {
+                factor,
+                inverse: &mut self.prior_inverse,
+            },
+            self.workers,
+        )
+        .map(drop)
+    }
+
+    /// Factorises `P`, leaving `R` in the second spare matrix.
+    pub fn factorise_posterior(&mut self) -> Result<()> {
+        let [spent, factor] = &mut self.spare;
+        (0..spent.rows)
+            .for_each(|i| spent.row_mut(i)[..=i].copy_from_slice(&self.precision.row(i)[..=i]));
+        let into = Factorisation {
+            factor,
+            inverse: &mut self.posterior_inverse,
+        };
+        self.log_determinant[0] = factorise(spent, into, self.workers)?;
+        Ok(())
+    }
+
+    /// Computes `a` for the first `count` rows of `features`.
+    pub fn project(&mut self, count: usize) {
+        self.kernel
+            .embed(&self.features.top(count), &mut self.points);
+        self.kernel
+            .cross(&self.points, &mut self.work.top(count), false, self.workers);
+        Product::of(
+            self.work.view().top(count),
+            self.prior_inverse.view().lower().transposed(),
+        )
+        .write_to(&mut self.whitened.top(count), self.workers);
+    }
+
+    /// Sets the mean of each projected row.
+    fn means(&mut self, rows: &mut [Row]) {
+        self.whitened.top(rows.len()).times(self.mean, self.pulls);
+        rows.iter_mut()
+            .zip(&*self.pulls)
+            .for_each(|(row, &mean)| row.mean = mean);
+    }
+
+    /// Sets `μ = aᵀm` and `σ² = k(x, x) − aᵀa + aᵀS a` for each projected row.
+    pub fn marginals(&mut self, rows: &mut [Row]) {
+        let count = rows.len();
+        Product::of(
+            self.whitened.view().top(count),
+            self.posterior_inverse.view().lower().transposed(),
+        )
+        .write_to(&mut self.spread.top(count), self.workers);
+        self.summaries.top(count).each_row(
+            self.workers,
+            2 * self.mean.len(),
+            #[inline(always)]
+            |cpu, i, out| {
+                let (a, t) = (self.whitened.row(i), self.spread.row(i));
+                out.copy_from_slice(&[cpu.dot(a, self.mean), cpu.dot(a, a), cpu.dot(t, t)]);
+            },
+        );
+        for (i, row) in rows.iter_mut().enumerate() {
+            let prior = self.kernel.kernel().diagonal(self.points.row(i));
+            (row.mean, row.reducible) = (self.summaries[(i, 0)], self.summaries[(i, 2)]);
+            row.variance =
+                (prior - self.summaries[(i, 1)]).at_least(f64::EPSILON * prior) + row.reducible;
+        }
+    }
+
+    /// `KL(q(v) ‖ N(0, I)) = (tr S − log det S − M + mᵀm) / 2`.
+    pub fn divergence(&self) -> f64 {
+        let square = |values: &[f64]| Cpu::PORTABLE.dot(values, values);
+        let trace: f64 = (0..self.mean.len())
+            .map(|i| square(&self.posterior_inverse.row(i)[..=i]))
+            .sum();
+        0.5 * (trace + self.log_determinant[0] - self.mean.len() as f64 + square(self.mean))
+    }
+
+    /// Adds the evidence of the projected rows, each counted `weight` times, to the sums; `afresh`
+    /// empties those first.
+    pub fn absorb(&mut self, rows: &[Row], weight: f64, afresh: bool) {
+        let count = rows.len();
+        self.work.top(count).each_row(
+            self.workers,
+            4,
+            #[inline(always)]
+            |_, i, out| {
+                let scale = weight * rows[i].precision;
+                out.iter_mut()
+                    .zip(self.whitened.row(i))
+                    .for_each(|(out, a)| *out = scale * a);
+            },
+        );
+        let product = Product::of(
+            self.whitened.view().top(count).transposed(),
+            self.work.view().top(count),
+        )
+        .lower_only();
+        if afresh {
+            product.write_to(&mut self.gram, self.workers)
+        } else {
+            product.add_to(&mut self.gram, self.workers)
+        }
+        self.absorb_pulls(rows, weight, afresh);
+    }
+
+    /// The part of [`absorb`](Self::absorb) that changes with the mean.
+    fn absorb_pulls(&mut self, rows: &[Row], weight: f64, afresh: bool) {
+        self.pulls
+            .iter_mut()
+            .zip(rows)
+            .for_each(|(pull, row)| *pull = weight * row.pull());
+        if afresh {
+            self.pull.fill(0.0);
+        }
+        self.whitened
+            .add_transposed_times(&self.pulls[..rows.len()], self.pull);
+    }
+
+    /// A natural gradient step: `P ← (1 − rate) P + rate (I + gram)`, then the same for the mean.
+    pub fn natural_step(&mut self, rate: f64) -> Result<()> {
+        self.precision.each_row(
+            self.workers,
+            2,
+            #[inline(always)]
+            |_, i, out| {
+                for (out, gram) in out[..=i].iter_mut().zip(self.gram.row(i)) {
+                    *out = if rate < 1.0 {
+                        *out + rate * (gram - *out)
+                    } else {
+                        *gram
+                    };
+                }
+                out[i] += rate;
+            },
+        );
+        self.factorise_posterior()?;
+        self.step_mean(rate);
+        Ok(())
+    }
+
+    /// Sets `q(v)` to the optimum for the evidence of the rows in `features`, and sets their marginals.
+    pub fn condition(&mut self, rows: &mut [Row], weight: f64) -> Result<()> {
+        self.project(rows.len());
+        self.mean.fill(0.0);
+        rows.iter_mut().for_each(|row| row.mean = 0.0);
+        self.absorb(rows, weight, true);
+        self.natural_step(1.0)?;
+        // A second step recovers the digits that small noise costs the first.
+        self.means(rows);
+        self.absorb_pulls(rows, weight, true);
+        self.step_mean(1.0);
+        self.marginals(rows);
+        self.absorb_pulls(rows, weight, true);
+        Ok(())
+    }
+
+    /// Moves `m` by `rate · S` times its gradient, `pull − m`.
+    fn step_mean(&mut self, rate: f64) {
+        let [gradient, half] = &mut self.vectors;
+        (0..gradient.len()).for_each(|i| gradient[i] = rate * (self.pull[i] - self.mean[i]));
+        self.posterior_inverse.times(gradient, half);
+        self.posterior_inverse.add_transposed_times(half, self.mean);
+    }
+
+    /// Adds the gradient of the ELBO, in the kernel's parameters and the inducing points, with `S`
+    /// fixed and `m` carried along by [`recall_mean`](Self::recall_mean). The marginals and the sums must be those of these rows.
+    pub fn backward(
+        &mut self,
+        rows: &[Row],
+        weight: f64,
+        inducing: &Matrix,
+        gradient: &mut [f64],
+        mut locations: Option<&mut Matrix>,
+    ) {
+        let (count, workers) = (rows.len(), self.workers);
+        let (prior_inverse, posterior_inverse) = (
+            self.prior_inverse.view().lower(),
+            self.posterior_inverse.view().lower(),
+        );
+
+        // da = pull · m − precision · (S − I) a, and dk = L⁻ᵀ da.
+        Product::of(self.spread.view().top(count), posterior_inverse)
+            .write_to(&mut self.work.top(count), workers);
+        self.work.top(count).each_row(
+            workers,
+            5,
+            #[inline(always)]
+            |_, i, out| {
+                let (pull, precision) = (weight * rows[i].pull(), weight * rows[i].precision);
+                for ((out, a), m) in out.iter_mut().zip(self.whitened.row(i)).zip(&*self.mean) {
+                    *out = pull * m - precision * (*out - a);
+                }
+            },
+        );
+        Product::of(self.work.view().top(count), prior_inverse)
+            .write_to(&mut self.spread.top(count), workers);
+        let pairs = Pairs {
+            weights: &self.spread.top(count),
+            points: &self.points.top(count),
+            point_features: &self.features.top(count),
+            site_features: inducing,
+            lower_only: false,
+        };
+        self.kernel.backward(
+            &pairs,
+            self.accumulators,
+            gradient,
+            locations.as_deref_mut().map(|out| (1.0, out)),
+            workers,
+        );
+        for (i, row) in rows.iter().enumerate() {
+            self.kernel.backward_diagonal(
+                self.points.row(i),
+                -0.5 * weight * row.precision,
+                gradient,
+            );
+        }
+
+        // Through the Cholesky factor: dK_zz = −L⁻ᵀ Φ(Σ da aᵀ) L⁻¹, made symmetric, where Φ keeps the
+        // lower triangle and halves the diagonal, and Σ da aᵀ = m pullᵀ − (S − I) gram. Carrying
+        // m = L⁻¹ u along adds (pull − m) mᵀ to that sum.
+        let [first, second] = &mut self.spare;
+        Product::of(posterior_inverse.transposed(), posterior_inverse)
+            .lower_only()
+            .write_to(first, workers);
+        first.add_to_diagonal(-1.0);
+        first.mirror_lower();
+        self.gram.mirror_lower();
+        Product::of(first.view(), self.gram.view())
+            .lower_only()
+            .write_to(second, workers);
+        second.each_row(
+            workers,
+            2,
+            #[inline(always)]
+            |cpu, i, out| {
+                cpu.add_scaled(&mut out[..=i], -self.mean[i], self.pull);
+                cpu.add_scaled(&mut out[..=i], self.mean[i] - self.pull[i], self.mean);
+                out[i] *= 0.5;
+                out[i + 1..].fill(0.0);
+            },
+        );
+        Product::of(second.view().lower(), prior_inverse).write_to(first, workers);
+        Product::of(prior_inverse.transposed(), first.view().lower())
+            .scaled(0.5)
+            .write_to(second, workers);
+        second.add_own_transpose();
+        let pairs = Pairs {
+            weights: second,
+            points: &self.site_points,
+            point_features: inducing,
+            site_features: inducing,
+            lower_only: false,
+        };
+        // An inducing point is both a row and a column of K_zz.
+        self.kernel.backward(
+            &pairs,
+            self.accumulators,
+            gradient,
+            locations.as_deref_mut().map(|out| (2.0, out)),
+            workers,
+        );
+
+        // Moving an inducing point also changes the value u = k(z, Z) α that is carried to it.
+        let Some(locations) = locations else { return };
+        let [weights, by_value] = &mut self.vectors;
+        (0..weights.len()).for_each(|i| weights[i] = self.pull[i] - self.mean[i]);
+        self.prior_inverse.transposed_times(weights, by_value);
+        self.prior_inverse.transposed_times(self.mean, weights);
+        second.each_row(
+            workers,
+            1,
+            #[inline(always)]
+            |_, i, out| {
+                out.iter_mut()
+                    .zip(&**by_value)
+                    .for_each(|(out, by_value)| *out = weights[i] * by_value);
+            },
+        );
+        let pairs = Pairs {
+            weights: second,
+            points: &self.site_points,
+            point_features: inducing,
+            site_features: inducing,
+            lower_only: false,
+        };
+        self.kernel.backward(
+            &pairs,
+            self.accumulators,
+            &mut [],
+            Some((1.0, locations)),
+            workers,
+        );
+    }
+
+    /// Notes the present mean function at the inducing points' next places.
+    pub fn remember_mean(&mut self, moved: &Matrix, jitter: f64) {
+        let ([weights, values], [cross, _]) = (&mut self.vectors, &mut self.spare);
+        self.prior_inverse.transposed_times(self.mean, weights);
+        self.kernel.embed(moved, &mut self.site_points);
+        self.kernel
+            .cross(&self.site_points, cross, false, self.workers);
+        cross.add_to_diagonal(jitter);
+        cross.times(weights, values);
+    }
+
+    /// After a new prior: sets `m` so that the mean function still has the values noted. Keeping
+    /// `m` itself would shake the function by far more than small noise with each step.
+    pub fn recall_mean(&mut self) {
+        self.prior_inverse.times(self.vectors[1], self.mean);
+    }
+
+    /// `α = L⁻ᵀ m`, with which the mean is `k(x, Z) α`.
+    pub fn weights(&self, out: &mut [f64]) {
+        self.prior_inverse.transposed_times(self.mean, out);
+    }
+}

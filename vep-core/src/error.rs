@@ -1,0 +1,168 @@
+//! Everything that can go wrong, and how it reads.
+
+use crate::limits::{MAX_EXACT_ROWS, MIN_ROWS};
+use core::fmt;
+
+pub(crate) type Result<T> = core::result::Result<T, Error>;
+
+/// Why a call failed. Rows, columns and targets count from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Error {
+    /// The bytes are not a vep model.
+    NotAModel,
+    /// The model ends early.
+    Truncated,
+    /// The model's checksum does not match its contents.
+    ChecksumMismatch,
+    /// The checksum matches, but the contents contradict themselves.
+    Malformed,
+    /// The model uses something that this version does not know.
+    NeedsNewerVersion,
+    /// Model bytes must start at a multiple of 8.
+    Misaligned,
+    /// The model was exported without the numbers of this float type.
+    MissingPrecision,
+    /// A lent buffer is too short.
+    BufferTooSmall {
+        /// The length required, in the buffer's own elements.
+        needed: usize,
+    },
+    /// A slice does not have the length that the model or the data implies.
+    WrongLength {
+        /// The length required.
+        expected: usize,
+    },
+    /// The model has no output with this index.
+    NoSuchOutput,
+    /// An input or an observation is NaN or infinite.
+    NotFinite,
+    /// A category input is not the index of a category seen in training.
+    UnknownCategory {
+        /// The input column.
+        column: usize,
+    },
+    /// A level, probability, forgetting factor or observation is out of range. Says which.
+    OutOfRange(&'static str),
+    /// The call does not apply to this kind of model. Says why.
+    Unsupported(&'static str),
+    /// The result does not fit the float type, or fitting found no finite solution.
+    Numerical,
+    /// A training input is not finite, or is not one of its column's categories.
+    BadInput {
+        /// The row.
+        row: usize,
+        /// The input column.
+        column: usize,
+    },
+    /// A target is infinite, not above 0 though logarithmic, or not 0 or 1 though a class.
+    BadTarget {
+        /// The row.
+        row: usize,
+        /// The target.
+        target: usize,
+    },
+    /// A target has fewer than [`MIN_ROWS`] values.
+    TooFewRows {
+        /// The target.
+        target: usize,
+        /// How many values it has.
+        rows: usize,
+    },
+    /// An exact or non-sparse model was asked for on more than [`MAX_EXACT_ROWS`] rows.
+    TooManyRows {
+        /// How many rows there are.
+        rows: usize,
+    },
+    /// Something is larger than one of the [`limits`](crate::limits).
+    OverLimit {
+        /// What there is too much of.
+        what: &'static str,
+        /// The most accepted.
+        limit: usize,
+    },
+    /// The kernel expression is malformed.
+    BadKernel {
+        /// Where, in bytes from the start of the expression.
+        position: usize,
+        /// What is wrong there.
+        reason: &'static str,
+    },
+    /// The options contradict each other or the data. Says how, and the way out.
+    BadOptions(&'static str),
+    /// The model was asked for before the fit was done.
+    NotFinished,
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::NotAModel => f.write_str("not a vep model"),
+            Self::Truncated => f.write_str("the model is truncated"),
+            Self::ChecksumMismatch => {
+                f.write_str("the model was altered or damaged: its checksum does not match")
+            }
+            Self::Malformed => f.write_str("the model is damaged: its contents are inconsistent"),
+            Self::NeedsNewerVersion => f.write_str("the model needs a newer version of vep"),
+            Self::Misaligned => f.write_str("model bytes must be aligned to 8 bytes"),
+            Self::MissingPrecision => {
+                f.write_str("the model was exported for the other float type")
+            }
+            Self::BufferTooSmall { needed } => {
+                write!(f, "the buffer is too small: {needed} elements are needed")
+            }
+            Self::WrongLength { expected } => write!(f, "expected {expected} values"),
+            Self::NoSuchOutput => f.write_str("the model has no such output"),
+            Self::NotFinite => f.write_str("a value is not a finite number"),
+            Self::UnknownCategory { column } => {
+                write!(f, "input {column} is not a category seen in training")
+            }
+            Self::OutOfRange(why) | Self::Unsupported(why) | Self::BadOptions(why) => {
+                f.write_str(why)
+            }
+            Self::Numerical => f.write_str("the result is not a finite number in this precision"),
+            Self::BadInput { row, column } => {
+                write!(
+                    f,
+                    "row {row}, input {column}: not a finite number or a known category"
+                )
+            }
+            Self::BadTarget { row, target } => write!(
+                f,
+                "row {row}, target {target}: a target must be finite, \
+                 above 0 if logarithmic, and 0 or 1 if a class"
+            ),
+            Self::TooFewRows { target, rows } => {
+                write!(
+                    f,
+                    "target {target} has {rows} usable rows; at least {MIN_ROWS} are needed"
+                )
+            }
+            Self::TooManyRows { rows } => write!(
+                f,
+                "{rows} rows are too many for an exact or non-sparse model, \
+                 which takes at most {MAX_EXACT_ROWS}; use a sparse model such as auto"
+            ),
+            Self::OverLimit { what, limit } => write!(f, "too many {what}: the limit is {limit}"),
+            Self::BadKernel { position, reason } => {
+                write!(
+                    f,
+                    "malformed kernel at character {}: {reason}",
+                    position + 1
+                )
+            }
+            Self::NotFinished => f.write_str("the fit is not done yet"),
+        }
+    }
+}
+
+impl core::error::Error for Error {}
+
+/// Fails unless a slice has the length expected.
+pub(crate) fn expect_length(actual: usize, expected: usize) -> Result<()> {
+    if actual == expected {
+        Ok(())
+    } else {
+        Err(Error::WrongLength { expected })
+    }
+}

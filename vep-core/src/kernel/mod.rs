@@ -1,0 +1,178 @@
+//! Kernels: sums of terms, each a variance times a product of factors. A factor applies a
+//! [`Profile`] to a range of the coordinates of two embedded points.
+
+mod backward;
+mod coordinate;
+pub(crate) mod expression;
+mod parameters;
+mod profile;
+
+pub(crate) use backward::{Pairs, accumulator_len};
+pub use coordinate::Coordinate;
+pub(crate) use coordinate::Embedding;
+pub(crate) use parameters::{Embedded, Structure};
+pub(crate) use profile::Profile;
+
+use crate::dense::panels::PANEL;
+use crate::dense::{CHUNK, Cpu};
+use crate::real::Float;
+use core::ops::Range;
+
+/// Factors in a kernel, once products of sums are multiplied out.
+pub(crate) const MAX_FACTORS: usize = 12;
+
+/// Factors of one term are consecutive, and terms count up from 0.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Factor {
+    pub(crate) profile: u32,
+    pub(crate) term: u32,
+    pub(crate) start: u32,
+    pub(crate) end: u32,
+}
+
+impl Factor {
+    #[inline(always)]
+    pub(crate) fn profile(&self) -> Profile {
+        Profile::from_code(self.profile)
+    }
+
+    #[inline(always)]
+    pub(crate) fn range(&self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// The argument of the profile for `point` and each of `N` sites.
+    #[inline(always)]
+    pub(crate) fn separations<T: Float, const N: usize>(
+        &self,
+        point: &[T],
+        sites: Sites<T>,
+        first: usize,
+        cpu: Cpu,
+    ) -> [T; N] {
+        let mut sums = [T::ZERO; N];
+        if self.profile() == Profile::Linear {
+            for coordinate in self.range() {
+                cpu.add_scaled(
+                    &mut sums,
+                    point[coordinate],
+                    sites.chunk::<N>(coordinate, first),
+                );
+            }
+        } else {
+            for coordinate in self.range() {
+                let (x, z) = (point[coordinate], sites.chunk::<N>(coordinate, first));
+                for lane in 0..N {
+                    let difference = z[lane] - x;
+                    sums[lane] = cpu.mul_add(difference, difference, sums[lane]);
+                }
+            }
+        }
+        sums
+    }
+
+    /// The factor between `point` and itself.
+    #[inline(always)]
+    pub(crate) fn diagonal<T: Float>(&self, point: &[T]) -> T {
+        let own = if self.profile() == Profile::Linear {
+            &point[self.range()]
+        } else {
+            &[]
+        };
+        own.iter().fold(T::ONE, |sum, &x| sum + x * x)
+    }
+}
+
+/// Embedded points to compare against, stored coordinate by coordinate.
+#[derive(Clone, Copy)]
+pub(crate) struct Sites<'a, T> {
+    pub values: &'a [T],
+    pub stride: usize,
+}
+
+impl<'a, T> Sites<'a, T> {
+    #[inline(always)]
+    pub fn chunk<const N: usize>(self, coordinate: usize, first: usize) -> &'a [T] {
+        &self.values[coordinate * self.stride + first..][..N]
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Kernel<'a, T> {
+    pub factors: &'a [Factor],
+    pub variances: &'a [T],
+}
+
+impl<'a, T: Float> Kernel<'a, T> {
+    /// Each term's variance and factors.
+    #[inline(always)]
+    pub fn terms(self) -> impl Iterator<Item = (T, &'a [Factor])> {
+        self.variances
+            .iter()
+            .copied()
+            .zip(self.factors.chunk_by(|a, b| a.term == b.term))
+    }
+
+    /// `k(point, point)`.
+    #[inline(always)]
+    pub fn diagonal(self, point: &[T]) -> T {
+        self.terms().fold(T::ZERO, |sum, (variance, factors)| {
+            sum + factors
+                .iter()
+                .fold(variance, |product, factor| product * factor.diagonal(point))
+        })
+    }
+
+    /// Hands `receive` each coordinate that `k(point, point)` depends on, with the derivative in it.
+    pub fn diagonal_slopes(self, point: &[T], mut receive: impl FnMut(usize, T)) {
+        for (variance, factors) in self.terms() {
+            let product = factors
+                .iter()
+                .fold(variance, |product, factor| product * factor.diagonal(point));
+            for factor in factors
+                .iter()
+                .filter(|factor| factor.profile() == Profile::Linear)
+            {
+                let others = product / factor.diagonal(point);
+                factor
+                    .range()
+                    .for_each(|c| receive(c, T::of(2.0) * others * point[c]));
+            }
+        }
+    }
+
+    /// `k(point, site)` for as many sites as `out` holds, which is a multiple of [`PANEL`].
+    #[inline(always)]
+    pub fn row(self, point: &[T], sites: Sites<T>, out: &mut [T], cpu: Cpu) {
+        let (chunks, rest) = out.as_chunks_mut::<CHUNK>();
+        for (index, out) in chunks.iter_mut().enumerate() {
+            *out = self.chunk(point, sites, index * CHUNK, cpu);
+        }
+        if CHUNK > PANEL {
+            for (index, out) in rest.as_chunks_mut::<PANEL>().0.iter_mut().enumerate() {
+                *out = self.chunk(point, sites, chunks.len() * CHUNK + index * PANEL, cpu);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn chunk<const N: usize>(self, point: &[T], sites: Sites<T>, first: usize, cpu: Cpu) -> [T; N] {
+        let mut sums = [T::ZERO; N];
+        for (variance, factors) in self.terms() {
+            let mut products = [variance; N];
+            for factor in factors {
+                let (values, _) = factor
+                    .profile()
+                    .over(&factor.separations::<T, N>(point, sites, first, cpu), cpu);
+                for lane in 0..N {
+                    products[lane] *= values[lane];
+                }
+            }
+            for lane in 0..N {
+                sums[lane] += products[lane];
+            }
+        }
+        sums
+    }
+}

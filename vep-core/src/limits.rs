@@ -1,0 +1,18 @@
+//! The largest problems accepted. Each is checked before any memory is asked for.
+
+/// Input columns.
+pub const MAX_INPUTS: usize = 1024;
+/// Categories in one column.
+pub const MAX_CATEGORIES: usize = 256;
+/// Inputs once every category counts as one.
+pub const MAX_FEATURES: usize = 2048;
+/// Targets in one model.
+pub const MAX_TARGETS: usize = 256;
+/// Inducing points of one output.
+pub const MAX_INDUCING: usize = 5000;
+/// Rows for an exact or a non-sparse model.
+pub const MAX_EXACT_ROWS: usize = 5000;
+/// Points in one joint draw.
+pub const MAX_DRAW_POINTS: usize = 5000;
+/// The fewest rows that a target needs.
+pub const MIN_ROWS: usize = 3;

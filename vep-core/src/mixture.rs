@@ -1,0 +1,138 @@
+//! A scale mixture of zero-mean Gaussians: every predictive law is one.
+
+use crate::dense::Cpu;
+use crate::real::{Float, NORMAL_PEAK};
+
+/// The weights sum to 1.
+#[derive(Clone, Copy)]
+pub(crate) struct Mixture<'a, T> {
+    pub weights: &'a [T],
+    pub inverse_deviations: &'a [T],
+}
+
+/// A bound on the steps of the quantile search. Bisection alone would reach `f32` precision.
+const QUANTILE_STEPS: usize = 32;
+
+impl<T: Float> Mixture<'_, T> {
+    fn components(&self) -> impl Iterator<Item = (T, T)> {
+        self.weights
+            .iter()
+            .copied()
+            .zip(self.inverse_deviations.iter().copied())
+    }
+
+    /// The inverse deviations of the widest and of the narrowest component.
+    fn extremes(&self) -> (T, T) {
+        let all = self.inverse_deviations.iter();
+        all.fold((T::HUGE, T::ZERO), |(least, most), &inverse| {
+            (inverse.at_most(least), inverse.at_least(most))
+        })
+    }
+
+    /// The log density at `residual`, and the expected precision given that residual.
+    pub fn explain(&self, residual: T) -> (T, T) {
+        let (widest, narrowest) = self.extremes();
+        // Relative to the widest component, which never underflows.
+        let residual = residual.magnitude().at_most(T::HUGE / narrowest);
+        let offset = (residual * widest).squared();
+        let (mut density, mut precision) = (T::ZERO, T::ZERO);
+        for (weight, inverse) in self.components() {
+            let exponent = T::of(0.5) * (offset - (residual * inverse).squared());
+            let share = weight * (inverse / widest) * exponent.decay(T::LOG_TINY, Cpu::PORTABLE);
+            density += share;
+            precision += share * inverse * inverse;
+        }
+        (
+            (density * widest * T::of(NORMAL_PEAK)).logarithm() - T::of(0.5) * offset,
+            precision / density,
+        )
+    }
+
+    /// The probability of exceeding `distance >= 0`, and the density there.
+    pub fn tail(&self, distance: T) -> (T, T) {
+        let (mut tail, mut density) = (T::ZERO, T::ZERO);
+        for (weight, inverse) in self.components() {
+            let z = distance * inverse;
+            let exponent = T::of(-0.5) * z * z;
+            if exponent < T::LOG_TINY {
+                continue;
+            }
+            let bell = exponent.decay(T::LOG_TINY, Cpu::PORTABLE);
+            tail += weight * z.normal_tail(bell);
+            density += weight * inverse * bell;
+        }
+        (tail.at_most(T::of(0.5)), density * T::of(NORMAL_PEAK))
+    }
+
+    pub fn cdf(&self, residual: T) -> T {
+        let tail = self.tail(residual.magnitude()).0;
+        if residual > T::ZERO {
+            T::ONE - tail
+        } else {
+            tail
+        }
+    }
+
+    /// The distance that is exceeded with `probability`, in (0, ½]. `typical` is a deviation to
+    /// start from.
+    ///
+    /// Newton's method on `log(tail / (½ − tail))` against `log distance`, which is nearly a line
+    /// both at the centre and in a heavy tail. A bracket catches the steps that go astray.
+    pub fn distance_for_tail(&self, probability: T, typical: T) -> T {
+        let half = T::of(0.5);
+        if probability >= half {
+            return T::ZERO;
+        }
+        let (widest, narrowest) = self.extremes();
+        // The normal quantile lies between these.
+        let (least, most) = (
+            T::of(2.5) * (half - probability),
+            (T::of(-2.0) * (probability + probability).logarithm()).root(),
+        );
+        let (mut low, mut high) = (least / narrowest, most / widest);
+        let odds = probability / (half - probability);
+        let mut distance = (T::of(0.8) * most * typical).within(low, high);
+        for _ in 0..QUANTILE_STEPS * size_of::<T>() / size_of::<f32>() {
+            let (tail, density) = self.tail(distance);
+            if tail > probability {
+                low = distance
+            } else {
+                high = distance
+            }
+            let excess = (tail / ((half - tail) * odds)).logarithm();
+            let step = excess * tail * (half - tail) / (half * density * distance);
+            let next = distance
+                * step
+                    .within(T::of(-40.0), T::of(40.0))
+                    .decay(T::LOG_TINY, Cpu::PORTABLE);
+            // The error left after a step is about its square.
+            if step.squared() < T::of(4.0) * T::EPSILON {
+                return next;
+            }
+            distance = if next > low && next < high {
+                next
+            } else {
+                low.root() * high.root()
+            };
+        }
+        distance
+    }
+
+    /// The continuous ranked probability score, `E|X − residual| − ½ E|X − X'|`.
+    pub fn crps(&self, residual: T) -> T {
+        let (distance, peak) = (residual.magnitude(), T::of(NORMAL_PEAK));
+        self.components().fold(T::ZERO, |sum, (weight, inverse)| {
+            let z = distance * inverse;
+            let bell = (T::of(-0.5) * z * z).decay(T::LOG_TINY, Cpu::PORTABLE);
+            let to_residual =
+                distance + T::of(2.0) * (peak * bell / inverse - distance * z.normal_tail(bell));
+            let to_others = self
+                .components()
+                .fold(T::ZERO, |sum, (other_weight, other)| {
+                    sum + other_weight
+                        * (T::ONE / inverse.squared() + T::ONE / other.squared()).root()
+                });
+            sum + weight * (to_residual - peak * to_others)
+        })
+    }
+}

@@ -1,0 +1,202 @@
+//! The envelope of a model file: a checksummed preamble, then tagged sections.
+
+use crate::cast::{self, Plain};
+use crate::error::{Error, Result};
+
+/// The high byte and the line ends expose a transfer in text mode.
+const MAGIC: [u8; 8] = *b"\x89VEP\r\n\x1a\n";
+const VERSION: u32 = 1;
+/// Magic, checksum of all that follows it, version, and total length.
+pub(crate) const PREAMBLE: usize = 24;
+const CHECKED_FROM: usize = 12;
+/// Tag, flags and payload length.
+const SECTION_HEAD: usize = 16;
+const REQUIRED: u32 = 1;
+
+pub(crate) type Tag = [u8; 4];
+
+/// The bytes that a section takes, given its payload.
+pub(crate) fn section_len(payload: usize) -> usize {
+    (payload.saturating_add(SECTION_HEAD + 7)) & !7
+}
+
+/// CRC-32, as in zlib.
+fn checksum(bytes: &[u8]) -> u32 {
+    static TABLE: [u32; 256] = {
+        let mut table = [0; 256];
+        let mut step = 0;
+        while step < 256 * 8 {
+            let value = if step % 8 == 0 {
+                (step / 8) as u32
+            } else {
+                table[step / 8]
+            };
+            table[step / 8] = (value >> 1) ^ if value & 1 == 1 { 0xEDB8_8320 } else { 0 };
+            step += 1;
+        }
+        table
+    };
+    !bytes.iter().fold(!0, |sum: u32, &byte| {
+        TABLE[usize::from(sum as u8 ^ byte)] ^ (sum >> 8)
+    })
+}
+
+/// Checks the preamble, and returns the file without any bytes that follow it.
+pub(super) fn unseal(bytes: &[u8]) -> Result<&[u8]> {
+    if bytes.is_empty()
+        || bytes
+            .iter()
+            .zip(MAGIC)
+            .any(|(&byte, expected)| byte != expected)
+    {
+        return Err(Error::NotAModel);
+    }
+    let preamble = bytes.get(..PREAMBLE).ok_or(Error::Truncated)?;
+    let ([_, _, length], [_, _, sum, version, ..]) = (
+        cast::view::<u8, u64>(preamble),
+        cast::view::<u8, u32>(preamble),
+    ) else {
+        return Err(Error::Misaligned);
+    };
+    let file = usize::try_from(*length)
+        .ok()
+        .and_then(|length| bytes.get(..length))
+        .ok_or(Error::Truncated)?;
+    if file.len() < PREAMBLE || checksum(&file[CHECKED_FROM..]) != *sum {
+        return Err(Error::ChecksumMismatch);
+    }
+    match *version {
+        VERSION => Ok(file),
+        0 => Err(Error::Malformed),
+        _ => Err(Error::NeedsNewerVersion),
+    }
+}
+
+/// Writes the preamble of a file whose sections are in place.
+pub(crate) fn seal(file: &mut [u8]) {
+    let length = file.len() as u64;
+    file[..8].copy_from_slice(&MAGIC);
+    file[CHECKED_FROM..16].copy_from_slice(&VERSION.to_le_bytes());
+    file[16..PREAMBLE].copy_from_slice(&length.to_le_bytes());
+    let sum = checksum(&file[CHECKED_FROM..]);
+    file[8..CHECKED_FROM].copy_from_slice(&sum.to_le_bytes());
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Section<'a> {
+    pub tag: Tag,
+    pub required: bool,
+    pub payload: &'a [u8],
+}
+
+/// The sections in some bytes. It stops at the first that does not fit.
+#[derive(Clone, Copy)]
+pub(crate) struct Sections<'a>(pub &'a [u8]);
+
+impl<'a> Iterator for Sections<'a> {
+    type Item = Section<'a>;
+
+    fn next(&mut self) -> Option<Section<'a>> {
+        let (head, rest) = self.0.split_first_chunk::<SECTION_HEAD>()?;
+        let (tag, flags) = (
+            *head.first_chunk()?,
+            u32::from_le_bytes(*head[4..].first_chunk()?),
+        );
+        let length = usize::try_from(u64::from_le_bytes(*head.last_chunk()?)).ok()?;
+        let payload = rest.get(..length)?;
+        self.0 = self.0.get(section_len(length)..)?;
+        Some(Section {
+            tag,
+            required: flags & REQUIRED != 0,
+            payload,
+        })
+    }
+}
+
+impl<'a> Sections<'a> {
+    /// The payload of the first section with this tag; empty if there is none.
+    pub fn payload<T: Plain>(mut self, tag: Tag) -> &'a [T] {
+        self.find(|section| section.tag == tag)
+            .map_or(&[], |section| cast::view(section.payload))
+    }
+
+    /// Fails unless the sections fill the bytes and every required one is among `known`.
+    pub fn check(mut self, known: &[Tag]) -> Result<()> {
+        if self
+            .by_ref()
+            .any(|section| section.required && !known.contains(&section.tag))
+        {
+            return Err(Error::NeedsNewerVersion);
+        }
+        if self.0.is_empty() {
+            Ok(())
+        } else {
+            Err(Error::Malformed)
+        }
+    }
+}
+
+/// Appends sections to a buffer that is known to be large enough and aligned.
+pub(crate) struct Writer<'a> {
+    pub buffer: &'a mut [u8],
+    pub len: usize,
+}
+
+impl<'a> Writer<'a> {
+    /// Leaves room for the preamble.
+    pub fn new(buffer: &'a mut [u8]) -> Self {
+        Self {
+            buffer,
+            len: PREAMBLE,
+        }
+    }
+
+    pub fn bytes<T: Plain>(&mut self, values: &[T]) {
+        self.zeroed(values.len()).copy_from_slice(values);
+    }
+
+    pub fn zeroed<T: Plain>(&mut self, count: usize) -> &mut [T] {
+        let bytes = &mut self.buffer[self.len..][..count * size_of::<T>()];
+        self.len += bytes.len();
+        bytes.fill(0);
+        cast::view_mut(bytes)
+    }
+
+    /// A string: its length, then its UTF-8.
+    pub fn text(&mut self, text: &str) {
+        self.bytes(&(text.len() as u32).to_le_bytes());
+        self.bytes(text.as_bytes());
+    }
+
+    /// A section whose payload is whatever `fill` appends.
+    pub fn section<R>(&mut self, tag: Tag, required: bool, fill: impl FnOnce(&mut Self) -> R) -> R {
+        let start = self.len;
+        self.bytes(&tag);
+        self.bytes(&[if required { REQUIRED } else { 0 }, 0, 0]);
+        let result = fill(self);
+        let length = (self.len - start - SECTION_HEAD) as u64;
+        self.buffer[start + 8..start + SECTION_HEAD].copy_from_slice(&length.to_le_bytes());
+        self.zeroed::<u8>(self.len.next_multiple_of(8) - self.len);
+        result
+    }
+}
+
+/// The strings in a payload. It stops at the first that is cut short or is not UTF-8.
+#[derive(Clone, Copy)]
+pub(super) struct Texts<'a>(pub &'a [u8]);
+
+impl<'a> Iterator for Texts<'a> {
+    type Item = &'a str;
+
+    fn next(&mut self) -> Option<&'a str> {
+        let (length, rest) = self.0.split_first_chunk()?;
+        let (text, rest) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
+        self.0 = rest;
+        core::str::from_utf8(text).ok()
+    }
+}
+
+#[test]
+fn checksum_has_the_standard_check_value() {
+    assert_eq!(checksum(b"123456789"), 0xCBF4_3926);
+}

@@ -1,0 +1,125 @@
+//! Copying a model in one precision.
+
+use super::Model;
+use super::container::{self, PREAMBLE, Section, Sections, Tag, Writer, section_len};
+use super::layout::tag;
+use crate::cast;
+use crate::error::{Error, Result};
+use crate::real::{Float, Real};
+
+/// The tag of the same contents in precision `T`, if this tag is for either precision.
+fn in_precision<T>(other: Tag) -> Option<Tag> {
+    if other == tag::numbers::<f32>() || other == tag::numbers::<f64>() {
+        Some(tag::numbers::<T>())
+    } else if other == tag::update::<f32>() || other == tag::update::<f64>() {
+        Some(tag::update::<T>())
+    } else {
+        None
+    }
+}
+
+/// The sections that a copy in `T` keeps, each with the tag that it gets if it must be converted.
+fn kept<T: Float>(output: Sections<'_>) -> impl Iterator<Item = (Section<'_>, Option<Tag>)> {
+    output.filter_map(move |section| match in_precision::<T>(section.tag) {
+        Some(wanted) if wanted != section.tag => output
+            .payload::<u8>(wanted)
+            .is_empty()
+            .then_some((section, Some(wanted))),
+        _ => Some((section, None)),
+    })
+}
+
+/// How many numbers a payload in the precision other than `T` holds.
+fn foreign_count<T>(payload: &[u8]) -> usize {
+    payload.len() / (size_of::<f32>() + size_of::<f64>() - size_of::<T>())
+}
+
+/// Appends numbers of the other precision as `T`. Those too large for `f32` saturate.
+fn convert<T: Float>(payload: &[u8], writer: &mut Writer) {
+    let out = writer.zeroed::<T>(foreign_count::<T>(payload));
+    if size_of::<T>() == size_of::<f32>() {
+        narrow(cast::view(payload), cast::view_mut(out));
+    } else {
+        out.iter_mut()
+            .zip(cast::view::<u8, f32>(payload))
+            .for_each(|(out, &value)| *out = T::of(value.into()));
+    }
+}
+
+pub(crate) fn narrow(from: &[f64], to: &mut [f32]) {
+    for (to, &from) in to.iter_mut().zip(from) {
+        // Subnormal numbers are slow, and too small to matter.
+        *to = if from.abs() < f32::MIN_POSITIVE.into() {
+            0.0
+        } else {
+            (from as f32).within(f32::MIN, f32::MAX)
+        };
+    }
+}
+
+impl Model<'_> {
+    /// The bytes that [`export`](Self::export) writes.
+    pub fn export_len<T: Real>(&self) -> usize {
+        let output_len = |output| {
+            kept::<T>(output).fold(0, |sum: usize, (section, converted)| {
+                let payload = converted.map_or(section.payload.len(), |_| {
+                    foreign_count::<T>(section.payload) * size_of::<T>()
+                });
+                sum.saturating_add(section_len(payload))
+            })
+        };
+        self.sections().fold(PREAMBLE, |sum, section| {
+            let payload = if section.tag == tag::OUTPUT {
+                output_len(Sections(section.payload))
+            } else {
+                section.payload.len()
+            };
+            sum.saturating_add(section_len(payload))
+        })
+    }
+
+    /// Writes this model with only the numbers in `T`, converting them if it has none, to a buffer
+    /// aligned to 8. Returns the length. Before relying on `f32`, see [`check_f32`](Self::check_f32).
+    pub fn export<T: Real>(&self, out: &mut [u8]) -> Result<usize> {
+        let len = self.copy_sections::<T>(out, convert::<T>)?;
+        container::seal(&mut out[..len]);
+        Ok(len)
+    }
+
+    /// An export without its preamble. `convert` is a parameter so that firmware can do without it.
+    pub(crate) fn copy_sections<T: Real>(
+        &self,
+        out: &mut [u8],
+        convert: fn(&[u8], &mut Writer),
+    ) -> Result<usize> {
+        let mut writer = Writer::new(checked_buffer(out, self.export_len::<T>())?);
+        for section in self.sections() {
+            writer.section(section.tag, section.required, |writer| {
+                if section.tag != tag::OUTPUT {
+                    return writer.bytes(section.payload);
+                }
+                for (part, converted) in kept::<T>(Sections(section.payload)) {
+                    match converted {
+                        Some(tag) => writer
+                            .section(tag, part.required, |writer| convert(part.payload, writer)),
+                        None => writer
+                            .section(part.tag, part.required, |writer| writer.bytes(part.payload)),
+                    }
+                }
+            });
+        }
+        Ok(writer.len)
+    }
+}
+
+/// The first `needed` bytes of a buffer that a model is about to be written to.
+pub(crate) fn checked_buffer(out: &mut [u8], needed: usize) -> Result<&mut [u8]> {
+    let out = out
+        .get_mut(..needed)
+        .ok_or(Error::BufferTooSmall { needed })?;
+    if out.as_ptr().addr().is_multiple_of(8) {
+        Ok(out)
+    } else {
+        Err(Error::Misaligned)
+    }
+}

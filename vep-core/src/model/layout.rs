@@ -1,0 +1,229 @@
+//! What the sections of a model hold. `docs/model-file.md` describes the same in prose.
+
+use super::container::Tag;
+use crate::arena::{Arena, Reader};
+use crate::dense::panels::{self, PANEL};
+use crate::flow;
+use crate::network::{LATENT_INPUTS, Layers};
+use crate::options::{OutputMap, Spline};
+use crate::real::Float;
+
+pub(crate) mod tag {
+    use super::Tag;
+
+    pub const INPUTS: Tag = *b"INPT";
+    pub const TEXTS: Tag = *b"TEXT";
+    pub const OUTPUT: Tag = *b"OUTP";
+    pub const HEADER: Tag = *b"HEAD";
+    pub const FACTS: Tag = *b"FACT";
+
+    /// All that prediction reads, in one precision.
+    pub const fn numbers<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"NF32"
+        } else {
+            *b"NF64"
+        }
+    }
+
+    /// What online updates read besides, in one precision.
+    pub const fn update<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"UF32"
+        } else {
+            *b"UF64"
+        }
+    }
+}
+
+/// The sizes and kinds of one output. Its factors and coordinates follow it, then the
+/// coordinates that the noise network reads.
+#[derive(Clone, Copy, Default)]
+#[repr(C)]
+pub struct Header {
+    pub(crate) kind: u32,
+    pub(crate) task: u32,
+    pub(crate) inducing: u32,
+    pub(crate) terms: u32,
+    pub(crate) factors: u32,
+    pub(crate) coordinates: u32,
+    pub(crate) process_nodes: u32,
+    /// 1 if the scale of the process multiplies the noise too, as in an exact elliptical process.
+    pub(crate) shared_scale: u32,
+    pub(crate) noise_nodes: u32,
+    /// The noise nodes that a network may change; the rest are for glitches.
+    pub(crate) core_nodes: u32,
+    pub(crate) noise_form: u32,
+    pub(crate) noise_coordinates: u32,
+    pub(crate) hidden: u32,
+    pub(crate) spline: u32,
+    pub(crate) output_map: u32,
+}
+
+impl Header {
+    pub(crate) const NUMBER: u32 = 0;
+    pub(crate) const LOGARITHM: u32 = 1;
+    pub(crate) const CLASSES: u32 = 2;
+
+    pub(crate) const CONSTANT_NOISE: u32 = 0;
+    /// The network gives the log of a factor on the variances.
+    pub(crate) const SCALED_NOISE: u32 = 1;
+    /// The network gives a change to each of the flow's parameters.
+    pub(crate) const FLOW_NOISE: u32 = 2;
+
+    /// The inducing points, padded with ones that have no effect.
+    #[inline(always)]
+    pub(crate) fn sites(&self) -> usize {
+        (self.inducing as usize).next_multiple_of(PANEL)
+    }
+
+    #[inline(always)]
+    pub(crate) fn layers(&self) -> Layers {
+        let inputs = self.noise_coordinates as usize + LATENT_INPUTS;
+        let hidden = self.hidden as usize;
+        match self.noise_form {
+            Self::CONSTANT_NOISE => Layers {
+                inputs: 0,
+                hidden: 0,
+                outputs: 0,
+            },
+            Self::SCALED_NOISE => Layers {
+                inputs,
+                hidden,
+                outputs: 1,
+            },
+            _ => Layers {
+                inputs,
+                hidden,
+                outputs: flow::NOISE_PARAMETERS,
+            },
+        }
+    }
+
+    pub(crate) fn flow(&self) -> (Spline, OutputMap) {
+        let spline = if self.spline == Spline::Linear as u32 {
+            Spline::Linear
+        } else {
+            Spline::Quadratic
+        };
+        let maps = [OutputMap::Exp, OutputMap::Softplus, OutputMap::Sigmoid];
+        (
+            spline,
+            maps.get(self.output_map as usize)
+                .copied()
+                .unwrap_or_default(),
+        )
+    }
+
+    pub(crate) fn number_count(&self) -> usize {
+        let mut reader = Reader::<f32>::new(&[]);
+        Numbers::cut(self, |len| reader.take(len));
+        reader.used()
+    }
+
+    /// `L⁻¹` in panels, then the rows of the upper triangle `Rᵀ`.
+    pub(crate) fn update_count(&self) -> usize {
+        panels::len(self.sites()) + packed_len(self.inducing as usize)
+    }
+}
+
+/// Elements in a triangle of this size, without padding.
+pub(crate) const fn packed_len(size: usize) -> usize {
+    size * (size + 1) / 2
+}
+
+/// Places in [`Numbers::scalars`].
+pub(crate) mod scalar {
+    /// The target is `CENTRE + SCALE · standardised`.
+    pub const CENTRE: usize = 0;
+    pub const SCALE: usize = 1;
+    pub const NOISE_FLOOR: usize = 2;
+    /// The noise variance that a trusted row had in training.
+    pub const TRUSTED_VARIANCE: usize = 3;
+    pub const COUNT: usize = 4;
+}
+
+/// The parts of an output's numbers, in order. `S` is a slice to read or to write.
+#[derive(Clone, Copy)]
+pub(crate) struct Numbers<S> {
+    pub scalars: S,
+    pub variances: S,
+    /// Three for each coordinate.
+    pub embedding: S,
+    pub sites: S,
+    /// `α`: the mean is `kᵀα`.
+    pub weights: S,
+    /// `C` in panels: the variance is `k(x, x) − ‖C k‖²`.
+    pub reduction: S,
+    pub process_weights: S,
+    pub process_scales: S,
+    pub noise_weights: S,
+    pub noise_variances: S,
+    /// Three for each network input: a coordinate's, or a centre and a rate for the latent ones.
+    pub network_embedding: S,
+    pub network_ranges: S,
+    /// What the network's outputs are added to.
+    pub network_base: S,
+    pub network_weights: S,
+}
+
+impl<S> Numbers<S> {
+    #[inline(always)]
+    fn cut(header: &Header, mut take: impl FnMut(usize) -> S) -> Self {
+        let (coordinates, layers) = (header.coordinates as usize, header.layers());
+        Self {
+            scalars: take(scalar::COUNT),
+            variances: take(header.terms as usize),
+            embedding: take(3 * coordinates),
+            sites: take(coordinates.saturating_mul(header.sites())),
+            weights: take(header.sites()),
+            reduction: take(panels::len(header.sites())),
+            process_weights: take(header.process_nodes as usize),
+            process_scales: take(header.process_nodes as usize),
+            noise_weights: take(header.noise_nodes as usize),
+            noise_variances: take(header.noise_nodes as usize),
+            network_embedding: take(3 * layers.inputs),
+            network_ranges: take(3 * layers.inputs),
+            network_base: take(layers.outputs),
+            network_weights: take(layers.weight_count()),
+        }
+    }
+}
+
+impl<'a, T: Float> Numbers<&'a [T]> {
+    #[inline(always)]
+    pub fn read(header: &Header, values: &'a [T]) -> Self {
+        let mut reader = Reader::new(values);
+        Self::cut(
+            header,
+            #[inline(always)]
+            |len| reader.take(len),
+        )
+    }
+}
+
+impl<'a, T: Float> Numbers<&'a mut [T]> {
+    pub fn write(header: &Header, values: &'a mut [T]) -> Self {
+        let mut arena = Arena::new(values);
+        Self::cut(header, |len| arena.take(len))
+    }
+}
+
+/// Places in an output's facts. Four numbers for each input follow (whether it is used, its
+/// importance, its least and its greatest value), then a column and a period for each period.
+pub(crate) mod fact {
+    pub const ROWS: usize = 0;
+    pub const STEPS: usize = 1;
+    pub const CONVERGED: usize = 2;
+    pub const AUTOMATIC: usize = 3;
+    /// 0 for none, else 1 more than the option's index.
+    pub const MIXING: usize = 4;
+    pub const PRIOR: usize = 5;
+    pub const OUTLIER_SHARE: usize = 6;
+    pub const NOISE_SCALE: usize = 7;
+    /// 0 for Gaussian tails.
+    pub const TAIL_DOF: usize = 8;
+    pub const REPEATED_SHARE: usize = 9;
+    pub const COUNT: usize = 10;
+    pub const PER_INPUT: usize = 4;
+}

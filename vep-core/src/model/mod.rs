@@ -1,0 +1,142 @@
+//! A fitted model: a checked, read-only view of its bytes.
+
+pub(crate) mod container;
+mod describe;
+pub(crate) mod export;
+pub(crate) mod layout;
+mod validate;
+
+pub use describe::{Input, Output, Summary};
+pub use layout::Header;
+
+use crate::cast;
+use crate::error::{Error, Result};
+use crate::kernel::{Coordinate, Factor};
+use crate::real::Real;
+use container::{PREAMBLE, Sections, Tag};
+use core::ops::Range;
+use layout::tag;
+
+/// A fitted model, read in place from bytes that may lie in flash. Threads may share it.
+#[derive(Clone, Copy)]
+pub struct Model<'a> {
+    bytes: &'a [u8],
+    /// For each input: its kind, and its number of categories.
+    pub(crate) inputs: &'a [[u32; 2]],
+    outputs: usize,
+}
+
+impl core::fmt::Debug for Model<'_> {
+    fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        f.debug_struct("Model")
+            .field("inputs", &self.inputs.len())
+            .field("outputs", &self.outputs)
+            .finish()
+    }
+}
+
+impl<'a> Model<'a> {
+    /// Checks the whole of a model, which takes time in proportion to its size. The bytes must be
+    /// aligned to 8 (see [`Aligned`](crate::Aligned)); any that follow the model are ignored.
+    pub fn open(bytes: &'a [u8]) -> Result<Self> {
+        let model = Self::unchecked(container::unseal(bytes)?);
+        model.validate()?;
+        Ok(model)
+    }
+
+    pub(crate) fn unchecked(bytes: &'a [u8]) -> Self {
+        let sections = Sections(&bytes[PREAMBLE..]);
+        let outputs = sections
+            .filter(|section| section.tag == tag::OUTPUT)
+            .count();
+        Self {
+            bytes,
+            inputs: sections.payload(tag::INPUTS).as_chunks().0,
+            outputs,
+        }
+    }
+
+    /// Where a section of an output lies in the bytes of a model; empty if it has none.
+    pub(crate) fn place(bytes: &[u8], output: usize, tag: Tag) -> Result<Range<usize>> {
+        let payload = Model::unchecked(bytes)
+            .stored(output)?
+            .sections
+            .payload::<u8>(tag);
+        let start = if payload.is_empty() {
+            0
+        } else {
+            payload.as_ptr().addr() - bytes.as_ptr().addr()
+        };
+        Ok(start..start + payload.len())
+    }
+
+    /// The model's own bytes.
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    /// How many numbers a row of inputs holds.
+    pub fn input_count(&self) -> usize {
+        self.inputs.len()
+    }
+
+    /// How many targets the model predicts.
+    pub fn output_count(&self) -> usize {
+        self.outputs
+    }
+
+    /// Whether the model can predict in `T`. A fitted model has both precisions, an export one.
+    pub fn has_precision<T: Real>(&self) -> bool {
+        self.stored_outputs()
+            .all(|output| !output.payload::<T>(tag::numbers::<T>()).is_empty())
+    }
+
+    fn sections(&self) -> Sections<'a> {
+        Sections(self.bytes.get(PREAMBLE..).unwrap_or_default())
+    }
+
+    fn stored_outputs(&self) -> impl Iterator<Item = Sections<'a>> + use<'a> {
+        self.sections()
+            .filter(|section| section.tag == tag::OUTPUT)
+            .map(|section| Sections(section.payload))
+    }
+
+    pub(crate) fn stored(&self, output: usize) -> Result<Stored<'a>> {
+        Stored::new(
+            self.stored_outputs()
+                .nth(output)
+                .ok_or(Error::NoSuchOutput)?,
+        )
+        .ok_or(Error::Malformed)
+    }
+}
+
+/// One output's sections, with its header read.
+#[derive(Clone, Copy)]
+pub(crate) struct Stored<'a> {
+    pub sections: Sections<'a>,
+    pub header: &'a Header,
+    pub factors: &'a [Factor],
+    pub coordinates: &'a [Coordinate],
+    pub noise_coordinates: &'a [Coordinate],
+}
+
+impl<'a> Stored<'a> {
+    fn new(sections: Sections<'a>) -> Option<Self> {
+        let (header, rest) = sections
+            .payload::<u8>(tag::HEADER)
+            .split_at_checked(size_of::<Header>())?;
+        let header: &Header = cast::view(header).first()?;
+        let factors: &[Factor] = cast::view(rest).get(..header.factors as usize)?;
+        let coordinates: &[Coordinate] = cast::view(rest.get(size_of_val(factors)..)?);
+        let (coordinates, noise_coordinates) =
+            coordinates.split_at_checked(header.coordinates as usize)?;
+        Some(Self {
+            sections,
+            header,
+            factors,
+            coordinates,
+            noise_coordinates,
+        })
+    }
+}

@@ -1,0 +1,167 @@
+//! Measuring whether `f32` is precise enough for a model.
+
+use super::{Frozen, Predictor};
+use crate::arena::Arena;
+use crate::error::{Error, Result, expect_length};
+use crate::kernel::Coordinate;
+use crate::model::Model;
+use crate::random::Random;
+use crate::real::{Float, Real};
+
+const PROBES: usize = 256;
+/// Probes for each input, when looking for the one to blame.
+const BLAME_PROBES: usize = 16;
+const TOLERANCE: f64 = 0.01;
+/// Gross glitches can make the 95% interval so wide that any error would pass. So the median's
+/// error is taken against at most this many half-widths of the 50% interval.
+const WIDEST_YARDSTICK: f64 = 10.0;
+
+/// How far a model's `f32` results are from its `f64` ones.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct F32Check {
+    /// The worst error in the median or an end of the 95% interval, as a share of that interval's
+    /// half-width. For a classifier, the worst error in the probability.
+    pub error: f64,
+    /// The input that `f32` cannot resolve, if that is why the check fails.
+    pub column: Option<usize>,
+}
+
+impl F32Check {
+    /// Whether the error is at most 1%.
+    pub fn passes(&self) -> bool {
+        self.error <= TOLERANCE
+    }
+}
+
+/// The results that are compared, each with the yardstick for its error.
+fn results<T: Real>(predictor: &mut Predictor<T>, inputs: &[T]) -> Result<[(f64, f64); 3]> {
+    if predictor.frozen.is_classifier() {
+        return Ok([(predictor.probability(inputs)?.to_f64(), 1.0); 3]);
+    }
+    let prediction = predictor.predict(inputs)?;
+    let ((lower, upper), (first, third)) = (
+        prediction.interval(T::of(0.95))?,
+        prediction.interval(T::of(0.5))?,
+    );
+    let half_width = 0.5 * (upper - lower).to_f64();
+    let narrow = half_width.min(WIDEST_YARDSTICK * 0.5 * (third - first).to_f64());
+    Ok([
+        (prediction.median()?.to_f64(), narrow),
+        (lower.to_f64(), half_width),
+        (upper.to_f64(), half_width),
+    ])
+}
+
+fn discrepancy(exact: [(f64, f64); 3], rough: Result<[(f64, f64); 3]>) -> f64 {
+    let Ok(rough) = rough else { return f64::MAX };
+    exact
+        .iter()
+        .zip(rough)
+        .map(|(exact, rough)| (exact.0 - rough.0).abs() / exact.1)
+        .fold(0.0, f64::max)
+        .min(f64::MAX)
+}
+
+impl Model<'_> {
+    /// Writes a row of inputs such as the output was trained on: near an inducing point, and
+    /// within the training ranges. The same `index` always gives the same row.
+    pub fn probe(&self, output: usize, index: usize, inputs: &mut [f64]) -> Result<()> {
+        expect_length(inputs.len(), self.input_count())?;
+        let (frozen, description) = (
+            Frozen::<f64>::new(self, output)?,
+            self.output(output).ok_or(Error::NoSuchOutput)?,
+        );
+        let mut random = Random::new(index as u64, output as u64);
+        for (column, input) in inputs.iter_mut().enumerate() {
+            let (low, high) = description.input_range(column);
+            *input = low + random.uniform::<f64>() * (high - low);
+        }
+        let (site, embedding) = (
+            random.below(description.inducing_points()),
+            frozen.embedding(),
+        );
+        for (c, (coordinate, &[centre, rate, amplitude])) in embedding
+            .coordinates
+            .iter()
+            .zip(embedding.numbers)
+            .enumerate()
+        {
+            let (value, input) = (
+                frozen.sites().chunk::<1>(c, site)[0],
+                &mut inputs[coordinate.source as usize],
+            );
+            match coordinate.form {
+                Coordinate::SCALED if rate != 0.0 => {
+                    *input += 0.95 * (centre + value / rate - *input)
+                }
+                Coordinate::INDICATOR if value > 0.5 * amplitude => *input = centre,
+                _ => {}
+            }
+        }
+        for (column, (input, &[_, categories])) in inputs.iter_mut().zip(self.inputs).enumerate() {
+            let (low, high) = description.input_range(column);
+            *input = if categories > 0 {
+                libm::round(*input)
+            } else {
+                *input
+            }
+            .within(low, high);
+        }
+        Ok(())
+    }
+
+    /// Compares `f32` with `f64` at 256 [probes](Self::probe). Each scratch needs
+    /// `scratch_len() + input_count()` elements.
+    pub fn check_f32(
+        &self,
+        output: usize,
+        double_scratch: &mut [f64],
+        single_scratch: &mut [f32],
+    ) -> Result<F32Check> {
+        let (mut doubles, mut singles) = (Arena::new(double_scratch), Arena::new(single_scratch));
+        let (row, double_scratch) = (
+            doubles.take(self.input_count()),
+            doubles.take(self.scratch_len()),
+        );
+        let (single_row, single_scratch) = (
+            singles.take(self.input_count()),
+            singles.take(self.scratch_len()),
+        );
+        doubles.finish().and(singles.finish())?;
+        let (mut double, mut single) = (
+            self.predictor(output, double_scratch)?,
+            self.predictor(output, single_scratch)?,
+        );
+        let mut check = F32Check {
+            error: 0.0,
+            column: None,
+        };
+        for index in 0..PROBES {
+            self.probe(output, index, row)?;
+            single_row
+                .iter_mut()
+                .zip(&*row)
+                .for_each(|(single, &double)| *single = double as f32);
+            check.error = check.error.max(discrepancy(
+                results(&mut double, row)?,
+                results(&mut single, single_row),
+            ));
+        }
+        let mut worst = 0.5 * TOLERANCE;
+        for index in 0..if check.passes() { 0 } else { BLAME_PROBES } {
+            self.probe(output, index, row)?;
+            let exact = results(&mut double, row)?;
+            for column in (0..row.len()).filter(|&column| self.inputs[column][1] == 0) {
+                let given = row[column];
+                row[column] += given * f64::from(f32::EPSILON);
+                let error = discrepancy(exact, results(&mut double, row));
+                row[column] = given;
+                if error > worst {
+                    (worst, check.column) = (error, Some(column));
+                }
+            }
+        }
+        Ok(check)
+    }
+}

@@ -1,0 +1,146 @@
+//! The noise at one input, and the predictive mixture `Σ wⱼ wₖ N(μ, ξⱼ σ² + ωₖ)` built from it.
+
+use super::{Frozen, Latent, Prediction};
+use crate::arena::Arena;
+use crate::dense::{Cpu, vectorised};
+use crate::flow::Flow;
+use crate::kernel::Embedding;
+use crate::model::Header;
+use crate::model::layout::scalar;
+use crate::network;
+use crate::options::OutputMap;
+use crate::real::Float;
+
+struct Work<'a, T> {
+    variances: &'a mut [T],
+    weights: &'a mut [T],
+    inverse_deviations: &'a mut [T],
+    process_inverse_deviations: &'a mut [T],
+    network: [&'a mut [T]; 3],
+}
+
+impl<'a, T: Float> Work<'a, T> {
+    #[inline(always)]
+    fn new(arena: &mut Arena<'a, T>, header: &Header) -> Self {
+        let (noise, process, layers) = (
+            header.noise_nodes as usize,
+            header.process_nodes as usize,
+            header.layers(),
+        );
+        Self {
+            variances: arena.take(noise),
+            weights: arena.take(noise * process),
+            inverse_deviations: arena.take(noise * process),
+            process_inverse_deviations: arena.take(process),
+            network: [
+                arena.take(layers.inputs),
+                arena.take(2 * layers.hidden),
+                arena.take(layers.outputs),
+            ],
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn scratch_len(header: &Header) -> usize {
+    Arena::<f32>::measure(|arena| Work::new(arena, header))
+}
+
+impl<'a, T: Float> Frozen<'a, T> {
+    pub(super) fn prediction<'s>(
+        &self,
+        inputs: &[T],
+        latent: Latent<T>,
+        scratch: &'s mut [T],
+    ) -> Prediction<'s, T>
+    where
+        'a: 's,
+    {
+        let (header, numbers) = (self.stored.header, &self.numbers);
+        let work = Work::new(&mut Arena::new(scratch), header);
+        work.variances.copy_from_slice(numbers.noise_variances);
+        if header.noise_form != Header::CONSTANT_NOISE {
+            let core = &mut work.variances[..header.core_nodes as usize];
+            vectorised(
+                #[inline(always)]
+                |cpu| self.vary_noise(inputs, latent, work.network, core, cpu),
+            );
+        }
+        let mut components = work.weights.iter_mut().zip(&mut *work.inverse_deviations);
+        let process = numbers.process_weights.iter().zip(numbers.process_scales);
+        for ((&process_weight, &scale), inverse) in
+            process.zip(&mut *work.process_inverse_deviations)
+        {
+            let function = scale * latent.variance;
+            let noise_scale = if header.shared_scale == 1 {
+                scale
+            } else {
+                T::ONE
+            };
+            *inverse = T::ONE / function.root();
+            for ((&noise_weight, &noise), (weight, inverse)) in numbers
+                .noise_weights
+                .iter()
+                .zip(&*work.variances)
+                .zip(&mut components)
+            {
+                (*weight, *inverse) = (
+                    process_weight * noise_weight,
+                    T::ONE / (function + noise_scale * noise).root(),
+                );
+            }
+        }
+        Prediction {
+            units: self.units(),
+            latent: Latent {
+                variance: latent.variance * self.mean_scale(),
+                ..latent
+            },
+            weights: work.weights,
+            inverse_deviations: work.inverse_deviations,
+            process_weights: numbers.process_weights,
+            process_inverse_deviations: work.process_inverse_deviations,
+            noise_weights: numbers.noise_weights,
+            noise_variances: work.variances,
+        }
+    }
+
+    /// Changes the variances of the core nodes as the network says.
+    #[inline(always)]
+    fn vary_noise(
+        &self,
+        inputs: &[T],
+        latent: Latent<T>,
+        [features, hidden, outputs]: [&mut [T]; 3],
+        core: &mut [T],
+        cpu: Cpu,
+    ) {
+        let (header, numbers) = (self.stored.header, &self.numbers);
+        let embedding = Embedding {
+            coordinates: self.stored.noise_coordinates,
+            numbers: numbers.network_embedding.as_chunks().0,
+        };
+        network::gather(
+            embedding,
+            inputs,
+            [latent.mean, latent.variance.logarithm()],
+            features,
+        );
+        let say = network::confine(features, numbers.network_ranges.as_chunks().0);
+        header
+            .layers()
+            .forward(numbers.network_weights, features, hidden, outputs, cpu);
+        for (index, (output, &base)) in outputs.iter_mut().zip(numbers.network_base).enumerate() {
+            *output = network::noise_parameter(index, base, say * *output);
+        }
+        let floor = numbers.scalars[scalar::NOISE_FLOOR];
+        if header.noise_form == Header::FLOW_NOISE {
+            let (spline, map) = header.flow();
+            Flow::new(spline, outputs).variances(map, floor, core, cpu);
+        } else {
+            let factor = OutputMap::Exp.at(outputs[0], cpu);
+            core.iter_mut()
+                .for_each(|variance| *variance = floor + (*variance - floor) * factor);
+        }
+    }
+}

@@ -1,0 +1,187 @@
+//! The predictive distribution at one input.
+
+use super::{Latent, Units, finite};
+use crate::error::{Error, Result};
+use crate::mixture::Mixture;
+use crate::real::{Float, NORMAL_PEAK, Real};
+
+/// A row whose [`weight`](Prediction::weight) is below this counts as an outlier.
+pub const OUTLIER_WEIGHT: f64 = 0.2;
+
+/// The noise variance at this quantile of the mixing law is the typical one.
+const TYPICAL_QUANTILE: f64 = 0.6;
+/// Levels over which the score of a logarithmic target is averaged.
+const CRPS_LEVELS: u32 = 100;
+
+/// The predictive distribution of a regression target at one input. All is in the user's unit.
+#[derive(Clone, Copy)]
+pub struct Prediction<'a, T> {
+    pub(super) units: Units<T>,
+    pub(super) latent: Latent<T>,
+    pub(super) weights: &'a [T],
+    pub(super) inverse_deviations: &'a [T],
+    pub(super) process_weights: &'a [T],
+    pub(super) process_inverse_deviations: &'a [T],
+    pub(super) noise_weights: &'a [T],
+    pub(super) noise_variances: &'a [T],
+}
+
+fn proper<T: Float>(probability: T) -> Result<T> {
+    if probability > T::ZERO && probability < T::ONE {
+        Ok(probability)
+    } else {
+        Err(Error::OutOfRange(
+            "a level or a probability must lie strictly between 0 and 1",
+        ))
+    }
+}
+
+impl<T: Real> Prediction<'_, T> {
+    pub(super) fn mixture(&self) -> Mixture<'_, T> {
+        Mixture {
+            weights: self.weights,
+            inverse_deviations: self.inverse_deviations,
+        }
+    }
+
+    /// The standardised variance of an observation that is no outlier.
+    pub(super) fn typical_variance(&self) -> T {
+        let mut below = T::ZERO;
+        let mut nodes = self.noise_weights.iter().zip(self.noise_variances);
+        let typical = nodes.find(|&(&weight, _)| {
+            below += weight;
+            below >= T::of(TYPICAL_QUANTILE)
+        });
+        self.latent.variance + typical.map_or(T::ZERO, |(_, &variance)| variance)
+    }
+
+    pub(super) fn residual(&self, observation: T) -> Result<T> {
+        Ok(self.units.standardise(observation)? - self.latent.mean)
+    }
+
+    fn restore(&self, residual: T) -> Result<T> {
+        finite(self.units.restore(self.latent.mean + residual).0)
+    }
+
+    fn central(&self, mixture: Mixture<T>, typical_variance: T, level: T) -> Result<(T, T)> {
+        let distance = mixture.distance_for_tail(
+            T::of(0.5) * (T::ONE - proper(level)?),
+            typical_variance.root(),
+        );
+        Ok((self.restore(-distance)?, self.restore(distance)?))
+    }
+
+    /// The median; also the mean, unless the target is logarithmic.
+    pub fn median(&self) -> Result<T> {
+        self.restore(T::ZERO)
+    }
+
+    /// As in [`Predictor::latent`](crate::Predictor::latent).
+    pub fn latent_variance(&self) -> Result<T> {
+        Ok(self.units.restore_latent(self.latent)?.1)
+    }
+
+    /// The central interval that holds a new observation with probability `level`. Glitches count
+    /// as observations: where they are commoner than `1 − level`, the interval spans them.
+    pub fn interval(&self, level: T) -> Result<(T, T)> {
+        self.central(self.mixture(), self.typical_variance(), level)
+    }
+
+    /// The central interval that holds the noise-free function with probability `level`.
+    pub fn latent_interval(&self, level: T) -> Result<(T, T)> {
+        let mixture = Mixture {
+            weights: self.process_weights,
+            inverse_deviations: self.process_inverse_deviations,
+        };
+        self.central(mixture, self.latent.variance, level)
+    }
+
+    /// The value that a new observation stays below with this probability.
+    pub fn quantile(&self, probability: T) -> Result<T> {
+        let tail = proper(probability)?.at_most(T::ONE - probability);
+        let distance = self
+            .mixture()
+            .distance_for_tail(tail, self.typical_variance().root());
+        self.restore(if probability < T::of(0.5) {
+            -distance
+        } else {
+            distance
+        })
+    }
+
+    /// The probability that a new observation is at most this one.
+    pub fn cdf(&self, observation: T) -> Result<T> {
+        finite(self.mixture().cdf(self.residual(observation)?))
+    }
+
+    /// The natural logarithm of the density at an observation.
+    pub fn log_density(&self, observation: T) -> Result<T> {
+        let slope = if self.units.logarithmic {
+            self.units.scale * observation
+        } else {
+            self.units.scale
+        };
+        finite(self.mixture().explain(self.residual(observation)?).0 - slope.logarithm())
+    }
+
+    /// The probability of an observation at least this far out, on either side.
+    pub fn tail_probability(&self, observation: T) -> Result<T> {
+        finite(
+            T::of(2.0)
+                * self
+                    .mixture()
+                    .tail(self.residual(observation)?.magnitude())
+                    .0,
+        )
+    }
+
+    /// How far the model trusts an observation: its expected precision over that of a typical one,
+    /// so 1 for an ordinary row and near 0 for an outlier. Gaussian noise trusts every row.
+    pub fn weight(&self, observation: T) -> Result<T> {
+        finite(self.weight_of(self.residual(observation)?))
+    }
+
+    pub(super) fn weight_of(&self, residual: T) -> T {
+        let precision = |residual| self.mixture().explain(residual).1;
+        (precision(residual) / precision(self.typical_variance().root())).at_most(T::ONE)
+    }
+
+    /// The continuous ranked probability score of an observation; lower is better.
+    pub fn crps(&self, observation: T) -> Result<T> {
+        let residual = self.residual(observation)?;
+        if !self.units.logarithmic {
+            return finite(self.units.scale * self.mixture().crps(residual));
+        }
+        // The closed form needs a mean, which a heavy tail under exp does not have. The score is
+        // also twice the mean pinball loss of the quantiles.
+        let step = T::ONE / T::of_count(CRPS_LEVELS);
+        let sum = (0..CRPS_LEVELS).try_fold(T::ZERO, |sum, index| {
+            let level = (T::of_count(index) + T::of(0.5)) * step;
+            let excess = observation - self.quantile(level)?;
+            Ok(sum
+                + excess
+                    * if excess > T::ZERO {
+                        level
+                    } else {
+                        level - T::ONE
+                    })
+        })?;
+        finite(T::of(2.0) * step * sum)
+    }
+
+    /// The noise here as a mixture of Gaussians: each one's weight and standard deviation. For a
+    /// logarithmic target these are of its logarithm.
+    pub fn noise_mixture(&self) -> impl Iterator<Item = (T, T)> {
+        let nodes = self.noise_weights.iter().zip(self.noise_variances);
+        nodes.map(|(&weight, &variance)| (weight, self.units.scale * variance.root()))
+    }
+
+    /// The density of that mixture.
+    pub fn noise_density(&self, noise: T) -> T {
+        self.noise_mixture()
+            .fold(T::ZERO, |sum, (weight, deviation)| {
+                sum + weight * T::of(NORMAL_PEAK) / deviation
+                    * (T::of(-0.5) * (noise / deviation).squared()).exponential()
+            })
+    }
+}

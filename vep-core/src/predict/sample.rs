@@ -1,0 +1,258 @@
+//! Joint draws at many points.
+
+use super::{Frozen, Latent, Scratch, finite};
+use crate::arena::Arena;
+use crate::dense::panels::PANEL;
+use crate::dense::vectorised;
+use crate::error::{Error, Result, expect_length};
+use crate::kernel::Sites;
+use crate::limits::MAX_DRAW_POINTS;
+use crate::model::{Header, Model};
+use crate::random::Random;
+use crate::real::{Float, Real};
+
+struct Memory<'a, T> {
+    scratch: Scratch<'a, T>,
+    inputs: &'a mut [T],
+    means: &'a mut [T],
+    variances: &'a mut [T],
+    /// The embedded points, coordinate by coordinate.
+    points: &'a mut [T],
+    /// `C k` for each point.
+    reduced: &'a mut [T],
+    /// Rows whose outer products add up to the covariance.
+    factor: &'a mut [T],
+    draw: &'a mut [T],
+}
+
+impl<'a, T: Float> Memory<'a, T> {
+    fn new(arena: &mut Arena<'a, T>, header: &Header, inputs: usize, points: usize) -> Self {
+        let padded = points.next_multiple_of(PANEL);
+        Self {
+            scratch: Scratch::new(arena, header, inputs),
+            inputs: arena.take(points * inputs),
+            means: arena.take(points),
+            variances: arena.take(points),
+            points: arena.take(padded * header.coordinates as usize),
+            reduced: arena.take(points * header.sites()),
+            factor: arena.take(points * padded),
+            draw: arena.take(points),
+        }
+    }
+}
+
+/// Seeded joint draws of one output at a fixed set of points, in memory lent by the caller.
+pub struct Sampler<'a, T> {
+    frozen: Frozen<'a, T>,
+    memory: Memory<'a, T>,
+    rank: usize,
+    random: Random,
+}
+
+impl<'a> Model<'a> {
+    /// The memory that a [`Sampler`] needs, in elements of either precision.
+    pub fn sampler_len(&self, output: usize, points: usize) -> Result<usize> {
+        if points > MAX_DRAW_POINTS {
+            return Err(Error::OverLimit {
+                what: "points in one draw",
+                limit: MAX_DRAW_POINTS,
+            });
+        }
+        let header = self.stored(output)?.header;
+        Ok(Arena::<f32>::measure(|arena| {
+            Memory::new(arena, header, self.input_count(), points)
+        }))
+    }
+
+    /// Prepares draws at the rows in `inputs`, at a cost of up to the cube of their number.
+    /// Different outputs draw independently from the same seed.
+    pub fn sampler<T: Real>(
+        &self,
+        output: usize,
+        inputs: &[T],
+        seed: u64,
+        memory: &'a mut [T],
+    ) -> Result<Sampler<'a, T>> {
+        let points = (inputs.len() / self.input_count()).max(1);
+        expect_length(inputs.len(), points * self.input_count())?;
+        self.sampler_len(output, points)?;
+        let (frozen, mut arena) = (Frozen::new(self, output)?, Arena::new(memory));
+        let memory = Memory::new(&mut arena, frozen.stored.header, self.input_count(), points);
+        arena.finish()?;
+        memory.inputs.copy_from_slice(inputs);
+        let mut sampler = Sampler {
+            frozen,
+            memory,
+            rank: 0,
+            random: Random::new(seed, output as u64),
+        };
+        let largest_prior = sampler.visit_points()?;
+        sampler.factorise(T::of(16.0) * T::EPSILON * largest_prior);
+        Ok(sampler)
+    }
+}
+
+impl<T: Real> Sampler<'_, T> {
+    fn stride(&self) -> usize {
+        self.memory.means.len().next_multiple_of(PANEL)
+    }
+
+    /// Fills in the marginals, and returns the largest prior variance.
+    fn visit_points(&mut self) -> Result<T> {
+        let (stride, memory) = (self.stride(), &mut self.memory);
+        let mut largest = T::ZERO;
+        memory.points.fill(T::ZERO);
+        let reduced = memory
+            .reduced
+            .chunks_exact_mut(memory.scratch.reduced.len());
+        for (index, (inputs, reduced)) in memory
+            .inputs
+            .chunks_exact(self.frozen.inputs.len())
+            .zip(reduced)
+            .enumerate()
+        {
+            let latent = self.frozen.latent(inputs, &mut memory.scratch)?;
+            (memory.means[index], memory.variances[index]) = (latent.mean, latent.variance);
+            reduced.copy_from_slice(memory.scratch.reduced);
+            memory
+                .scratch
+                .point
+                .iter()
+                .enumerate()
+                .for_each(|(c, &value)| memory.points[c * stride + index] = value);
+            largest = largest.at_least(self.frozen.kernel().diagonal(memory.scratch.point));
+        }
+        Ok(largest)
+    }
+
+    /// Cholesky with pivoting, which stops once no variance is left above `rounding`. Points close
+    /// together make the covariance singular, and this needs no jitter for that.
+    fn factorise(&mut self, rounding: T) {
+        let (stride, memory) = (self.stride(), &mut self.memory);
+        let (left, sites) = (&mut *memory.draw, memory.scratch.reduced.len());
+        left.copy_from_slice(memory.variances);
+        while self.rank < left.len() {
+            let pivot =
+                (0..left.len()).fold(0, |best, i| if left[i] > left[best] { i } else { best });
+            if left[pivot] <= rounding {
+                break;
+            }
+            let (done, rest) = memory.factor.split_at_mut(self.rank * stride);
+            let (row, point) = (&mut rest[..stride], &mut *memory.scratch.point);
+            point
+                .iter_mut()
+                .enumerate()
+                .for_each(|(c, value)| *value = memory.points[c * stride + pivot]);
+            vectorised(
+                #[inline(always)]
+                |cpu| {
+                    self.frozen.kernel().row(
+                        point,
+                        Sites {
+                            values: memory.points,
+                            stride,
+                        },
+                        row,
+                        cpu,
+                    );
+                    for (out, reduced) in row.iter_mut().zip(memory.reduced.chunks_exact(sites)) {
+                        *out -= cpu.dot(reduced, &memory.reduced[pivot * sites..][..sites]);
+                    }
+                    for earlier in done.chunks_exact(stride) {
+                        cpu.add_scaled(row, -earlier[pivot], earlier);
+                    }
+                },
+            );
+            let scale = T::ONE / left[pivot].root();
+            for (value, left) in row.iter_mut().zip(&mut *left) {
+                // No entry of a true factor exceeds this; rounding might.
+                let most = left.at_least(T::ZERO).root();
+                *value = (*value * scale).within(-most, most);
+                *left -= value.squared();
+            }
+            left[pivot] = T::ZERO;
+            self.rank += 1;
+        }
+    }
+
+    /// Draws the standardised function, and returns the scale `ξ` that it was drawn with.
+    fn draw_function(&mut self) -> T {
+        let (stride, numbers) = (self.stride(), self.frozen.numbers);
+        let scale = numbers.process_scales[self
+            .random
+            .choose(numbers.process_weights.iter().copied())
+            .unwrap_or(0)];
+        self.memory.draw.copy_from_slice(self.memory.means);
+        for row in self.memory.factor.chunks_exact(stride).take(self.rank) {
+            let amount = scale.root() * self.random.normal::<T>();
+            vectorised(
+                #[inline(always)]
+                |cpu| cpu.add_scaled(self.memory.draw, amount, row),
+            );
+        }
+        scale
+    }
+
+    /// Converts the draw to the user's unit, passes it through `class` for a classifier, and copies it out.
+    fn deliver(&mut self, out: &mut [T], class: fn(T) -> T) -> Result<()> {
+        for value in &mut *self.memory.draw {
+            let restored = finite(self.frozen.units().restore(*value).0)?;
+            *value = if self.frozen.is_classifier() {
+                class(restored)
+            } else {
+                restored
+            };
+        }
+        out.copy_from_slice(self.memory.draw);
+        Ok(())
+    }
+
+    /// The next draw of the noise-free function at every point; for a classifier, of the probability.
+    pub fn function(&mut self, out: &mut [T]) -> Result<()> {
+        expect_length(out.len(), self.memory.draw.len())?;
+        self.draw_function();
+        self.deliver(out, |log_odds| {
+            T::ONE / (T::ONE + (-log_odds).exponential())
+        })
+    }
+
+    /// The next draw of an observation at every point; for a classifier, of the class, as 0 or 1.
+    pub fn observations(&mut self, out: &mut [T]) -> Result<()> {
+        expect_length(out.len(), self.memory.draw.len())?;
+        let scale = self.draw_function();
+        let noise_scale = if self.frozen.stored.header.shared_scale == 1 {
+            scale
+        } else {
+            T::ONE
+        };
+        let (memory, units) = (&mut self.memory, self.frozen.units());
+        for (index, inputs) in memory
+            .inputs
+            .chunks_exact(self.frozen.inputs.len())
+            .enumerate()
+        {
+            let latent = Latent {
+                mean: memory.means[index],
+                variance: memory.variances[index],
+            };
+            let prediction = self
+                .frozen
+                .prediction(inputs, latent, memory.scratch.shared);
+            let node = self
+                .random
+                .choose(prediction.noise_weights.iter().copied())
+                .unwrap_or(0);
+            memory.draw[index] +=
+                (noise_scale * prediction.noise_variances[node]).root() * self.random.normal::<T>();
+            if units.logarithmic {
+                // The rare draw from a glitch node would overflow.
+                let most = (-T::LOG_TINY - units.centre.magnitude()).at_least(T::ONE) / units.scale;
+                memory.draw[index] = memory.draw[index].at_least(-most).at_most(most);
+            }
+        }
+        self.deliver(
+            out,
+            |log_odds| if log_odds > T::ZERO { T::ONE } else { T::ZERO },
+        )
+    }
+}

@@ -1,0 +1,244 @@
+//! One network being trained: backpropagation and Adam.
+
+use super::inputs::Inputs;
+use super::loss::Baseline;
+use crate::arena::Arena;
+use crate::dense::{Matrix, Product, View, Workers, vectorised};
+use crate::elbo::Row;
+use crate::knob;
+use crate::network::{Layers, activate, activation_slope};
+use crate::random::Random;
+use crate::real::Float;
+use crate::train::features::Features;
+use crate::train::optimiser::Optimiser;
+
+pub(super) const FOLDS: usize = 5;
+
+/// What all learners share.
+pub(super) struct Lesson<'l, 'a> {
+    pub inputs: &'l Inputs<'a>,
+    pub features: &'l Features<'a>,
+    pub baseline: &'l Baseline,
+    pub rows: &'l [Row],
+}
+
+pub(super) struct Learner<'a> {
+    layers: Layers,
+    weights: &'a mut [f64],
+    /// A running mean of the weights, which is what predicts: it is far steadier.
+    pub average: &'a mut [f64],
+    gradient: &'a mut [f64],
+    optimiser: Optimiser<'a>,
+    /// Each layer's inputs, with a column of ones for the biases.
+    activations: [Matrix<'a>; 3],
+    /// Each layer's outputs, later the gradient in them.
+    signals: [Matrix<'a>; 3],
+    picked: &'a mut [u32],
+    /// Over the held-out rows: their number, and the sum and the sum of squares of the gain in log density.
+    pub gains: &'a mut [f64],
+}
+
+/// The place of a layer's weights.
+fn layer_range(layers: Layers, layer: usize) -> core::ops::Range<usize> {
+    let sizes = layers.sizes().map(|(rows, columns)| rows * columns);
+    let start = sizes[..layer].iter().sum();
+    start..start + sizes[layer]
+}
+
+/// A random row outside the fold that is held out. A fold is every `FOLDS`th row.
+fn pick(rows: usize, held_out: Option<usize>, random: &mut Random) -> usize {
+    let Some(fold) = held_out else {
+        return random.below(rows);
+    };
+    let index = random.below(rows - (rows + FOLDS - 1 - fold) / FOLDS);
+    let (group, place) = (index / (FOLDS - 1), index % (FOLDS - 1));
+    group * FOLDS + place + usize::from(place >= fold)
+}
+
+impl<'a> Learner<'a> {
+    pub fn new(arena: &mut Arena<'a, f64>, layers: Layers, batch: usize) -> Self {
+        let len = layers.weight_count();
+        Self {
+            layers,
+            weights: arena.lines(len),
+            average: arena.lines(len),
+            gradient: arena.lines(len),
+            optimiser: Optimiser::new(arena, len),
+            activations: layers
+                .sizes()
+                .map(|(inputs, _)| Matrix::tight(arena, batch, inputs)),
+            signals: layers
+                .sizes()
+                .map(|(_, outputs)| Matrix::tight(arena, batch, outputs)),
+            picked: arena.lines(batch),
+            gains: arena.lines(3),
+        }
+    }
+
+    /// Random hidden layers and a zero output layer: the network starts at the constant noise.
+    pub fn start(&mut self, random: &mut Random) {
+        self.weights.fill(0.0);
+        for layer in 0..2 {
+            let deviation = (2.0 / self.layers.sizes()[layer].0 as f64).root();
+            self.weights[layer_range(self.layers, layer)]
+                .iter_mut()
+                .for_each(|weight| *weight = deviation * random.normal::<f64>());
+        }
+        self.average.copy_from_slice(self.weights);
+        self.optimiser.reset();
+        self.activations
+            .iter_mut()
+            .for_each(|activations| activations.fill(1.0));
+    }
+
+    /// Runs the picked rows through the network, with the average weights or the present ones.
+    fn forward(&mut self, lesson: &Lesson, averaged: bool) {
+        for (index, &picked) in self.picked.iter().enumerate() {
+            let row = &lesson.rows[picked as usize];
+            lesson.inputs.load(
+                lesson.features.inputs(row),
+                row,
+                &mut self.activations[0].row_mut(index)[..self.layers.inputs],
+            );
+        }
+        for (layer, (inputs, outputs)) in self.layers.sizes().into_iter().enumerate() {
+            let weights = &if averaged {
+                &*self.average
+            } else {
+                &*self.weights
+            }[layer_range(self.layers, layer)];
+            Product::of(
+                self.activations[layer].view(),
+                View::over(weights, inputs, outputs),
+            )
+            .write_to(&mut self.signals[layer], Workers::ONE);
+            if let Some(next) = self.activations.get_mut(layer + 1) {
+                next.each_row(
+                    Workers::ONE,
+                    0,
+                    #[inline(always)]
+                    |_, index, out| {
+                        out.iter_mut()
+                            .zip(self.signals[layer].row(index))
+                            .for_each(|(out, &signal)| *out = activate(signal));
+                    },
+                );
+            }
+        }
+    }
+
+    /// The summed log density of the picked rows. Leaves its gradient in the weights in `gradient`.
+    fn differentiate(&mut self, lesson: &Lesson) -> f64 {
+        self.forward(lesson, false);
+        let mut sum = 0.0;
+        vectorised(
+            #[inline(always)]
+            |cpu| {
+                for (index, &picked) in self.picked.iter().enumerate() {
+                    sum += lesson.baseline.log_density(
+                        &lesson.rows[picked as usize],
+                        self.signals[2].row_mut(index),
+                        true,
+                        cpu,
+                    );
+                }
+            },
+        );
+        for (layer, (inputs, outputs)) in self.layers.sizes().into_iter().enumerate().rev() {
+            let (range, (earlier, own)) = (
+                layer_range(self.layers, layer),
+                self.signals.split_at_mut(layer),
+            );
+            Product::of(self.activations[layer].view().transposed(), own[0].view()).write_to(
+                &mut Matrix::over(&mut self.gradient[range.clone()], inputs, outputs),
+                Workers::ONE,
+            );
+            if let Some(earlier) = earlier.last_mut() {
+                Product::of(
+                    own[0].view(),
+                    View::over(&self.weights[range], inputs - 1, outputs).transposed(),
+                )
+                .write_to(earlier, Workers::ONE);
+                earlier.each_row(
+                    Workers::ONE,
+                    0,
+                    #[inline(always)]
+                    |_, index, out| {
+                        out.iter_mut()
+                            .zip(self.activations[layer].row(index))
+                            .for_each(|(out, &value)| *out *= activation_slope(value));
+                    },
+                );
+            }
+        }
+        sum
+    }
+
+    /// Takes the steps with these numbers, on rows outside the fold that is `held_out`.
+    pub fn learn(
+        &mut self,
+        lesson: &Lesson,
+        held_out: Option<usize>,
+        steps: core::ops::Range<usize>,
+        random: &mut Random,
+    ) {
+        let (rate, decay) = (
+            knob("NLR", 0.003),
+            knob("NWD", 10.0) / lesson.rows.len() as f64 * self.picked.len() as f64,
+        );
+        for step in steps {
+            for picked in self.picked.iter_mut() {
+                *picked = pick(lesson.rows.len(), held_out, random) as u32;
+            }
+            self.differentiate(lesson);
+            let share = (10.0 / (step + 10) as f64).max(knob("NAVG", 0.002));
+            vectorised(
+                #[inline(always)]
+                |cpu| {
+                    cpu.add_scaled(self.gradient, -decay, self.weights);
+                    self.optimiser.adam(self.gradient, rate, step);
+                    cpu.add_scaled(self.weights, 1.0, self.gradient);
+                    self.average
+                        .iter_mut()
+                        .zip(&*self.weights)
+                        .for_each(|(average, weight)| *average += share * (weight - *average));
+                },
+            );
+        }
+    }
+
+    /// Sets `gains`: how much better than the constant noise the rows of a fold are predicted.
+    pub fn examine(&mut self, lesson: &Lesson, fold: usize) {
+        self.gains.fill(0.0);
+        let mut held_out = (fold..lesson.rows.len()).step_by(FOLDS).peekable();
+        while held_out.peek().is_some() {
+            let count = self
+                .picked
+                .iter_mut()
+                .zip(&mut held_out)
+                .map(|(picked, index)| *picked = index as u32)
+                .count();
+            self.forward(lesson, true);
+            vectorised(
+                #[inline(always)]
+                |cpu| {
+                    for index in 0..count {
+                        let row = &lesson.rows[self.picked[index] as usize];
+                        let constant = lesson
+                            .baseline
+                            .nodes
+                            .blurred(row.variance)
+                            .log_density(row.target - row.mean, cpu);
+                        let gain = lesson.baseline.log_density(
+                            row,
+                            self.signals[2].row_mut(index),
+                            false,
+                            cpu,
+                        ) - constant;
+                        cpu.add_scaled(self.gains, 1.0, &[1.0, gain, gain * gain]);
+                    }
+                },
+            );
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Training the noise network, after the function, on the errors of left-out rows.
+//!
+//! One network learns from all rows. Beside it, twins that each leave out a fold take the same
+//! number of steps, and their held-out rows say when to stop and whether it helps at all.
+
+mod inputs;
+mod learner;
+mod loss;
+
+use super::fit::Fit;
+use super::plan::Plan;
+use super::settle::REVIEWED;
+use crate::arena::Arena;
+use crate::flow;
+use crate::knob;
+use crate::network::{LATENT_INPUTS, Layers};
+use crate::options::ModelKind;
+use crate::random::Random;
+use crate::real::Float;
+use inputs::Inputs;
+use learner::{FOLDS, Learner, Lesson};
+pub(super) use loss::Baseline;
+
+/// Up to this many rows the network is narrow and every fold is held out in turn; beyond, one is.
+const FEW_ROWS: usize = 3000;
+const MOST_ROUNDS: usize = 150;
+/// Rounds without a better result before stopping, beyond a third of those so far.
+const PATIENCE: usize = 8;
+/// `auto` keeps the network if it gains this much log density a row, and this many standard errors.
+const WORTHWHILE: (f64, f64) = (0.01, 1.65);
+
+/// The sizes for so many rows.
+#[derive(Clone, Copy)]
+struct Sizes {
+    layers: Layers,
+    batch: usize,
+    folds: usize,
+}
+
+impl Sizes {
+    fn new(rows: usize, inputs: usize, outputs: usize) -> Self {
+        let (hidden, batch, folds) = if rows <= FEW_ROWS {
+            (16, 32, FOLDS)
+        } else {
+            (knob("NH", 64.0) as usize, 96, 1)
+        };
+        Self {
+            layers: Layers {
+                inputs: inputs + LATENT_INPUTS,
+                hidden,
+                outputs,
+            },
+            batch,
+            folds,
+        }
+    }
+
+    fn learner_len(&self) -> usize {
+        Arena::measure(|arena| Learner::new(arena, self.layers, self.batch))
+    }
+}
+
+pub(super) struct NoiseNetwork<'a> {
+    pub inputs: Inputs<'a>,
+    best_weights: &'a mut [f64],
+    learners: &'a mut [f64],
+    sizes: Sizes,
+    rows: usize,
+    round: usize,
+    best_round: usize,
+    /// The best round's mean gain in log density on held-out rows, and its standard error.
+    best_gain: (f64, f64),
+}
+
+impl<'a> NoiseNetwork<'a> {
+    /// The largest network of a plan, if it has any.
+    pub fn largest(plan: &Plan) -> Option<Layers> {
+        plan.options.model.may_vary_noise().then(|| {
+            Sizes::new(
+                plan.data.rows,
+                plan.noise_coordinates,
+                flow::NOISE_PARAMETERS,
+            )
+            .layers
+        })
+    }
+
+    pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
+        let [small, sizes] = [0, plan.data.rows.min(REVIEWED)]
+            .map(|rows| Sizes::new(rows, plan.noise_coordinates, flow::NOISE_PARAMETERS));
+        let len = [small, sizes]
+            .map(|sizes| sizes.learner_len() * (sizes.folds + 1))
+            .into_iter()
+            .max();
+        Self {
+            inputs: Inputs::new(arena, plan),
+            best_weights: arena
+                .lines(Self::largest(plan).map_or(0, |layers| layers.weight_count())),
+            learners: arena.lines(Self::largest(plan).and(len).unwrap_or(0)),
+            sizes,
+            rows: 0,
+            round: 0,
+            best_round: 0,
+            best_gain: (0.0, 0.0),
+        }
+    }
+
+    /// The first `rows` rows hold left-out marginals.
+    pub fn begin(&mut self, fit: &Fit, baseline: &Baseline, rows: usize) {
+        self.inputs
+            .describe(&fit.plan, &fit.features, &fit.rows[..rows]);
+        self.sizes = Sizes::new(rows, self.inputs.coordinates().len(), baseline.base().len());
+        (self.rows, self.round, self.best_round, self.best_gain) = (rows, 0, 0, (0.0, 0.0));
+        for memory in self
+            .learners
+            .chunks_exact_mut(self.sizes.learner_len())
+            .take(self.sizes.folds + 1)
+        {
+            Learner::new(&mut Arena::new(memory), self.sizes.layers, self.sizes.batch)
+                .start(&mut fit.random.clone());
+        }
+        self.best_weights.fill(0.0);
+    }
+
+    pub fn fraction(&self) -> f64 {
+        self.round as f64 / MOST_ROUNDS as f64
+    }
+
+    /// One round of steps. Returns whether training is over.
+    pub fn step(&mut self, fit: &Fit, baseline: &Baseline) -> bool {
+        let Sizes {
+            layers,
+            batch,
+            folds,
+        } = self.sizes;
+        let lesson = Lesson {
+            inputs: &self.inputs,
+            features: &fit.features,
+            baseline,
+            rows: &fit.rows[..self.rows],
+        };
+        let (steps, len) = ((self.rows / batch).clamp(10, 150), self.sizes.learner_len());
+        let memories = self
+            .learners
+            .chunks_exact_mut(len)
+            .take(folds + 1)
+            .enumerate();
+        fit.workers.each(memories, |(index, memory)| {
+            let mut learner = Learner::new(&mut Arena::new(memory), layers, batch);
+            let mut random = Random::new(
+                fit.plan.options.seed,
+                (1 + self.round * (folds + 1) + index) as u64,
+            );
+            let held_out = (index < folds).then_some(index);
+            learner.learn(
+                &lesson,
+                held_out,
+                self.round * steps..(self.round + 1) * steps,
+                &mut random,
+            );
+            held_out.inspect(|&fold| learner.examine(&lesson, fold));
+        });
+        self.round += 1;
+
+        let mut learners = self
+            .learners
+            .chunks_exact_mut(len)
+            .map(|memory| Learner::new(&mut Arena::new(memory), layers, batch));
+        let add = |sums: [f64; 3], learner: Learner| {
+            core::array::from_fn(|index| sums[index] + learner.gains[index])
+        };
+        let [count, sum, squares] = learners.by_ref().take(folds).fold([0.0; 3], add);
+        let gain = sum / count;
+        if let Some(whole) = learners.next().filter(|whole| {
+            gain > self.best_gain.0 && whole.average.iter().all(|weight| weight.is_finite())
+        }) {
+            self.best_weights[..whole.average.len()].copy_from_slice(whole.average);
+            (self.best_round, self.best_gain) = (
+                self.round,
+                (
+                    gain,
+                    ((squares / count - gain * gain).max(0.0) / count).root(),
+                ),
+            );
+        }
+        let over = self.round >= MOST_ROUNDS
+            || self.round >= self.best_round + PATIENCE + self.best_round / 3;
+        if over {
+            crate::trace!(
+                "net {} {} {:.3?}",
+                self.round,
+                self.best_round,
+                self.best_gain
+            );
+        }
+        over
+    }
+
+    /// The network's shape and weights, if the model should keep it.
+    pub fn result(&self, model: ModelKind) -> Option<(Layers, &[f64])> {
+        let (gain, error) = self.best_gain;
+        let keep = model != ModelKind::Auto || (gain > WORTHWHILE.0 && gain > WORTHWHILE.1 * error);
+        keep.then(|| {
+            (
+                self.sizes.layers,
+                &self.best_weights[..self.sizes.layers.weight_count()],
+            )
+        })
+    }
+}

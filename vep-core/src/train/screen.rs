@@ -1,0 +1,115 @@
+//! Finding the rows that a fit should not start from.
+//!
+//! A target far from the rest may be a glitch or a real peak. What tells them apart is whether the
+//! neighbouring rows agree with it. Suspects are only set aside for the Gaussian start; afterwards
+//! the noise law weighs them like any other row.
+
+use super::statistics::{DEVIATIONS_PER_MAD, quantile, root_mean_square, sorted};
+use crate::dense::{Matrix, vectorised};
+use crate::elbo::Row;
+use crate::real::Float;
+
+const NEIGHBOURS: usize = 8;
+/// A row is suspect this many robust deviations away from its neighbours.
+const SUSPECT_DEVIATIONS: f64 = 4.0;
+/// Targets this many times farther out than the next closer one form a group of their own.
+const GAP: f64 = 8.0;
+/// Beyond a gap this wide, nothing is taken for a real change of level.
+const ABSURD_GAP: f64 = 1e4;
+
+/// The targets of the nearest other rows, nearest first.
+fn neighbours(row: usize, rows: &[Row], features: &Matrix) -> heapless::Vec<f64, NEIGHBOURS> {
+    let mut nearest = [(f64::INFINITY, 0.0); NEIGHBOURS];
+    vectorised(
+        #[inline(always)]
+        |_| {
+            for (other, candidate) in rows.iter().enumerate().filter(|&(other, _)| other != row) {
+                let distance: f64 = features
+                    .row(row)
+                    .iter()
+                    .zip(features.row(other))
+                    .map(|(a, b)| (a - b).squared())
+                    .sum();
+                if distance < nearest[NEIGHBOURS - 1].0 {
+                    let place = nearest.partition_point(|known| known.0 <= distance);
+                    nearest[place..].rotate_right(1);
+                    nearest[place] = (distance, candidate.target);
+                }
+            }
+        },
+    );
+    nearest
+        .iter()
+        .take(rows.len() - 1)
+        .map(|&(_, target)| target)
+        .collect()
+}
+
+/// The last size before the first wide gap in the upper half of the targets' sizes, and the first after it.
+fn find_gap(rows: &[Row], scratch: &mut [f64]) -> Option<(f64, f64)> {
+    let sizes = sorted(
+        rows.iter()
+            .map(|row| row.target.abs())
+            .filter(|&size| size > 0.0),
+        scratch,
+    );
+    let pair = sizes[sizes.len() / 2..]
+        .windows(2)
+        .find(|pair| pair[1] > GAP * pair[0])?;
+    Some((pair[0], pair[1]))
+}
+
+/// Marks the suspects among centred targets, if `mark` is set. Returns a first guess of the
+/// noise's deviation: how far the other rows are from their neighbours.
+pub(super) fn screen(rows: &mut [Row], features: &Matrix, mark: bool, scratch: &mut [f64]) -> f64 {
+    let gap = find_gap(rows, scratch).filter(|_| mark);
+    let is_beyond = |target: f64| gap.is_some_and(|(before, _)| target.abs() > before);
+    let (mut beyond, mut accompanied) = (0, 0);
+    // Until the fit starts, a row's mean and variance hold its neighbours' median and spread.
+    for index in 0..rows.len() {
+        let near = neighbours(index, rows, features);
+        if is_beyond(rows[index].target) {
+            beyond += near.len().min(2);
+            accompanied += near
+                .iter()
+                .take(2)
+                .filter(|&&target| is_beyond(target))
+                .count();
+        }
+        let median = quantile(sorted(near.iter().copied(), scratch), 0.5);
+        let spread = quantile(
+            sorted(near.iter().map(|target| (target - median).abs()), scratch),
+            0.5,
+        );
+        (rows[index].mean, rows[index].variance) = (median, spread);
+    }
+    let misfit = |row: &Row| (row.target - row.mean).abs();
+    let usual_misfit = quantile(sorted(rows.iter().map(misfit), scratch), 0.5);
+
+    // A far group is real if its rows lie together and vary, as no marker value does.
+    let far = sorted(
+        rows.iter()
+            .map(|row| row.target)
+            .filter(|&target| is_beyond(target)),
+        scratch,
+    );
+    let varies = quantile(far, 0.3) != quantile(far, 0.7);
+    let is_real = varies
+        && 3 * accompanied >= 2 * beyond
+        && gap.is_some_and(|(before, after)| after < ABSURD_GAP * before);
+    let enough_to_judge = rows.len() > 2 * NEIGHBOURS;
+    for row in rows.iter_mut().filter(|_| mark) {
+        let lonely = enough_to_judge
+            && misfit(row)
+                > SUSPECT_DEVIATIONS * DEVIATIONS_PER_MAD * usual_misfit.max(row.variance);
+        row.suspect = (lonely || (is_beyond(row.target) && !is_real)).into();
+    }
+    let trusted = || rows.iter().filter(|row| !row.set_aside());
+    // A trusted row among glitches is far from its neighbours through no fault of its own.
+    let largest = trusted().fold(0.0, |largest: f64, row| largest.max(row.target.abs()));
+    root_mean_square(
+        trusted()
+            .map(misfit)
+            .filter(|&misfit| misfit <= 2.0 * largest),
+    )
+}
