@@ -1,0 +1,314 @@
+//! Turns a table into training data: which columns, of what kind, and which rows.
+
+mod inputs;
+mod targets;
+mod typing;
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, bail};
+use vep_core::limits::MIN_ROWS;
+
+use crate::field::{Field, Kind};
+use crate::names;
+use crate::table::{self, Block, ReadOptions, Table};
+use crate::text::{count, list, notice, quote};
+use typing::Column;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Task {
+    Regression,
+    Classification,
+}
+
+#[derive(clap::Args)]
+pub struct DataOptions {
+    /// A table such as a CSV file, or - for standard input
+    #[arg(value_name = "DATA")]
+    pub data: PathBuf,
+    /// The columns to predict [default: the last]
+    #[arg(
+        long,
+        value_name = "A,B",
+        allow_hyphen_values = true,
+        help_heading = "Columns"
+    )]
+    target: Vec<String>,
+    /// The columns to predict from [default: all other usable columns]
+    #[arg(long, value_name = "C,D", help_heading = "Columns")]
+    inputs: Vec<String>,
+    /// Columns to leave out
+    #[arg(long, value_name = "E,F", help_heading = "Columns")]
+    ignore: Vec<String>,
+    /// The columns on which the noise may depend [default: the inputs]
+    #[arg(long, value_name = "G,H", help_heading = "Columns")]
+    noise_inputs: Vec<String>,
+    /// Inputs to read as categories although they hold numbers
+    #[arg(long, value_name = "I,J", help_heading = "Columns")]
+    categorical: Vec<String>,
+    /// Model the logarithm of the target; results stay in your units
+    #[arg(long, help_heading = "Columns")]
+    log: bool,
+    /// [default: classification for a target of two words, or of 0 and 1]
+    #[arg(long, help_heading = "Columns")]
+    task: Option<Task>,
+}
+
+/// The columns that the options name, by position in the table.
+struct Roles {
+    targets: Vec<usize>,
+    inputs: Vec<usize>,
+    ignored: Vec<usize>,
+    noise_inputs: Vec<usize>,
+    categorical: Vec<usize>,
+}
+
+impl Roles {
+    fn resolve(options: &DataOptions, table: &Table) -> Result<Self> {
+        let resolve = |option: &'static str, lists: &[String]| {
+            names::require_all(&table.names, lists).context(option)
+        };
+        let roles = Self {
+            targets: resolve("--target", &options.target)?,
+            inputs: resolve("--inputs", &options.inputs)?,
+            ignored: resolve("--ignore", &options.ignore)?,
+            noise_inputs: resolve("--noise-inputs", &options.noise_inputs)?,
+            categorical: resolve("--categorical", &options.categorical)?,
+        };
+        for (first, first_columns, second, second_columns) in [
+            ("--target", &roles.targets, "--inputs", &roles.inputs),
+            (
+                "--target",
+                &roles.targets,
+                "--noise-inputs",
+                &roles.noise_inputs,
+            ),
+            ("--target", &roles.targets, "--ignore", &roles.ignored),
+            (
+                "--target",
+                &roles.targets,
+                "--categorical",
+                &roles.categorical,
+            ),
+            ("--inputs", &roles.inputs, "--ignore", &roles.ignored),
+        ] {
+            if let Some(&shared) = first_columns
+                .iter()
+                .find(|&column| second_columns.contains(column))
+            {
+                let name = quote(&table.names[shared]);
+                bail!("column {name} is in both {first} and {second}; take it out of one");
+            }
+        }
+        Ok(roles)
+    }
+
+    /// Whether the user asked for this column as an input of some sort.
+    fn is_requested(&self, column: usize) -> bool {
+        [&self.inputs, &self.noise_inputs, &self.categorical]
+            .iter()
+            .any(|role| role.contains(&column))
+    }
+
+    fn is_for_kernel(&self, column: usize) -> bool {
+        !self.ignored.contains(&column) && (self.inputs.is_empty() || self.inputs.contains(&column))
+    }
+}
+
+#[derive(Clone)]
+pub struct Dataset {
+    pub inputs: Vec<Field>,
+    pub targets: Vec<Field>,
+    pub is_logarithmic: bool,
+    /// Row by row.
+    pub input_values: Vec<f64>,
+    /// Row by row, NaN where a target has a gap.
+    pub target_values: Vec<f64>,
+    pub kernel_inputs: Option<Vec<usize>>,
+    pub noise_inputs: Option<Vec<usize>>,
+}
+
+impl Dataset {
+    pub fn load(options: &DataOptions, reading: &ReadOptions) -> Result<Self> {
+        Self::read(options, reading).with_context(|| table::describe(&options.data))
+    }
+
+    fn read(options: &DataOptions, reading: &ReadOptions) -> Result<Self> {
+        let named = options.target.iter().chain(&options.inputs);
+        let expected: Vec<_> = named.flat_map(|names| names.split(',')).collect();
+        let mut table = Table::open(&options.data, reading, &expected)?;
+        let mut roles = Roles::resolve(options, &table)?;
+        let block = table.read_all()?;
+        if block.rows() < MIN_ROWS {
+            bail!(
+                "it has {} of data, and a fit needs at least {MIN_ROWS}",
+                count(block.rows(), "row")
+            );
+        }
+        if roles.targets.is_empty() {
+            roles
+                .targets
+                .push(targets::choose_default(&table, &block, &roles)?);
+        }
+        let read_target = |&column: &usize| targets::read(&mut table, &block, column, options);
+        let targets = roles
+            .targets
+            .iter()
+            .map(read_target)
+            .collect::<Result<Vec<_>>>()?;
+        let has_target = |&row: &usize| targets.iter().any(|target| !target.values[row].is_nan());
+        let labelled: Vec<_> = (0..block.rows()).filter(has_target).collect();
+        let mut inputs = inputs::read(&mut table, &block, &roles, &labelled)?;
+        for column in inputs.iter().chain(&targets) {
+            names::find(&table.names, &column.field.name)?;
+        }
+        let rows = complete_rows(&block, &inputs, &targets, labelled)?;
+        drop(block);
+        inputs
+            .iter_mut()
+            .for_each(|input| input.drop_unused_labels(&rows));
+
+        let positions = |is_chosen: &dyn Fn(usize) -> bool| -> Vec<usize> {
+            (0..inputs.len())
+                .filter(|&index| is_chosen(inputs[index].position))
+                .collect()
+        };
+        let kernel_inputs = positions(&|column| roles.is_for_kernel(column));
+        let noise_inputs = positions(&|column| roles.noise_inputs.contains(&column));
+        Ok(Self {
+            is_logarithmic: options.log,
+            input_values: row_by_row(&inputs, &rows),
+            target_values: row_by_row(&targets, &rows),
+            kernel_inputs: (kernel_inputs.len() < inputs.len()).then_some(kernel_inputs),
+            noise_inputs: (!noise_inputs.is_empty()).then_some(noise_inputs),
+            inputs: inputs.into_iter().map(|column| column.field).collect(),
+            targets: targets.into_iter().map(|column| column.field).collect(),
+        })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.target_values.len() / self.targets.len()
+    }
+
+    pub fn inputs_at(&self, row: usize) -> &[f64] {
+        &self.input_values[row * self.inputs.len()..][..self.inputs.len()]
+    }
+
+    pub fn target_at(&self, row: usize, target: usize) -> f64 {
+        self.target_values[row * self.targets.len() + target]
+    }
+
+    /// The given rows, with one of the targets.
+    pub fn select(&self, rows: &[usize], target: usize) -> Self {
+        Self {
+            inputs: self.inputs.clone(),
+            targets: vec![self.targets[target].clone()],
+            is_logarithmic: self.is_logarithmic,
+            input_values: rows
+                .iter()
+                .flat_map(|&row| self.inputs_at(row))
+                .copied()
+                .collect(),
+            target_values: rows
+                .iter()
+                .map(|&row| self.target_at(row, target))
+                .collect(),
+            kernel_inputs: self.kernel_inputs.clone(),
+            noise_inputs: self.noise_inputs.clone(),
+        }
+    }
+
+    /// Lends the data in the form that the core takes.
+    pub fn with_view<R>(&self, action: impl FnOnce(vep_core::Data) -> Result<R>) -> Result<R> {
+        use vep_core::{Column, Data, Target};
+        let labels: Vec<Vec<&str>> = (self.inputs.iter())
+            .map(|input| {
+                input
+                    .labels()
+                    .unwrap_or_default()
+                    .iter()
+                    .map(String::as_str)
+                    .collect()
+            })
+            .collect();
+        let columns: Vec<_> = (self.inputs.iter().zip(&labels))
+            .map(|(input, labels)| match input.kind {
+                Kind::Number => Column::number(&input.name),
+                Kind::Date => Column::date(&input.name),
+                Kind::Labels(_) => Column::category(&input.name, labels),
+            })
+            .collect();
+        let targets: Vec<_> = (self.targets.iter())
+            .map(|target| match target.labels() {
+                Some([first, second]) => Target::classes(&target.name, [first, second]),
+                _ if self.is_logarithmic => Target::logarithmic(&target.name),
+                _ => Target::number(&target.name),
+            })
+            .collect();
+        action(Data::new(
+            &columns,
+            &self.input_values,
+            &targets,
+            &self.target_values,
+        )?)
+    }
+}
+
+/// The rows that can be fitted. Says which columns cost the others.
+fn complete_rows(
+    block: &Block,
+    inputs: &[Column],
+    targets: &[Column],
+    mut rows: Vec<usize>,
+) -> Result<Vec<usize>> {
+    let gaps = |column: &Column| column.values.iter().filter(|value| value.is_nan()).count();
+    let cost = |column: &Column, lost: usize| {
+        (lost > 0).then(|| format!("{} in {lost}", quote(&column.field.name)))
+    };
+    let unlabelled = block.rows() - rows.len();
+    let mut costs: Vec<_> = targets
+        .iter()
+        .filter_map(|target| cost(target, gaps(target).min(unlabelled)))
+        .collect();
+    for input in inputs {
+        costs.extend(cost(
+            input,
+            rows.iter()
+                .filter(|&&row| input.values[row].is_nan())
+                .count(),
+        ));
+    }
+    rows.retain(|&row| inputs.iter().all(|input| !input.values[row].is_nan()));
+    if rows.len() < block.rows() {
+        let skipped = block.rows() - rows.len();
+        notice(format!(
+            "skipped {skipped} of {} rows for missing values: {}",
+            block.rows(),
+            list(costs)
+        ));
+    }
+    for target in targets {
+        let usable = rows
+            .iter()
+            .filter(|&&row| !target.values[row].is_nan())
+            .count();
+        if usable < MIN_ROWS {
+            bail!(
+                "{} has {} with every input, and a fit needs at least {MIN_ROWS}; \
+                 --ignore leaves out an input with many gaps",
+                quote(&target.field.name),
+                count(usable, "row")
+            );
+        }
+    }
+    Ok(rows)
+}
+
+fn row_by_row(columns: &[Column], rows: &[usize]) -> Vec<f64> {
+    let mut values = Vec::with_capacity(rows.len() * columns.len());
+    values.extend(
+        rows.iter()
+            .flat_map(|&row| columns.iter().map(move |column| column.values[row])),
+    );
+    values
+}

@@ -1,0 +1,180 @@
+//! What a model chose and learned, in plain words.
+
+use vep_core::{Mixing, ModelKind, Output, Prior};
+
+use crate::field::{Field, Kind};
+use crate::model_file::ModelView;
+use crate::text::{count, list, percent, printable, quote, rounded};
+
+/// Inputs with a smaller share of the importance are said to matter little.
+const MIN_IMPORTANCE: f64 = 0.01;
+
+pub type Fact = (&'static str, String);
+
+pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
+    let output = &model.outputs[index];
+    let summary = output.summary();
+    let mut facts = vec![
+        ("Target", target(output)),
+        ("Model", kind(output)),
+        ("Kernel", printable(output.kernel())),
+        ("Inputs", importance(&model.inputs, output)),
+    ];
+    let periods: Vec<_> = output
+        .periods()
+        .map(|(input, period)| self::period(&model.inputs[input], period))
+        .collect();
+    if !periods.is_empty() {
+        facts.push(("Period", list(periods)));
+    }
+    if output.classes().is_none() {
+        facts.push(("Noise", noise(output)));
+    }
+    if summary.mixing.is_some() {
+        facts.push((
+            "Outliers",
+            format!(
+                "{} of the rows look like outliers",
+                percent(summary.outlier_share)
+            ),
+        ));
+    }
+    let steps = count(summary.steps as usize, "step");
+    let fit = match summary.converged {
+        true => format!("converged after {steps}"),
+        false => format!("not converged: stopped after {steps}, so a longer fit may do better"),
+    };
+    facts.push(("Fit", fit));
+    facts
+}
+
+pub fn to_text(facts: &[Fact]) -> String {
+    facts
+        .iter()
+        .map(|(label, text)| format!("{label:<10}{text}\n"))
+        .collect()
+}
+
+fn target(output: &Output) -> String {
+    let detail = match output.classes() {
+        Some([first, second]) => format!(", {} or {}", quote(first), quote(second)),
+        None if output.is_logarithmic() => ", on a log scale".to_owned(),
+        None => String::new(),
+    };
+    format!(
+        "{}{detail}, fitted on {}",
+        printable(output.name()),
+        count(output.summary().rows as usize, "row")
+    )
+}
+
+fn kind(output: &Output) -> String {
+    let summary = output.summary();
+    let meaning = match output.kind() {
+        ModelKind::EpEp if output.classes().is_some() => {
+            "a classifier with a heavy-tailed posterior"
+        }
+        _ if output.classes().is_some() => "a GP classifier",
+        ModelKind::EpGp => "one learned noise law for all inputs",
+        ModelKind::EpEp => "learned noise and a heavy-tailed posterior",
+        ModelKind::HetEp => "noise whose size and tails depend on the inputs",
+        ModelKind::HetGp => "Gaussian noise whose size depends on the inputs",
+        ModelKind::ExactEp => "an exact elliptical process",
+        ModelKind::ExactGp => "an exact GP with Gaussian noise",
+        _ => "a sparse GP with Gaussian noise",
+    };
+    let mut text = format!("{} ({meaning})", output.kind().name());
+    if let Some(prior) = summary.prior {
+        text += &format!(", {} prior", prior_name(prior));
+    }
+    if !matches!(output.kind(), ModelKind::ExactGp | ModelKind::ExactEp) {
+        text += &format!(", {}", count(output.inducing_points(), "inducing point"));
+    }
+    if summary.chosen_automatically {
+        text += "; chosen automatically";
+    }
+    text
+}
+
+pub fn prior_name(prior: Prior) -> &'static str {
+    match prior {
+        Prior::StudentT => "student-t",
+        Prior::Flow => "flow",
+        _ => "gaussian",
+    }
+}
+
+pub fn mixing_name(mixing: Mixing) -> &'static str {
+    if mixing == Mixing::StudentT {
+        "student-t"
+    } else {
+        "flow"
+    }
+}
+
+/// The inputs that the model uses, most important first.
+pub fn ranked_inputs(inputs: usize, output: &Output) -> Vec<usize> {
+    let mut ranked: Vec<_> = (0..inputs)
+        .filter(|&input| output.uses_input(input))
+        .collect();
+    ranked.sort_by(|&a, &b| output.importance(b).total_cmp(&output.importance(a)));
+    ranked
+}
+
+fn importance(inputs: &[Field], output: &Output) -> String {
+    let name = |input: usize| printable(&inputs[input].name);
+    let ranked = ranked_inputs(inputs.len(), output);
+    if let ([only], 1) = (&ranked[..], inputs.len()) {
+        return name(*only);
+    }
+    let (major, minor): (Vec<_>, Vec<_>) = ranked
+        .into_iter()
+        .partition(|&input| output.importance(input) >= MIN_IMPORTANCE);
+    let with_share =
+        |input: usize| format!("{} {:.0}%", name(input), 100.0 * output.importance(input));
+    let groups = [
+        ("by importance", list(major.into_iter().map(with_share))),
+        ("little effect", list(minor.into_iter().map(name))),
+        (
+            "ignored as constant",
+            list(
+                (0..inputs.len())
+                    .filter(|&input| !output.uses_input(input))
+                    .map(name),
+            ),
+        ),
+    ];
+    let described = groups
+        .iter()
+        .filter(|(_, names)| !names.is_empty())
+        .map(|(group, names)| format!("{group}: {names}"));
+    described.collect::<Vec<_>>().join("; ")
+}
+
+fn period(input: &Field, period: f64) -> String {
+    let unit = if input.kind == Kind::Date {
+        " days"
+    } else {
+        ""
+    };
+    format!("{}{unit} in {}", rounded(period), printable(&input.name))
+}
+
+fn noise(output: &Output) -> String {
+    let summary = output.summary();
+    let size = match output.is_logarithmic() {
+        true => format!(
+            "typically a factor of {}",
+            rounded(summary.noise_scale.exp())
+        ),
+        false => format!("typically ±{}", rounded(summary.noise_scale)),
+    };
+    let tails = match summary.tail_dof {
+        None => return format!("{size}, with Gaussian tails"),
+        Some(..3.0) => "very heavy",
+        Some(..10.0) => "heavy",
+        Some(_) => "nearly Gaussian",
+    };
+    let freedom = summary.tail_dof.unwrap_or_default();
+    format!("{size}, with {tails} tails (like a Student-t with {freedom:.1} degrees of freedom)")
+}

@@ -1,0 +1,120 @@
+//! Loads a model file, and describes its columns.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use vep_core::{Error, Model, Output, Predictor};
+
+use crate::field::Field;
+use crate::table::describe;
+
+/// Bytes at the alignment that a model needs.
+pub struct ModelBytes {
+    words: Vec<u64>,
+    length: usize,
+}
+
+impl ModelBytes {
+    pub fn zeroed(length: usize) -> Self {
+        Self {
+            words: vec![0; length.div_ceil(size_of::<u64>())],
+            length,
+        }
+    }
+
+    pub fn copy_of(bytes: &[u8]) -> Self {
+        let mut copy = Self::zeroed(bytes.len());
+        copy.bytes_mut().copy_from_slice(bytes);
+        copy
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &bytemuck::cast_slice(&self.words)[..self.length]
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut bytemuck::cast_slice_mut(&mut self.words)[..self.length]
+    }
+
+    pub fn view(&self) -> Result<ModelView<'_>> {
+        let model = Model::open(self.bytes())?;
+        let outputs: Vec<_> = (0..model.output_count())
+            .filter_map(|index| model.output(index))
+            .collect();
+        let targets = outputs.iter().map(Field::target_of).collect();
+        Ok(ModelView {
+            inputs: Field::inputs_of(&model),
+            targets,
+            outputs,
+            model,
+        })
+    }
+}
+
+/// Runs `action` on the model in a file, which must be able to predict in `f64`.
+pub fn with_model<R>(path: &Path, action: impl FnOnce(&ModelView) -> Result<R>) -> Result<R> {
+    with_any_model(path, |model| {
+        ensure!(
+            model.model.has_precision::<f64>(),
+            "{}: this model was exported for f32 only; use the one that vep fit wrote",
+            describe(path)
+        );
+        action(model)
+    })
+}
+
+pub fn with_any_model<R>(path: &Path, action: impl FnOnce(&ModelView) -> Result<R>) -> Result<R> {
+    let bytes = read(path).with_context(|| describe(path))?;
+    action(&bytes.view().with_context(|| describe(path))?)
+}
+
+/// Looks at the start first, so that a huge table given by mistake is not read whole.
+fn read(path: &Path) -> Result<ModelBytes> {
+    const FAILURE: &str = "cannot read the model";
+    let (mut file, mut bytes) = (File::open(path).context(FAILURE)?, Vec::new());
+    file.by_ref()
+        .take(64)
+        .read_to_end(&mut bytes)
+        .context(FAILURE)?;
+    ensure!(
+        !matches!(
+            Model::open(ModelBytes::copy_of(&bytes).bytes()),
+            Err(Error::NotAModel)
+        ),
+        "not a vep model; name a file that vep fit wrote, before the data"
+    );
+    file.read_to_end(&mut bytes).context(FAILURE)?;
+    Ok(ModelBytes::copy_of(&bytes))
+}
+
+pub struct ModelView<'a> {
+    pub model: Model<'a>,
+    pub inputs: Vec<Field>,
+    pub targets: Vec<Field>,
+    pub outputs: Vec<Output<'a>>,
+}
+
+impl ModelView<'_> {
+    pub fn scratch(&self) -> Vec<f64> {
+        vec![0.0; self.model.scratch_len()]
+    }
+
+    pub fn predictor<'s>(
+        &'s self,
+        output: usize,
+        scratch: &'s mut [f64],
+    ) -> Result<Predictor<'s, f64>> {
+        Ok(self.model.predictor(output, scratch)?)
+    }
+
+    /// What the names of a target's results begin with.
+    pub fn prefix(&self, output: usize) -> String {
+        if self.targets.len() > 1 {
+            format!("{}_", self.targets[output].name)
+        } else {
+            String::new()
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! Finding a column by the name that a person typed or a model stored.
+
+use anyhow::{Result, bail};
+use unicode_normalization::UnicodeNormalization;
+
+use crate::text::{quote, quote_all};
+
+/// Below this Jaro-Winkler similarity a suggestion misleads more than it helps.
+const MIN_SIMILARITY: f64 = 0.75;
+
+/// The name without its letter case and stray spaces.
+pub fn fold(name: &str) -> String {
+    let words: Vec<_> = name.split_whitespace().collect();
+    words.join(" ").nfc().collect::<String>().to_lowercase()
+}
+
+/// An exact match wins, so that "t" and "T" can be two columns.
+pub fn find(names: &[String], wanted: &str) -> Result<Option<usize>> {
+    let mut matches: Vec<_> = (0..names.len())
+        .filter(|&i| names[i] == wanted.trim())
+        .collect();
+    if matches.is_empty() {
+        let folded = fold(wanted);
+        matches.extend((0..names.len()).filter(|&i| fold(&names[i]) == folded));
+    }
+    match matches[..] {
+        [] => Ok(None),
+        [only] => Ok(Some(only)),
+        [first, second, ..] => bail!(
+            "columns {} and {} are both called {}; rename one of them",
+            first + 1,
+            second + 1,
+            quote(wanted)
+        ),
+    }
+}
+
+pub fn require(names: &[String], wanted: &str) -> Result<usize> {
+    match find(names, wanted)? {
+        Some(index) => Ok(index),
+        None => bail!(
+            "there is no column {}; {}",
+            quote(wanted),
+            suggest(names, wanted)
+        ),
+    }
+}
+
+/// Resolves the values of an option such as `--inputs A,B`, where a name may itself hold commas.
+pub fn require_all(names: &[String], lists: &[String]) -> Result<Vec<usize>> {
+    let mut indices = Vec::new();
+    for list in lists {
+        let parts: Vec<_> = list.split(',').collect();
+        let mut start = 0;
+        while start < parts.len() {
+            let joined = |end: usize| parts[start..end].join(",");
+            let is_column = |end: &usize| matches!(find(names, &joined(*end)), Ok(Some(_)));
+            let longest = (start + 2..=parts.len().min(start + 8))
+                .rev()
+                .find(is_column);
+            let end = longest.unwrap_or(start + 1);
+            let index = require(names, &joined(end))?;
+            if !indices.contains(&index) {
+                indices.push(index);
+            }
+            start = end;
+        }
+    }
+    Ok(indices)
+}
+
+pub fn closest<'a>(names: &'a [String], wanted: &str) -> Option<&'a String> {
+    let wanted = fold(wanted);
+    let scored = names
+        .iter()
+        .map(|name| (strsim::jaro_winkler(&fold(name), &wanted), name));
+    let (similarity, name) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    (similarity >= MIN_SIMILARITY).then_some(name)
+}
+
+/// The likely name, or else all of them.
+pub fn suggest(names: &[String], wanted: &str) -> String {
+    match closest(names, wanted) {
+        Some(name) => format!("did you mean {}?", quote(name)),
+        None => format!("the file has {}", quote_all(names)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn exact_names_win_and_commas_may_be_part_of_a_name() {
+        let names = ["t", "T", "Flow, net", "Wind  Speed"].map(String::from);
+        let wanted = ["T,flow, net, wind speed ,t".to_owned()];
+        assert_eq!(require_all(&names, &wanted).unwrap(), [1, 2, 3, 0]);
+    }
+}

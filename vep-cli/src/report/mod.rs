@@ -1,0 +1,225 @@
+//! `vep report`: one HTML page that needs no other file, script or network.
+
+mod axis;
+mod classification;
+mod curves;
+mod plot;
+mod regression;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use html_escape::encode_text;
+
+use crate::commands::ModelAndData;
+use crate::facts;
+use crate::field::Field;
+use crate::model_file::{ModelView, with_model};
+use crate::rows::Targets;
+use crate::scores::{DEFAULT_LEVEL, Tally};
+use crate::table::describe;
+use crate::text::{count, notice, printable, quote};
+use plot::Plot;
+
+/// More dots than this only make the page slow.
+const MAX_DOTS: usize = 2000;
+const MAX_LISTED_ROWS: usize = 50;
+const MAX_LISTED_INPUTS: usize = 4;
+
+/// Write an HTML page with pictures of the fit, the noise, the calibration and the outliers
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  vep report model.vep log.csv -o report.html")]
+pub struct Arguments {
+    /// Where to write the page
+    #[arg(short, long, value_name = "REPORT.html")]
+    output: PathBuf,
+    #[command(flatten)]
+    files: ModelAndData,
+}
+
+/// A row of the data with every input.
+struct Row {
+    line: usize,
+    inputs: Vec<f64>,
+    targets: Vec<Option<f64>>,
+}
+
+/// One target of the model, and the rows that have it.
+struct Subject<'a> {
+    model: &'a ModelView<'a>,
+    output: usize,
+    rows: Vec<(&'a Row, f64)>,
+}
+
+pub fn run(arguments: &Arguments) -> Result<()> {
+    with_model(&arguments.files.model, |model| {
+        let output = arguments.files.output(Some(&arguments.output))?;
+        output.finish_with(page(&arguments.files, model)?)
+    })
+}
+
+fn page(files: &ModelAndData, model: &ModelView) -> Result<String> {
+    let mut source = files.rows(model, Targets::AtLeastOne)?;
+    let mut rows = Vec::new();
+    while let Some(batch) = source.next_batch()? {
+        for (row, &line) in batch.block.lines.iter().enumerate() {
+            let targets = (0..model.targets.len())
+                .map(|output| batch.target(row, output))
+                .collect();
+            rows.extend(batch.inputs(row).map(|inputs| Row {
+                line,
+                inputs,
+                targets,
+            }));
+        }
+    }
+    let has_any_target = rows
+        .iter()
+        .any(|row| row.targets.iter().any(Option::is_some));
+    let mut sections = String::new();
+    for (output, target) in model.targets.iter().enumerate() {
+        let rows: Vec<_> = rows
+            .iter()
+            .filter_map(|row| Some((row, row.targets[output]?)))
+            .collect();
+        if rows.is_empty() && has_any_target {
+            notice(format!(
+                "left {} out of the report, since no complete row has it",
+                quote(&target.name)
+            ));
+            continue;
+        }
+        sections += &Subject {
+            model,
+            output,
+            rows,
+        }
+        .to_html()
+        .with_context(|| describe(&files.data))?;
+    }
+    // The page may be passed on, so it names no folders.
+    let file_name =
+        |path: &Path| encode_text(&describe(path.file_name().map_or(path, Path::new))).into_owned();
+    let (model_name, data_name) = (file_name(&files.model), file_name(&files.data));
+    Ok(format!(
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>vep report: {data_name}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
+         <h1>{model_name} on {data_name}</h1>\n\
+         <p>Scores and calibration flatter the model if it was fitted on these same rows.</p>\n\
+         {sections}</body>\n</html>\n",
+        include_str!("style.css"),
+    ))
+}
+
+impl Subject<'_> {
+    fn target(&self) -> &Field {
+        &self.model.targets[self.output]
+    }
+
+    fn ranked_inputs(&self) -> Vec<usize> {
+        facts::ranked_inputs(self.model.inputs.len(), &self.model.outputs[self.output])
+    }
+
+    fn to_html(&self) -> Result<String> {
+        let mut scratch = self.model.scratch();
+        let mut predictor = self.model.predictor(self.output, &mut scratch)?;
+        let mut tally = Tally::new(self.target(), DEFAULT_LEVEL);
+        for (row, observed) in &self.rows {
+            tally
+                .add(&mut predictor, &row.inputs, *observed)
+                .with_context(|| format!("line {}", row.line))?;
+        }
+        let scores = tally.finish()?;
+        let (plots, suspects) = match self.target().labels() {
+            Some(classes) => classification::examine(self, &mut predictor, classes)?,
+            None => regression::examine(self, &mut predictor)?,
+        };
+        let fact = |(label, text): &facts::Fact| {
+            format!("<dt>{label}</dt><dd>{}</dd>\n", encode_text(text))
+        };
+        Ok(format!(
+            "<h2>{}</h2>\n<dl>\n{}</dl>\n{}<div class=\"plots\">\n{}</div>\n{suspects}",
+            encode_text(&printable(&self.target().name)),
+            facts::of(self.model, self.output)
+                .iter()
+                .map(fact)
+                .collect::<String>(),
+            table(&scores.headings("")[1..], [scores.cells("")[1..].to_vec()]),
+            plots
+                .iter()
+                .map(Plot::to_html)
+                .collect::<Result<String>>()?,
+        ))
+    }
+
+    /// A table of rows, given by index and worst first, each with its results.
+    fn list_rows(
+        &self,
+        title: &str,
+        rule: &str,
+        results: &[&str],
+        rows: Vec<(usize, Vec<String>)>,
+    ) -> String {
+        let mut inputs = self.ranked_inputs();
+        inputs.truncate(MAX_LISTED_INPUTS);
+        let fields = || {
+            inputs
+                .iter()
+                .map(|&input| &self.model.inputs[input])
+                .chain([self.target()])
+        };
+        let names = fields().map(|field| field.name.as_str());
+        let headings: Vec<_> = ["line"]
+            .into_iter()
+            .chain(names)
+            .chain(results.iter().copied())
+            .map(String::from)
+            .collect();
+        let cells = |(index, results): (usize, Vec<String>)| {
+            let (row, observed) = self.rows[index];
+            let values = inputs
+                .iter()
+                .map(|&input| row.inputs[input])
+                .chain([observed]);
+            let shown = fields().zip(values).map(|(field, value)| field.show(value));
+            [row.line.to_string()]
+                .into_iter()
+                .chain(shown)
+                .chain(results)
+                .collect()
+        };
+        let mut text = format!(
+            "{} of {} {rule}.",
+            rows.len(),
+            count(self.rows.len(), "row")
+        );
+        if rows.len() > MAX_LISTED_ROWS {
+            text +=
+                &format!(" These are the worst {MAX_LISTED_ROWS}; vep predict gives every row.");
+        }
+        let listing = (!rows.is_empty())
+            .then(|| table(&headings, rows.into_iter().take(MAX_LISTED_ROWS).map(cells)));
+        format!(
+            "<h3>{title}</h3>\n<p>{text}</p>\n{}",
+            listing.unwrap_or_default()
+        )
+    }
+}
+
+fn table(headings: &[String], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let row = |tag: &str, cells: &[String]| {
+        let cell = |text: &String| format!("<{tag}>{}</{tag}>", encode_text(&printable(text)));
+        format!("<tr>{}</tr>\n", cells.iter().map(cell).collect::<String>())
+    };
+    let body: String = rows.into_iter().map(|cells| row("td", &cells)).collect();
+    format!(
+        "<div class=\"table\"><table>\n<thead>{}</thead>\n<tbody>\n{body}</tbody></table></div>\n",
+        row("th", headings)
+    )
+}
+
+/// At most `MAX_DOTS` of the items, picked at random so that a periodic signal does not alias.
+fn thin<T>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    fastrand::Rng::with_seed(0).choose_multiple(items, MAX_DOTS)
+}

@@ -1,0 +1,305 @@
+//! The pictures of a regression, and its outliers.
+
+use anyhow::Result;
+use vep_core::{OUTLIER_WEIGHT, Predictor};
+
+use super::axis::{Axis, extent, padded};
+use super::curves::{self, Curve};
+use super::plot::{ALERT, CURVE, DATA, INNER_BAND, OUTER_BAND, Plot, REFERENCE, Shape};
+use super::{Subject, thin};
+use crate::scores::DEFAULT_LEVEL;
+use crate::text::{percent, rounded};
+
+/// The noise is drawn out to this many times its typical size.
+const NOISE_SPAN: f64 = 8.0;
+
+struct Verdict {
+    observed: f64,
+    median: f64,
+    tail_probability: f64,
+    weight: f64,
+}
+
+impl Verdict {
+    fn is_outlier(&self) -> bool {
+        self.weight < OUTLIER_WEIGHT
+    }
+}
+
+/// The prediction at one place on a curve.
+struct Station {
+    x: f64,
+    median: f64,
+    latent: (f64, f64),
+    observation: (f64, f64),
+}
+
+pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<(Vec<Plot>, String)> {
+    let mut verdicts = Vec::new();
+    for &(row, observed) in &subject.rows {
+        let prediction = predictor.predict(&row.inputs)?;
+        let (tail_probability, weight) = (
+            prediction.tail_probability(observed)?,
+            prediction.weight(observed)?,
+        );
+        verdicts.push(Verdict {
+            observed,
+            median: prediction.median()?,
+            tail_probability,
+            weight,
+        });
+    }
+    let mut plots = Vec::new();
+    let trusted = verdicts
+        .iter()
+        .filter(|verdict| !verdict.is_outlier())
+        .map(|verdict| verdict.observed);
+    let range = scale_for(
+        extent(verdicts.iter().map(|verdict| verdict.median)),
+        trusted,
+        3.0,
+    );
+    for curve in curves::choose(subject) {
+        plots.push(fit(subject, predictor, &curve, &verdicts, range)?);
+    }
+    plots.extend([against_observed(&verdicts, range), calibration(&verdicts)]);
+    plots.extend(noise(subject, predictor)?);
+
+    let mut outliers: Vec<_> = verdicts
+        .iter()
+        .enumerate()
+        .filter(|(_, verdict)| verdict.is_outlier())
+        .collect();
+    outliers.sort_by(|a, b| a.1.weight.total_cmp(&b.1.weight));
+    let results = |(index, verdict): (usize, &Verdict)| {
+        (
+            index,
+            vec![rounded(verdict.median), format!("{:.3}", verdict.weight)],
+        )
+    };
+    let rule = format!("have a weight below {OUTLIER_WEIGHT}, so they hardly sway the fit");
+    let rows = outliers.into_iter().map(results).collect();
+    Ok((
+        plots,
+        subject.list_rows("Outliers", &rule, &["prediction", "weight"], rows),
+    ))
+}
+
+/// Widens a range to take in the values within `reach` times its width, so that glitches do not flatten the picture.
+fn scale_for(range: (f64, f64), values: impl Iterator<Item = f64>, reach: f64) -> (f64, f64) {
+    let (low, high) = padded(range, reach);
+    extent(
+        values
+            .filter(|value| (low..=high).contains(value))
+            .chain([range.0, range.1]),
+    )
+}
+
+fn with_rows(plot: Plot, verdicts: &[Verdict], x: impl Fn(usize) -> f64) -> Plot {
+    let dots = |is_outlier: bool| {
+        let chosen = verdicts
+            .iter()
+            .enumerate()
+            .filter(|(_, verdict)| verdict.is_outlier() == is_outlier);
+        Shape::Dots(thin(
+            chosen.map(|(index, verdict)| (x(index), verdict.observed)),
+        ))
+    };
+    plot.with("data", DATA, dots(false)).with(
+        "outlier (an arrow: off the scale)",
+        ALERT,
+        dots(true),
+    )
+}
+
+fn fit(
+    subject: &Subject,
+    predictor: &mut Predictor<f64>,
+    curve: &Curve,
+    verdicts: &[Verdict],
+    range: (f64, f64),
+) -> Result<Plot> {
+    let mut station = |(x, inputs): &(f64, Vec<f64>)| {
+        let prediction = predictor.predict(inputs)?;
+        let (latent, observation) = (
+            prediction.latent_interval(DEFAULT_LEVEL)?,
+            prediction.interval(DEFAULT_LEVEL)?,
+        );
+        Ok(Station {
+            x: *x,
+            median: prediction.median()?,
+            latent,
+            observation,
+        })
+    };
+    let pieces: Vec<Vec<Station>> = curve
+        .pieces
+        .iter()
+        .map(|piece| piece.iter().map(&mut station).collect())
+        .collect::<Result<_>>()?;
+    let stations = || pieces.iter().flatten();
+    let range = extent(
+        stations()
+            .map(|station| station.median)
+            .chain([range.0, range.1]),
+    );
+    let bounds = stations().flat_map(|station| [station.observation.0, station.observation.1]);
+    let rows = verdicts
+        .iter()
+        .map(|verdict| verdict.observed)
+        .filter(|_| curve.meets_rows);
+    let y = Axis::linear(
+        &subject.target().name,
+        padded(scale_for(range, bounds.chain(rows), 0.5), 0.04),
+    );
+
+    let mut plot = Plot::new(&curve.title, curve.caption, curve.axis.clone(), y.clone())
+        .wide(curve.meets_rows);
+    let level = percent(DEFAULT_LEVEL);
+    let named = |index: usize, name: &str| {
+        if index == 0 {
+            name.to_owned()
+        } else {
+            String::new()
+        }
+    };
+    for (index, piece) in pieces.iter().enumerate() {
+        let band = |bounds: fn(&Station) -> (f64, f64)| {
+            Shape::Band(
+                piece
+                    .iter()
+                    .map(|station| (station.x, bounds(station)))
+                    .collect(),
+            )
+        };
+        plot = plot
+            .with(
+                &named(index, &format!("{level} of observations")),
+                OUTER_BAND,
+                band(|station| station.observation),
+            )
+            .with(
+                &named(index, &format!("{level} for the function")),
+                INNER_BAND,
+                band(|station| station.latent),
+            );
+    }
+    plot = match curve.meets_rows {
+        true => with_rows(plot, verdicts, |index| {
+            subject.rows[index].0.inputs[curve.input]
+        }),
+        false => plot.with("", DATA, Shape::Dots(curve.rug(subject, &y))),
+    };
+    for (index, piece) in pieces.iter().enumerate() {
+        let line = piece
+            .iter()
+            .map(|station| (station.x, station.median))
+            .collect();
+        plot = plot.with(&named(index, "prediction"), CURVE, Shape::Line(line));
+    }
+    Ok(plot)
+}
+
+fn against_observed(verdicts: &[Verdict], range: (f64, f64)) -> Plot {
+    let range = padded(range, 0.05);
+    let axes = (
+        Axis::linear("predicted", range),
+        Axis::linear("observed", range),
+    );
+    let plot = Plot::new(
+        "Predicted against observed",
+        "A perfect prediction lies on the line.",
+        axes.0,
+        axes.1,
+    );
+    with_rows(plot.with_diagonal(""), verdicts, |index| {
+        verdicts[index].median
+    })
+}
+
+fn calibration(verdicts: &[Verdict]) -> Plot {
+    let covered = |step: u32| {
+        let level = f64::from(step) / 100.0;
+        let inside = verdicts
+            .iter()
+            .filter(|verdict| verdict.tail_probability >= 1.0 - level)
+            .count();
+        (
+            f64::from(step),
+            100.0 * inside as f64 / verdicts.len() as f64,
+        )
+    };
+    let caption = "Below the diagonal the intervals are too narrow; above it, too wide.";
+    let axes = (
+        Axis::linear("interval, %", (0.0, 100.0)),
+        Axis::linear("rows inside it, %", (0.0, 100.0)),
+    );
+    let plot = Plot::new("Calibration", caption, axes.0, axes.1).with_diagonal("ideal");
+    plot.with(
+        "this model",
+        CURVE,
+        Shape::Line((0..=100).map(covered).collect()),
+    )
+}
+
+/// The law of the noise, and of its standard deviation, each beside a Gaussian.
+fn noise(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<[Plot; 2]> {
+    let prediction = predictor.predict(&curves::typical_inputs(subject))?;
+    let unit = if subject.model.outputs[subject.output].is_logarithmic() {
+        ", in the logarithm"
+    } else {
+        ""
+    };
+    let peak = prediction.noise_density(0.0);
+    // The Gaussian with the same peak shows what the tails add.
+    let deviation = 1.0 / (peak * std::f64::consts::TAU.sqrt());
+    let (span, floor) = (NOISE_SPAN * deviation, 1e-5 * peak);
+    let trace = |density: &dyn Fn(f64) -> f64| {
+        let points = (-200..=200)
+            .map(|step| span * f64::from(step) / 200.0)
+            .map(|x| (x, density(x)));
+        Shape::Line(points.filter(|point| point.1 >= floor).collect())
+    };
+    let axes = (
+        Axis::linear(&format!("error{unit}"), (-span, span)),
+        Axis::logarithmic("density", (floor, 2.0 * peak)),
+    );
+    let caption = "At a typical input. Tails above the Gaussian's mean that large errors are expected, and sway the fit less.";
+    let density = Plot::new("Learned noise", caption, axes.0, axes.1)
+        .with(
+            "Gaussian of the same peak",
+            REFERENCE,
+            trace(&|x| peak * (-0.5 * (x / deviation).powi(2)).exp()),
+        )
+        .with("learned", CURVE, trace(&|x| prediction.noise_density(x)));
+
+    let mut mixture: Vec<(f64, f64)> = prediction.noise_mixture().collect();
+    mixture.sort_by(|a, b| a.1.total_cmp(&b.1));
+    let (mut steps, mut share) = (Vec::new(), 0.0);
+    for (weight, deviation) in mixture {
+        steps.extend([(deviation, share), (deviation, share + 100.0 * weight)]);
+        share += 100.0 * weight;
+    }
+    let visible = steps
+        .chunks(2)
+        .filter(|step| step[1].1 > 0.1 && step[0].1 < 99.9)
+        .map(|step| step[0].0);
+    let (low, high) = extent(visible.chain([deviation]));
+    let (low, high) = (low / 3.0, high * 3.0);
+    let across = |steps: Vec<(f64, f64)>| {
+        Shape::Line([vec![(low, 0.0)], steps, vec![(high, 100.0)]].concat())
+    };
+    let axes = (
+        Axis::logarithmic(&format!("standard deviation{unit}"), (low, high)),
+        Axis::linear("rows with at most that, %", (-2.0, 102.0)),
+    );
+    let caption = "The noise is Gaussian with a standard deviation drawn anew for each row. A plain Gaussian has only one.";
+    let mixing = Plot::new("Mixing law", caption, axes.0, axes.1)
+        .with(
+            "Gaussian of the same peak",
+            REFERENCE,
+            across(vec![(deviation, 0.0), (deviation, 100.0)]),
+        )
+        .with("learned", CURVE, across(steps));
+    Ok([density, mixing])
+}

@@ -1,0 +1,95 @@
+//! Numbered lines of bounded length, whatever their ends.
+
+use std::io::{BufRead, BufReader};
+
+use anyhow::{Result, bail};
+use encoding_rs::WINDOWS_1252;
+
+use super::source::Stream;
+use crate::text::{notice, quote};
+
+pub const MAX_LINE_BYTES: usize = 1 << 20;
+
+#[derive(Clone)]
+pub struct Line {
+    pub number: usize,
+    pub text: String,
+}
+
+pub struct Lines {
+    stream: BufReader<Stream>,
+    number: usize,
+    after_carriage_return: bool,
+    has_told_of_code_page: bool,
+}
+
+impl Lines {
+    pub fn new(stream: Stream) -> Self {
+        Self {
+            stream: BufReader::new(stream),
+            number: 0,
+            after_carriage_return: false,
+            has_told_of_code_page: false,
+        }
+    }
+
+    fn read(&mut self) -> Result<Option<Line>> {
+        let mut bytes = Vec::new();
+        loop {
+            let buffer = self.stream.fill_buf()?;
+            if buffer.is_empty() && bytes.is_empty() {
+                return Ok(None);
+            }
+            if std::mem::take(&mut self.after_carriage_return) && buffer.starts_with(b"\n") {
+                self.stream.consume(1);
+                continue;
+            }
+            let end = buffer.iter().position(|byte| matches!(byte, b'\n' | b'\r'));
+            let is_complete = end.is_some() || buffer.is_empty();
+            let length = end.unwrap_or(buffer.len());
+            bytes.extend_from_slice(&buffer[..length]);
+            self.after_carriage_return = buffer.get(length) == Some(&b'\r');
+            self.stream.consume(length + usize::from(end.is_some()));
+            if bytes.len() > MAX_LINE_BYTES {
+                bail!(
+                    "line {} is longer than the limit of 1 MiB; a table has one row per line",
+                    self.number + 1
+                );
+            }
+            if is_complete {
+                break;
+            }
+        }
+        self.number += 1;
+        let text = String::from_utf8(bytes).unwrap_or_else(|error| self.recode(error.as_bytes()));
+        Ok(Some(Line {
+            number: self.number,
+            text,
+        }))
+    }
+
+    /// Reads the bytes that are not UTF-8 as Windows-1252, which also mends a file that mixes both.
+    fn recode(&mut self, bytes: &[u8]) -> String {
+        let mut text = String::new();
+        for chunk in bytes.utf8_chunks() {
+            text += chunk.valid();
+            text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+        }
+        if !std::mem::replace(&mut self.has_told_of_code_page, true) {
+            notice(format!(
+                "line {} is not UTF-8, so it is read as Windows-1252: {}; --encoding names another",
+                self.number,
+                quote(&text)
+            ));
+        }
+        text
+    }
+}
+
+impl Iterator for Lines {
+    type Item = Result<Line>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read().transpose()
+    }
+}

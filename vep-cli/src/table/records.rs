@@ -1,0 +1,153 @@
+//! Splits lines into trimmed cells.
+
+use anyhow::{Result, bail};
+use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
+use unicode_normalization::UnicodeNormalization;
+
+use super::lines::{Line, MAX_LINE_BYTES};
+use super::separator::Separator;
+
+pub const MAX_COLUMNS: usize = 10_000;
+
+#[derive(Clone)]
+pub struct Record {
+    pub line: usize,
+    pub cells: Vec<String>,
+    /// The line begins with a comment mark. It may still be a header, as NumPy writes it.
+    pub is_comment: bool,
+}
+
+impl Record {
+    /// The number of cells up to the last that is not empty.
+    pub fn used_width(&self) -> usize {
+        self.cells
+            .iter()
+            .rposition(|cell| !cell.is_empty())
+            .map_or(0, |last| last + 1)
+    }
+}
+
+/// The records that are not empty.
+pub struct Records<I> {
+    lines: I,
+    separator: Separator,
+    parser: Reader,
+    field: Vec<u8>,
+}
+
+impl<I: Iterator<Item = Result<Line>>> Records<I> {
+    pub fn new(lines: I, separator: Separator) -> Self {
+        let parser = ReaderBuilder::new().delimiter(separator.byte()).build();
+        Self {
+            lines,
+            separator,
+            parser,
+            field: Vec::new(),
+        }
+    }
+
+    fn read(&mut self) -> Result<Option<Record>> {
+        while let Some(Line { number, text }) = self.lines.next().transpose()? {
+            let comment = self.comment_text(&text);
+            let is_comment = comment.is_some();
+            let text = comment.map_or(text, |comment| comment.replace('"', ""));
+            let record = Record {
+                line: number,
+                cells: self.split(number, text)?,
+                is_comment,
+            };
+            if record.used_width() > 0 {
+                return Ok(Some(record));
+            }
+        }
+        Ok(None)
+    }
+
+    /// A mark that runs into a word or a separator, as in `#N/A` or `#,x,y`, belongs to a cell.
+    fn comment_text(&self, line: &str) -> Option<String> {
+        let line = line.trim_start();
+        if line.starts_with("```") {
+            return Some(String::new());
+        }
+        let rest = ["#", "%", "//"]
+            .iter()
+            .find_map(|mark| line.strip_prefix(mark))?;
+        let is_single_word = !rest.contains(|c| char::from(self.separator.byte()) == c)
+            && !super::missing::is_blank_number(line);
+        let is_comment = rest.starts_with([' ', '#', '%']) || is_single_word;
+        is_comment.then(|| rest.trim_start_matches(['#', '%']).to_owned())
+    }
+
+    fn split(&mut self, line: usize, mut text: String) -> Result<Vec<String>> {
+        if self.separator == Separator::Space {
+            text = text.trim().replace('\t', " ");
+        }
+        let mut cells = Vec::new();
+        if text.trim().is_empty() {
+            return Ok(cells);
+        }
+        text.push('\n');
+        self.parser.reset();
+        let (mut position, mut length, mut is_field_start) = (0, 0, true);
+        loop {
+            // The parser only sees a quote that opens its field, so skip the spaces before it.
+            while is_field_start && text.as_bytes().get(position) == Some(&b' ') {
+                position += 1;
+            }
+            if position == text.len() {
+                self.extend_quoted(line, &mut text)?;
+            }
+            if self.field.len() < text.len() {
+                self.field.resize(text.len(), 0);
+            }
+            let input = &text.as_bytes()[position..];
+            let (result, read, written) = self.parser.read_field(input, &mut self.field[length..]);
+            (position, length) = (position + read, length + written);
+            is_field_start = matches!(result, ReadFieldResult::Field { .. });
+            if is_field_start {
+                cells.push(clean(&String::from_utf8_lossy(&self.field[..length])));
+                length = 0;
+            }
+            if cells.len() > MAX_COLUMNS {
+                bail!(
+                    "line {line} has more than the limit of {MAX_COLUMNS} columns; \
+                     a table has one row per observation"
+                );
+            }
+            if let ReadFieldResult::Field { record_end: true } | ReadFieldResult::End = result {
+                return Ok(cells);
+            }
+        }
+    }
+
+    /// Appends the next line to a record whose quoted cell holds a line break.
+    fn extend_quoted(&mut self, line: usize, text: &mut String) -> Result<()> {
+        match self.lines.next().transpose()? {
+            Some(next) if text.len() + next.text.len() <= MAX_LINE_BYTES => {
+                text.push_str(&next.text);
+                text.push('\n');
+                Ok(())
+            }
+            _ => bail!("line {line} opens a quote that is never closed; close it or remove it"),
+        }
+    }
+}
+
+impl<I: Iterator<Item = Result<Line>>> Iterator for Records<I> {
+    type Item = Result<Record>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.read().transpose()
+    }
+}
+
+/// Drops invisible padding, and gives accented letters one spelling.
+fn clean(cell: &str) -> String {
+    let is_padding = |c: char| c.is_whitespace() || "\0\u{1a}\u{200b}\u{feff}".contains(c);
+    let cell = cell.trim_matches(is_padding);
+    if cell.is_ascii() {
+        cell.to_owned()
+    } else {
+        cell.nfc().collect()
+    }
+}

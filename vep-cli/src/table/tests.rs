@@ -1,0 +1,389 @@
+//! Each way of saving one table must give that table.
+
+use std::io::{Cursor, Write};
+
+use super::number::Decimal;
+use super::*;
+
+const CLEAN: &str = "x,y\n1.5,-20\n2.25,30.5\n3,0.125\n4.5,1200\n";
+const X: [f64; 4] = [1.5, 2.25, 3.0, 4.5];
+const Y: [f64; 4] = [-20.0, 30.5, 0.125, 1200.0];
+
+fn open(bytes: &[u8], options: &ReadOptions) -> Result<(Table, Block)> {
+    let mut table = Table::new(Box::new(Cursor::new(bytes.to_vec())), options, &[])?;
+    let block = table.read_all()?;
+    Ok((table, block))
+}
+
+fn column_as(
+    bytes: impl AsRef<[u8]>,
+    options: &ReadOptions,
+    name: &str,
+    quantity: Quantity,
+) -> Result<Vec<f64>> {
+    let (mut table, block) = open(bytes.as_ref(), options)?;
+    let column = crate::names::require(&table.names, name)?;
+    table.values(&block, column, quantity)
+}
+
+fn numbers(bytes: impl AsRef<[u8]>, name: &str) -> Result<Vec<f64>> {
+    column_as(bytes, &ReadOptions::default(), name, Quantity::Number)
+}
+
+#[track_caller]
+fn assert_clean(form: impl AsRef<[u8]>, names: [&str; 2]) {
+    let shown = String::from_utf8_lossy(form.as_ref()).into_owned();
+    let read =
+        names.map(|name| numbers(&form, name).unwrap_or_else(|error| panic!("{shown:?}: {error}")));
+    assert_eq!(read, [X, Y], "{shown:?}");
+}
+
+#[track_caller]
+fn assert_refused<T: std::fmt::Debug>(result: Result<T>, parts: &[&str]) {
+    let message = format!("{:#}", result.unwrap_err());
+    assert!(parts.iter().all(|part| message.contains(part)), "{message}");
+}
+
+fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(to_bytes).collect()
+}
+
+fn gzip(text: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(text).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn text_forms() -> Vec<String> {
+    let body = CLEAN.strip_prefix("x,y\n").unwrap();
+    let mut forms: Vec<_> = [";", "\t", "|", " ", "   ", " \t ", ", ", " ; "]
+        .map(|mark| CLEAN.replace(',', mark))
+        .into();
+    forms.extend([";", "\t", "  "].map(|mark| CLEAN.replace(',', mark).replace('.', ",")));
+    forms.extend(
+        ["\r\n", "\r", "\n\n", ",\n", ",,\r\n", "\n,\n", " \n  "]
+            .map(|end| CLEAN.replace('\n', end)),
+    );
+    let preambles = [
+        "\u{feff}",
+        "Pump test\n",
+        "Pump test,\n,\n",
+        "Pump test, March\n\n",
+        "# by: logger\n# v2, beta\n",
+        "% MATLAB\n",
+        "sep=,\n",
+        "Sample rate,100\nUnit,A\n\n",
+        "5\" pipe\n",
+        "# ",
+        "```csv\n",
+    ];
+    forms.extend(preambles.map(|preamble| format!("{preamble}{CLEAN}")));
+    forms.extend(
+        ["s,V", "[s],[furlong]", "(s),", "-,-", "°C,m/s", "# raw"]
+            .map(|units| format!("x,y\n{units}\n{body}")),
+    );
+    forms.extend(
+        ["Total,1210.625\n", "# end\n", "x,y\n", "\u{1a}"].map(|footer| format!("{CLEAN}{footer}")),
+    );
+    forms.extend([
+        CLEAN.trim_end(),
+        "\"x\", \"y\"\n\"1,5\", \"-20\"\n\"2,25\", \"30,5\"\n\"3\", \"0,125\"\n\"4,5\", \"1.200\"\n",
+        "x,note,y\n1.5,\"a;b, \"\"c\"\"\",-20\n2.25,\"two\n\n# lines\",30.5\n3,,0.125\n4.5,#4,\"1,200\"\n",
+        "x;who;y\n1,5;Ash, B;-20\n2,25;Oak, C;30,5\n3;Elm, D;0,125\n4,5;Yew, E;1 200\n",
+        ",x,y\n0,1.5,-20\n1,2.25,30.5\n2,3,0.125\n3,4.5,1200\n",
+        "\"x\" \"y\"\n\"1\" 1.5 -20\n\"2\" 2.25 30.5\n\"3\" 3 0.125\n\"4\" 4.5 1200\n",
+        "Inputs,,Outputs\nx,z,y\n1.5,0,-20\n2.25,0,30.5\n3,0,0.125\n4.5,0,1200\n",
+        "x y\n1.5D+00 -2.0d1\n0.225D+01 30.5\n3. .125\n4.5 1.2E3\n",
+    ].map(String::from));
+    forms
+}
+
+#[test]
+fn every_layout_gives_the_clean_table() {
+    for form in text_forms() {
+        assert_clean(form, ["x", "y"]);
+    }
+}
+
+#[test]
+fn a_table_without_a_header_has_numbered_columns() {
+    let body = CLEAN.strip_prefix("x,y\n").unwrap();
+    let spaced = body.replace(',', "\t  ").replace('\n', "\t\n  ");
+    let commas = body.replace(',', ";").replace('.', ",");
+    for form in [
+        body,
+        &format!("\u{feff}{body}"),
+        &format!("Readings\n{body}"),
+        &format!("# rate: 5, fast\n{body}"),
+        &spaced,
+        &commas,
+    ] {
+        assert_clean(form, ["1", "2"]);
+    }
+}
+
+#[test]
+fn every_encoding_gives_the_clean_table() {
+    let text = CLEAN.replace('x', "température");
+    let marked = format!("\u{feff}{text}");
+    let (first, second) = text.split_at(20);
+    for form in [
+        utf16(&marked, u16::to_le_bytes),
+        utf16(&marked, u16::to_be_bytes),
+        utf16(&text, u16::to_le_bytes),
+        utf16(&text, u16::to_be_bytes),
+        encoding_rs::WINDOWS_1252.encode(&text).0.into(),
+        text.replace('é', "e\u{301}").into(),
+        gzip(&utf16(&marked, u16::to_le_bytes)),
+        [gzip(first.as_bytes()), gzip(second.as_bytes())].concat(),
+    ] {
+        assert_clean(form, ["température", "y"]);
+    }
+    let options = ReadOptions {
+        encoding: encoding("cp932").ok(),
+        ..Default::default()
+    };
+    let japanese = encoding_rs::SHIFT_JIS
+        .encode(&CLEAN.replace('x', "温度"))
+        .0
+        .into_owned();
+    assert_eq!(
+        column_as(japanese, &options, "温度", Quantity::Number).unwrap(),
+        X
+    );
+}
+
+#[test]
+fn one_column_is_not_split() {
+    assert_eq!(numbers("x\n1,5\n2,25\n3\n4,5\n", "x").unwrap(), X);
+    assert_eq!(numbers("wind speed\n1.5\n", "wind speed").unwrap(), [1.5]);
+    let times = column_as(
+        "at\n1970-01-02 06:00\n1970-01-03 12:00\n",
+        &ReadOptions::default(),
+        "at",
+        Quantity::Date,
+    );
+    assert_eq!(times.unwrap(), [1.25, 2.5]);
+}
+
+#[test]
+fn missing_values_keep_their_rows() {
+    let options = ReadOptions {
+        na: vec!["-9999".into(), "ERR".into()],
+        ..Default::default()
+    };
+    let text = "x,y\nNA,1\n,2\nNaN,3\n?,4\n#N/A,5\n#DIV/0!,6\n-9999.0,7\nERR,8\n2,9\n";
+    let values = column_as(text, &options, "x", Quantity::Number).unwrap();
+    assert_eq!(format!("{values:?}"), format!("[{}2.0]", "NaN, ".repeat(8)));
+}
+
+#[test]
+fn a_doubtful_mark_is_refused_until_an_option_or_a_row_settles_it() {
+    let text = "x;y\n1,234;1\n2,500;2\n";
+    assert_refused(
+        numbers(text, "x"),
+        &[
+            "line 2",
+            "\"1,234\"",
+            "1234 (--decimal point)",
+            "1.234 (--decimal comma)",
+        ],
+    );
+    assert_refused(numbers(text.replace(',', "."), "x"), &["--decimal"]);
+    for (decimal, expected) in [
+        (Decimal::Point, [1234.0, 2500.0]),
+        (Decimal::Comma, [1.234, 2.5]),
+    ] {
+        let options = ReadOptions {
+            decimal: Some(decimal),
+            ..Default::default()
+        };
+        assert_eq!(
+            column_as(text, &options, "x", Quantity::Number).unwrap(),
+            expected
+        );
+    }
+    assert_eq!(
+        numbers(format!("{text}3;0,5\n"), "x").unwrap(),
+        [1.234, 2.5, 3.0]
+    );
+    assert_eq!(
+        numbers(format!("{text}3.5;3\n"), "x").unwrap(),
+        [1234.0, 2500.0, 3.5]
+    );
+    assert_eq!(
+        numbers("x,y\n1.234,1\n2.500,2\n", "x").unwrap(),
+        [1.234, 2.5]
+    );
+}
+
+#[test]
+fn a_doubtful_date_is_refused_until_an_option_or_a_row_settles_it() {
+    let dates = |text: &str, date_order| {
+        column_as(
+            text,
+            &ReadOptions {
+                date_order,
+                ..Default::default()
+            },
+            "day",
+            Quantity::Date,
+        )
+    };
+    let text = "day,y\n01/01/1970,1\n01/02/1970,2\n";
+    assert_refused(
+        dates(text, None),
+        &[
+            "line 3",
+            "1970-02-01 (--date-order dmy)",
+            "1970-01-02 (--date-order mdy)",
+        ],
+    );
+    assert_eq!(
+        dates(text, Some(date::DateOrder::Dmy)).unwrap(),
+        [0.0, 31.0]
+    );
+    assert_eq!(
+        dates(&format!("{text}01/13/1970,3\n"), None).unwrap(),
+        [0.0, 1.0, 12.0]
+    );
+    assert_refused(
+        dates(
+            &format!("{text}01/13/1970,3\n14/01/1970,4\n01/15/1970,5\n"),
+            None,
+        ),
+        &["line 5", "another order"],
+    );
+}
+
+#[test]
+fn a_broken_row_is_named_by_its_line() {
+    for (row, complaint) in [
+        ("1O,5", "\"1O\" is not a number"),
+        ("inf,5", "not a finite number"),
+        ("\"1,5\",5", "another decimal mark"),
+        ("1", "1 field"),
+        ("1,2,3", "3 fields"),
+        ("\"1,5", "never closed"),
+    ] {
+        assert_refused(
+            numbers(format!("{CLEAN}\r\n{row}\n5.5,6\n"), "x"),
+            &["line 7", complaint],
+        );
+    }
+    assert_refused(
+        numbers(CLEAN.replace("1.5", "about 1.5"), "x"),
+        &["line 2", "not a number"],
+    );
+    assert_refused(
+        numbers("site,x\nA,oops\nA,1\nB,2\nA,3\n", "x"),
+        &["line 2", "not a number"],
+    );
+}
+
+#[test]
+fn a_doubtful_header_is_refused_until_an_option_settles_it() {
+    let with_header_line = |text: &str, line, name| {
+        column_as(
+            text,
+            &ReadOptions {
+                header_line: Some(line),
+                ..Default::default()
+            },
+            name,
+            Quantity::Number,
+        )
+    };
+    let short = "a,b\n0.5,1,2\n0.7,3,4\n0.9,5,6\n";
+    assert_refused(
+        numbers(short, "a"),
+        &[
+            "line 1 has 2 names",
+            "line 2 have 3 fields",
+            "--header-line 0",
+        ],
+    );
+    assert_eq!(with_header_line(short, 0, "3").unwrap(), [2.0, 4.0, 6.0]);
+    let mixed = CLEAN.replace('x', "400.5");
+    assert_refused(numbers(&mixed, "y"), &["--header-line 1"]);
+    assert_eq!(with_header_line(&mixed, 1, "400.5").unwrap(), X);
+}
+
+#[test]
+fn other_formats_are_named() {
+    let noise: Vec<u8> = (0..=255).cycle().take(2000).collect();
+    for (bytes, name) in [
+        (&b"PK\x03\x04\x14\0"[..], "spreadsheet"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "Excel"),
+        (b"[{\"x\": 1}]", "JSON"),
+        (&gzip(b"PAR1\x15\x04"), "Parquet"),
+        (&noise, "binary"),
+        (b"", "empty"),
+        (b"# nothing\n\n", "empty"),
+    ] {
+        assert_refused(numbers(bytes, "x"), &[name]);
+    }
+    let packed = gzip(CLEAN.as_bytes());
+    assert_refused(numbers(&packed[..packed.len() - 9], "x"), &["gzip"]);
+}
+
+#[test]
+fn limits_are_refused_without_reading_on() {
+    let endless = Table::new(
+        Box::new(std::io::repeat(b'7')),
+        &ReadOptions::default(),
+        &[],
+    );
+    assert_refused(endless.map(drop), &["line 1", "1 MiB"]);
+    assert_refused(
+        numbers("1,".repeat(10_001), "1"),
+        &["line 1", "10000 columns"],
+    );
+}
+
+/// Whatever is read from a damaged file is rectangular, in order, and finite or missing.
+#[test]
+fn damaged_files_are_read_or_refused_without_a_panic() {
+    let pieces = [
+        ",", ";", "\t", " ", "\"", "\n", "\r", "#", ".", "-", "e", "é", "１", "\0", "1e999",
+        "01/02/03", "12:30", "NA", "\u{feff}",
+    ];
+    let (forms, mut random, mut read) = (text_forms(), fastrand::Rng::with_seed(1), 0);
+    for _ in 0..1500 {
+        let mut bytes = random.choice(&forms).unwrap().clone().into_bytes();
+        for _ in 0..random.usize(1..6) {
+            let start = random.usize(..=bytes.len());
+            let end = (start + random.usize(..4).pow(3)).min(bytes.len());
+            let piece = if random.u8(..5) == 0 {
+                vec![random.u8(..)]
+            } else {
+                random.choice(pieces).unwrap().into()
+            };
+            bytes.splice(start..end, piece);
+        }
+        let options = ReadOptions {
+            header_line: Some(random.usize(..30)).filter(|&line| line < 3),
+            ..Default::default()
+        };
+        let Ok((mut table, block)) = open(&bytes, &options) else {
+            continue;
+        };
+        assert!(block.lines.is_sorted_by(|a, b| a < b));
+        for column in 0..table.names.len() {
+            for values in [Quantity::Number, Quantity::Date]
+                .map(|quantity| table.values(&block, column, quantity))
+                .into_iter()
+                .flatten()
+            {
+                assert!(
+                    values.len() == block.rows() && !values.iter().any(|value| value.is_infinite())
+                );
+                read += 1;
+            }
+        }
+    }
+    assert!(
+        read > 300,
+        "only {read} columns were read, so little was tested"
+    );
+}

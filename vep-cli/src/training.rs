@@ -1,0 +1,230 @@
+//! The options that shape a model, and the loop that steps a fit to its end.
+
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use vep_core::{ModelKind, Options, Trainer};
+
+use crate::dataset::Dataset;
+use crate::model_file::ModelBytes;
+use crate::{interrupt, refusal};
+
+const BAR_STEPS: f64 = 1000.0;
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum ModelChoice {
+    /// ep-gp, or het-ep where held-out rows support it
+    Auto,
+    /// Sparse GP with learned heavy-tailed noise
+    EpGp,
+    /// As ep-gp, with a heavy-tailed posterior too
+    EpEp,
+    /// Noise whose size and tails depend on the inputs
+    HetEp,
+    /// Gaussian noise whose size depends on the inputs
+    HetGp,
+    /// Sparse GP with Gaussian noise
+    Svgp,
+    /// Exact GP with Gaussian noise, for small data
+    ExactGp,
+    /// Exact elliptical process, for small data
+    ExactEp,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum MixingChoice {
+    Flow,
+    StudentT,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum PriorChoice {
+    Gaussian,
+    StudentT,
+    Flow,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SplineChoice {
+    Quadratic,
+    Linear,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum OutputMapChoice {
+    Exp,
+    Softplus,
+    Sigmoid,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Model")]
+pub struct TrainOptions {
+    /// Sums and products of rbf, matern32, matern52, linear, periodic and periodic(period=P),
+    /// each optionally on named columns: 'periodic(date) + rbf(wind, sun)' [default: matern52]
+    #[arg(long, value_name = "EXPR")]
+    kernel: Option<String>,
+    /// The number of inducing points, or "all" to fix one on every row [default: chosen]
+    #[arg(long, value_name = "M", value_parser = inducing_points)]
+    inducing: Option<usize>,
+    /// The family of the heavy-tailed noise
+    #[arg(long, default_value = "flow")]
+    mixing: MixingChoice,
+    /// The flow's kind of rational spline
+    #[arg(long, default_value = "quadratic")]
+    spline: SplineChoice,
+    /// The flow's map to a variance; only exp can hold gross glitches
+    #[arg(long, default_value = "exp")]
+    output_map: OutputMapChoice,
+    /// One seed gives one model, for any number of threads
+    #[arg(long, value_name = "S", default_value_t = 0, help_heading = "Running")]
+    pub seed: u64,
+    /// [default: one per core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Running")]
+    threads: Option<u16>,
+    /// Wrap up a fit after this long, and mark it as not converged
+    #[arg(long, value_name = "SECONDS", value_parser = duration, help_heading = "Running")]
+    time_limit: Option<Duration>,
+}
+
+fn inducing_points(text: &str) -> Result<usize, String> {
+    let most = vep_core::limits::MAX_INDUCING;
+    match text.parse() {
+        Ok(points) if (1..=most).contains(&points) => Ok(points),
+        _ if text == "all" => Ok(usize::MAX),
+        _ => Err(format!(
+            "give a whole number from 1 to the limit of {most}, or \"all\""
+        )),
+    }
+}
+
+fn duration(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds >= 0.0);
+    seconds
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("give a number of seconds, such as 30")
+}
+
+/// One fit, checked and ready to run.
+pub struct Plan<'a> {
+    dataset: &'a Dataset,
+    options: Options<'a>,
+    time_limit: Option<Duration>,
+    workspace_words: usize,
+}
+
+impl TrainOptions {
+    /// Refuses an impossible request before any large allocation.
+    pub fn plan<'a>(
+        &'a self,
+        dataset: &'a Dataset,
+        model: ModelChoice,
+        prior: Option<PriorChoice>,
+    ) -> Result<Plan<'a>> {
+        use vep_core::{Mixing, OutputMap, Prior, Spline};
+        let mut options = Options::default();
+        options.model = match model {
+            ModelChoice::Auto => ModelKind::Auto,
+            ModelChoice::EpGp => ModelKind::EpGp,
+            ModelChoice::EpEp => ModelKind::EpEp,
+            ModelChoice::HetEp => ModelKind::HetEp,
+            ModelChoice::HetGp => ModelKind::HetGp,
+            ModelChoice::Svgp => ModelKind::Svgp,
+            ModelChoice::ExactGp => ModelKind::ExactGp,
+            ModelChoice::ExactEp => ModelKind::ExactEp,
+        };
+        options.mixing = match self.mixing {
+            MixingChoice::Flow => Mixing::Flow,
+            MixingChoice::StudentT => Mixing::StudentT,
+        };
+        options.prior = prior.map(|prior| match prior {
+            PriorChoice::Gaussian => Prior::Gaussian,
+            PriorChoice::StudentT => Prior::StudentT,
+            PriorChoice::Flow => Prior::Flow,
+        });
+        options.spline = match self.spline {
+            SplineChoice::Quadratic => Spline::Quadratic,
+            SplineChoice::Linear => Spline::Linear,
+        };
+        options.output_map = match self.output_map {
+            OutputMapChoice::Exp => OutputMap::Exp,
+            OutputMapChoice::Softplus => OutputMap::Softplus,
+            OutputMapChoice::Sigmoid => OutputMap::Sigmoid,
+        };
+        options.kernel = self.kernel.as_deref();
+        options.inducing = self.inducing.map(|points| points.min(dataset.rows()));
+        options.kernel_inputs = dataset.kernel_inputs.as_deref();
+        options.noise_inputs = dataset.noise_inputs.as_deref();
+        options.seed = self.seed;
+        options.threads = self.threads.map_or(0, usize::from);
+        let workspace_words = dataset
+            .with_view(|data| Ok(Trainer::workspace_len(&data, &options)?))
+            .map_err(|error| refusal::explain(error, dataset, &options))?;
+        Ok(Plan {
+            dataset,
+            options,
+            time_limit: self.time_limit,
+            workspace_words,
+        })
+    }
+}
+
+impl Plan<'_> {
+    /// `on_progress` is given the share of the fit that is done.
+    pub fn run(&self, on_progress: impl Fn(f64)) -> Result<ModelBytes> {
+        let start = Instant::now();
+        let mut workspace = allocate(self.workspace_words)?;
+        let targets = self.dataset.targets.len() as f64;
+        let fit = self.dataset.with_view(|data| {
+            let mut trainer = Trainer::new(data, self.options, &mut workspace)?;
+            let mut output = 0;
+            loop {
+                // Each target has an equal share of the time.
+                let share = (output + 1) as f64 / targets;
+                let is_late = self.time_limit.is_some_and(|limit| {
+                    start.elapsed().as_secs_f64() >= limit.as_secs_f64() * share
+                });
+                if is_late || interrupt::is_requested() {
+                    trainer.cut_short();
+                }
+                let progress = trainer.step()?;
+                if progress.done {
+                    return Ok(ModelBytes::copy_of(trainer.model_bytes()?));
+                }
+                output = progress.output;
+                on_progress(progress.fraction);
+            }
+        });
+        fit.map_err(|error| refusal::explain(error, self.dataset, &self.options))
+    }
+}
+
+/// Zeroed memory that the system only provides as it is used, or an error rather than an abort.
+pub fn allocate(words: usize) -> Result<Vec<f64>> {
+    bytemuck::allocation::try_zeroed_vec(words).ok().with_context(|| {
+        let megabytes = words / (1_000_000 / size_of::<f64>());
+        format!("this needs {megabytes} MB of memory, which is not available; use fewer rows or inducing points")
+    })
+}
+
+/// Drawn on standard error if that is a terminal, and cleared when dropped.
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    pub fn new() -> Result<Self> {
+        let style = ProgressStyle::with_template("{msg} [{bar:30}] {percent:>3}% {elapsed}")?
+            .progress_chars("=> ");
+        Ok(Self(
+            ProgressBar::new(BAR_STEPS as u64)
+                .with_style(style)
+                .with_finish(ProgressFinish::AndClear),
+        ))
+    }
+
+    pub fn show(&self, activity: &str, fraction: f64) {
+        self.0.set_position((fraction * BAR_STEPS) as u64);
+        self.0.set_message(activity.to_owned());
+    }
+}
