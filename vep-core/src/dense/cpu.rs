@@ -4,9 +4,9 @@ use crate::real::Float;
 
 /// What the running processor offers. Inside [`vectorised`] its fields are compile-time constants.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "fast"), expect(dead_code))]
+#[cfg_attr(not(all(feature = "fast", target_arch = "x86_64")), expect(dead_code))]
 pub struct Cpu {
-    fused: bool,
+    pub(super) fused: bool,
     /// Has 32 registers of 512 bits.
     pub(super) wide: bool,
 }

@@ -5,6 +5,8 @@
 
 mod cholesky;
 mod cpu;
+#[cfg(feature = "fast")]
+mod lanes;
 mod matrix;
 pub(crate) mod panels;
 mod parallel;

@@ -78,10 +78,8 @@ impl<'a> Product<'a> {
                 column_step,
             )
         }
-        let (left, right) = (
-            strided(self.left.transposed()),
-            strided(self.right.transposed()),
-        );
+        let left = strided(self.left.transposed());
+        let keep = if add { 1.0 } else { 0.0 };
         for row in 0..out.rows {
             let width = if self.lower_only {
                 out.columns.min(row + 1)
@@ -93,12 +91,17 @@ impl<'a> Product<'a> {
                 Shape::Lower => 0..row + 1,
                 Shape::Upper => row..self.left.columns,
             };
-            DVectorViewMut::from_slice(out.row_mut(row), width).gemv(
-                self.scale,
-                &right.view_range(0..width, depth.clone()),
-                &left.view_range(depth, row),
-                if add { 1.0 } else { 0.0 },
+            let (right, vector) = (
+                self.right.block(depth.clone(), 0..width),
+                left.view_range(depth, row),
             );
+            let mut out = DVectorViewMut::from_slice(out.row_mut(row), width);
+            // nalgebra 0.35's `gemv` overruns the result unless the matrix's columns are contiguous.
+            if right.column_step == 1 {
+                out.gemv(self.scale, &strided(right.transposed()), &vector, keep);
+            } else {
+                out.gemv_tr(self.scale, &strided(right), &vector, keep);
+            }
         }
     }
 }

@@ -1,8 +1,10 @@
 //! The fast matrix product: a panel of the right operand is packed, then swept by tiles of the
 //! result that stay in registers. Zeros of triangular operands are skipped.
 
+use super::lanes::Lanes;
 use super::matrix::Shape;
 use super::{Cpu, Matrix, Product, View, Workers, vectorised};
+use core::mem::MaybeUninit;
 use core::ops::Range;
 
 const TILE_ROWS: usize = 6;
@@ -71,6 +73,7 @@ struct Task<'a> {
 
 impl Task<'_> {
     #[inline(always)]
+    #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
     fn run(&self, mut add: bool, cpu: Cpu) {
         let Product { left, right, .. } = self.product;
         let depth = match right.shape {
@@ -78,7 +81,7 @@ impl Task<'_> {
             Shape::Lower => self.columns.start..right.rows,
             Shape::Upper => 0..self.columns.end,
         };
-        let mut storage = core::mem::MaybeUninit::<Panel>::uninit();
+        let mut storage = MaybeUninit::<Panel>::uninit();
         for start in depth.clone().step_by(PANEL_DEPTH) {
             let end = depth.end.min(start + PANEL_DEPTH);
             let panel = self.pack(start..end, &mut storage);
@@ -92,12 +95,22 @@ impl Task<'_> {
                     continue;
                 }
                 let panel = &panel[from - start..to - start];
+                #[cfg(target_arch = "x86_64")]
                 if cpu.wide {
-                    self.tile::<PANEL_WIDTH>(panel, (row, 0, from), add, cpu);
-                } else {
-                    for offset in (0..self.columns.len()).step_by(8) {
-                        self.tile::<8>(panel, (row, offset, from), add, cpu);
+                    self.tile::<core::arch::x86_64::__m512d, 4>(panel, (row, 0, from), add);
+                    continue;
+                }
+                for offset in (0..self.columns.len()).step_by(8) {
+                    #[cfg(target_arch = "x86_64")]
+                    if cpu.fused {
+                        self.tile::<core::arch::x86_64::__m256d, 2>(
+                            panel,
+                            (row, offset, from),
+                            add,
+                        );
+                        continue;
                     }
+                    self.tile::<[f64; 2], 4>(panel, (row, offset, from), add);
                 }
             }
             add = true;
@@ -108,91 +121,101 @@ impl Task<'_> {
     fn pack<'p>(
         &self,
         depth: Range<usize>,
-        storage: &'p mut core::mem::MaybeUninit<Panel>,
+        storage: &'p mut MaybeUninit<Panel>,
     ) -> &'p [[f64; PANEL_WIDTH]] {
         let right = self.product.right;
         let first = storage.as_mut_ptr().cast::<[f64; PANEL_WIDTH]>();
-        // SAFETY: at most `PANEL_DEPTH` rows, all zeroed before they are borrowed.
-        let panel = unsafe {
-            first.write_bytes(0, depth.len());
-            core::slice::from_raw_parts_mut(first, depth.len())
-        };
         let width = self.columns.len();
         let source =
             &right.data[depth.start * right.row_step + self.columns.start * right.column_step..];
-        if right.column_step == 1 {
-            for (k, row) in panel.iter_mut().enumerate() {
-                let source = &source[k * right.row_step..][..width];
-                match source.first_chunk() {
-                    Some(whole) => *row = *whole,
-                    None => row[..width].copy_from_slice(source),
+        // SAFETY: the panel has room for `depth`, and each of those rows is written whole before it
+        // is borrowed. Reads lie in `right`, whose extent `multiply` checked.
+        unsafe {
+            if width < PANEL_WIDTH {
+                first.write_bytes(0, depth.len());
+            }
+            for k in 0..depth.len() {
+                let (from, to) = (
+                    source.as_ptr().add(k * right.row_step),
+                    first.add(k).cast::<f64>(),
+                );
+                if right.column_step == 1 && width == PANEL_WIDTH {
+                    to.copy_from_nonoverlapping(from, PANEL_WIDTH);
+                } else {
+                    (0..width).for_each(|column| {
+                        to.add(column).write(*from.add(column * right.column_step))
+                    });
                 }
             }
-        } else {
-            assert_eq!(right.row_step, 1);
-            for (block, rows) in panel.chunks_mut(32).enumerate() {
-                for column in 0..width.min(PANEL_WIDTH) {
-                    let source = &source[column * right.column_step + 32 * block..];
-                    for (row, &value) in rows.iter_mut().zip(source) {
-                        row[column] = value;
-                    }
-                }
-            }
+            core::slice::from_raw_parts(first, depth.len())
         }
-        panel
     }
 
     /// One tile, at `row` and `offset` columns into the panel, whose first row is at depth `from`.
+    /// The processor must have the instructions of `V`.
     #[inline(always)]
-    fn tile<const WIDTH: usize>(
+    fn tile<V: Lanes, const VECTORS: usize>(
         &self,
         panel: &[[f64; PANEL_WIDTH]],
         (row, offset, from): (usize, usize, usize),
         add: bool,
-        cpu: Cpu,
     ) {
         let Product { left, scale, .. } = self.product;
         let height = TILE_ROWS.min(self.rows.end - row);
-        let width = WIDTH.min(self.columns.len() - offset);
+        let width = (VECTORS * V::COUNT).min(self.columns.len() - offset);
         // A short tile repeats its last row, and stores only its own.
         let starts: [usize; TILE_ROWS] = core::array::from_fn(|i| {
             (row + i.min(height - 1)) * left.row_step + from * left.column_step
         });
-        let mut sums = [[0.0; WIDTH]; TILE_ROWS];
-        for (k, right) in panel.iter().enumerate() {
-            let right = &right[offset..offset + WIDTH];
-            for (sums, start) in sums.iter_mut().zip(starts) {
-                // SAFETY: the row and the depth lie in `left`, whose extent `multiply` checked.
-                let value = unsafe { *left.data.get_unchecked(start + k * left.column_step) };
-                for lane in 0..WIDTH {
-                    sums[lane] = cpu.mul_add(value, right[lane], sums[lane]);
+        // SAFETY: `run` chose `V` by the processor. Reads lie in the panel and in `left`, and writes
+        // in this task's own rectangle of the result; `multiply` checked both extents.
+        unsafe {
+            let first = self
+                .target
+                .start
+                .add(row * self.target.stride + self.columns.start + offset);
+            let mut sums = [[V::splat(0.0); VECTORS]; TILE_ROWS];
+            for (k, right) in panel.iter().enumerate() {
+                let mut vectors = [V::splat(0.0); VECTORS];
+                for (v, vector) in vectors.iter_mut().enumerate() {
+                    *vector = V::load(right.as_ptr().add(offset + v * V::COUNT));
+                }
+                for i in 0..TILE_ROWS {
+                    let value =
+                        V::splat(*left.data.get_unchecked(starts[i] + k * left.column_step));
+                    for v in 0..VECTORS {
+                        sums[i][v] = value.mul_add(vectors[v], sums[i][v]);
+                    }
                 }
             }
-        }
-        for (i, sums) in sums.iter().enumerate().take(height) {
-            // SAFETY: within this task's own rectangle of the result, whose extent `multiply` checked.
-            let out = unsafe {
-                let start = self
-                    .target
-                    .start
-                    .add((row + i) * self.target.stride + self.columns.start + offset);
-                core::slice::from_raw_parts_mut(start, width)
+            // A tile on the edge goes through a whole one on the stack.
+            let whole = height == TILE_ROWS && width == VECTORS * V::COUNT;
+            let mut edge = MaybeUninit::<[[f64; PANEL_WIDTH]; TILE_ROWS]>::uninit();
+            let (out, stride) = if whole {
+                (first, self.target.stride)
+            } else {
+                (edge.as_mut_ptr().cast(), PANEL_WIDTH)
             };
-            match out.first_chunk_mut::<WIDTH>() {
-                Some(whole) => store(whole, scale, sums, add, cpu),
-                None => store(out, scale, sums, add, cpu),
+            for (i, sums) in sums.into_iter().enumerate() {
+                for (v, sum) in sums.into_iter().enumerate() {
+                    let place = out.add(i * stride + v * V::COUNT);
+                    let before = if add && whole {
+                        V::load(place)
+                    } else {
+                        V::splat(0.0)
+                    };
+                    V::splat(scale).mul_add(sum, before).store(place);
+                }
             }
-        }
-    }
-}
-
-#[inline(always)]
-fn store(out: &mut [f64], scale: f64, sums: &[f64], add: bool, cpu: Cpu) {
-    if add {
-        cpu.add_scaled(out, scale, sums);
-    } else {
-        for (out, &sum) in out.iter_mut().zip(sums) {
-            *out = scale * sum;
+            for i in 0..if whole { 0 } else { height } {
+                let to = core::slice::from_raw_parts_mut(first.add(i * self.target.stride), width);
+                let from = core::slice::from_raw_parts(out.add(i * stride), width);
+                if add {
+                    Cpu::PORTABLE.add_scaled(to, 1.0, from)
+                } else {
+                    to.copy_from_slice(from)
+                }
+            }
         }
     }
 }
