@@ -26,7 +26,7 @@ def sensor(random: Random) -> Iterator[Row]:
     for step in range(300):
         hour = 0.08 * step
         reading = temperature(hour) + random.gauss(0, 0.3)
-        if random.random() < 0.03:
+        if random.random() < 0.02:
             reading += random.uniform(2.5, 6)
         yield f"{hour:.2f}", glitches.get(step, f"{reading:.2f}")
 

@@ -169,12 +169,21 @@ fn noise(output: &Output) -> String {
         ),
         false => format!("typically ±{}", rounded(summary.noise_scale)),
     };
-    let tails = match summary.tail_dof {
-        None => return format!("{size}, with Gaussian tails"),
-        Some(..3.0) => "very heavy",
-        Some(..10.0) => "heavy",
-        Some(_) => "nearly Gaussian",
+    let is_light = summary.tail_dof.is_none_or(|freedom| freedom >= 10.0);
+    let aside = if is_light && summary.outlier_share > 0.0 {
+        ", outliers aside"
+    } else {
+        ""
     };
-    let freedom = summary.tail_dof.unwrap_or_default();
-    format!("{size}, with {tails} tails (like a Student-t with {freedom:.1} degrees of freedom)")
+    let Some(freedom) = summary.tail_dof else {
+        return format!("{size}, with Gaussian tails{aside}");
+    };
+    let tails = match freedom {
+        ..3.0 => "very heavy",
+        ..10.0 => "heavy",
+        _ => "nearly Gaussian",
+    };
+    format!(
+        "{size}, with {tails} tails{aside} (like a Student-t with {freedom:.1} degrees of freedom)"
+    )
 }

@@ -23,7 +23,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use commands::{compare, eval, fit, info, predict, sample};
+use commands::{compare, eval, export, fit, info, predict, sample};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,6 +44,7 @@ enum Command {
     Sample(sample::Arguments),
     Compare(compare::Arguments),
     Report(report::Arguments),
+    Export(export::Arguments),
     /// Print a script that completes vep's commands in a shell
     #[command(after_help = "Example:\n  source <(vep completions bash)")]
     Completions {
@@ -60,6 +61,7 @@ fn run(command: Command) -> Result<()> {
         Command::Sample(arguments) => sample::run(&arguments),
         Command::Compare(arguments) => compare::run(&arguments),
         Command::Report(arguments) => report::run(&arguments),
+        Command::Export(arguments) => export::run(&arguments),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Command::command(), "vep", &mut script);

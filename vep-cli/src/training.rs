@@ -81,7 +81,7 @@ pub struct TrainOptions {
     /// One seed gives one model, for any number of threads
     #[arg(long, value_name = "S", default_value_t = 0, help_heading = "Running")]
     pub seed: u64,
-    /// [default: one per core]
+    /// How many threads fit [default: one per core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Running")]
     threads: Option<u16>,
     /// Wrap up a fit after this long, and mark it as not converged
@@ -219,6 +219,7 @@ impl Bar {
         Ok(Self(
             ProgressBar::new(BAR_STEPS as u64)
                 .with_style(style)
+                .with_message("Fitting")
                 .with_finish(ProgressFinish::AndClear),
         ))
     }

@@ -98,14 +98,11 @@ fn compare(
         dataset.select(&rows, target)
     };
     // The first fold is the largest, so these two are the smallest and the largest training set.
-    for set in [0, folds.len() - 1].map(training_set) {
-        for candidate in &candidates {
-            arguments
-                .training
-                .plan(&set, candidate.0, candidate.1)
-                .with_context(|| candidate.name())?;
-        }
-    }
+    let candidates = feasible(
+        arguments,
+        candidates,
+        &[0, folds.len() - 1].map(training_set),
+    )?;
 
     let bar = Bar::new()?;
     let mut scored = Vec::new();
@@ -138,6 +135,34 @@ fn compare(
     }
     scored.sort_by(|a, b| a.1.figures[0].1.total_cmp(&b.1.figures[0].1));
     Ok(scored)
+}
+
+/// Leaves out the models that the options rule out, unless they were named or that is all of them.
+fn feasible(
+    arguments: &Arguments,
+    candidates: Vec<Candidate>,
+    sets: &[Dataset],
+) -> Result<Vec<Candidate>> {
+    let (mut kept, mut refusals) = (Vec::new(), Vec::new());
+    for candidate in candidates {
+        let plan = |set| {
+            arguments
+                .training
+                .plan(set, candidate.0, candidate.1)
+                .map(drop)
+        };
+        match sets.iter().try_for_each(plan) {
+            Ok(()) => kept.push(candidate),
+            Err(error) => refusals.push(error.context(candidate.name())),
+        }
+    }
+    for refusal in refusals {
+        if kept.is_empty() || !arguments.models.is_empty() {
+            return Err(refusal);
+        }
+        notice(format!("left out {refusal:#}"));
+    }
+    Ok(kept)
 }
 
 /// Deals the rows into folds at random, with each class spread evenly.

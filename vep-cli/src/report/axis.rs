@@ -262,7 +262,7 @@ mod tests {
     #[test]
     fn ticks_are_round_and_tell_values_apart() {
         assert_eq!(
-            labels(Axis::linear("", (-0.05, 0.65))),
+            labels(Axis::linear("", (-0.05, 0.75))),
             ["0", "0.2", "0.4", "0.6"]
         );
         assert_eq!(

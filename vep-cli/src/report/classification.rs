@@ -53,7 +53,7 @@ pub fn examine(
         .collect();
     surprising.sort_by(|a, b| a.1.total_cmp(&b.1));
     let rule = format!(
-        "have a class to which the model gives less than {}, and may be mislabelled",
+        "Rows whose own class is less than {} likely, and which may be mislabelled",
         percent(SURPRISING)
     );
     let rows = surprising

@@ -18,7 +18,7 @@ use crate::model_file::{ModelView, with_model};
 use crate::rows::Targets;
 use crate::scores::{DEFAULT_LEVEL, Tally};
 use crate::table::describe;
-use crate::text::{count, notice, printable, quote};
+use crate::text::{notice, printable, quote};
 use plot::Plot;
 
 /// More dots than this only make the page slow.
@@ -189,11 +189,7 @@ impl Subject<'_> {
                 .chain(results)
                 .collect()
         };
-        let mut text = format!(
-            "{} of {} {rule}.",
-            rows.len(),
-            count(self.rows.len(), "row")
-        );
+        let mut text = format!("{rule}: {} of {}.", rows.len(), self.rows.len());
         if rows.len() > MAX_LISTED_ROWS {
             text +=
                 &format!(" These are the worst {MAX_LISTED_ROWS}; vep predict gives every row.");

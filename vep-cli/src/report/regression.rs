@@ -50,15 +50,7 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<(Vec
         });
     }
     let mut plots = Vec::new();
-    let trusted = verdicts
-        .iter()
-        .filter(|verdict| !verdict.is_outlier())
-        .map(|verdict| verdict.observed);
-    let range = scale_for(
-        extent(verdicts.iter().map(|verdict| verdict.median)),
-        trusted,
-        3.0,
-    );
+    let range = usual_range(&verdicts);
     for curve in curves::choose(subject) {
         plots.push(fit(subject, predictor, &curve, &verdicts, range)?);
     }
@@ -77,12 +69,25 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<(Vec
             vec![rounded(verdict.median), format!("{:.3}", verdict.weight)],
         )
     };
-    let rule = format!("have a weight below {OUTLIER_WEIGHT}, so they hardly sway the fit");
+    let rule = format!("Rows with a weight below {OUTLIER_WEIGHT}, which hardly sway the fit");
     let rows = outliers.into_iter().map(results).collect();
     Ok((
         plots,
         subject.list_rows("Outliers", &rule, &["prediction", "weight"], rows),
     ))
+}
+
+/// Holds the predictions and the rows that the model trusts, short of any that lie very far out.
+fn usual_range(verdicts: &[Verdict]) -> (f64, f64) {
+    let rows = |is_chosen: fn(&&Verdict) -> bool| {
+        verdicts
+            .iter()
+            .filter(is_chosen)
+            .map(|verdict| verdict.observed)
+    };
+    let medians = verdicts.iter().map(|verdict| verdict.median);
+    let core = extent(medians.chain(rows(|verdict| verdict.tail_probability > 0.5)));
+    scale_for(core, rows(|verdict| !verdict.is_outlier()), 3.0)
 }
 
 /// Widens a range to take in the values within `reach` times its width, so that glitches do not flatten the picture.
@@ -264,7 +269,7 @@ fn noise(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<[Plot; 2]>
         Axis::linear(&format!("error{unit}"), (-span, span)),
         Axis::logarithmic("density", (floor, 2.0 * peak)),
     );
-    let caption = "At a typical input. Tails above the Gaussian's mean that large errors are expected, and sway the fit less.";
+    let caption = "At a typical input. Where the tails lie above the Gaussian, large errors are expected and sway the fit less.";
     let density = Plot::new("Learned noise", caption, axes.0, axes.1)
         .with(
             "Gaussian of the same peak",

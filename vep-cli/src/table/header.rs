@@ -1,19 +1,16 @@
 //! Finds the column names and the first row of data among titles, comments and units.
 
+use std::cmp::Reverse;
 use std::collections::HashSet;
 
 use anyhow::{Result, bail};
 
-use super::missing::{Markers, is_blank_number};
+use super::missing::Markers;
 use super::records::Record;
-use super::separator::{body, usual_width};
+use super::shape::{Shape, looks_like_units};
 use super::{is_value, number};
 use crate::names::fold;
 use crate::text::{count, notice, quote};
-
-const UNITS: &str = "- s ms us ns sec min h hr d m mm cm km nm um in ft g kg mg lb l ml n kn nm pa \
-    hpa kpa mpa bar mbar psi v mv kv a ma w kw mw wh kwh mwh gwh j kj hz khz rpm k c f deg degc \
-    rad db ppm ppb ohm m2 m3 mph usd eur pct unit units count days years";
 
 pub struct Header {
     /// One per column; empty where the file gives none.
@@ -23,97 +20,6 @@ pub struct Header {
     pub line: Option<usize>,
     /// Data begins on this line.
     pub first_data_line: usize,
-}
-
-/// What rows of data look like, judged from those past any title.
-struct Shape<'a> {
-    rows: Vec<&'a Record>,
-    markers: &'a Markers,
-    width: usize,
-    used_width: usize,
-    /// The columns that mostly hold numbers or dates.
-    value_columns: Vec<usize>,
-}
-
-impl<'a> Shape<'a> {
-    fn of(records: &'a [Record], markers: &'a Markers) -> Self {
-        let mut rows = body(records);
-        let (width, _) = usual_width(&rows);
-        rows.retain(|row| row.cells.len() == width);
-        let used_width = rows.iter().map(|row| row.used_width()).max().unwrap_or(0);
-        let holds_values = |&column: &usize| {
-            let cells = rows.iter().map(|row| &row.cells[column]);
-            let present = cells.filter(|cell| !markers.hide_number(cell));
-            let (values, words): (Vec<_>, Vec<_>) = present.partition(|cell| is_value(cell));
-            !values.is_empty() && values.len() >= words.len()
-        };
-        let value_columns = (0..width).filter(holds_values).collect();
-        Self {
-            rows,
-            markers,
-            width,
-            used_width,
-            value_columns,
-        }
-    }
-
-    fn fits(&self, record: &Record) -> bool {
-        record.cells.len() >= self.used_width && record.used_width() <= self.width
-    }
-
-    /// How many values and how many words the record has where data has values.
-    fn tally(&self, record: &Record) -> (usize, usize) {
-        let cells = self
-            .value_columns
-            .iter()
-            .filter_map(|&column| record.cells.get(column));
-        let present: Vec<_> = cells
-            .filter(|cell| !self.markers.hide_number(cell))
-            .collect();
-        let values = present.iter().filter(|cell| is_value(cell)).count();
-        (values, present.len() - values)
-    }
-
-    fn is_clearly_data(&self, record: &Record) -> bool {
-        let (values, words) = self.tally(record);
-        !record.is_comment
-            && self.fits(record)
-            && words == 0
-            && values * 2 > self.value_columns.len()
-    }
-
-    /// Words where data has values, and no label that the rows below repeat.
-    fn is_wording(&self, record: &Record) -> bool {
-        let repeats_label = self
-            .rows
-            .iter()
-            .filter(|row| row.line != record.line)
-            .any(|row| {
-                let mut pairs = row.cells.iter().zip(&record.cells);
-                row.cells != record.cells && pairs.any(|(a, b)| a == b && !is_blank_number(a))
-            });
-        let (values, words) = self.tally(record);
-        values == 0 && words > 0 && !repeats_label
-    }
-
-    fn is_units(&self, record: &Record) -> bool {
-        let has_dashes =
-            self.tally(record).0 == 0 && record.cells.iter().all(|c| c == "-" || c.is_empty());
-        has_dashes || self.is_wording(record)
-    }
-
-    /// R leaves the name of its row numbers out of the header.
-    fn counts_rows(&self) -> bool {
-        let numbers: Vec<_> = self
-            .rows
-            .iter()
-            .map(|row| row.cells[0].parse::<u32>().ok())
-            .collect();
-        numbers
-            .windows(2)
-            .all(|pair| pair[0].is_some() && pair[1] == pair[0].and_then(|n| n.checked_add(1)))
-            && numbers.len() > 1
-    }
 }
 
 /// `forced_line` is `--header-line`. `expected` holds names that the header is known to have.
@@ -160,6 +66,13 @@ pub fn locate(
         });
     };
     let mut names = header.cells.clone();
+    // "#x,y" is a header written as a comment.
+    if names[0]
+        .strip_prefix('#')
+        .is_some_and(|name| name.starts_with(char::is_alphabetic))
+    {
+        names[0].remove(0);
+    }
     if names.len() + 1 == shape.used_width && shape.counts_rows() {
         names.insert(0, String::new());
     }
@@ -203,8 +116,8 @@ fn choose<'a>(
         let rows = records.iter().filter(|record| !record.is_comment).rev();
         return Ok(rows.max_by_key(|record| (known_names(record), shape.fits(record))));
     };
-    if data == 0 && is_numbered_header(&records[0]) {
-        return Ok(records.first());
+    if data == 0 && shape.is_numbered_header(&records[0]) {
+        return Ok(Some(take_as_header(&records[0])));
     }
     let above = &records[..data];
     let candidates = above.iter().filter(|record| {
@@ -217,11 +130,15 @@ fn choose<'a>(
             && (!record.is_comment || is_commented_header(record, above))
     });
     let rank = |record: &&Record| {
+        // Of equals the upper has the names, except that a title often has two or three parts by chance.
+        let prefers_upper = looks_like_units(record) || !(2..=3).contains(&shape.width);
+        let height = prefers_upper.then_some(Reverse(record.line));
         (
             !record.is_comment,
             known_names(record),
             !looks_like_units(record),
             distinct_names(record),
+            height,
         )
     };
     match candidates.max_by_key(rank) {
@@ -253,10 +170,9 @@ fn doubtful_header<'a>(above: &'a [Record], shape: &Shape) -> Result<Option<&'a 
                  pass --header-line {line} if it is the header, or --header-line 0 if there is none"
             );
         }
-        notice(format!(
-            "took line {line} as the header; --header-line 0 says that there is none"
-        ));
-    } else if record.cells.len() + 1 != shape.used_width || !shape.counts_rows() {
+        return Ok(Some(take_as_header(record)));
+    }
+    if record.cells.len() + 1 != shape.used_width || !shape.counts_rows() {
         bail!(
             "the header on line {line} has {}, but the rows from line {} have {}; correct the header, \
              or pass --header-line 0 to skip it and number the columns",
@@ -268,12 +184,12 @@ fn doubtful_header<'a>(above: &'a [Record], shape: &Shape) -> Result<Option<&'a 
     Ok(Some(record))
 }
 
-/// pandas heads unnamed columns with ",0,1,2".
-fn is_numbered_header(record: &Record) -> bool {
-    let mut numbered = record.cells.iter().skip(1).enumerate();
-    record.cells.len() > 2
-        && record.cells[0].is_empty()
-        && numbered.all(|(i, cell)| *cell == i.to_string())
+fn take_as_header(record: &Record) -> &Record {
+    notice(format!(
+        "took line {} as the header; --header-line 0 says that there is none",
+        record.line
+    ));
+    record
 }
 
 /// NumPy and gnuplot put the names in the last comment. "Source: x" is a remark, not names.
@@ -291,18 +207,4 @@ fn distinct_names(record: &Record) -> usize {
         .filter(|cell| !cell.is_empty())
         .collect::<HashSet<_>>()
         .len()
-}
-
-fn looks_like_units(record: &Record) -> bool {
-    let is_unit = |cell: &&String| {
-        cell.starts_with(['[', '(', '°', '%', 'µ'])
-            || cell.len() < 10 && cell.contains(['/', '²', '³', '^'])
-            || UNITS.split(' ').any(|unit| unit.eq_ignore_ascii_case(cell))
-    };
-    let filled: Vec<_> = record
-        .cells
-        .iter()
-        .filter(|cell| !cell.is_empty())
-        .collect();
-    filled.iter().copied().filter(is_unit).count() * 2 >= filled.len()
 }

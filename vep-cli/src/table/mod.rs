@@ -9,6 +9,7 @@ mod notation;
 pub mod number;
 mod records;
 mod separator;
+mod shape;
 mod source;
 #[cfg(test)]
 mod tests;
@@ -90,6 +91,7 @@ pub struct Table {
     notation: Notation,
     records: std::iter::Peekable<Box<dyn Iterator<Item = Result<Record>>>>,
     has_total_label: bool,
+    has_mentioned_comment: bool,
 }
 
 impl Table {
@@ -117,7 +119,7 @@ impl Table {
         let sample = separator::split(&head, separator);
         let header = header::locate(&sample, &notation.markers, options.header_line, expected)?;
         let first_data_line = header.first_data_line;
-        let is_data = move |record: &Record| !record.is_comment && record.line >= first_data_line;
+        let is_data = move |record: &Record| record.line >= first_data_line;
         let records = Records::new(head.into_iter().map(Ok).chain(lines), separator);
         let mut records: Box<dyn Iterator<Item = _>> =
             Box::new(records.filter(move |record| record.as_ref().map_or(true, is_data)));
@@ -139,6 +141,7 @@ impl Table {
             notation,
             records: records.peekable(),
             has_total_label: false,
+            has_mentioned_comment: false,
         })
     }
 
@@ -160,6 +163,10 @@ impl Table {
             let Some(record) = self.records.next().transpose()? else {
                 return Ok(false);
             };
+            if record.is_comment {
+                self.mention_if_like_a_row(&record);
+                continue;
+            }
             // Logs that were joined repeat their header.
             if record.cells != self.header.names && !self.is_total(&record) {
                 self.check_width(&record)?;
@@ -179,6 +186,18 @@ impl Table {
     pub fn values(&mut self, block: &Block, column: usize, quantity: Quantity) -> Result<Vec<f64>> {
         self.notation
             .read(block, column, &self.names[column], quantity)
+    }
+
+    /// A row may begin with a comment mark by chance, so the first such line does not go unsaid.
+    fn mention_if_like_a_row(&mut self, comment: &Record) {
+        let is_like_a_row = comment.cells.len() == self.names.len()
+            && comment.cells.iter().any(|cell| is_value(cell));
+        if is_like_a_row && !std::mem::replace(&mut self.has_mentioned_comment, true) {
+            notice(format!(
+                "skipped line {} and any like it as comments; quote the first cell if it is data",
+                comment.line
+            ));
+        }
     }
 
     /// Whether this is a spreadsheet's closing row of totals, rather than one more label.

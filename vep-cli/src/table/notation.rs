@@ -203,9 +203,15 @@ fn complaint(cell: &str, quantity: Quantity) -> String {
         Quantity::Number if number::parse_either(cell).is_some() => {
             "has another decimal mark than the rest"
         }
+        Quantity::Number if date::parse_any(cell).is_some() => {
+            "is a date, where a number is expected"
+        }
         Quantity::Number => "is not a number",
         Quantity::Date if date::parse_any(cell).is_some() => {
             "has its day and month in another order than the rest"
+        }
+        Quantity::Date if cell.parse::<f64>().is_ok() => {
+            "is a number, where a date such as 2024-01-31 is expected"
         }
         Quantity::Date => "is not a date such as 2024-01-31",
     };

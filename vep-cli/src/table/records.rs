@@ -5,6 +5,7 @@ use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use unicode_normalization::UnicodeNormalization;
 
 use super::lines::{Line, MAX_LINE_BYTES};
+use super::missing::is_blank_number;
 use super::separator::Separator;
 
 pub const MAX_COLUMNS: usize = 10_000;
@@ -56,7 +57,9 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
                 cells: self.split(number, text)?,
                 is_comment,
             };
-            if record.used_width() > 0 {
+            // In a file of one column, `""` is how a missing value is told from an empty line.
+            let is_lone_gap = self.separator == Separator::None && !record.cells.is_empty();
+            if record.used_width() > 0 || is_lone_gap {
                 return Ok(Some(record));
             }
         }
@@ -72,9 +75,11 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
         let rest = ["#", "%", "//"]
             .iter()
             .find_map(|mark| line.strip_prefix(mark))?;
-        let is_single_word = !rest.contains(|c| char::from(self.separator.byte()) == c)
-            && !super::missing::is_blank_number(line);
-        let is_comment = rest.starts_with([' ', '#', '%']) || is_single_word;
+        let is_in_cell = match self.separator {
+            Separator::Space => line.split_whitespace().next().is_some_and(is_blank_number),
+            separator => rest.contains(char::from(separator.byte())) || is_blank_number(line),
+        };
+        let is_comment = rest.starts_with([' ', '#', '%']) || !is_in_cell;
         is_comment.then(|| rest.trim_start_matches(['#', '%']).to_owned())
     }
 

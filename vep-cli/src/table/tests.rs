@@ -75,12 +75,22 @@ fn text_forms() -> Vec<String> {
         "Sample rate,100\nUnit,A\n\n",
         "5\" pipe\n",
         "# ",
+        "#",
         "```csv\n",
     ];
     forms.extend(preambles.map(|preamble| format!("{preamble}{CLEAN}")));
     forms.extend(
-        ["s,V", "[s],[furlong]", "(s),", "-,-", "°C,m/s", "# raw"]
-            .map(|units| format!("x,y\n{units}\n{body}")),
+        [
+            "s,V",
+            "[s],[furlong]",
+            "(s),",
+            "-,-",
+            "°C,m/s",
+            "# raw",
+            "secs,volts",
+            "----,=====",
+        ]
+        .map(|units| format!("x,y\n{units}\n{body}")),
     );
     forms.extend(
         ["Total,1210.625\n", "# end\n", "x,y\n", "\u{1a}"].map(|footer| format!("{CLEAN}{footer}")),
@@ -93,7 +103,9 @@ fn text_forms() -> Vec<String> {
         ",x,y\n0,1.5,-20\n1,2.25,30.5\n2,3,0.125\n3,4.5,1200\n",
         "\"x\" \"y\"\n\"1\" 1.5 -20\n\"2\" 2.25 30.5\n\"3\" 3 0.125\n\"4\" 4.5 1200\n",
         "Inputs,,Outputs\nx,z,y\n1.5,0,-20\n2.25,0,30.5\n3,0,0.125\n4.5,0,1200\n",
-        "x y\n1.5D+00 -2.0d1\n0.225D+01 30.5\n3. .125\n4.5 1.2E3\n",
+        "x,a,b,y\nTS,RN,Deg C,%\n,,Avg,Smp\n1.5,0,0,-20\n2.25,0,0,30.5\n3,0,0,0.125\n4.5,0,0,1200\n",
+ "x,z,y\ns,K,1\n1.5,0,-20\n2.25,0,30.5\n3,0,0.125\n4.5,0,1200\n",
+"x y\n1.5D+00 -2.0d1\n0.225D+01 30.5\n3. .125\n4.5 1.2E3\n",
     ].map(String::from));
     forms
 }
@@ -120,6 +132,20 @@ fn a_table_without_a_header_has_numbered_columns() {
     ] {
         assert_clean(form, ["1", "2"]);
     }
+}
+
+#[test]
+fn numbers_that_count_up_are_names() {
+    let rows = "a,1.5,-20\nb,2.25,30.5\na,3,0.125\nb,4.5,1200\n";
+    assert_clean(format!("site,2023,2024\n{rows}"), ["2023", "2024"]);
+    assert_clean(
+        format!("0,1,2\n{}", rows.replace(['a', 'b'], "7")),
+        ["1", "2"],
+    );
+    assert_eq!(
+        numbers("0,1,2\n1,5,3\n2,4,4\n", "3").unwrap(),
+        [2.0, 3.0, 4.0]
+    );
 }
 
 #[test]
@@ -157,6 +183,7 @@ fn every_encoding_gives_the_clean_table() {
 fn one_column_is_not_split() {
     assert_eq!(numbers("x\n1,5\n2,25\n3\n4,5\n", "x").unwrap(), X);
     assert_eq!(numbers("wind speed\n1.5\n", "wind speed").unwrap(), [1.5]);
+    assert!(numbers("x\n\"\"\n2\n3\n", "x").unwrap()[0].is_nan());
     let times = column_as(
         "at\n1970-01-02 06:00\n1970-01-03 12:00\n",
         &ReadOptions::default(),
@@ -275,6 +302,12 @@ fn a_broken_row_is_named_by_its_line() {
         numbers(CLEAN.replace("1.5", "about 1.5"), "x"),
         &["line 2", "not a number"],
     );
+    for cell in ["about 1.5", "inf", "oops"] {
+        assert_refused(
+            numbers(format!("x\n{cell}\n2\n3\n4\n"), "x"),
+            &["line 2", cell],
+        );
+    }
     assert_refused(
         numbers("site,x\nA,oops\nA,1\nB,2\nA,3\n", "x"),
         &["line 2", "not a number"],
