@@ -1,0 +1,885 @@
+/* vep: robust regression and classification, for C99 and C++.
+ *
+ * Status   A call that can fail returns VEP_OK, which is 0, or the reason. On failure it writes
+ *          nothing to its results.
+ * Memory   The caller owns all of it. Ask a `_measure` call how much, and lend that to the matching
+ *          `_open` call. It may hold anything at first, and is the handle's until the handle's last
+ *          use. There is nothing to close.
+ * Handles  Declare one as `= {0}`, open it, and leave its fields alone. It refers to the model's
+ *          bytes, which must stay in place and unchanged.
+ * Lengths  A `_len` counts elements and a `size` counts bytes. Inputs and results must have exactly
+ *          the length stated; lent memory may be longer. The arrays of one call must not overlap.
+ * Structs  Where one begins with `size`, set that to its `sizeof` first, also to receive results.
+ * Threads  Any number may share a vep_model. Each other handle serves one thread at a time.
+ * Numbers  A row holds one number for each input column, in the units of the training data. A
+ *          category is its index, and a date is days since 1970-01-01.
+ *
+ * Null, misaligned and non-finite arguments and wrong lengths are reported. That a pointer is valid
+ * for the length given is the caller's promise.
+ */
+
+#ifndef VEP_H
+#define VEP_H
+
+/* Generated from vep-ffi by cbindgen. To renew it: VEP_WRITE_HEADER=1 cargo test -p vep-tests header */
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// A quantity, in any unit.
+#define VEP_COLUMN_NUMBER 0
+
+// Days since 1970-01-01.
+#define VEP_COLUMN_DATE 1
+
+// The index of a category.
+#define VEP_COLUMN_CATEGORY 2
+
+// A quantity, in any unit.
+#define VEP_TARGET_NUMBER 0
+
+// A positive quantity whose logarithm is modelled. Results stay in its own unit.
+#define VEP_TARGET_LOGARITHMIC 1
+
+// One of two classes, as 0 or 1.
+#define VEP_TARGET_CLASSES 2
+
+// `ep-gp`, or `het-ep` where held-out rows support it.
+#define VEP_MODEL_AUTO 0
+
+// Elliptical noise and a Gaussian posterior.
+#define VEP_MODEL_EP_GP 1
+
+// Elliptical noise and an elliptical posterior.
+#define VEP_MODEL_EP_EP 2
+
+// Elliptical noise that depends on the inputs.
+#define VEP_MODEL_HET_EP 3
+
+// Gaussian noise that depends on the inputs.
+#define VEP_MODEL_HET_GP 4
+
+// The sparse variational Gaussian process.
+#define VEP_MODEL_SVGP 5
+
+// The exact Gaussian process.
+#define VEP_MODEL_EXACT_GP 6
+
+// The exact elliptical process.
+#define VEP_MODEL_EXACT_EP 7
+
+// The law of the noise is learned by a spline flow.
+#define VEP_MIXING_FLOW 0
+
+// The noise is Student-t.
+#define VEP_MIXING_STUDENT_T 1
+
+// Nearly Gaussian for `ep-ep`, and Student-t for `exact-ep`.
+#define VEP_PRIOR_DEFAULT 0
+
+// A nearly Gaussian process.
+#define VEP_PRIOR_GAUSSIAN 1
+
+// A Student-t process.
+#define VEP_PRIOR_STUDENT_T 2
+
+// The law of the process's scale is learned by a spline flow.
+#define VEP_PRIOR_FLOW 3
+
+// Flows are rational quadratic splines.
+#define VEP_SPLINE_QUADRATIC 0
+
+// Flows are linear rational splines.
+#define VEP_SPLINE_LINEAR 1
+
+// The noise flow ends in the exponential, which can hold the heaviest tails.
+#define VEP_OUTPUT_MAP_EXP 0
+
+// It ends in Softplus.
+#define VEP_OUTPUT_MAP_SOFTPLUS 1
+
+// It ends in the logistic function.
+#define VEP_OUTPUT_MAP_SIGMOID 2
+
+// How a call ended. The numbers never change.
+enum vep_status
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // Success.
+  VEP_OK = 0,
+  // A required pointer is null.
+  VEP_ERROR_NULL = 1,
+  // A pointer is not aligned for its type, or model bytes are not aligned to 8.
+  VEP_ERROR_MISALIGNED = 2,
+  // An array has the wrong length, or a struct the wrong `size`.
+  VEP_ERROR_LENGTH = 3,
+  // Lent memory is shorter than was measured.
+  VEP_ERROR_TOO_SMALL = 4,
+  // The handle was never opened, or was opened as another type.
+  VEP_ERROR_NOT_OPEN = 5,
+  // A model would be written over the bytes that it is made from.
+  VEP_ERROR_OVERLAP = 6,
+  // An argument is NaN or infinite.
+  VEP_ERROR_NOT_FINITE = 7,
+  // A level, probability, forgetting factor or observation is out of range.
+  VEP_ERROR_OUT_OF_RANGE = 8,
+  // A category input is not the index of a category seen in training.
+  VEP_ERROR_UNKNOWN_CATEGORY = 9,
+  // The model has no input, output or category with this index.
+  VEP_ERROR_INDEX = 10,
+  // The call does not apply to this model.
+  VEP_ERROR_UNSUPPORTED = 11,
+  // The model was exported for the other float type.
+  VEP_ERROR_PRECISION = 12,
+  // The request is beyond one of the limits on size.
+  VEP_ERROR_OVER_LIMIT = 13,
+  // The bytes are not a vep model.
+  VEP_ERROR_NOT_A_MODEL = 20,
+  // The model ends early.
+  VEP_ERROR_TRUNCATED = 21,
+  // The model's checksum does not match its contents.
+  VEP_ERROR_CHECKSUM = 22,
+  // The checksum matches, but the contents contradict themselves.
+  VEP_ERROR_MALFORMED = 23,
+  // The model, or a struct, comes from a newer version of vep.
+  VEP_ERROR_NEWER_VERSION = 24,
+  // A name or the kernel expression is not UTF-8.
+  VEP_ERROR_BAD_TEXT = 30,
+  // A training input is not finite, or is not one of its column's categories.
+  VEP_ERROR_BAD_INPUT = 31,
+  // A target is infinite, not above 0 though logarithmic, or not 0 or 1 though a class.
+  VEP_ERROR_BAD_TARGET = 32,
+  // A target has too few values to fit.
+  VEP_ERROR_TOO_FEW_ROWS = 33,
+  // The kernel expression is malformed.
+  VEP_ERROR_BAD_KERNEL = 34,
+  // An option or a column's kind is unknown, or contradicts another.
+  VEP_ERROR_BAD_OPTIONS = 35,
+  // The fit is not done yet.
+  VEP_ERROR_NOT_FINISHED = 36,
+  // No misuse: the result overflows the float type, or fitting found no finite solution.
+  VEP_ERROR_NUMERICAL = 50,
+  // A bug in vep. Open the handle again before any further use.
+  VEP_ERROR_INTERNAL = 51,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum vep_status vep_status;
+#else
+typedef int32_t vep_status;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// A checked, read-only view of a model's bytes. It may be copied, and threads may share it.
+typedef struct vep_model {
+  uint64_t tag;
+  size_t opaque[14];
+} vep_model;
+
+// Facts about a whole model.
+typedef struct vep_model_info {
+  size_t size;
+  // The model's length in bytes.
+  size_t model_size;
+  // The numbers in a row.
+  size_t input_count;
+  // The targets that it predicts.
+  size_t output_count;
+  // Whether the `_f32` calls work. A fitted model has both precisions, an exported one has one.
+  bool has_f32;
+  // Whether the `_f64` calls work.
+  bool has_f64;
+} vep_model_info;
+
+// UTF-8 within a model's bytes, with no terminator: `printf("%.*s", (int)text.len, text.data)`.
+typedef struct vep_text {
+  const char *data;
+  size_t len;
+} vep_text;
+
+// Facts about an input column.
+typedef struct vep_input_info {
+  size_t size;
+  struct vep_text name;
+  // A `VEP_COLUMN_` constant.
+  uint32_t kind;
+  // 0 unless it is a category.
+  size_t category_count;
+} vep_input_info;
+
+// Facts about an output.
+typedef struct vep_output_info {
+  size_t size;
+  struct vep_text name;
+  // The kernel expression.
+  struct vep_text kernel;
+  // A classifier's classes, else empty. Probabilities are those of the second.
+  struct vep_text classes[2];
+  // A `VEP_TARGET_` constant.
+  uint32_t kind;
+  // What was fitted: a `VEP_MODEL_` constant other than `VEP_MODEL_AUTO`.
+  uint32_t model;
+  // For an exact model, its rows.
+  size_t inducing_points;
+  // The rows that it was fitted on.
+  uint64_t rows;
+  // The share of those that looked like outliers.
+  double outlier_share;
+  // The deviation of a Gaussian with the noise's quartiles; of the logarithm if that is modelled.
+  double noise_scale;
+  // False if the fit was cut short, or was still improving when it ended.
+  bool converged;
+  // Whether an updater accepts it.
+  bool can_update;
+} vep_output_info;
+
+// Predicts one output of a model.
+typedef struct vep_predictor_f32 {
+  uint64_t tag;
+  size_t opaque[78];
+} vep_predictor_f32;
+
+// Predicts one output of a model.
+typedef struct vep_predictor_f64 {
+  uint64_t tag;
+  size_t opaque[78];
+} vep_predictor_f64;
+
+// A prediction with its central intervals.
+typedef struct vep_prediction_f32 {
+  // Also the mean, unless the target is logarithmic.
+  float median;
+  // The variance of the noise-free function.
+  float latent_variance;
+  // The interval for a new observation begins here.
+  float lower;
+  float upper;
+  // The interval for the noise-free function begins here.
+  float latent_lower;
+  float latent_upper;
+} vep_prediction_f32;
+
+// A prediction with its central intervals.
+typedef struct vep_prediction_f64 {
+  // Also the mean, unless the target is logarithmic.
+  double median;
+  // The variance of the noise-free function.
+  double latent_variance;
+  // The interval for a new observation begins here.
+  double lower;
+  double upper;
+  // The interval for the noise-free function begins here.
+  double latent_lower;
+  double latent_upper;
+} vep_prediction_f64;
+
+// How well an observation agrees with the model.
+typedef struct vep_score_f32 {
+  // The natural logarithm of the predictive density.
+  float log_density;
+  // The probability of an observation at least this far out, on either side.
+  float tail_probability;
+  // 1 for an ordinary observation, near 0 for a glitch. Gaussian noise gives 1 to all.
+  float weight;
+} vep_score_f32;
+
+// How well an observation agrees with the model.
+typedef struct vep_score_f64 {
+  // The natural logarithm of the predictive density.
+  double log_density;
+  // The probability of an observation at least this far out, on either side.
+  double tail_probability;
+  // 1 for an ordinary observation, near 0 for a glitch. Gaussian noise gives 1 to all.
+  double weight;
+} vep_score_f64;
+
+// Where the results over a horizon go. The last two arrays may each be left null with a length of
+// 0, which saves their cost.
+typedef struct vep_horizon_f32 {
+  // `[step][output]`.
+  float *medians;
+  size_t medians_len;
+  // `[step][output][input]`: the gradients of the medians.
+  float *jacobians;
+  size_t jacobians_len;
+  // `[step][output]`: the latent variances.
+  float *variances;
+  size_t variances_len;
+  // `[step][output][input]`: their gradients.
+  float *variance_jacobians;
+  size_t variance_jacobians_len;
+} vep_horizon_f32;
+
+// Where the results over a horizon go. The last two arrays may each be left null with a length of
+// 0, which saves their cost.
+typedef struct vep_horizon_f64 {
+  // `[step][output]`.
+  double *medians;
+  size_t medians_len;
+  // `[step][output][input]`: the gradients of the medians.
+  double *jacobians;
+  size_t jacobians_len;
+  // `[step][output]`: the latent variances.
+  double *variances;
+  size_t variances_len;
+  // `[step][output][input]`: their gradients.
+  double *variance_jacobians;
+  size_t variance_jacobians_len;
+} vep_horizon_f64;
+
+// Draws one output jointly at a fixed set of rows.
+typedef struct vep_sampler_f32 {
+  uint64_t tag;
+  size_t opaque[110];
+} vep_sampler_f32;
+
+// Draws one output jointly at a fixed set of rows.
+typedef struct vep_sampler_f64 {
+  uint64_t tag;
+  size_t opaque[110];
+} vep_sampler_f64;
+
+// Folds observations into one output of a sparse regression model, whose bytes it leaves as they are.
+typedef struct vep_updater_f32 {
+  uint64_t tag;
+  size_t opaque[126];
+} vep_updater_f32;
+
+// Folds observations into one output of a sparse regression model, whose bytes it leaves as they are.
+typedef struct vep_updater_f64 {
+  uint64_t tag;
+  size_t opaque[126];
+} vep_updater_f64;
+
+// A column of training data: an input or a target.
+typedef struct vep_column {
+  const char *name;
+  // For an input a `VEP_COLUMN_` constant, for a target a `VEP_TARGET_` constant.
+  uint32_t kind;
+  // The categories of an input, or the two classes of a target; else null.
+  const char *const *labels;
+  size_t labels_len;
+} vep_column;
+
+// Training data.
+typedef struct vep_data {
+  size_t size;
+  const struct vep_column *inputs;
+  size_t inputs_len;
+  const struct vep_column *targets;
+  size_t targets_len;
+  // `[row][input]`, all finite.
+  const double *rows;
+  size_t rows_len;
+  // `[row][target]`. NaN is a gap: that target skips the row.
+  const double *values;
+  size_t values_len;
+} vep_data;
+
+// Settings of a fit. A field left 0 or null takes its default.
+typedef struct vep_options {
+  size_t size;
+  // Sums and products of `rbf`, `matern32`, `matern52` (the default), `linear` and `periodic`.
+  const char *kernel;
+  // By default chosen from the data.
+  size_t inducing_points;
+  // The columns that the kernel reads where it names none; all by default.
+  const size_t *kernel_inputs;
+  size_t kernel_inputs_len;
+  // The columns that the noise may depend on; by default the kernel's.
+  const size_t *noise_inputs;
+  size_t noise_inputs_len;
+  // Rows in a minibatch; by default chosen from the data.
+  size_t batch;
+  // 1 by default. More start a pool for the whole process, with one thread for each core.
+  size_t threads;
+  // A `VEP_MODEL_` constant.
+  uint32_t model;
+  // A `VEP_MIXING_` constant.
+  uint32_t mixing;
+  // A `VEP_PRIOR_` constant.
+  uint32_t prior;
+  // A `VEP_SPLINE_` constant.
+  uint32_t spline;
+  // A `VEP_OUTPUT_MAP_` constant.
+  uint32_t output_map;
+  // One seed gives one model, whatever the number of threads.
+  uint64_t seed;
+} vep_options;
+
+// Fits a model, one short step at a time.
+typedef struct vep_trainer {
+  uint64_t tag;
+  size_t opaque[6];
+} vep_trainer;
+
+// How far a fit has come.
+typedef struct vep_progress {
+  size_t size;
+  // The target being fitted.
+  size_t output;
+  // The steps so far, for all targets.
+  uint64_t steps;
+  // A rough share of the work done, from 0 to 1. It never falls.
+  double fraction;
+  // Whether the model is ready.
+  bool done;
+} vep_progress;
+
+// How far an output's results in `float` are from those in `double`.
+typedef struct vep_export_check {
+  size_t size;
+  // The worst error as a share of the 95% interval's half-width; for a classifier, the worst
+  // error in the probability.
+  double error;
+  // The input that `float` cannot resolve, or `SIZE_MAX` if none is to blame.
+  size_t input;
+  // Whether the error is at most 1%.
+  bool passes;
+} vep_export_check;
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// A constant string that explains a status. Never null.
+const char *vep_status_message(int32_t status);
+
+// Checks a whole model, in time proportional to its size. The bytes must be aligned to 8, and may
+// lie in flash. Any that follow the model are ignored.
+vep_status vep_model_open(struct vep_model *model, const uint8_t *bytes, size_t size);
+
+// Gives the facts about a model.
+vep_status vep_model_describe(const struct vep_model *model, struct vep_model_info *info);
+
+// Gives the facts about an input column.
+vep_status vep_model_describe_input(const struct vep_model *model,
+                                    size_t input,
+                                    struct vep_input_info *info);
+
+// Gives the label that an index stands for in a category column.
+vep_status vep_model_describe_category(const struct vep_model *model,
+                                       size_t input,
+                                       size_t category,
+                                       struct vep_text *label);
+
+// Gives the facts about an output.
+vep_status vep_model_describe_output(const struct vep_model *model,
+                                     size_t output,
+                                     struct vep_output_info *info);
+
+// Gives the scratch that a predictor of any output needs, in elements of either float type.
+vep_status vep_predictor_measure(const struct vep_model *model, size_t *scratch_len);
+
+// Opens a predictor for one output. The scratch holds nothing between calls, so the predictors of
+// one thread may share it.
+vep_status vep_predictor_open_f32(struct vep_predictor_f32 *predictor,
+                                  const struct vep_model *model,
+                                  size_t output,
+                                  float *scratch,
+                                  size_t scratch_len);
+
+// As `vep_predictor_open_f32`, in `double`.
+vep_status vep_predictor_open_f64(struct vep_predictor_f64 *predictor,
+                                  const struct vep_model *model,
+                                  size_t output,
+                                  double *scratch,
+                                  size_t scratch_len);
+
+// The prediction alone, or a classifier's log odds. This is the cheap call: linear in the number of
+// inducing points, where those that involve a variance are quadratic.
+vep_status vep_predictor_median_f32(struct vep_predictor_f32 *predictor,
+                                    const float *row,
+                                    size_t row_len,
+                                    float *median);
+
+// As `vep_predictor_median_f32`, in `double`.
+vep_status vep_predictor_median_f64(struct vep_predictor_f64 *predictor,
+                                    const double *row,
+                                    size_t row_len,
+                                    double *median);
+
+// The probability of a classifier's second class.
+vep_status vep_predictor_probability_f32(struct vep_predictor_f32 *predictor,
+                                         const float *row,
+                                         size_t row_len,
+                                         float *probability);
+
+// As `vep_predictor_probability_f32`, in `double`.
+vep_status vep_predictor_probability_f64(struct vep_predictor_f64 *predictor,
+                                         const double *row,
+                                         size_t row_len,
+                                         double *probability);
+
+// The median and the variance of the noise-free function, or of a classifier's log odds. For a
+// logarithmic target the variance is that of the logarithm times the median squared.
+vep_status vep_predictor_latent_f32(struct vep_predictor_f32 *predictor,
+                                    const float *row,
+                                    size_t row_len,
+                                    float *median,
+                                    float *variance);
+
+// As `vep_predictor_latent_f32`, in `double`.
+vep_status vep_predictor_latent_f64(struct vep_predictor_f64 *predictor,
+                                    const double *row,
+                                    size_t row_len,
+                                    double *median,
+                                    double *variance);
+
+// A regression's prediction, with intervals that hold with probability `level`, such as 0.95.
+vep_status vep_predictor_predict_f32(struct vep_predictor_f32 *predictor,
+                                     const float *row,
+                                     size_t row_len,
+                                     float level,
+                                     struct vep_prediction_f32 *prediction);
+
+// As `vep_predictor_predict_f32`, in `double`.
+vep_status vep_predictor_predict_f64(struct vep_predictor_f64 *predictor,
+                                     const double *row,
+                                     size_t row_len,
+                                     double level,
+                                     struct vep_prediction_f64 *prediction);
+
+// The value that a new observation stays below with this probability.
+vep_status vep_predictor_quantile_f32(struct vep_predictor_f32 *predictor,
+                                      const float *row,
+                                      size_t row_len,
+                                      float probability,
+                                      float *quantile);
+
+// As `vep_predictor_quantile_f32`, in `double`.
+vep_status vep_predictor_quantile_f64(struct vep_predictor_f64 *predictor,
+                                      const double *row,
+                                      size_t row_len,
+                                      double probability,
+                                      double *quantile);
+
+// Judges an observation of a regression's target.
+vep_status vep_predictor_score_f32(struct vep_predictor_f32 *predictor,
+                                   const float *row,
+                                   size_t row_len,
+                                   float observation,
+                                   struct vep_score_f32 *score);
+
+// As `vep_predictor_score_f32`, in `double`.
+vep_status vep_predictor_score_f64(struct vep_predictor_f64 *predictor,
+                                   const double *row,
+                                   size_t row_len,
+                                   double observation,
+                                   struct vep_score_f64 *score);
+
+// The median and its gradient, at a cost linear in the number of inducing points. A gradient is as
+// long as a row, and is 0 for a category.
+vep_status vep_predictor_median_gradient_f32(struct vep_predictor_f32 *predictor,
+                                             const float *row,
+                                             size_t row_len,
+                                             float *median,
+                                             float *gradient,
+                                             size_t gradient_len);
+
+// As `vep_predictor_median_gradient_f32`, in `double`.
+vep_status vep_predictor_median_gradient_f64(struct vep_predictor_f64 *predictor,
+                                             const double *row,
+                                             size_t row_len,
+                                             double *median,
+                                             double *gradient,
+                                             size_t gradient_len);
+
+// The median, the latent variance, and the gradient of each. Both arrays have `gradient_len`.
+vep_status vep_predictor_latent_gradients_f32(struct vep_predictor_f32 *predictor,
+                                              const float *row,
+                                              size_t row_len,
+                                              float *median,
+                                              float *variance,
+                                              float *median_gradient,
+                                              float *variance_gradient,
+                                              size_t gradient_len);
+
+// As `vep_predictor_latent_gradients_f32`, in `double`.
+vep_status vep_predictor_latent_gradients_f64(struct vep_predictor_f64 *predictor,
+                                              const double *row,
+                                              size_t row_len,
+                                              double *median,
+                                              double *variance,
+                                              double *median_gradient,
+                                              double *variance_gradient,
+                                              size_t gradient_len);
+
+// The probability of a classifier's second class, and its gradient.
+vep_status vep_predictor_probability_gradient_f32(struct vep_predictor_f32 *predictor,
+                                                  const float *row,
+                                                  size_t row_len,
+                                                  float *probability,
+                                                  float *gradient,
+                                                  size_t gradient_len);
+
+// As `vep_predictor_probability_gradient_f32`, in `double`.
+vep_status vep_predictor_probability_gradient_f64(struct vep_predictor_f64 *predictor,
+                                                  const double *row,
+                                                  size_t row_len,
+                                                  double *probability,
+                                                  double *gradient,
+                                                  size_t gradient_len);
+
+// The Hessian of the median: `row_len * row_len` numbers.
+vep_status vep_predictor_hessian_f32(struct vep_predictor_f32 *predictor,
+                                     const float *row,
+                                     size_t row_len,
+                                     float *hessian,
+                                     size_t hessian_len);
+
+// As `vep_predictor_hessian_f32`, in `double`.
+vep_status vep_predictor_hessian_f64(struct vep_predictor_f64 *predictor,
+                                     const double *row,
+                                     size_t row_len,
+                                     double *hessian,
+                                     size_t hessian_len);
+
+// Gives the scratch that a horizon of up to so many steps needs, in elements of either float type.
+vep_status vep_horizon_measure(const struct vep_model *model, size_t steps, size_t *scratch_len);
+
+// The values and Jacobians of every output, at one row for each step: `rows` is `[step][input]`.
+vep_status vep_horizon_predict_f32(const struct vep_model *model,
+                                   const float *rows,
+                                   size_t rows_len,
+                                   float *scratch,
+                                   size_t scratch_len,
+                                   const struct vep_horizon_f32 *results);
+
+// As `vep_horizon_predict_f32`, in `double`.
+vep_status vep_horizon_predict_f64(const struct vep_model *model,
+                                   const double *rows,
+                                   size_t rows_len,
+                                   double *scratch,
+                                   size_t scratch_len,
+                                   const struct vep_horizon_f64 *results);
+
+// Gives the memory that draws at so many rows need, in elements of either float type.
+vep_status vep_sampler_measure(const struct vep_model *model,
+                               size_t output,
+                               size_t row_count,
+                               size_t *memory_len);
+
+// Prepares draws at `rows`, which is `[row][input]` and is copied. The cost is up to the cube of
+// their number. Different outputs draw independently from one seed.
+vep_status vep_sampler_open_f32(struct vep_sampler_f32 *sampler,
+                                const struct vep_model *model,
+                                size_t output,
+                                const float *rows,
+                                size_t rows_len,
+                                uint64_t seed,
+                                float *memory,
+                                size_t memory_len);
+
+// As `vep_sampler_open_f32`, in `double`.
+vep_status vep_sampler_open_f64(struct vep_sampler_f64 *sampler,
+                                const struct vep_model *model,
+                                size_t output,
+                                const double *rows,
+                                size_t rows_len,
+                                uint64_t seed,
+                                double *memory,
+                                size_t memory_len);
+
+// The next draw of the noise-free function, or of a classifier's probability: one number a row.
+vep_status vep_sampler_draw_function_f32(struct vep_sampler_f32 *sampler,
+                                         float *draw,
+                                         size_t draw_len);
+
+// As `vep_sampler_draw_function_f32`, in `double`.
+vep_status vep_sampler_draw_function_f64(struct vep_sampler_f64 *sampler,
+                                         double *draw,
+                                         size_t draw_len);
+
+// The next draw of observations, or of a classifier's classes as 0 or 1: one number a row.
+vep_status vep_sampler_draw_observations_f32(struct vep_sampler_f32 *sampler,
+                                             float *draw,
+                                             size_t draw_len);
+
+// As `vep_sampler_draw_observations_f32`, in `double`.
+vep_status vep_sampler_draw_observations_f64(struct vep_sampler_f64 *sampler,
+                                             double *draw,
+                                             size_t draw_len);
+
+// Gives the memory that an updater needs, in elements of either float type.
+vep_status vep_updater_measure(const struct vep_model *model, size_t output, size_t *memory_len);
+
+// Starts updating an output. Each update scales the weight of all earlier data by `forgetting`,
+// from 0.5 to 1, so about `1 / (1 - forgetting)` observations are remembered; 1 forgets nothing.
+vep_status vep_updater_open_f32(struct vep_updater_f32 *updater,
+                                const struct vep_model *model,
+                                size_t output,
+                                float forgetting,
+                                float *memory,
+                                size_t memory_len);
+
+// As `vep_updater_open_f32`, in `double`.
+vep_status vep_updater_open_f64(struct vep_updater_f64 *updater,
+                                const struct vep_model *model,
+                                size_t output,
+                                double forgetting,
+                                double *memory,
+                                size_t memory_len);
+
+// Folds in one observation, and gives the weight that it got: 1 fully trusted, near 0 a glitch. On
+// failure the updater is unchanged. The cost is quadratic in the number of inducing points, as long
+// as at least that many observations are remembered.
+vep_status vep_updater_update_f32(struct vep_updater_f32 *updater,
+                                  const float *row,
+                                  size_t row_len,
+                                  float observation,
+                                  float *weight);
+
+// As `vep_updater_update_f32`, in `double`.
+vep_status vep_updater_update_f64(struct vep_updater_f64 *updater,
+                                  const double *row,
+                                  size_t row_len,
+                                  double observation,
+                                  double *weight);
+
+// As `vep_predictor_latent_f32`, with the updates so far.
+vep_status vep_updater_latent_f32(struct vep_updater_f32 *updater,
+                                  const float *row,
+                                  size_t row_len,
+                                  float *median,
+                                  float *variance);
+
+// As `vep_updater_latent_f32`, in `double`.
+vep_status vep_updater_latent_f64(struct vep_updater_f64 *updater,
+                                  const double *row,
+                                  size_t row_len,
+                                  double *median,
+                                  double *variance);
+
+// As `vep_predictor_predict_f32`, with the updates so far.
+vep_status vep_updater_predict_f32(struct vep_updater_f32 *updater,
+                                   const float *row,
+                                   size_t row_len,
+                                   float level,
+                                   struct vep_prediction_f32 *prediction);
+
+// As `vep_updater_predict_f32`, in `double`.
+vep_status vep_updater_predict_f64(struct vep_updater_f64 *updater,
+                                   const double *row,
+                                   size_t row_len,
+                                   double level,
+                                   struct vep_prediction_f64 *prediction);
+
+// As `vep_predictor_quantile_f32`, with the updates so far.
+vep_status vep_updater_quantile_f32(struct vep_updater_f32 *updater,
+                                    const float *row,
+                                    size_t row_len,
+                                    float probability,
+                                    float *quantile);
+
+// As `vep_updater_quantile_f32`, in `double`.
+vep_status vep_updater_quantile_f64(struct vep_updater_f64 *updater,
+                                    const double *row,
+                                    size_t row_len,
+                                    double probability,
+                                    double *quantile);
+
+// As `vep_predictor_score_f32`, with the updates so far.
+vep_status vep_updater_score_f32(struct vep_updater_f32 *updater,
+                                 const float *row,
+                                 size_t row_len,
+                                 float observation,
+                                 struct vep_score_f32 *score);
+
+// As `vep_updater_score_f32`, in `double`.
+vep_status vep_updater_score_f64(struct vep_updater_f64 *updater,
+                                 const double *row,
+                                 size_t row_len,
+                                 double observation,
+                                 struct vep_score_f64 *score);
+
+// Gives the size of the updated model, which is never more than that of the original.
+vep_status vep_updater_measure_model_f32(const struct vep_updater_f32 *updater, size_t *size);
+
+// As `vep_updater_measure_model_f32`, in `double`.
+vep_status vep_updater_measure_model_f64(const struct vep_updater_f64 *updater, size_t *size);
+
+// Writes the model with this output updated, to bytes aligned to 8, at a cost cubic in the number of
+// inducing points. Updating can go on. Updates in `float` write a model without `double`.
+// The bytes double as scratch: after `VEP_ERROR_NUMERICAL` they hold no model.
+vep_status vep_updater_write_model_f32(struct vep_updater_f32 *updater,
+                                       uint8_t *bytes,
+                                       size_t size);
+
+// As `vep_updater_write_model_f32`, in `double`.
+vep_status vep_updater_write_model_f64(struct vep_updater_f64 *updater,
+                                       uint8_t *bytes,
+                                       size_t size);
+
+// Puts this output into the bytes that an updater of another output of the same model wrote. After
+// `VEP_ERROR_NUMERICAL` they hold no model.
+vep_status vep_updater_merge_into_f32(struct vep_updater_f32 *updater, uint8_t *bytes, size_t size);
+
+// As `vep_updater_merge_into_f32`, in `double`.
+vep_status vep_updater_merge_into_f64(struct vep_updater_f64 *updater, uint8_t *bytes, size_t size);
+
+// Gives the workspace that a fit needs, or refuses an impossible one. Null `options` are the defaults.
+vep_status vep_trainer_measure(const struct vep_data *data,
+                               const struct vep_options *options,
+                               size_t *workspace_len);
+
+// Says why `vep_trainer_measure` refuses a fit, with the row, column or option at fault. The message
+// is terminated, cut to fit, and empty if there is no objection. 256 characters hold any.
+vep_status vep_trainer_explain(const struct vep_data *data,
+                               const struct vep_options *options,
+                               char *message,
+                               size_t message_len);
+
+// Starts a fit. The numbers, strings and lists that `data` and `options` point to are not copied:
+// they must stay in place and unchanged until the last step.
+vep_status vep_trainer_open(struct vep_trainer *trainer,
+                            const struct vep_data *data,
+                            const struct vep_options *options,
+                            double *workspace,
+                            size_t workspace_len);
+
+// Does a little of the work. Call it until `done`; `VEP_ERROR_NUMERICAL` ends the fit.
+vep_status vep_trainer_step(struct vep_trainer *trainer, struct vep_progress *progress);
+
+// Makes the target being fitted wrap up within a few more steps, marked as not converged. To stop a
+// fit of several targets, call it before every step.
+vep_status vep_trainer_cut_short(struct vep_trainer *trainer);
+
+// Gives the size of the fitted model, once the fit is done.
+vep_status vep_trainer_measure_model(const struct vep_trainer *trainer, size_t *size);
+
+// Writes the fitted model, in both precisions, to bytes aligned to 8. They are a model file.
+vep_status vep_trainer_write_model(const struct vep_trainer *trainer, uint8_t *bytes, size_t size);
+
+// Gives the size of a copy of the model that holds only `float`.
+vep_status vep_export_measure_f32(const struct vep_model *model, size_t *size);
+
+// As `vep_export_measure_f32`, in `double`.
+vep_status vep_export_measure_f64(const struct vep_model *model, size_t *size);
+
+// Writes that copy to bytes aligned to 8, converting the numbers if need be. It does not check
+// that `float` is precise enough: `vep_export_check_f32` does.
+vep_status vep_export_write_f32(const struct vep_model *model, uint8_t *bytes, size_t size);
+
+// As `vep_export_write_f32`, in `double`.
+vep_status vep_export_write_f64(const struct vep_model *model, uint8_t *bytes, size_t size);
+
+// Gives the scratch that `vep_export_check_f32` needs.
+vep_status vep_export_measure_check(const struct vep_model *model, size_t *scratch_len);
+
+// Compares `float` with `double` at 256 rows like the training data, as `vep export` does. The model
+// must hold both precisions.
+vep_status vep_export_check_f32(const struct vep_model *model,
+                                size_t output,
+                                double *scratch,
+                                size_t scratch_len,
+                                struct vep_export_check *check);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* VEP_H */

@@ -1,0 +1,185 @@
+//! Training data as C describes it, and the same description in the core's types.
+
+use crate::pointer::{array, is_left_out, sized, text};
+use crate::status::{Result, vep_status::*};
+use core::ffi::c_char;
+use core::mem::MaybeUninit;
+use vep_core::limits::{MAX_CATEGORIES, MAX_INPUTS, MAX_TARGETS};
+use vep_core::{Column, ColumnKind, Data, Target};
+
+/// A quantity, in any unit.
+pub const VEP_COLUMN_NUMBER: u32 = 0;
+/// Days since 1970-01-01.
+pub const VEP_COLUMN_DATE: u32 = 1;
+/// The index of a category.
+pub const VEP_COLUMN_CATEGORY: u32 = 2;
+
+pub(crate) const COLUMN_KINDS: [(u32, ColumnKind); 3] = [
+    (VEP_COLUMN_NUMBER, ColumnKind::Number),
+    (VEP_COLUMN_DATE, ColumnKind::Date),
+    (VEP_COLUMN_CATEGORY, ColumnKind::Category),
+];
+
+/// A quantity, in any unit.
+pub const VEP_TARGET_NUMBER: u32 = 0;
+/// A positive quantity whose logarithm is modelled. Results stay in its own unit.
+pub const VEP_TARGET_LOGARITHMIC: u32 = 1;
+/// One of two classes, as 0 or 1.
+pub const VEP_TARGET_CLASSES: u32 = 2;
+
+/// A column of training data: an input or a target.
+#[repr(C)]
+pub struct vep_column {
+    name: *const c_char,
+    /// For an input a `VEP_COLUMN_` constant, for a target a `VEP_TARGET_` constant.
+    kind: u32,
+    /// The categories of an input, or the two classes of a target; else null.
+    labels: *const *const c_char,
+    labels_len: usize,
+}
+
+/// Training data.
+#[repr(C)]
+pub struct vep_data {
+    size: usize,
+    inputs: *const vep_column,
+    inputs_len: usize,
+    targets: *const vep_column,
+    targets_len: usize,
+    /// `[row][input]`, all finite.
+    rows: *const f64,
+    rows_len: usize,
+    /// `[row][target]`. NaN is a gap: that target skips the row.
+    values: *const f64,
+    values_len: usize,
+}
+
+/// Lent memory that Rust values are put in.
+pub(crate) struct Store<'a>(pub &'a mut [MaybeUninit<f64>]);
+
+impl<'a> Store<'a> {
+    /// The room that so many values take.
+    pub const fn words<T>(count: usize) -> usize {
+        const { assert!(align_of::<T>() <= align_of::<f64>() && !core::mem::needs_drop::<T>()) };
+        (count * size_of::<T>()).div_ceil(size_of::<f64>())
+    }
+
+    pub fn take<T>(&mut self, count: usize) -> Result<&'a mut [MaybeUninit<T>]> {
+        let words = self
+            .0
+            .split_off_mut(..Self::words::<T>(count))
+            .ok_or(VEP_ERROR_TOO_SMALL)?;
+        // SAFETY: `words` has the size and the alignment for them, and nothing else refers to it.
+        Ok(unsafe { core::slice::from_raw_parts_mut(words.as_mut_ptr().cast(), count) })
+    }
+}
+
+fn collect<T>(
+    places: &mut [MaybeUninit<T>],
+    mut make: impl FnMut(usize) -> Result<T>,
+) -> Result<&[T]> {
+    for (index, place) in places.iter_mut().enumerate() {
+        place.write(make(index)?);
+    }
+    // SAFETY: every element was just written.
+    Ok(unsafe { core::slice::from_raw_parts(places.as_ptr().cast(), places.len()) })
+}
+
+impl vep_column {
+    unsafe fn labels<'a>(&self) -> Result<&'a [*const c_char]> {
+        if is_left_out(self.labels, self.labels_len) {
+            return Ok(&[]);
+        }
+        // SAFETY: the header's contract.
+        unsafe { array(self.labels, self.labels_len) }
+    }
+
+    unsafe fn as_input<'a>(&self, store: &mut Store<'a>) -> Result<Column<'a>> {
+        // SAFETY: the header's contract.
+        unsafe {
+            let (name, labels) = (text(self.name)?, self.labels()?);
+            match (self.kind, labels.len()) {
+                (VEP_COLUMN_NUMBER, 0) => Ok(Column::number(name)),
+                (VEP_COLUMN_DATE, 0) => Ok(Column::date(name)),
+                (VEP_COLUMN_CATEGORY, count @ 1..) => {
+                    let labels = collect(store.take(count)?, |index| text(labels[index]))?;
+                    Ok(Column::category(name, labels))
+                }
+                _ => Err(VEP_ERROR_BAD_OPTIONS),
+            }
+        }
+    }
+
+    unsafe fn as_target<'a>(&self) -> Result<Target<'a>> {
+        // SAFETY: the header's contract.
+        unsafe {
+            let name = text(self.name)?;
+            match (self.kind, self.labels()?) {
+                (VEP_TARGET_NUMBER, []) => Ok(Target::number(name)),
+                (VEP_TARGET_LOGARITHMIC, []) => Ok(Target::logarithmic(name)),
+                (VEP_TARGET_CLASSES, &[first, second]) => {
+                    Ok(Target::classes(name, [text(first)?, text(second)?]))
+                }
+                _ => Err(VEP_ERROR_BAD_OPTIONS),
+            }
+        }
+    }
+}
+
+/// A [`vep_data`] whose arrays have been checked.
+pub(crate) struct Table<'a> {
+    inputs: &'a [vep_column],
+    targets: &'a [vep_column],
+    rows: &'a [f64],
+    values: &'a [f64],
+}
+
+impl<'a> Table<'a> {
+    /// The names and labels that `data` points to must be valid too, for as long as the table.
+    pub unsafe fn read(data: *const vep_data) -> Result<Self> {
+        // SAFETY: the header's contract.
+        let table = unsafe {
+            let data = sized(data)?;
+            Self {
+                inputs: array(data.inputs, data.inputs_len)?,
+                targets: array(data.targets, data.targets_len)?,
+                rows: array(data.rows, data.rows_len)?,
+                values: array(data.values, data.values_len)?,
+            }
+        };
+        let too_large = table.inputs.len() > MAX_INPUTS
+            || table.targets.len() > MAX_TARGETS
+            || table
+                .inputs
+                .iter()
+                .any(|input| input.labels_len > MAX_CATEGORIES);
+        (!too_large).then_some(table).ok_or(VEP_ERROR_OVER_LIMIT)
+    }
+
+    /// The room that [`describe`](Self::describe) takes.
+    pub fn words(&self) -> usize {
+        let labels = self
+            .inputs
+            .iter()
+            .map(|input| Store::words::<&str>(input.labels_len));
+        labels.sum::<usize>()
+            + Store::words::<Column>(self.inputs.len())
+            + Store::words::<Target>(self.targets.len())
+    }
+
+    /// The inner error is the core's, which can say more than a status.
+    pub fn describe(
+        &self,
+        store: &mut Store<'a>,
+    ) -> Result<core::result::Result<Data<'a>, vep_core::Error>> {
+        // SAFETY: vouched for when the table was read.
+        let targets = collect(store.take(self.targets.len())?, |index| unsafe {
+            self.targets[index].as_target()
+        })?;
+        // SAFETY: as above.
+        let inputs = collect(store.take(self.inputs.len())?, |index| unsafe {
+            self.inputs[index].as_input(store)
+        })?;
+        Ok(Data::new(inputs, self.rows, targets, self.values))
+    }
+}

@@ -1,0 +1,209 @@
+//! Opening a model, and what it says about itself.
+
+use crate::boundary::guard;
+use crate::data::{COLUMN_KINDS, VEP_TARGET_CLASSES, VEP_TARGET_LOGARITHMIC, VEP_TARGET_NUMBER};
+use crate::handle::{self, Handle, state, tag};
+use crate::options::MODEL_KINDS;
+use crate::pointer::{Out, array};
+use crate::status::{Result, vep_status, vep_status::*};
+use core::ffi::c_char;
+use vep_core::Model;
+
+/// A checked, read-only view of a model's bytes. It may be copied, and threads may share it.
+#[repr(C)]
+pub struct vep_model {
+    tag: u64,
+    opaque: [usize; 14],
+}
+
+impl Handle for vep_model {
+    type State = Model<'static>;
+    const TAG: u64 = tag(b"vepmodel");
+}
+
+/// UTF-8 within a model's bytes, with no terminator: `printf("%.*s", (int)text.len, text.data)`.
+#[repr(C)]
+pub struct vep_text {
+    data: *const c_char,
+    len: usize,
+}
+
+impl From<&str> for vep_text {
+    fn from(text: &str) -> Self {
+        let data = if text.is_empty() {
+            c"".as_ptr()
+        } else {
+            text.as_ptr().cast()
+        };
+        Self {
+            data,
+            len: text.len(),
+        }
+    }
+}
+
+/// Facts about a whole model.
+#[repr(C)]
+pub struct vep_model_info {
+    size: usize,
+    /// The model's length in bytes.
+    model_size: usize,
+    /// The numbers in a row.
+    input_count: usize,
+    /// The targets that it predicts.
+    output_count: usize,
+    /// Whether the `_f32` calls work. A fitted model has both precisions, an exported one has one.
+    has_f32: bool,
+    /// Whether the `_f64` calls work.
+    has_f64: bool,
+}
+
+/// Facts about an input column.
+#[repr(C)]
+pub struct vep_input_info {
+    size: usize,
+    name: vep_text,
+    /// A `VEP_COLUMN_` constant.
+    kind: u32,
+    /// 0 unless it is a category.
+    category_count: usize,
+}
+
+/// Facts about an output.
+#[repr(C)]
+pub struct vep_output_info {
+    size: usize,
+    name: vep_text,
+    /// The kernel expression.
+    kernel: vep_text,
+    /// A classifier's classes, else empty. Probabilities are those of the second.
+    classes: [vep_text; 2],
+    /// A `VEP_TARGET_` constant.
+    kind: u32,
+    /// What was fitted: a `VEP_MODEL_` constant other than `VEP_MODEL_AUTO`.
+    model: u32,
+    /// For an exact model, its rows.
+    inducing_points: usize,
+    /// The rows that it was fitted on.
+    rows: u64,
+    /// The share of those that looked like outliers.
+    outlier_share: f64,
+    /// The deviation of a Gaussian with the noise's quartiles; of the logarithm if that is modelled.
+    noise_scale: f64,
+    /// False if the fit was cut short, or was still improving when it ended.
+    converged: bool,
+    /// Whether an updater accepts it.
+    can_update: bool,
+}
+
+fn code<T: PartialEq>(choices: &[(u32, T)], choice: T) -> Result<u32> {
+    let known = choices.iter().find(|known| known.1 == choice);
+    known.map(|known| known.0).ok_or(VEP_ERROR_NEWER_VERSION)
+}
+
+/// Checks a whole model, in time proportional to its size. The bytes must be aligned to 8, and may
+/// lie in flash. Any that follow the model are ignored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_model_open(
+    model: *mut vep_model,
+    bytes: *const u8,
+    size: usize,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { handle::open(model, || Ok(Model::open(array(bytes, size)?)?)) })
+}
+
+/// Gives the facts about a model.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_model_describe(
+    model: *const vep_model,
+    info: *mut vep_model_info,
+) -> vep_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (model, info) = unsafe { (state(model)?, Out::sized(info)?) };
+        info.set(vep_model_info {
+            size: size_of::<vep_model_info>(),
+            model_size: model.bytes().len(),
+            input_count: model.input_count(),
+            output_count: model.output_count(),
+            has_f32: model.has_precision::<f32>(),
+            has_f64: model.has_precision::<f64>(),
+        });
+        Ok(())
+    })
+}
+
+/// Gives the facts about an input column.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_model_describe_input(
+    model: *const vep_model,
+    input: usize,
+    info: *mut vep_input_info,
+) -> vep_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (model, info) = unsafe { (state(model)?, Out::sized(info)?) };
+        let input = model.input(input).ok_or(VEP_ERROR_INDEX)?;
+        info.set(vep_input_info {
+            size: size_of::<vep_input_info>(),
+            name: input.name().into(),
+            kind: code(&COLUMN_KINDS, input.kind())?,
+            category_count: input.category_count(),
+        });
+        Ok(())
+    })
+}
+
+/// Gives the label that an index stands for in a category column.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_model_describe_category(
+    model: *const vep_model,
+    input: usize,
+    category: usize,
+    label: *mut vep_text,
+) -> vep_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (model, label) = unsafe { (state(model)?, Out::new(label)?) };
+        let found = model
+            .input(input)
+            .and_then(|input| input.categories().nth(category));
+        label.set(found.ok_or(VEP_ERROR_INDEX)?.into());
+        Ok(())
+    })
+}
+
+/// Gives the facts about an output.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_model_describe_output(
+    model: *const vep_model,
+    output: usize,
+    info: *mut vep_output_info,
+) -> vep_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (model, info) = unsafe { (state(model)?, Out::sized(info)?) };
+        let output = model.output(output).ok_or(VEP_ERROR_INDEX)?;
+        let summary = output.summary();
+        info.set(vep_output_info {
+            size: size_of::<vep_output_info>(),
+            name: output.name().into(),
+            kernel: output.kernel().into(),
+            classes: output.classes().unwrap_or_default().map(vep_text::from),
+            kind: match output.classes() {
+                Some(_) => VEP_TARGET_CLASSES,
+                None if output.is_logarithmic() => VEP_TARGET_LOGARITHMIC,
+                None => VEP_TARGET_NUMBER,
+            },
+            model: code(&MODEL_KINDS, output.kind())?,
+            inducing_points: output.inducing_points(),
+            rows: summary.rows,
+            outlier_share: summary.outlier_share,
+            noise_scale: summary.noise_scale,
+            converged: summary.converged,
+            can_update: output.can_update(),
+        });
+        Ok(())
+    })
+}

@@ -1,0 +1,149 @@
+//! The options of a fit.
+
+use crate::pointer::{array, is_left_out, sized, text};
+use crate::status::{Result, vep_status::*};
+use core::ffi::c_char;
+use vep_core::{Mixing, ModelKind, Options, OutputMap, Prior, Spline};
+
+/// `ep-gp`, or `het-ep` where held-out rows support it.
+pub const VEP_MODEL_AUTO: u32 = 0;
+/// Elliptical noise and a Gaussian posterior.
+pub const VEP_MODEL_EP_GP: u32 = 1;
+/// Elliptical noise and an elliptical posterior.
+pub const VEP_MODEL_EP_EP: u32 = 2;
+/// Elliptical noise that depends on the inputs.
+pub const VEP_MODEL_HET_EP: u32 = 3;
+/// Gaussian noise that depends on the inputs.
+pub const VEP_MODEL_HET_GP: u32 = 4;
+/// The sparse variational Gaussian process.
+pub const VEP_MODEL_SVGP: u32 = 5;
+/// The exact Gaussian process.
+pub const VEP_MODEL_EXACT_GP: u32 = 6;
+/// The exact elliptical process.
+pub const VEP_MODEL_EXACT_EP: u32 = 7;
+
+/// The law of the noise is learned by a spline flow.
+pub const VEP_MIXING_FLOW: u32 = 0;
+/// The noise is Student-t.
+pub const VEP_MIXING_STUDENT_T: u32 = 1;
+
+/// Nearly Gaussian for `ep-ep`, and Student-t for `exact-ep`.
+pub const VEP_PRIOR_DEFAULT: u32 = 0;
+/// A nearly Gaussian process.
+pub const VEP_PRIOR_GAUSSIAN: u32 = 1;
+/// A Student-t process.
+pub const VEP_PRIOR_STUDENT_T: u32 = 2;
+/// The law of the process's scale is learned by a spline flow.
+pub const VEP_PRIOR_FLOW: u32 = 3;
+
+/// Flows are rational quadratic splines.
+pub const VEP_SPLINE_QUADRATIC: u32 = 0;
+/// Flows are linear rational splines.
+pub const VEP_SPLINE_LINEAR: u32 = 1;
+
+/// The noise flow ends in the exponential, which can hold the heaviest tails.
+pub const VEP_OUTPUT_MAP_EXP: u32 = 0;
+/// It ends in Softplus.
+pub const VEP_OUTPUT_MAP_SOFTPLUS: u32 = 1;
+/// It ends in the logistic function.
+pub const VEP_OUTPUT_MAP_SIGMOID: u32 = 2;
+
+/// Settings of a fit. A field left 0 or null takes its default.
+#[repr(C)]
+pub struct vep_options {
+    size: usize,
+    /// Sums and products of `rbf`, `matern32`, `matern52` (the default), `linear` and `periodic`.
+    kernel: *const c_char,
+    /// By default chosen from the data.
+    inducing_points: usize,
+    /// The columns that the kernel reads where it names none; all by default.
+    kernel_inputs: *const usize,
+    kernel_inputs_len: usize,
+    /// The columns that the noise may depend on; by default the kernel's.
+    noise_inputs: *const usize,
+    noise_inputs_len: usize,
+    /// Rows in a minibatch; by default chosen from the data.
+    batch: usize,
+    /// 1 by default. More start a pool for the whole process, with one thread for each core.
+    threads: usize,
+    /// A `VEP_MODEL_` constant.
+    model: u32,
+    /// A `VEP_MIXING_` constant.
+    mixing: u32,
+    /// A `VEP_PRIOR_` constant.
+    prior: u32,
+    /// A `VEP_SPLINE_` constant.
+    spline: u32,
+    /// A `VEP_OUTPUT_MAP_` constant.
+    output_map: u32,
+    /// One seed gives one model, whatever the number of threads.
+    seed: u64,
+}
+
+pub(crate) const MODEL_KINDS: [(u32, ModelKind); 8] = [
+    (VEP_MODEL_AUTO, ModelKind::Auto),
+    (VEP_MODEL_EP_GP, ModelKind::EpGp),
+    (VEP_MODEL_EP_EP, ModelKind::EpEp),
+    (VEP_MODEL_HET_EP, ModelKind::HetEp),
+    (VEP_MODEL_HET_GP, ModelKind::HetGp),
+    (VEP_MODEL_SVGP, ModelKind::Svgp),
+    (VEP_MODEL_EXACT_GP, ModelKind::ExactGp),
+    (VEP_MODEL_EXACT_EP, ModelKind::ExactEp),
+];
+const MIXINGS: [(u32, Mixing); 2] = [
+    (VEP_MIXING_FLOW, Mixing::Flow),
+    (VEP_MIXING_STUDENT_T, Mixing::StudentT),
+];
+const PRIORS: [(u32, Option<Prior>); 4] = [
+    (VEP_PRIOR_DEFAULT, None),
+    (VEP_PRIOR_GAUSSIAN, Some(Prior::Gaussian)),
+    (VEP_PRIOR_STUDENT_T, Some(Prior::StudentT)),
+    (VEP_PRIOR_FLOW, Some(Prior::Flow)),
+];
+const SPLINES: [(u32, Spline); 2] = [
+    (VEP_SPLINE_QUADRATIC, Spline::Quadratic),
+    (VEP_SPLINE_LINEAR, Spline::Linear),
+];
+const OUTPUT_MAPS: [(u32, OutputMap); 3] = [
+    (VEP_OUTPUT_MAP_EXP, OutputMap::Exp),
+    (VEP_OUTPUT_MAP_SOFTPLUS, OutputMap::Softplus),
+    (VEP_OUTPUT_MAP_SIGMOID, OutputMap::Sigmoid),
+];
+
+fn choice<T: Copy>(choices: &[(u32, T)], code: u32) -> Result<T> {
+    let known = choices.iter().find(|known| known.0 == code);
+    known.map(|known| known.1).ok_or(VEP_ERROR_BAD_OPTIONS)
+}
+
+/// Null stands for all the defaults.
+pub(crate) unsafe fn read<'a>(given: *const vep_options) -> Result<Options<'a>> {
+    let mut options = Options::default();
+    if given.is_null() {
+        return Ok(options);
+    }
+    // SAFETY: the header's contract.
+    let given = unsafe { sized(given)? };
+    // SAFETY: the header's contract.
+    unsafe {
+        let list = |columns, len| {
+            (!is_left_out(columns, len))
+                .then(|| array(columns, len))
+                .transpose()
+        };
+        options.kernel = (!given.kernel.is_null())
+            .then(|| text(given.kernel))
+            .transpose()?;
+        options.kernel_inputs = list(given.kernel_inputs, given.kernel_inputs_len)?;
+        options.noise_inputs = list(given.noise_inputs, given.noise_inputs_len)?;
+    }
+    options.model = choice(&MODEL_KINDS, given.model)?;
+    options.mixing = choice(&MIXINGS, given.mixing)?;
+    options.prior = choice(&PRIORS, given.prior)?;
+    options.spline = choice(&SPLINES, given.spline)?;
+    options.output_map = choice(&OUTPUT_MAPS, given.output_map)?;
+    options.inducing = (given.inducing_points > 0).then_some(given.inducing_points);
+    options.batch = (given.batch > 0).then_some(given.batch);
+    options.threads = given.threads.max(1);
+    options.seed = given.seed;
+    Ok(options)
+}

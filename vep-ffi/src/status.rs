@@ -1,0 +1,142 @@
+//! Status codes and their messages.
+
+use core::ffi::{CStr, c_char};
+use vep_core::Error;
+use vep_status::*;
+
+pub(crate) type Result<T> = core::result::Result<T, vep_status>;
+
+/// How a call ended. The numbers never change.
+#[derive(Clone, Copy)]
+#[repr(i32)]
+pub enum vep_status {
+    /// Success.
+    VEP_OK = 0,
+    /// A required pointer is null.
+    VEP_ERROR_NULL = 1,
+    /// A pointer is not aligned for its type, or model bytes are not aligned to 8.
+    VEP_ERROR_MISALIGNED = 2,
+    /// An array has the wrong length, or a struct the wrong `size`.
+    VEP_ERROR_LENGTH = 3,
+    /// Lent memory is shorter than was measured.
+    VEP_ERROR_TOO_SMALL = 4,
+    /// The handle was never opened, or was opened as another type.
+    VEP_ERROR_NOT_OPEN = 5,
+    /// A model would be written over the bytes that it is made from.
+    VEP_ERROR_OVERLAP = 6,
+    /// An argument is NaN or infinite.
+    VEP_ERROR_NOT_FINITE = 7,
+    /// A level, probability, forgetting factor or observation is out of range.
+    VEP_ERROR_OUT_OF_RANGE = 8,
+    /// A category input is not the index of a category seen in training.
+    VEP_ERROR_UNKNOWN_CATEGORY = 9,
+    /// The model has no input, output or category with this index.
+    VEP_ERROR_INDEX = 10,
+    /// The call does not apply to this model.
+    VEP_ERROR_UNSUPPORTED = 11,
+    /// The model was exported for the other float type.
+    VEP_ERROR_PRECISION = 12,
+    /// The request is beyond one of the limits on size.
+    VEP_ERROR_OVER_LIMIT = 13,
+    /// The bytes are not a vep model.
+    VEP_ERROR_NOT_A_MODEL = 20,
+    /// The model ends early.
+    VEP_ERROR_TRUNCATED = 21,
+    /// The model's checksum does not match its contents.
+    VEP_ERROR_CHECKSUM = 22,
+    /// The checksum matches, but the contents contradict themselves.
+    VEP_ERROR_MALFORMED = 23,
+    /// The model, or a struct, comes from a newer version of vep.
+    VEP_ERROR_NEWER_VERSION = 24,
+    /// A name or the kernel expression is not UTF-8.
+    VEP_ERROR_BAD_TEXT = 30,
+    /// A training input is not finite, or is not one of its column's categories.
+    VEP_ERROR_BAD_INPUT = 31,
+    /// A target is infinite, not above 0 though logarithmic, or not 0 or 1 though a class.
+    VEP_ERROR_BAD_TARGET = 32,
+    /// A target has too few values to fit.
+    VEP_ERROR_TOO_FEW_ROWS = 33,
+    /// The kernel expression is malformed.
+    VEP_ERROR_BAD_KERNEL = 34,
+    /// An option or a column's kind is unknown, or contradicts another.
+    VEP_ERROR_BAD_OPTIONS = 35,
+    /// The fit is not done yet.
+    VEP_ERROR_NOT_FINISHED = 36,
+    /// No misuse: the result overflows the float type, or fitting found no finite solution.
+    VEP_ERROR_NUMERICAL = 50,
+    /// A bug in vep. Open the handle again before any further use.
+    VEP_ERROR_INTERNAL = 51,
+}
+
+impl From<Error> for vep_status {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::NotAModel => VEP_ERROR_NOT_A_MODEL,
+            Error::Truncated => VEP_ERROR_TRUNCATED,
+            Error::ChecksumMismatch => VEP_ERROR_CHECKSUM,
+            Error::Malformed => VEP_ERROR_MALFORMED,
+            Error::NeedsNewerVersion => VEP_ERROR_NEWER_VERSION,
+            Error::Misaligned => VEP_ERROR_MISALIGNED,
+            Error::MissingPrecision => VEP_ERROR_PRECISION,
+            Error::BufferTooSmall { .. } => VEP_ERROR_TOO_SMALL,
+            Error::WrongLength { .. } => VEP_ERROR_LENGTH,
+            Error::NoSuchOutput => VEP_ERROR_INDEX,
+            Error::NotFinite => VEP_ERROR_NOT_FINITE,
+            Error::UnknownCategory { .. } => VEP_ERROR_UNKNOWN_CATEGORY,
+            Error::OutOfRange(_) => VEP_ERROR_OUT_OF_RANGE,
+            Error::Unsupported(_) => VEP_ERROR_UNSUPPORTED,
+            Error::Numerical => VEP_ERROR_NUMERICAL,
+            Error::BadInput { .. } => VEP_ERROR_BAD_INPUT,
+            Error::BadTarget { .. } => VEP_ERROR_BAD_TARGET,
+            Error::TooFewRows { .. } => VEP_ERROR_TOO_FEW_ROWS,
+            Error::TooManyRows { .. } | Error::OverLimit { .. } => VEP_ERROR_OVER_LIMIT,
+            Error::BadKernel { .. } => VEP_ERROR_BAD_KERNEL,
+            Error::BadOptions(_) => VEP_ERROR_BAD_OPTIONS,
+            Error::NotFinished => VEP_ERROR_NOT_FINISHED,
+            _ => VEP_ERROR_INTERNAL,
+        }
+    }
+}
+
+#[rustfmt::skip]
+static MESSAGES: [(vep_status, &CStr); 28] = [
+    (VEP_OK, c"success"),
+    (VEP_ERROR_NULL, c"a required pointer is null"),
+    (VEP_ERROR_MISALIGNED, c"a pointer is misaligned; model bytes need a multiple of 8"),
+    (VEP_ERROR_LENGTH, c"an array has the wrong length, or a struct the wrong size"),
+    (VEP_ERROR_TOO_SMALL, c"the memory lent is too small; ask the matching measure call"),
+    (VEP_ERROR_NOT_OPEN, c"the handle has not been opened"),
+    (VEP_ERROR_OVERLAP, c"a model cannot be written over its source; use a second buffer"),
+    (VEP_ERROR_NOT_FINITE, c"an argument is NaN or infinite"),
+    (VEP_ERROR_OUT_OF_RANGE, c"a level, probability, forgetting factor or observation is out of range"),
+    (VEP_ERROR_UNKNOWN_CATEGORY, c"an input is not the index of a category seen in training"),
+    (VEP_ERROR_INDEX, c"the model has no input, output or category with this index"),
+    (VEP_ERROR_UNSUPPORTED, c"the call does not apply to this model"),
+    (VEP_ERROR_PRECISION, c"the model was exported for the other float type"),
+    (VEP_ERROR_OVER_LIMIT, c"too many rows, columns, categories or points"),
+    (VEP_ERROR_NOT_A_MODEL, c"not a vep model"),
+    (VEP_ERROR_TRUNCATED, c"the model is truncated"),
+    (VEP_ERROR_CHECKSUM, c"the model was altered or damaged: its checksum does not match"),
+    (VEP_ERROR_MALFORMED, c"the model is damaged: its contents are inconsistent"),
+    (VEP_ERROR_NEWER_VERSION, c"a newer version of vep is needed"),
+    (VEP_ERROR_BAD_TEXT, c"a name or the kernel is not UTF-8"),
+    (VEP_ERROR_BAD_INPUT, c"a training input is not a finite number or a known category"),
+    (VEP_ERROR_BAD_TARGET, c"a target must be finite, above 0 if logarithmic, and 0 or 1 if a class"),
+    (VEP_ERROR_TOO_FEW_ROWS, c"a target has too few rows to fit"),
+    (VEP_ERROR_BAD_KERNEL, c"the kernel expression is malformed"),
+    (VEP_ERROR_BAD_OPTIONS, c"an option or a column's kind is unknown, or contradicts another"),
+    (VEP_ERROR_NOT_FINISHED, c"the fit is not done yet"),
+    (VEP_ERROR_NUMERICAL, c"the result is not a finite number in this precision"),
+    (VEP_ERROR_INTERNAL, c"a bug in vep"),
+];
+
+pub(crate) fn message(status: i32) -> &'static CStr {
+    let known = MESSAGES.iter().find(|entry| entry.0 as i32 == status);
+    known.map_or(c"unknown status", |entry| entry.1)
+}
+
+/// A constant string that explains a status. Never null.
+#[unsafe(no_mangle)]
+pub extern "C" fn vep_status_message(status: i32) -> *const c_char {
+    message(status).as_ptr()
+}
