@@ -84,15 +84,19 @@ fn kind(output: &Output) -> String {
         _ => "a sparse GP with Gaussian noise",
     };
     let mut text = format!("{} ({meaning})", output.kind().name());
+    if summary.chosen_automatically {
+        text += ", chosen automatically";
+    }
     if let Some(prior) = summary.prior {
         text += &format!(", {} prior", prior_name(prior));
     }
     if !matches!(output.kind(), ModelKind::ExactGp | ModelKind::ExactEp) {
-        text += &format!(", {}", count(output.inducing_points(), "inducing point"));
+        text += &format!(
+            ", with {}",
+            count(output.inducing_points(), "inducing point")
+        );
     }
-    if summary.chosen_automatically {
-        text += "; chosen automatically";
-    }
+
     text
 }
 

@@ -1,6 +1,7 @@
 //! Turns a table into training data: which columns, of what kind, and which rows.
 
 mod inputs;
+mod roles;
 mod targets;
 mod typing;
 
@@ -13,6 +14,7 @@ use crate::field::{Field, Kind};
 use crate::names;
 use crate::table::{self, Block, ReadOptions, Table};
 use crate::text::{count, list, notice, quote};
+use roles::Roles;
 use typing::Column;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -52,67 +54,6 @@ pub struct DataOptions {
     /// What to predict [default: classification for a target of two words, or of 0 and 1]
     #[arg(long, help_heading = "Columns")]
     task: Option<Task>,
-}
-
-/// The columns that the options name, by position in the table.
-struct Roles {
-    targets: Vec<usize>,
-    inputs: Vec<usize>,
-    ignored: Vec<usize>,
-    noise_inputs: Vec<usize>,
-    categorical: Vec<usize>,
-}
-
-impl Roles {
-    fn resolve(options: &DataOptions, table: &Table) -> Result<Self> {
-        let resolve = |option: &'static str, lists: &[String]| {
-            names::require_all(&table.names, lists).context(option)
-        };
-        let roles = Self {
-            targets: resolve("--target", &options.target)?,
-            inputs: resolve("--inputs", &options.inputs)?,
-            ignored: resolve("--ignore", &options.ignore)?,
-            noise_inputs: resolve("--noise-inputs", &options.noise_inputs)?,
-            categorical: resolve("--categorical", &options.categorical)?,
-        };
-        for (first, first_columns, second, second_columns) in [
-            ("--target", &roles.targets, "--inputs", &roles.inputs),
-            (
-                "--target",
-                &roles.targets,
-                "--noise-inputs",
-                &roles.noise_inputs,
-            ),
-            ("--target", &roles.targets, "--ignore", &roles.ignored),
-            (
-                "--target",
-                &roles.targets,
-                "--categorical",
-                &roles.categorical,
-            ),
-            ("--inputs", &roles.inputs, "--ignore", &roles.ignored),
-        ] {
-            if let Some(&shared) = first_columns
-                .iter()
-                .find(|&column| second_columns.contains(column))
-            {
-                let name = quote(&table.names[shared]);
-                bail!("column {name} is in both {first} and {second}; take it out of one");
-            }
-        }
-        Ok(roles)
-    }
-
-    /// Whether the user asked for this column as an input of some sort.
-    fn is_requested(&self, column: usize) -> bool {
-        [&self.inputs, &self.noise_inputs, &self.categorical]
-            .iter()
-            .any(|role| role.contains(&column))
-    }
-
-    fn is_for_kernel(&self, column: usize) -> bool {
-        !self.ignored.contains(&column) && (self.inputs.is_empty() || self.inputs.contains(&column))
-    }
 }
 
 #[derive(Clone)]

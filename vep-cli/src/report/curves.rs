@@ -8,6 +8,7 @@ use crate::text::printable;
 const GRID_POINTS: usize = 200;
 const WIDE_GRID_POINTS: usize = 800;
 const MAX_SLICES: usize = 6;
+const MAX_RUG_DOTS: usize = 500;
 /// Half the width of a category's bar.
 const BAR: f64 = 0.3;
 
@@ -26,19 +27,13 @@ pub struct Curve {
 pub fn choose(subject: &Subject) -> Vec<Curve> {
     let ranked = subject.ranked_inputs();
     if ranked.len() < 2 {
-        let title = format!(
-            "Fit against {}",
-            name(subject, ranked.first().copied().unwrap_or(0))
-        );
+        let only = ranked.first().copied().unwrap_or(0);
+        let title = format!("Fit against {}", name(subject, only));
         return vec![Curve {
             title,
             caption: "",
             meets_rows: true,
-            ..slice(
-                subject,
-                ranked.first().copied().unwrap_or(0),
-                WIDE_GRID_POINTS,
-            )
+            ..slice(subject, only, WIDE_GRID_POINTS)
         }];
     }
     let date = ranked
@@ -134,9 +129,14 @@ impl Curve {
     /// Dots along the lower edge of a slice, where the rows are.
     pub fn rug(&self, subject: &Subject, y: &Axis) -> Vec<(f64, f64)> {
         let mut places = thin(subject.rows.iter().map(|(row, _)| row.inputs[self.input]));
-        places.truncate(places.len().min(600));
+
         places.sort_by(f64::total_cmp);
         places.dedup();
-        places.into_iter().map(|x| (x, y.low)).collect()
+        let step = places.len().div_ceil(MAX_RUG_DOTS).max(1);
+        places
+            .into_iter()
+            .step_by(step)
+            .map(|x| (x, y.low))
+            .collect()
     }
 }

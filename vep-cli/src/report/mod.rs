@@ -3,6 +3,7 @@
 mod axis;
 mod classification;
 mod curves;
+mod noise;
 mod plot;
 mod regression;
 

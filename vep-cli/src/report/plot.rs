@@ -114,7 +114,7 @@ impl Plot {
             .margin_top(8 * ZOOM)
             .margin_right(28 * ZOOM)
             .x_label_area_size(44 * ZOOM)
-            .y_label_area_size((34 + 7 * self.y.longest_label() as u32) * ZOOM)
+            .y_label_area_size((36 + 8 * self.y.longest_label() as u32) * ZOOM)
             .build_cartesian_2d(self.x.clone(), self.y.clone())?;
         let text = ("sans-serif", TEXT_SIZE * ZOOM).into_font().color(&DATA);
         chart

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result, bail, ensure};
 use vep_core::Real;
 
+use crate::field::Field;
 use crate::model_file::{ModelBytes, ModelView, with_model};
 use crate::output::{Output, print};
 use crate::table::describe;
@@ -137,8 +138,9 @@ fn export(arguments: &Arguments, model: &ModelView) -> Result<()> {
         facts.push((
             "Error",
             format!(
-                "f32 is off by at most {:.4}% of the 95% interval's half-width (limit 1%)",
-                100.0 * error
+                "f32 is off by at most {:.4}% of {} (limit 1%)",
+                100.0 * error,
+                yardstick(&model.targets)
             ),
         ));
     }
@@ -149,6 +151,14 @@ fn narrow<T: Real>(model: &ModelView) -> Result<ModelBytes> {
     let mut bytes = ModelBytes::zeroed(model.model.export_len::<T>());
     model.model.export::<T>(bytes.bytes_mut())?;
     Ok(bytes)
+}
+
+/// What the error of `f32` is a share of.
+fn yardstick(targets: &[Field]) -> &'static str {
+    match targets.iter().all(|target| target.labels().is_some()) {
+        true => "the range of a probability",
+        false => "the 95% interval's half-width",
+    }
 }
 
 /// The worst error of any output, or a refusal where it is too large.
@@ -167,10 +177,11 @@ fn single_precision_error(model: &ModelView) -> Result<f64> {
                 None => "fit again with fewer --inducing points".to_owned(),
             };
             bail!(
-                "in f32, predictions of {} are off by up to {:.2}% of the interval's half-width, and the \
+                "in f32, predictions of {} are off by up to {:.2}% of {}, and the \
                  limit is 1%; {way_out}, or export with --precision f64",
                 quote(&target.name),
-                100.0 * check.error
+                100.0 * check.error,
+                yardstick(std::slice::from_ref(target))
             );
         }
         worst = check.error.max(worst);
