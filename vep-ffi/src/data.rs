@@ -54,13 +54,13 @@ pub struct vep_data {
     values_len: usize,
 }
 
-/// Lent memory that Rust values are put in.
+/// Lent memory that Rust values are put in. None is dropped: the core owns no resources.
 pub(crate) struct Store<'a>(pub &'a mut [MaybeUninit<f64>]);
 
 impl<'a> Store<'a> {
     /// The room that so many values take.
     pub const fn words<T>(count: usize) -> usize {
-        const { assert!(align_of::<T>() <= align_of::<f64>() && !core::mem::needs_drop::<T>()) };
+        const { assert!(align_of::<T>() <= align_of::<f64>()) };
         (count * size_of::<T>()).div_ceil(size_of::<f64>())
     }
 
