@@ -16,12 +16,13 @@ pub(crate) struct Factorisation<'m, 'a> {
 /// `L Lᵀ`. Returns its log determinant; fails if it is not positive definite.
 pub(crate) fn factorise(spent: &mut Matrix, into: Factorisation, workers: Workers) -> Result<f64> {
     let Factorisation { factor, inverse } = into;
-    let size = spent.rows;
+    let (size, workers) = (spent.rows, workers.in_single_precision(false));
+    for out in [&mut *factor, &mut *inverse] {
+        out.each_row(workers, 2, |_, i, row| row[i..size].fill(0.0));
+    }
     for start in (0..size).step_by(BLOCK) {
         let end = size.min(start + BLOCK);
         let (done, here, rest) = (0..start, start..end, end..size);
-        factor.block(here.clone(), start..size).fill(0.0);
-        inverse.block(here.clone(), start..size).fill(0.0);
         factorise_block(
             &mut spent.block(here.clone(), here.clone()),
             &mut factor.block(here.clone(), here.clone()),

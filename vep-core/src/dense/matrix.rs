@@ -14,6 +14,8 @@ pub(crate) struct Matrix<'a> {
 
 /// Rows that one task of a parallel loop takes.
 const ROWS_PER_TASK: usize = 32;
+/// Fetching and storing an element takes about as long as this many operations.
+const MEMORY_COST: usize = 10;
 
 impl<'a> Matrix<'a> {
     /// A matrix with rows padded to whole chunks. Its contents are whatever the arena held.
@@ -119,7 +121,7 @@ impl<'a> Matrix<'a> {
             .chunks_mut(ROWS_PER_TASK * stride)
             .enumerate();
         workers
-            .for_job(len.saturating_mul(cost))
+            .for_job(len.saturating_mul(cost + MEMORY_COST))
             .each(blocks, |(block, data)| {
                 vectorised(
                     #[inline(always)]

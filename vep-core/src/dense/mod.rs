@@ -12,6 +12,8 @@ pub(crate) mod panels;
 mod parallel;
 mod product;
 #[cfg(feature = "fast")]
+mod team;
+#[cfg(feature = "fast")]
 mod tiles;
 
 pub(crate) use cholesky::{Factorisation, factorise};

@@ -36,15 +36,16 @@ impl<'a> Product<'a> {
     }
 
     pub fn write_to(self, out: &mut Matrix, workers: Workers) {
-        self.run(out, false, workers);
+        self.store(out, false, workers);
     }
 
     pub fn add_to(self, out: &mut Matrix, workers: Workers) {
-        self.run(out, true, workers);
+        self.store(out, true, workers);
     }
 
+    /// Adds the product to `out`, or overwrites that.
     #[cfg_attr(not(feature = "fast"), expect(unused_variables))]
-    fn run(self, out: &mut Matrix, add: bool, workers: Workers) {
+    pub fn store(self, out: &mut Matrix, add: bool, workers: Workers) {
         assert_eq!(
             (out.rows, out.columns),
             (self.left.rows, self.right.columns)
@@ -56,14 +57,18 @@ impl<'a> Product<'a> {
             return;
         }
         #[cfg(feature = "fast")]
-        super::tiles::multiply(self, out, add, workers);
+        if workers.single_precision {
+            super::tiles::multiply::<f32>(self, out, add, workers)
+        } else {
+            super::tiles::multiply::<f64>(self, out, add, workers)
+        }
         #[cfg(not(feature = "fast"))]
-        self.run_portable(out, add);
+        self.store_portable(out, add);
     }
 
     /// Row by row, as nalgebra's matrix-vector product.
     #[cfg(any(test, not(feature = "fast")))]
-    fn run_portable(self, out: &mut Matrix, add: bool) {
+    fn store_portable(self, out: &mut Matrix, add: bool) {
         use super::matrix::Shape;
         use nalgebra::{DVectorViewMut, Dyn, MatrixView};
 
@@ -148,8 +153,15 @@ mod tests {
                 matrix(size, size, |_, _| 1.0),
                 matrix(size, size, |_, _| 1.0),
             );
-            product.run(&mut chosen, bit(5), Workers::new(2));
-            product.run_portable(&mut portable, bit(5));
+            let workers = Workers::new(2);
+            workers.enter(|| product.store(&mut chosen, bit(5), workers));
+            product.store_portable(&mut portable, bit(5));
+            let mut rough = matrix(size, size, |_, _| 1.0);
+            product.store(
+                &mut rough,
+                bit(5),
+                Workers::new(2).in_single_precision(true),
+            );
             let at = |view: View, i: usize, j: usize| {
                 view.data[i * view.row_step + j * view.column_step]
             };
@@ -159,6 +171,7 @@ mod tests {
                     let expected = f64::from(bit(5)) - 0.5 * sum;
                     assert_close(chosen[(i, j)], expected, 1e-12);
                     assert_close(portable[(i, j)], expected, 1e-12);
+                    assert_close(rough[(i, j)], expected, 1e-4);
                 }
             }
         }

@@ -3,7 +3,7 @@
 
 use super::{Row, Shape};
 use crate::arena::Arena;
-use crate::dense::{Cpu, Factorisation, Matrix, Product, Workers, factorise};
+use crate::dense::{Cpu, Factorisation, Matrix, Product, View, Workers, factorise};
 use crate::error::Result;
 use crate::kernel::{Embedded, Pairs, Structure, accumulator_len};
 use crate::real::Float;
@@ -102,8 +102,9 @@ impl<'a> Sparse<'a> {
     /// Factorises `P`, leaving `R` in the second spare matrix.
     pub fn factorise_posterior(&mut self) -> Result<()> {
         let [spent, factor] = &mut self.spare;
-        (0..spent.rows)
-            .for_each(|i| spent.row_mut(i)[..=i].copy_from_slice(&self.precision.row(i)[..=i]));
+        spent.each_row(self.workers, 4, |_, i, out| {
+            out[..=i].copy_from_slice(&self.precision.row(i)[..=i])
+        });
         let into = Factorisation {
             factor,
             inverse: &mut self.posterior_inverse,
@@ -187,11 +188,7 @@ impl<'a> Sparse<'a> {
             self.work.view().top(count),
         )
         .lower_only();
-        if afresh {
-            product.write_to(&mut self.gram, self.workers)
-        } else {
-            product.add_to(&mut self.gram, self.workers)
-        }
+        product.store(&mut self.gram, !afresh, self.workers);
         self.absorb_pulls(rows, weight, afresh);
     }
 
@@ -201,11 +198,15 @@ impl<'a> Sparse<'a> {
             .iter_mut()
             .zip(rows)
             .for_each(|(pull, row)| *pull = weight * row.pull());
-        if afresh {
-            self.pull.fill(0.0);
-        }
-        self.whitened
-            .add_transposed_times(&self.pulls[..rows.len()], self.pull);
+        let sum = Product::of(
+            View::over(self.pulls, 1, rows.len()),
+            self.whitened.view().top(rows.len()),
+        );
+        sum.store(
+            &mut Matrix::over(self.pull, 1, self.mean.len()),
+            !afresh,
+            self.workers.in_single_precision(false),
+        );
     }
 
     /// A natural gradient step: `P ← (1 − rate) P + rate (I + gram)`, then the same for the mean.
@@ -312,11 +313,8 @@ impl<'a> Sparse<'a> {
         // lower triangle and halves the diagonal, and Σ da aᵀ = m pullᵀ − (S − I) gram. Carrying
         // m = L⁻¹ u along adds (pull − m) mᵀ to that sum.
         let [first, second] = &mut self.spare;
-        Product::of(posterior_inverse.transposed(), posterior_inverse)
-            .lower_only()
-            .write_to(first, workers);
+        Product::of(posterior_inverse.transposed(), posterior_inverse).write_to(first, workers);
         first.add_to_diagonal(-1.0);
-        first.mirror_lower();
         self.gram.mirror_lower();
         Product::of(first.view(), self.gram.view())
             .lower_only()

@@ -12,6 +12,17 @@ const SITE: usize = 0;
 const LENGTH_SCALE: usize = 1;
 const FREQUENCY: usize = 2;
 
+/// Points whose gradients are summed in registers before the accumulators are touched.
+const BLOCK: usize = 16;
+
+/// `values *= scale · by`, element by element.
+#[inline(always)]
+fn scale_each(values: &mut Lanes, scale: f64, by: &[f64]) {
+    for (value, by) in values.iter_mut().zip(by) {
+        *value *= scale * by;
+    }
+}
+
 fn lanes_per_chunk(coordinates: usize) -> usize {
     MAX_FACTORS + 3 * coordinates
 }
@@ -96,78 +107,104 @@ impl Embedded<'_> {
     fn accumulate(&self, pairs: &Pairs, first: usize, sums: &mut [Lanes], cpu: Cpu) {
         let (term_sums, coordinate_sums) = sums.split_at_mut(MAX_FACTORS);
         let coordinate_sums = coordinate_sums.as_chunks_mut::<3>().0;
-        let mut profiles = [([0.0; CHUNK], [0.0; CHUNK]); MAX_FACTORS];
-        for row in if pairs.lower_only { first } else { 0 }..pairs.weights.rows {
-            let point = pairs.points.row(row);
-            let mut weights = [0.0; CHUNK];
-            let given = &pairs.weights.row(row)[first..];
-            match given.first_chunk() {
-                Some(whole) => weights = *whole,
-                None => weights[..given.len()].copy_from_slice(given),
-            }
+        let (sites, width) = (self.site_values(), CHUNK.min(self.sites.columns - first));
+        // For each row of a block: the gradient in one factor's argument.
+        let mut pulls = [[0.0; CHUNK]; BLOCK];
+        for start in (if pairs.lower_only { first } else { 0 }..pairs.weights.rows).step_by(BLOCK) {
+            let pulls = &mut pulls[..BLOCK.min(pairs.weights.rows - start)];
             for ((variance, factors), term_sum) in self.kernel().terms().zip(&mut *term_sums) {
-                let profiles = &mut profiles[..factors.len()];
-                for (profile, factor) in profiles.iter_mut().zip(factors) {
-                    *profile = factor.profile().over(
-                        &factor.separations(point, self.site_values(), first, cpu),
-                        cpu,
-                    );
-                }
                 for (own, factor) in factors.iter().enumerate() {
-                    let mut others = weights;
-                    for (_, (values, _)) in profiles
-                        .iter()
-                        .enumerate()
-                        .filter(|&(other, _)| other != own)
-                    {
-                        (0..CHUNK).for_each(|lane| others[lane] *= values[lane]);
+                    for (row, pull) in (start..).zip(&mut *pulls) {
+                        let weights = &pairs.weights.row(row)[first..];
+                        match weights.first_chunk() {
+                            Some(whole) => *pull = *whole,
+                            None => pull[..width].copy_from_slice(weights),
+                        }
+                        let point = pairs.points.row(row);
+                        for (_, other) in factors
+                            .iter()
+                            .enumerate()
+                            .filter(|&(other, _)| other != own)
+                        {
+                            let (values, _) = other.profile().over(
+                                &other.separations::<f64, CHUNK>(point, sites, first, cpu),
+                                cpu,
+                            );
+                            scale_each(pull, 1.0, &values);
+                        }
+                        let (values, slopes) = factor.profile().over(
+                            &factor.separations::<f64, CHUNK>(point, sites, first, cpu),
+                            cpu,
+                        );
+                        // Every factor of a term sees the whole term.
+                        let share = variance / factors.len() as f64;
+                        for lane in 0..CHUNK {
+                            term_sum[lane] =
+                                cpu.mul_add(share * pull[lane], values[lane], term_sum[lane]);
+                        }
+                        scale_each(pull, variance, &slopes);
                     }
-                    let (values, slopes) = &profiles[own];
-                    if own == 0 {
-                        (0..CHUNK).for_each(|lane| {
-                            term_sum[lane] += variance * others[lane] * values[lane]
-                        });
+                    for c in factor.range() {
+                        self.spread(
+                            factor,
+                            c,
+                            pulls,
+                            (pairs, start, first),
+                            &mut coordinate_sums[c],
+                            cpu,
+                        );
                     }
-                    (0..CHUNK).for_each(|lane| others[lane] *= variance * slopes[lane]);
-                    self.spread(factor, &others, (pairs, row, first), coordinate_sums, cpu);
                 }
             }
         }
     }
 
-    /// Passes the gradient in a factor's argument on to its coordinates.
+    /// Passes a block's gradients in a factor's argument on to its coordinate `c`.
     #[inline(always)]
     fn spread(
         &self,
         factor: &Factor,
-        pull: &Lanes,
-        (pairs, row, first): (&Pairs, usize, usize),
-        sums: &mut [[Lanes; 3]],
+        c: usize,
+        pulls: &[Lanes],
+        (pairs, start, first): (&Pairs, usize, usize),
+        sums: &mut [Lanes; 3],
         cpu: Cpu,
     ) {
-        let point = pairs.points.row(row);
-        for c in factor.range() {
-            let (x, sites, sums) = (
-                point[c],
-                self.site_values().chunk::<CHUNK>(c, first),
-                &mut sums[c],
-            );
-            // The gradient in the point's coordinate: s = Σ x z, or s = Σ (z − x)².
-            let mut towards_point = [0.0; CHUNK];
-            if factor.profile() == Profile::Linear {
-                (0..CHUNK).for_each(|lane| towards_point[lane] = pull[lane] * sites[lane]);
-                cpu.add_scaled(&mut sums[SITE], x, pull);
-            } else {
-                (0..CHUNK)
-                    .for_each(|lane| towards_point[lane] = 2.0 * pull[lane] * (x - sites[lane]));
-                (0..CHUNK).for_each(|lane| sums[SITE][lane] -= towards_point[lane]);
+        let (sites, coordinate) = (
+            self.site_values().chunk::<CHUNK>(c, first),
+            self.structure.coordinates[c],
+        );
+        let rows = (start..).zip(pulls);
+        if factor.profile() == Profile::Linear {
+            // s = Σ x z.
+            let mut by_site = [0.0; CHUNK];
+            for (row, pull) in rows {
+                cpu.add_scaled(&mut by_site, pairs.points[(row, c)], pull);
             }
-            cpu.add_scaled(&mut sums[LENGTH_SCALE], x, &towards_point);
-            let coordinate = self.structure.coordinates[c];
-            if coordinate.form != Coordinate::SCALED {
-                let feature = pairs.point_features[(row, coordinate.source as usize)];
-                let tangent = frequency_tangent(coordinate, c, feature, |c| point[c]);
-                cpu.add_scaled(&mut sums[FREQUENCY], tangent, &towards_point);
+            cpu.add_scaled(&mut sums[SITE], 1.0, &by_site);
+            scale_each(&mut by_site, 1.0, sites);
+            return cpu.add_scaled(&mut sums[LENGTH_SCALE], 1.0, &by_site);
+        }
+        // s = Σ (z − x)². Each sum is of pull · (x − z) times something known from the point.
+        let (mut plain, mut stretched) = ([0.0; CHUNK], [0.0; CHUNK]);
+        for (row, pull) in rows.clone() {
+            let x = pairs.points[(row, c)];
+            for lane in 0..CHUNK {
+                let towards_point = pull[lane] * (x - sites[lane]);
+                plain[lane] += towards_point;
+                stretched[lane] = cpu.mul_add(towards_point, x, stretched[lane]);
+            }
+        }
+        cpu.add_scaled(&mut sums[SITE], -2.0, &plain);
+        cpu.add_scaled(&mut sums[LENGTH_SCALE], 2.0, &stretched);
+        for (row, pull) in rows.filter(|_| coordinate.form != Coordinate::SCALED) {
+            let (point, feature) = (
+                pairs.points.row(row),
+                pairs.point_features[(row, coordinate.source as usize)],
+            );
+            let tangent = 2.0 * frequency_tangent(coordinate, c, feature, |c| point[c]);
+            for lane in 0..CHUNK {
+                sums[FREQUENCY][lane] += tangent * pull[lane] * (point[c] - sites[lane]);
             }
         }
     }

@@ -7,8 +7,10 @@ use super::fit::Fit;
 use super::optimiser::climb;
 use crate::dense::vectorised;
 use crate::elbo::Row;
-use crate::flow::LOCATION;
+use crate::flow::{self, LOCATION, LOG_SPREAD};
+use crate::likelihood::Observation;
 use crate::likelihood::{NOISE_PARAMETERS, NodesGradient, NoiseLaw, normal_penalty};
+use crate::real::Float;
 
 const STEPS: usize = 50;
 /// Where the latent variance hides the noise, its log variance stays about this near the ELBO's.
@@ -45,6 +47,17 @@ impl Fit<'_> {
     /// elliptical noise to them.
     pub fn calibrate(&mut self, rows: usize) {
         let robust = self.is_robust();
+        let mut tether = TETHER;
+        if let Observation::Noise(law) = &mut self.hypothesis.likelihood.observation
+            && law.floor > self.scaling.noise_floor
+        {
+            // The ELBO's noise was restrained, so it is only a place to start from.
+            let restrained = *law;
+            (law.floor, tether) = (self.scaling.noise_floor, f64::INFINITY);
+            let parameters = self.likelihood_parameters();
+            parameters[LOCATION] = restrained.median_variance(parameters).logarithm();
+            parameters[LOG_SPREAD..flow::NOISE_PARAMETERS].fill(0.0);
+        }
         let rows = &mut self.rows[..rows];
         for row in rows.iter_mut() {
             (row.mean, row.variance) = row.left_out();
@@ -68,7 +81,7 @@ impl Fit<'_> {
             law.log_prior(parameters, &mut gradient);
             normal_penalty(
                 parameters[LOCATION],
-                (fitted, TETHER),
+                (fitted, tether),
                 &mut gradient[LOCATION],
             );
             gradient

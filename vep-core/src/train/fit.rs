@@ -254,6 +254,14 @@ impl<'a> Fit<'a> {
         };
     }
 
+    /// Keeps the noise variance above `floor` until the noise is calibrated. Otherwise the fit would
+    /// give up the hard rows, to gain ever more precision on the easy ones.
+    pub fn restrain_tails(&mut self, floor: f64) {
+        if let Observation::Noise(law) = &mut self.hypothesis.likelihood.observation {
+            law.floor = law.floor.max(floor);
+        }
+    }
+
     /// The process that was asked for.
     pub fn process(&self) -> Option<Process> {
         self.plan.prior().map(|prior| Process {
@@ -277,11 +285,21 @@ impl<'a> Fit<'a> {
             .map_or(3.0, |law| law.median_variance(self.noise_parameters()))
     }
 
-    pub fn jitter(&self) -> f64 {
-        let variance: f64 = self.parameters[..self.hypothesis.structure().terms()]
+    fn signal_variance(&self) -> f64 {
+        self.parameters[..self.hypothesis.structure().terms()]
             .iter()
             .map(|log| log.exponential())
-            .sum();
+            .sum()
+    }
+
+    /// Whether rounding to `f32` is far below the noise of a minibatch's gradient.
+    pub fn tolerates_single_precision(&self) -> bool {
+        self.failures == 0
+            && self.signal_variance() < crate::knob("SNR", 1000.0) * self.typical_noise()
+    }
+
+    pub fn jitter(&self) -> f64 {
+        let variance = self.signal_variance();
         let jitter = (JITTER * self.typical_noise())
             .within(JITTER_BOUNDS.0 * variance, JITTER_BOUNDS.1 * variance);
         jitter * libm::pow(10.0, self.failures.into())

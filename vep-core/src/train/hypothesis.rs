@@ -151,6 +151,24 @@ impl<'a> Hypothesis<'a> {
         }
     }
 
+    /// Brings back the inputs that a small fit switched off, as a larger one may find a use for them.
+    pub fn revive_inputs(&self, kernel: &mut [f64]) {
+        for factor in &self.factors {
+            let places = self.length_scales(factor);
+            // The length scale that, shared by all inputs, would keep typical distances.
+            let mean_rate = places
+                .clone()
+                .map(|index| (-2.0 * kernel[index]).exponential())
+                .sum::<f64>()
+                / places.clone().count() as f64;
+            let longest = self
+                .natural_log_length(factor)
+                .max(-0.5 * mean_rate.logarithm())
+                + crate::knob("REV", 1.0);
+            places.for_each(|index| kernel[index] = kernel[index].min(longest));
+        }
+    }
+
     /// The log prior, whose gradient is added to `gradient`.
     pub fn log_prior(&self, parameters: &Parts, gradient: &mut Parts) -> f64 {
         let mut sum = self

@@ -242,6 +242,9 @@ impl<'a> Trainer<'a> {
         let mut setup = Setup::full(rows);
         if !fit.plan.is_full(rows) {
             let most = fit.plan.most_sites(rows);
+            if fit.plan.sparse(rows, most).batch < rows {
+                fit.hypothesis.revive_inputs(fit.parameters);
+            }
             let enough = if fit.plan.options.inducing.is_some() {
                 Enough::Never
             } else {

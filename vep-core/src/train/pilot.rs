@@ -1,9 +1,9 @@
 //! The pilot: a small fit that finds where the main one should start.
 //!
 //! Heavy tails can write a real, sharp feature off as outliers, and a Gaussian is ruined by
-//! glitches. So a robust fit tries two starts. The trusting one is Gaussian on the rows that
-//! passed the screen, and lets the tails out afterwards. The wary one is heavy-tailed throughout.
-//! The one that predicts left-out rows better is kept.
+//! glitches. So a robust fit tries up to three starts, and keeps the one that predicts left-out rows
+//! best: a Gaussian on the rows that passed the screen; the same with its tails let out; and a wary
+//! one that is heavy-tailed throughout.
 
 use super::ascent::Ascent;
 use super::fit::Fit;
@@ -14,6 +14,7 @@ use super::step::Learn;
 use crate::arena::Arena;
 use crate::elbo::Row;
 use crate::error::Result;
+use crate::flow::LOCATION;
 use crate::real::Float;
 
 /// Length scales tried first, relative to the natural one: the likelihood can peak at several.
@@ -23,12 +24,17 @@ const TOLERANCE_PER_ROW: f64 = 4e-3;
 /// The spread of the noise's log variance when the tails are let out, and in the wary start.
 const TRUSTING_SPREAD: f64 = 0.5;
 const WARY_SPREAD: f64 = 1.5;
-/// Beyond this many deviations of the bulk, the wary start begins by taking a target for a glitch.
+/// Beyond this many deviations, a residual is reason to try the wary start, and that start begins
+/// by taking a target for a glitch.
 const WARY_LIMIT: f64 = 5.0;
+/// Heavy tails hide signal if they add this share of the noise variance to the squared error, and
+/// that is this many standard errors.
+const HIDDEN_SIGNAL: (f64, f64) = (0.1, 1.5);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Start {
-    Trusting,
+    Gaussian,
+    Tails,
     Wary,
 }
 
@@ -36,41 +42,48 @@ enum Start {
 enum Phase {
     /// Trying the length scale with this index; the best so far, with its objective.
     Scan(usize, (f64, f64)),
-    Gaussian(Ascent),
-    Tails(Ascent),
+    Climb(Ascent),
 }
 
 pub(super) struct Pilot<'a> {
     start: Start,
     phase: Phase,
-    /// What the trusting start came to.
+    /// The best start so far, and what it came to.
+    kept: Start,
     kept_rows: &'a mut [Row],
     kept_parameters: &'a mut [f64],
 }
 
-/// The sum of absolute errors on left-out rows, less that of `others`. A glitch adds at most the
-/// difference between the two predictions, however large it is.
-fn excess_error(rows: &[Row], others: &[Row]) -> f64 {
+/// How much more squared error one fit makes on left-out rows than another, and the standard error
+/// of that. A target is first moved to between the two predictions, so a glitch counts no more than
+/// any other row on its side.
+fn excess_error(rows: &[Row], others: &[Row]) -> (f64, f64) {
     let differences = rows.iter().zip(others).map(|(row, other)| {
         let (own, other) = (row.left_out().0, other.left_out().0);
         let target = row.target.within(own.min(other), own.max(other));
-        (target - own).abs() - (target - other).abs()
+        (target - own).squared() - (target - other).squared()
     });
-    differences.sum()
+    let (sum, squares) = differences.fold((0.0, 0.0), |(sum, squares), difference| {
+        (sum + difference, squares + difference * difference)
+    });
+    (sum / rows.len() as f64, squares.root() / rows.len() as f64)
 }
 
 impl<'a> Pilot<'a> {
+    const FIRST_SCAN: Phase = Phase::Scan(0, (1.0, f64::MIN));
+
     pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
         Self {
-            start: Start::Trusting,
-            phase: Phase::Scan(0, (1.0, f64::MIN)),
+            start: Start::Gaussian,
+            phase: Self::FIRST_SCAN,
+            kept: Start::Gaussian,
             kept_rows: arena.lines(plan.pilot(plan.data.rows).rows),
             kept_parameters: arena.lines(Hypothesis::capacity(plan, 0)),
         }
     }
 
     pub fn begin(&mut self, fit: &mut Fit) {
-        (self.start, self.phase) = (Start::Trusting, Phase::Scan(0, (1.0, f64::MIN)));
+        (self.start, self.phase) = (Start::Gaussian, Self::FIRST_SCAN);
         fit.set_likelihood(false);
         if let Some(law) = fit.hypothesis.likelihood.noise() {
             law.start(
@@ -90,13 +103,12 @@ impl<'a> Pilot<'a> {
     }
 
     pub fn fraction(&self) -> f64 {
-        match (self.start, &self.phase) {
-            (Start::Trusting, Phase::Scan(..)) => 0.0,
-            (_, Phase::Gaussian(ascent)) => ascent.fraction() / 3.0,
-            (Start::Trusting, Phase::Tails(ascent)) => (1.0 + ascent.fraction()) / 3.0,
-            (Start::Wary, Phase::Scan(..)) => 2.0 / 3.0,
-            (Start::Wary, Phase::Tails(ascent)) => (2.0 + ascent.fraction()) / 3.0,
-        }
+        let within = if let Phase::Climb(ascent) = &self.phase {
+            ascent.fraction()
+        } else {
+            0.0
+        };
+        (f64::from(self.start as u8) + within) / 3.0
     }
 
     /// Places the pilot's inducing points for the present kernel.
@@ -110,45 +122,62 @@ impl<'a> Pilot<'a> {
         }
     }
 
-    fn ascent(fit: &mut Fit) -> Ascent {
-        let setup = Self::setup(fit);
-        Ascent::new(fit, setup, Learn::Parameters, STEPS, TOLERANCE_PER_ROW)
+    fn climb(&mut self, fit: &mut Fit) {
+        let (setup, warm_up) = (Self::setup(fit), 2 * self.start as usize);
+        self.phase = Phase::Climb(
+            Ascent::new(fit, setup, Learn::Parameters, STEPS, TOLERANCE_PER_ROW).warmed_up(warm_up),
+        );
     }
 
     /// Returns whether the pilot is over.
     pub fn step(&mut self, fit: &mut Fit, hurry: bool) -> Result<bool> {
-        match &mut self.phase {
-            &mut Phase::Scan(index, best) => self.scan(fit, index, best),
-            Phase::Gaussian(ascent) => {
-                if ascent.step(fit, hurry)? {
-                    crate::trace!(
-                        "gaussian {:.2} noise {:.3e} k {:.2?}",
-                        ascent.fraction(),
-                        fit.typical_noise(),
-                        &fit.parameters[..6]
-                    );
-                    if !fit.is_robust() {
-                        return Ok(true);
-                    }
-                    let rows = ascent.setup.rows;
-                    Self::let_tails_out(fit, rows);
-                    self.phase = Phase::Tails(Self::ascent(fit).warmed_up(2));
-                }
+        let setup = match &mut self.phase {
+            &mut Phase::Scan(index, best) => {
+                self.scan(fit, index, best);
+                return Ok(false);
             }
-            Phase::Tails(ascent) => {
-                if ascent.step(fit, hurry)? {
-                    crate::trace!(
-                        "tails {:.2} noise {:.3e} k {:.2?} {:.2?}",
-                        ascent.fraction(),
-                        fit.typical_noise(),
-                        &fit.parameters[..6],
-                        &fit.noise_parameters()[..2]
-                    );
-                    let setup = ascent.setup;
-                    // Left-out predictions need the evidence that the posterior was made from.
-                    let measured = fit.evaluate_whole(setup, Learn::Nothing).is_ok();
-                    return Ok(self.conclude(fit, setup.rows, measured, hurry));
+            Phase::Climb(ascent) => {
+                if !ascent.step(fit, hurry)? {
+                    return Ok(false);
                 }
+                ascent.setup
+            }
+        };
+        if !fit.is_robust() {
+            return Ok(true);
+        }
+        // Left-out predictions need the evidence that the posterior was made from.
+        let measured = fit.evaluate_whole(setup, Learn::Nothing).is_ok();
+        let any_far = fit.rows[..setup.rows].iter().any(|row| {
+            (row.target - row.mean).squared()
+                > WARY_LIMIT.squared() * (fit.typical_noise() + row.variance)
+        });
+        crate::trace!(
+            "pilot {} noise {:.3e} k {:.2?} {:.2?}",
+            self.start as u8,
+            fit.typical_noise(),
+            &fit.parameters[..6],
+            &fit.noise_parameters()[..2]
+        );
+        if self.start == Start::Gaussian || (measured && self.improves(fit, setup.rows)) {
+            let len = fit.hypothesis.len(0);
+            self.kept = self.start;
+            self.kept_rows[..setup.rows].copy_from_slice(&fit.rows[..setup.rows]);
+            self.kept_parameters[..len].copy_from_slice(&fit.parameters[..len]);
+        }
+        match self.start {
+            Start::Gaussian => {
+                Self::let_tails_out(fit, setup.rows);
+                self.start = Start::Tails;
+                self.climb(fit);
+            }
+            Start::Tails if !hurry && any_far => {
+                Self::be_wary(fit, setup.rows);
+                (self.start, self.phase) = (Start::Wary, Self::FIRST_SCAN);
+            }
+            Start::Tails | Start::Wary => {
+                self.restore(fit, setup.rows);
+                return Ok(true);
             }
         }
         Ok(false)
@@ -164,12 +193,7 @@ impl<'a> Pilot<'a> {
         fit.hypothesis
             .reset_kernel(fit.parameters, variance, shortening);
         if index >= SHORTENINGS.len() {
-            self.phase = if self.start == Start::Wary {
-                Phase::Tails(Self::ascent(fit).warmed_up(4))
-            } else {
-                Phase::Gaussian(Self::ascent(fit))
-            };
-            return;
+            return self.climb(fit);
         }
         let setup = Self::setup(fit);
         match fit.evaluate_whole(setup, Learn::Nothing) {
@@ -179,8 +203,37 @@ impl<'a> Pilot<'a> {
         self.phase = Phase::Scan(index + 1, best);
     }
 
+    /// Whether the start just ended should replace the one kept. A Gaussian is kept only for good reason.
+    fn improves(&self, fit: &Fit, rows: usize) -> bool {
+        let (excess, error) = excess_error(&fit.rows[..rows], self.kept_rows);
+        let noise = self.kept_parameters[fit.hypothesis.structure().parameter_count() + LOCATION]
+            .exponential();
+        crate::trace!(
+            "  excess/noise {:.3} z {:.2}",
+            excess / noise,
+            excess / error
+        );
+        excess
+            < if self.kept == Start::Gaussian {
+                (HIDDEN_SIGNAL.0 * noise).max(HIDDEN_SIGNAL.1 * error)
+            } else {
+                0.0
+            }
+    }
+
+    fn restore(&self, fit: &mut Fit, rows: usize) {
+        let len = fit.hypothesis.len(0);
+        fit.rows[..rows].copy_from_slice(&self.kept_rows[..rows]);
+        fit.parameters[..len].copy_from_slice(&self.kept_parameters[..len]);
+        if self.kept == Start::Gaussian {
+            let variance = fit.likelihood_parameters()[LOCATION].exponential();
+            Self::let_tails_out(fit, rows);
+            fit.restrain_tails(crate::knob("FLOOR", 0.5) * variance);
+        }
+    }
+
     fn let_tails_out(fit: &mut Fit, rows: usize) {
-        let variance = fit.likelihood_parameters()[crate::flow::LOCATION].exponential();
+        let variance = fit.likelihood_parameters()[LOCATION].exponential();
         fit.set_likelihood(true);
         let (Some(law), rows) = (fit.hypothesis.likelihood.noise(), &mut fit.rows[..rows]) else {
             return;
@@ -199,35 +252,17 @@ impl<'a> Pilot<'a> {
         rows.iter_mut().for_each(|row| row.suspect = 0);
     }
 
-    /// Ends a start. Returns whether the pilot is over.
-    fn conclude(&mut self, fit: &mut Fit, rows: usize, measured: bool, hurry: bool) -> bool {
-        let (len, typical) = (fit.hypothesis.len(0), fit.typical_noise());
-        let rows = &mut fit.rows[..rows];
-        if self.start == Start::Wary {
-            crate::trace!("excess {}", excess_error(rows, self.kept_rows));
-            if !(measured && excess_error(rows, self.kept_rows) < 0.0) {
-                rows.copy_from_slice(&self.kept_rows[..rows.len()]);
-                fit.parameters[..len].copy_from_slice(&self.kept_parameters[..len]);
-            }
-            return true;
-        }
-        let is_far = |row: &Row| {
-            (row.target - row.mean).squared() > WARY_LIMIT.squared() * (typical + row.variance)
+    /// Starts again from a constant function, trusting a row the less the farther it is from that.
+    fn be_wary(fit: &mut Fit, rows: usize) {
+        let (Some(law), rows) = (fit.hypothesis.likelihood.noise(), &mut fit.rows[..rows]) else {
+            return;
         };
-        let (variance, Some(law)) = (
-            fit.scaling.robust_variance,
-            fit.hypothesis.likelihood.noise(),
-        ) else {
-            return true;
-        };
-        let is_extreme = |row: &&Row| row.target.squared() > WARY_LIMIT.squared() * variance;
-        if hurry || !rows.iter().any(|row| is_far(row) || is_extreme(&row)) {
-            return true;
-        }
-        self.kept_rows[..rows.len()].copy_from_slice(rows);
-        self.kept_parameters[..len].copy_from_slice(&fit.parameters[..len]);
+        let variance = fit.scaling.robust_variance;
         let noise = fit.scaling.noise_guess.min(0.25 * variance);
-        let glitches = rows.iter().filter(is_extreme).map(|row| row.target);
+        let glitches = rows
+            .iter()
+            .map(|row| row.target)
+            .filter(|target| target.squared() > WARY_LIMIT.squared() * variance);
         law.start(
             noise,
             WARY_SPREAD,
@@ -240,7 +275,5 @@ impl<'a> Pilot<'a> {
                 1.0 / (noise * (1.0 + (row.target.squared() / (4.0 * variance)).squared()));
             (row.shift, row.mean) = (row.precision * row.target, 0.0);
         }
-        (self.start, self.phase) = (Start::Wary, Phase::Scan(0, (1.0, f64::MIN)));
-        false
     }
 }

@@ -144,7 +144,11 @@ impl Fit<'_> {
         range: Range<usize>,
         rate: f64,
     ) -> Result<f64> {
-        let shape = self.shape(setup);
+        let (shape, workers) = (
+            self.shape(setup),
+            self.workers
+                .in_single_precision(self.tolerates_single_precision()),
+        );
         self.gradient[..self.hypothesis.len(shape.sites)].fill(0.0);
         let parameters = self.hypothesis.parts(self.parameters, shape.sites);
         let mut gradient = self.hypothesis.parts(self.gradient, shape.sites);
@@ -152,7 +156,7 @@ impl Fit<'_> {
             &mut Arena::new(self.scratch),
             self.hypothesis.structure(),
             shape,
-            self.workers,
+            workers,
         );
         let (weight, rows, likelihood) = (
             setup.rows as f64 / range.len() as f64,

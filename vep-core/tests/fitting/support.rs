@@ -1,0 +1,131 @@
+//! Simulated data, and fitting it in one line.
+
+use rand_core::{Rng, SeedableRng};
+use vep_core::{Column, Data, Model, ModelKind, Options, Output, Predictor, Real, Target, Trainer};
+
+pub struct Random(rand_xoshiro::Xoshiro256PlusPlus);
+
+impl Random {
+    pub fn new(seed: u64) -> Self {
+        Self(SeedableRng::seed_from_u64(seed))
+    }
+
+    pub fn between(&mut self, low: f64, high: f64) -> f64 {
+        low + (high - low) * ((self.0.next_u64() >> 11) as f64 + 0.5) / (1u64 << 53) as f64
+    }
+
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.between(0.0, 1.0) < probability
+    }
+
+    pub fn normal(&mut self) -> f64 {
+        (-2.0 * self.between(0.0, 1.0).ln()).sqrt() * self.between(0.0, std::f64::consts::TAU).sin()
+    }
+
+    /// Student's t, by Bailey's polar method.
+    pub fn student(&mut self, dof: f64) -> f64 {
+        (dof * (self.between(0.0, 1.0).powf(-2.0 / dof) - 1.0)).sqrt() * self.between(0.0, std::f64::consts::TAU).sin()
+    }
+}
+
+/// Rows of inputs, one after another, and a target for each.
+#[derive(Clone)]
+pub struct Sample {
+    pub inputs: Vec<f64>,
+    pub targets: Vec<f64>,
+}
+
+impl Sample {
+    /// Inputs uniform on (−2, 2).
+    pub fn draw(rows: usize, width: usize, seed: u64, mut target: impl FnMut(&[f64], &mut Random) -> f64) -> Self {
+        let mut random = Random::new(seed);
+        let inputs: Vec<f64> = (0..rows * width).map(|_| random.between(-2.0, 2.0)).collect();
+        Self { targets: inputs.chunks(width).map(|row| target(row, &mut random)).collect(), inputs }
+    }
+
+    pub fn width(&self) -> usize {
+        self.inputs.len() / self.targets.len()
+    }
+
+    pub fn rows(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        self.inputs.chunks(self.width()).zip(self.targets.iter().copied())
+    }
+
+    pub fn fit(&self, options: Options) -> Model<'static> {
+        self.fit_as(Target::number("y"), options)
+    }
+
+    pub fn fit_as(&self, target: Target, options: Options) -> Model<'static> {
+        let names: Vec<String> = (0..self.width()).map(|index| format!("x{index}")).collect();
+        let columns: Vec<Column> = names.iter().map(|name| Column::number(name)).collect();
+        fit(Data::new(&columns, &self.inputs, &[target], &self.targets).unwrap(), options)
+    }
+}
+
+pub fn options<'a>(model: ModelKind) -> Options<'a> {
+    let mut options = Options::default();
+    options.model = model;
+    options
+}
+
+/// The workspace starts full of NaN, which exposes any read of what was never written.
+pub fn fit(data: Data, options: Options) -> Model<'static> {
+    let mut workspace = vec![f64::NAN; Trainer::workspace_len(&data, &options).unwrap()];
+    let mut trainer = Trainer::new(data, options, &mut workspace).unwrap();
+    while !trainer.step().unwrap().done {}
+    keep(trainer.model_bytes().unwrap())
+}
+
+/// Aligned bytes that last as long as the test.
+pub fn buffer(len: usize) -> &'static mut [u8] {
+    let bytes = vec![0; len + 8].leak();
+    let start = bytes.as_ptr().align_offset(8);
+    &mut bytes[start..start + len]
+}
+
+pub fn keep(bytes: &[u8]) -> Model<'static> {
+    let copy = buffer(bytes.len());
+    copy.copy_from_slice(bytes);
+    Model::open(copy).unwrap()
+}
+
+pub fn predictor<T: Real + Default>(model: &Model<'static>) -> Predictor<'static, T> {
+    model.predictor(0, vec![T::default(); model.scratch_len()].leak()).unwrap()
+}
+
+pub fn output(model: &Model<'static>) -> Output<'static> {
+    model.output(0).unwrap()
+}
+
+pub fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    sum / count
+}
+
+/// The root mean squared error against the true function.
+pub fn error(model: &Model<'static>, truth: impl Fn(&[f64]) -> f64) -> f64 {
+    let mut predictor = predictor(model);
+    let fresh = Sample::draw(2000, model.input_count(), 999, |x, _| truth(x));
+    mean(fresh.rows().map(|(x, y)| (predictor.median(x).unwrap() - y).powi(2))).sqrt()
+}
+
+pub fn nll(model: &Model<'static>, fresh: &Sample) -> f64 {
+    let mut predictor = predictor(model);
+    -mean(fresh.rows().map(|(x, y)| predictor.predict(x).unwrap().log_density(y).unwrap()))
+}
+
+pub fn coverage(model: &Model<'static>, fresh: &Sample, level: f64) -> f64 {
+    let mut predictor = predictor(model);
+    mean(fresh.rows().map(|(x, y)| f64::from(predictor.predict(x).unwrap().tail_probability(y).unwrap() >= 1.0 - level)))
+}
+
+/// Within `tolerance`: absolute below 1, relative above.
+#[track_caller]
+pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
+    assert!((actual - expected).abs() <= tolerance * expected.abs().max(1.0), "{actual} is not within {tolerance} of {expected}");
+}
+
+/// The function of the paper's noise experiment.
+pub fn wave(x: &[f64]) -> f64 {
+    0.5 * (3.0 * x[0]).sin()
+}
