@@ -29,12 +29,7 @@ pub struct DataOptions {
     #[arg(value_name = "DATA")]
     pub data: PathBuf,
     /// The columns to predict [default: the last]
-    #[arg(
-        long,
-        value_name = "A,B",
-        allow_hyphen_values = true,
-        help_heading = "Columns"
-    )]
+    #[arg(long, value_name = "A,B", help_heading = "Columns")]
     target: Vec<String>,
     /// The columns to predict from [default: all other usable columns]
     #[arg(long, value_name = "C,D", help_heading = "Columns")]

@@ -241,6 +241,29 @@ fn the_report_stands_alone_and_lists_the_glitches() {
 }
 
 #[test]
+fn the_report_copes_with_degenerate_data() {
+    let constant = "x,y\n1,0\n2,0\n3,0\n";
+    let clock = "at,y\n10:00:01,1e12\n10:00:02,3e12\n10:00:04,2e12\n10:00:05,5e12\n";
+    let tiny = "x,kind,y\n1e-20,a,1e-30\n2e-20,b,3e-30\n4e-20,a,2e-30\n5e-20,b,5e-30\n";
+    let classes = "x,y\n1,no\n2,no\n3,yes\n4,yes\n";
+    for data in [constant, clock, tiny, classes] {
+        let folder = Folder::fitted(data, "");
+        folder.write(
+            "one.csv",
+            data.lines().take(2).collect::<Vec<_>>().join("\n"),
+        );
+        for file in ["data.csv", "one.csv"] {
+            folder.ok(&format!("report model.vep {file} -o report.html"));
+            let page = folder.text("report.html");
+            assert!(
+                page.contains("Calibration") && !page.contains("NaN") && !page.contains("\ninf"),
+                "{data}"
+            );
+        }
+    }
+}
+
+#[test]
 fn an_exported_model_is_the_same_bytes_in_c_and_still_predicts() {
     let folder = Folder::fitted(sine(), "--inducing 12");
     let printed = folder.ok("export model.vep -o out/deep --name wave").stdout;
@@ -260,6 +283,11 @@ fn an_exported_model_is_the_same_bytes_in_c_and_still_predicts() {
             && folder
                 .text("out/deep/wave.h")
                 .contains("#define WAVE_INPUT_X 0")
+    );
+    assert!(
+        folder
+            .text("out/deep/wave.h")
+            .contains("#define WAVE_UPDATER_LEN ")
     );
     folder.ok("info out/deep/wave.vep");
     folder.refuses(

@@ -117,6 +117,9 @@ pub fn header(export: &Export) -> String {
         &export.model.targets,
         ", two classes",
     );
+    let updater = export.updater_len().map_or(String::new(), |length| {
+        format!("/* Updating one output online takes this many. */\n#define {prefix}_UPDATER_LEN {length}\n")
+    });
     format!(
         "/* Written by vep export. Do not edit. */
 #ifndef {prefix}_VEP_MODEL_H
@@ -126,7 +129,7 @@ pub fn header(export: &Export) -> String {
 #define {prefix}_SIZE {size}
 /* Predicting takes a scratch array of this many {name}_real. */
 #define {prefix}_SCRATCH_LEN {scratch}
-
+{updater}
 {macros}
 #ifdef __cplusplus
 extern \"C\" {{

@@ -54,6 +54,16 @@ struct Export<'a> {
     bytes: &'a [u8],
 }
 
+impl Export<'_> {
+    /// The elements that an online updater of any output needs, if one can be updated.
+    fn updater_len(&self) -> Option<usize> {
+        let outputs = 0..self.model.outputs.len();
+        outputs
+            .filter_map(|output| self.model.model.updater_len(output).ok())
+            .max()
+    }
+}
+
 pub fn run(arguments: &Arguments) -> Result<()> {
     with_model(&arguments.model, |model| export(arguments, model))
 }
@@ -134,6 +144,15 @@ fn export(arguments: &Arguments, model: &ModelView) -> Result<()> {
             ),
         ),
     ];
+    if let Some(length) = export.updater_len() {
+        facts.push((
+            "Updates",
+            format!(
+                "{} bytes of RAM for each output that is updated online",
+                length * value_size
+            ),
+        ));
+    }
     if let Some(error) = error {
         facts.push((
             "Error",
