@@ -20,8 +20,8 @@ use crate::real::Float;
 pub struct Row {
     /// Where the row is in the data.
     pub(crate) index: u32,
-    /// Not 0 while the row is suspected to be a glitch, and given no say.
-    pub(crate) suspect: u32,
+    /// While any is set, the row has no say in the function.
+    pub(crate) flags: u32,
     pub(crate) target: f64,
     pub(crate) precision: f64,
     pub(crate) shift: f64,
@@ -32,9 +32,21 @@ pub struct Row {
 }
 
 impl Row {
+    /// The row is far from its neighbours.
+    pub(crate) const SUSPECT: u32 = 1;
+
+    /// The row holds the marker value with this index.
+    pub(crate) fn marker_flag(index: usize) -> u32 {
+        2 << index
+    }
+
+    pub(crate) fn is_marker(&self) -> bool {
+        self.flags > Self::SUSPECT
+    }
+
     #[inline(always)]
     pub(crate) fn set_aside(&self) -> bool {
-        self.suspect != 0
+        self.flags != 0
     }
 
     /// The derivative of the expected log evidence in the mean.

@@ -132,6 +132,9 @@ pub(crate) const fn packed_len(size: usize) -> usize {
     size * (size + 1) / 2
 }
 
+/// Target values, in the user's unit, that stand for a missing reading.
+pub(crate) const MAX_MARKERS: usize = 3;
+
 /// Places in [`Numbers::scalars`].
 pub(crate) mod scalar {
     /// The target is `CENTRE + SCALE · standardised`.
@@ -140,7 +143,10 @@ pub(crate) mod scalar {
     pub const NOISE_FLOOR: usize = 2;
     /// The noise variance that a trusted row had in training.
     pub const TRUSTED_VARIANCE: usize = 3;
-    pub const COUNT: usize = 4;
+    /// How many marker values there are; places for all follow.
+    pub const MARKER_COUNT: usize = 4;
+    pub const MARKERS: usize = 5;
+    pub const COUNT: usize = MARKERS + super::MAX_MARKERS;
 }
 
 /// The parts of an output's numbers, in order. `S` is a slice to read or to write.

@@ -102,6 +102,9 @@ impl<'a, T: Float> Frozen<'a, T> {
             process_inverse_deviations: work.process_inverse_deviations,
             noise_weights: numbers.noise_weights,
             noise_variances: work.variances,
+            markers: numbers.scalars[scalar::MARKERS..]
+                .get(..numbers.scalars[scalar::MARKER_COUNT].to_count() as usize)
+                .unwrap_or_default(),
         }
     }
 

@@ -24,6 +24,7 @@ pub struct Prediction<'a, T> {
     pub(super) process_inverse_deviations: &'a [T],
     pub(super) noise_weights: &'a [T],
     pub(super) noise_variances: &'a [T],
+    pub(super) markers: &'a [T],
 }
 
 fn proper<T: Float>(probability: T) -> Result<T> {
@@ -136,12 +137,16 @@ impl<T: Real> Prediction<'_, T> {
     }
 
     /// How far the model trusts an observation: its expected precision over that of a typical one,
-    /// so 1 for an ordinary row and near 0 for an outlier. Gaussian noise trusts every row.
+    /// so 1 for an ordinary row and near 0 for an outlier. A value that training found to
+    /// mark a missing reading has weight 0. Gaussian noise trusts every row.
     pub fn weight(&self, observation: T) -> Result<T> {
-        finite(self.weight_of(self.residual(observation)?))
+        finite(self.weight_of(observation, self.residual(observation)?))
     }
 
-    pub(super) fn weight_of(&self, residual: T) -> T {
+    pub(super) fn weight_of(&self, observation: T, residual: T) -> T {
+        if self.markers.contains(&observation) {
+            return T::ZERO;
+        }
         let precision = |residual| self.mixture().explain(residual).1;
         (precision(residual) / precision(self.typical_variance().root())).at_most(T::ONE)
     }

@@ -88,6 +88,7 @@ impl Ascent {
             fit.failures = fit
                 .failures
                 .saturating_sub(u32::from(self.taken.is_multiple_of(WINDOW)));
+            fit.restrain_tails(0..self.setup.rows, 1.0);
             fit.optimiser
                 .rprop(&mut fit.gradient[..fit.hypothesis.len(sites)]);
             fit.take_step(sites, INDUCING_PACE);

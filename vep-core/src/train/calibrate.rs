@@ -7,10 +7,9 @@ use super::fit::Fit;
 use super::optimiser::climb;
 use crate::dense::vectorised;
 use crate::elbo::Row;
-use crate::flow::{self, LOCATION, LOG_SPREAD};
-use crate::likelihood::Observation;
+use crate::flow::LOCATION;
+
 use crate::likelihood::{NOISE_PARAMETERS, NodesGradient, NoiseLaw, normal_penalty};
-use crate::real::Float;
 
 const STEPS: usize = 50;
 /// Where the latent variance hides the noise, its log variance stays about this near the ELBO's.
@@ -47,17 +46,11 @@ impl Fit<'_> {
     /// elliptical noise to them.
     pub fn calibrate(&mut self, rows: usize) {
         let robust = self.is_robust();
-        let mut tether = TETHER;
-        if let Observation::Noise(law) = &mut self.hypothesis.likelihood.observation
-            && law.floor > self.scaling.noise_floor
-        {
-            // The ELBO's noise was restrained, so it is only a place to start from.
-            let restrained = *law;
-            (law.floor, tether) = (self.scaling.noise_floor, f64::INFINITY);
-            let parameters = self.likelihood_parameters();
-            parameters[LOCATION] = restrained.median_variance(parameters).logarithm();
-            parameters[LOG_SPREAD..flow::NOISE_PARAMETERS].fill(0.0);
-        }
+        let tether = if self.lift_restraint() {
+            f64::INFINITY
+        } else {
+            TETHER
+        };
         let rows = &mut self.rows[..rows];
         for row in rows.iter_mut() {
             (row.mean, row.variance) = row.left_out();

@@ -6,6 +6,7 @@ use super::inducing::Selection;
 use super::optimiser::Optimiser;
 use super::period::{self, Series};
 use super::plan::{Plan, Setup};
+use super::restraint::Restraint;
 use super::scaling::Scaling;
 use crate::arena::Arena;
 use crate::dense::{Matrix, Workers};
@@ -46,6 +47,7 @@ pub(super) struct Fit<'a> {
     pub table: Table<'a>,
     /// Steps that failed in a row. Each multiplies the jitter by 10.
     pub failures: u32,
+    pub restraint: Option<Restraint>,
     /// The posterior's workspace, which other jobs use before there is a posterior.
     pub scratch: &'a mut [f64],
 }
@@ -83,6 +85,7 @@ impl<'a> Fit<'a> {
             optimiser: Optimiser::new(arena, capacity),
             table: Table::new(arena),
             failures: 0,
+            restraint: None,
             scratch: arena.lines(scratch.max(super::facts::scratch_len(&plan))),
             plan,
         }
@@ -135,6 +138,7 @@ impl<'a> Fit<'a> {
     /// Shuffles, scales and screens a target's rows, and builds its kernel.
     pub fn prepare(&mut self, target: usize) {
         let data = self.plan.data;
+        self.restraint = None;
         // Every target draws the same numbers, so each is fitted as it would be alone.
         (self.target, self.random, self.failures) =
             (target, Random::new(self.plan.options.seed, 0), 0);
@@ -172,7 +176,7 @@ impl<'a> Fit<'a> {
             Scaling::of_numbers(rows, &sample, robust, arena.take(self.count))
         };
         rows.iter_mut()
-            .for_each(|row| (row.mean, row.variance) = (0.0, 0.0));
+            .for_each(|row| (row.mean, row.variance, row.reducible) = (0.0, 0.0, 0.0));
         self.parameters.fill(0.0);
         self.likelihood_parameters()[NOISE_PARAMETERS..]
             .copy_from_slice(&Process::initial_parameters());
@@ -252,14 +256,6 @@ impl<'a> Fit<'a> {
             observation,
             process: None,
         };
-    }
-
-    /// Keeps the noise variance above `floor` until the noise is calibrated. Otherwise the fit would
-    /// give up the hard rows, to gain ever more precision on the easy ones.
-    pub fn restrain_tails(&mut self, floor: f64) {
-        if let Observation::Noise(law) = &mut self.hypothesis.likelihood.observation {
-            law.floor = law.floor.max(floor);
-        }
     }
 
     /// The process that was asked for.

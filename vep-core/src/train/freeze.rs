@@ -297,6 +297,24 @@ impl Fit<'_> {
         numbers.scalars[scalar::SCALE] = self.scaling.scale;
         numbers.scalars[scalar::NOISE_FLOOR] = self.scaling.noise_floor;
         numbers.scalars[scalar::TRUSTED_VARIANCE] = noise.trusted_variance;
+        let logarithmic = self.plan.data.targets[self.target].logarithmic;
+        for (index, &marker) in self
+            .scaling
+            .markers
+            .0
+            .iter()
+            .filter(|marker| !marker.is_nan())
+            .enumerate()
+        {
+            // Taken from the data, as exp(log(y)) need not be y.
+            let values = self.rows[..self.count]
+                .iter()
+                .map(|row| self.plan.data.value(row.index as usize, self.target));
+            let original = { values }
+                .find(|&value| marker == if logarithmic { libm::log(value) } else { value });
+            numbers.scalars[scalar::MARKERS + index] = original.unwrap_or(marker);
+            numbers.scalars[scalar::MARKER_COUNT] += 1.0;
+        }
         numbers
             .embedding
             .as_chunks_mut()

@@ -11,7 +11,9 @@ use crate::likelihood::{
 };
 use crate::real::Float;
 
-const LOG_VARIANCE_DEVIATION: f64 = 3.0;
+/// The prior on a log variance: its centre, and its deviation below and above. On a smooth function
+/// the likelihood creeps up with ever larger variances, which gain nothing and cancel badly in `f32`.
+const LOG_VARIANCE: (f64, f64, f64) = (0.5, 3.0, 0.7);
 /// The prior on a factor's log length scales: on their mean, and on how they differ from it. Class
 /// labels say less than numbers do, so a classifier's inputs are held closer together.
 const MEAN_LOG_LENGTH_DEVIATION: f64 = 2.5;
@@ -175,9 +177,15 @@ impl<'a> Hypothesis<'a> {
             .likelihood
             .log_prior(parameters.likelihood, gradient.likelihood);
         for term in 0..self.structure().terms() {
+            let (centre, below, above) = LOG_VARIANCE;
+            let deviation = if parameters.kernel[term] < centre {
+                below
+            } else {
+                crate::knob("VDEV", above)
+            };
             sum += normal_penalty(
                 parameters.kernel[term],
-                (0.0, LOG_VARIANCE_DEVIATION),
+                (centre, deviation),
                 &mut gradient.kernel[term],
             );
         }

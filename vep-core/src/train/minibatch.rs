@@ -79,9 +79,11 @@ impl Minibatches {
             self.next_row..self.next_row + batch,
             natural_rate,
         )?;
+        let jitter = fit.jitter();
+        fit.restrain_tails(self.next_row..self.next_row + batch, 0.05);
         self.next_row += batch;
 
-        let (sites, jitter) = (self.setup.site_count(), fit.jitter());
+        let sites = self.setup.site_count();
         let warmth = ((self.taken + 1) as f64 / 10.0).min(1.0);
         fit.optimiser.adam(
             &mut fit.gradient[..fit.hypothesis.len(sites)],

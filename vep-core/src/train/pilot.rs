@@ -10,6 +10,7 @@ use super::fit::Fit;
 use super::hypothesis::Hypothesis;
 use super::inducing::Enough;
 use super::plan::{Plan, Setup};
+use super::restraint::Restraint;
 use super::step::Learn;
 use crate::arena::Arena;
 use crate::elbo::Row;
@@ -27,12 +28,19 @@ const WARY_SPREAD: f64 = 1.5;
 /// Beyond this many deviations, a residual is reason to try the wary start, and that start begins
 /// by taking a target for a glitch.
 const WARY_LIMIT: f64 = 5.0;
-/// Heavy tails hide signal if they add this share of the noise variance to the squared error, and
-/// that is this many standard errors.
-const HIDDEN_SIGNAL: (f64, f64) = (0.1, 1.5);
+/// A suspect within this many predictive deviations of the first Gaussian fit is let back in.
+const READMISSION: f64 = 4.0;
+/// One fit is clearly better than another by this share of the Gaussian's noise variance, if that
+/// is also this many standard errors: more than two rows that vouch for each other can give.
+const CLEARLY: (f64, f64) = (0.05, 1.4);
+/// The noise's floor as a share of the squared residual: where heavy tails were found to hide
+/// signal, and where they made no clear difference.
+const FIRM_RESTRAINT: f64 = 0.5;
+const LIGHT_RESTRAINT: f64 = 0.1;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Start {
+    Screened,
     Gaussian,
     Tails,
     Wary,
@@ -50,23 +58,47 @@ pub(super) struct Pilot<'a> {
     phase: Phase,
     /// The best start so far, and what it came to.
     kept: Start,
+    gaussian_noise: f64,
+    /// Whether heavy tails were clearly better than the Gaussian.
+    tails_helped: bool,
     kept_rows: &'a mut [Row],
     kept_parameters: &'a mut [f64],
 }
 
-/// How much more squared error one fit makes on left-out rows than another, and the standard error
-/// of that. A target is first moved to between the two predictions, so a glitch counts no more than
-/// any other row on its side.
-fn excess_error(rows: &[Row], others: &[Row]) -> (f64, f64) {
-    let differences = rows.iter().zip(others).map(|(row, other)| {
-        let (own, other) = (row.left_out().0, other.left_out().0);
-        let target = row.target.within(own.min(other), own.max(other));
-        (target - own).squared() - (target - other).squared()
-    });
-    let (sum, squares) = differences.fold((0.0, 0.0), |(sum, squares), difference| {
-        (sum + difference, squares + difference * difference)
-    });
-    (sum / rows.len() as f64, squares.root() / rows.len() as f64)
+/// One fit's errors on left-out rows against another's. A target is first moved to between the two
+/// predictions, so a glitch counts no more than any other row on its side.
+struct Comparison {
+    /// The mean excess in squared error, which the rows where the two differ most decide.
+    excess: f64,
+    standard_error: f64,
+    /// By how many standard errors the first fit is the closer one on more than half of the rows.
+    lead: f64,
+}
+
+impl Comparison {
+    fn new(rows: &[Row], others: &[Row]) -> Self {
+        let (mut sum, mut squares, mut votes) = (0.0, 0.0, 0.0);
+        for (row, other) in rows.iter().zip(others).filter(|(row, _)| !row.is_marker()) {
+            let (own, other) = (row.left_out().0, other.left_out().0);
+            let target = row.target.within(own.min(other), own.max(other));
+            let excess = (target - own).squared() - (target - other).squared();
+            (sum, squares, votes) = (
+                sum + excess,
+                squares + excess * excess,
+                votes - excess.signum(),
+            );
+        }
+        let count = rows.len() as f64;
+        Self {
+            excess: sum / count,
+            standard_error: squares.root() / count,
+            lead: votes / count.root(),
+        }
+    }
+
+    fn is_clear(&self, noise: f64) -> bool {
+        self.excess.abs() > (CLEARLY.0 * noise).max(CLEARLY.1 * self.standard_error)
+    }
 }
 
 impl<'a> Pilot<'a> {
@@ -74,7 +106,9 @@ impl<'a> Pilot<'a> {
 
     pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
         Self {
-            start: Start::Gaussian,
+            start: Start::Screened,
+            gaussian_noise: 0.0,
+            tails_helped: false,
             phase: Self::FIRST_SCAN,
             kept: Start::Gaussian,
             kept_rows: arena.lines(plan.pilot(plan.data.rows).rows),
@@ -83,7 +117,7 @@ impl<'a> Pilot<'a> {
     }
 
     pub fn begin(&mut self, fit: &mut Fit) {
-        (self.start, self.phase) = (Start::Gaussian, Self::FIRST_SCAN);
+        (self.start, self.phase, self.tails_helped) = (Start::Screened, Self::FIRST_SCAN, false);
         fit.set_likelihood(false);
         if let Some(law) = fit.hypothesis.likelihood.noise() {
             law.start(
@@ -108,7 +142,7 @@ impl<'a> Pilot<'a> {
         } else {
             0.0
         };
-        (f64::from(self.start as u8) + within) / 3.0
+        (f64::from(self.start as u8) + within) / 4.0
     }
 
     /// Places the pilot's inducing points for the present kernel.
@@ -123,7 +157,10 @@ impl<'a> Pilot<'a> {
     }
 
     fn climb(&mut self, fit: &mut Fit) {
-        let (setup, warm_up) = (Self::setup(fit), 2 * self.start as usize);
+        let (setup, warm_up) = (
+            Self::setup(fit),
+            2 * (self.start as usize).saturating_sub(1),
+        );
         self.phase = Phase::Climb(
             Ascent::new(fit, setup, Learn::Parameters, STEPS, TOLERANCE_PER_ROW).warmed_up(warm_up),
         );
@@ -148,10 +185,13 @@ impl<'a> Pilot<'a> {
         }
         // Left-out predictions need the evidence that the posterior was made from.
         let measured = fit.evaluate_whole(setup, Learn::Nothing).is_ok();
-        let any_far = fit.rows[..setup.rows].iter().any(|row| {
-            (row.target - row.mean).squared()
-                > WARY_LIMIT.squared() * (fit.typical_noise() + row.variance)
-        });
+        let any_far = fit.rows[..setup.rows]
+            .iter()
+            .filter(|row| !row.is_marker())
+            .any(|row| {
+                (row.target - row.mean).squared()
+                    > WARY_LIMIT.squared() * (fit.typical_noise() + row.variance)
+            });
         crate::trace!(
             "pilot {} noise {:.3e} k {:.2?} {:.2?}",
             self.start as u8,
@@ -159,6 +199,12 @@ impl<'a> Pilot<'a> {
             &fit.parameters[..6],
             &fit.noise_parameters()[..2]
         );
+        if self.start == Start::Screened {
+            (self.start, self.phase) = (Start::Gaussian, Self::FIRST_SCAN);
+            if !hurry && Self::readmit(fit, setup.rows) {
+                return Ok(false);
+            }
+        }
         if self.start == Start::Gaussian || (measured && self.improves(fit, setup.rows)) {
             let len = fit.hypothesis.len(0);
             self.kept = self.start;
@@ -166,7 +212,8 @@ impl<'a> Pilot<'a> {
             self.kept_parameters[..len].copy_from_slice(&fit.parameters[..len]);
         }
         match self.start {
-            Start::Gaussian => {
+            Start::Screened | Start::Gaussian => {
+                self.gaussian_noise = fit.typical_noise();
                 Self::let_tails_out(fit, setup.rows);
                 self.start = Start::Tails;
                 self.climb(fit);
@@ -203,22 +250,43 @@ impl<'a> Pilot<'a> {
         self.phase = Phase::Scan(index + 1, best);
     }
 
-    /// Whether the start just ended should replace the one kept. A Gaussian is kept only for good reason.
-    fn improves(&self, fit: &Fit, rows: usize) -> bool {
-        let (excess, error) = excess_error(&fit.rows[..rows], self.kept_rows);
-        let noise = self.kept_parameters[fit.hypothesis.structure().parameter_count() + LOCATION]
-            .exponential();
-        crate::trace!(
-            "  excess/noise {:.3} z {:.2}",
-            excess / noise,
-            excess / error
-        );
-        excess
-            < if self.kept == Start::Gaussian {
-                (HIDDEN_SIGNAL.0 * noise).max(HIDDEN_SIGNAL.1 * error)
-            } else {
-                0.0
+    /// Lets back the rows that the screen was wrong about. Returns whether they are worth a new fit.
+    fn readmit(fit: &mut Fit, rows: usize) -> bool {
+        let noise = fit.typical_noise();
+        let mut changed = fit
+            .scaling
+            .markers
+            .release_real(&mut fit.rows[..fit.count], rows, noise);
+        for row in fit.rows[..rows]
+            .iter_mut()
+            .filter(|row| row.flags == Row::SUSPECT)
+        {
+            // Where the noise hides the latent variance, the tails will take such a row back anyway.
+            if row.reducible > noise
+                && (row.target - row.mean).squared()
+                    < READMISSION.squared() * (row.variance + noise)
+            {
+                (row.flags, changed) = (0, true);
             }
+        }
+        changed
+    }
+
+    /// Whether the start just ended should replace the one kept.
+    fn improves(&mut self, fit: &Fit, rows: usize) -> bool {
+        let comparison = Comparison::new(&fit.rows[..rows], self.kept_rows);
+        let (better, clear) = (
+            comparison.excess < 0.0,
+            comparison.is_clear(self.gaussian_noise),
+        );
+        crate::trace!(
+            "  excess/noise {:.3} z {:.2} lead {:.2}",
+            comparison.excess / self.gaussian_noise,
+            comparison.excess / comparison.standard_error,
+            comparison.lead
+        );
+        self.tails_helped |= better && clear;
+        better || (!clear && (self.kept == Start::Gaussian || comparison.lead > 2.0))
     }
 
     fn restore(&self, fit: &mut Fit, rows: usize) {
@@ -226,10 +294,17 @@ impl<'a> Pilot<'a> {
         fit.rows[..rows].copy_from_slice(&self.kept_rows[..rows]);
         fit.parameters[..len].copy_from_slice(&self.kept_parameters[..len]);
         if self.kept == Start::Gaussian {
-            let variance = fit.likelihood_parameters()[LOCATION].exponential();
             Self::let_tails_out(fit, rows);
-            fit.restrain_tails(crate::knob("FLOOR", 0.5) * variance);
         }
+        let share = if self.kept == Start::Gaussian {
+            FIRM_RESTRAINT
+        } else {
+            crate::knob("FLOOR", LIGHT_RESTRAINT)
+        };
+        fit.restraint = (!self.tails_helped).then_some(Restraint {
+            share,
+            gaussian_noise: self.gaussian_noise,
+        });
     }
 
     fn let_tails_out(fit: &mut Fit, rows: usize) {
@@ -240,7 +315,7 @@ impl<'a> Pilot<'a> {
         };
         let glitches = rows
             .iter()
-            .filter(|row| row.set_aside())
+            .filter(|row| row.flags == Row::SUSPECT)
             .map(|row| row.target - row.mean);
         law.start(
             variance,
@@ -249,7 +324,7 @@ impl<'a> Pilot<'a> {
             rows.len(),
             fit.hypothesis.parts(fit.parameters, 0).likelihood,
         );
-        rows.iter_mut().for_each(|row| row.suspect = 0);
+        rows.iter_mut().for_each(|row| row.flags &= !Row::SUSPECT);
     }
 
     /// Starts again from a constant function, trusting a row the less the farther it is from that.
@@ -261,6 +336,7 @@ impl<'a> Pilot<'a> {
         let noise = fit.scaling.noise_guess.min(0.25 * variance);
         let glitches = rows
             .iter()
+            .filter(|row| !row.is_marker())
             .map(|row| row.target)
             .filter(|target| target.squared() > WARY_LIMIT.squared() * variance);
         law.start(
@@ -270,7 +346,7 @@ impl<'a> Pilot<'a> {
             rows.len(),
             fit.hypothesis.parts(fit.parameters, 0).likelihood,
         );
-        for row in rows {
+        for row in rows.iter_mut().filter(|row| !row.is_marker()) {
             row.precision =
                 1.0 / (noise * (1.0 + (row.target.squared() / (4.0 * variance)).squared()));
             (row.shift, row.mean) = (row.precision * row.target, 0.0);

@@ -1,5 +1,6 @@
 //! Standardising a target so that glitches hardly move it.
 
+use super::markers::Markers;
 use super::screen::screen;
 use super::statistics::{DEVIATIONS_PER_MAD, quantile, root_mean_square, sorted};
 use crate::dense::Matrix;
@@ -15,7 +16,7 @@ const FARTHEST: f64 = 1e15;
 const SPIKE: (f64, f64) = (0.25, 1e-4);
 
 /// What is known about a target before fitting. All but the first two are in standardised units.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 pub(super) struct Scaling {
     pub centre: f64,
     pub scale: f64,
@@ -25,6 +26,7 @@ pub(super) struct Scaling {
     pub robust_variance: f64,
     pub largest: f64,
     pub repeated_share: f64,
+    pub markers: Markers,
 }
 
 impl Scaling {
@@ -58,6 +60,11 @@ impl Scaling {
         let runs = || values.chunk_by(|a, b| a == b);
         let repeated_share = runs().map(<[f64]>::len).max().unwrap_or(0) as f64 / rows.len() as f64;
         let is_rounded = (3..=rows.len() / 2).contains(&runs().count());
+        let markers = if robust {
+            Markers::find(values, rows)
+        } else {
+            Markers::default()
+        };
         let resolution = values
             .windows(2)
             .map(|pair| pair[1] - pair[0])
@@ -94,7 +101,11 @@ impl Scaling {
         } else {
             0.0
         };
-        let spike = if robust && repeated_share > SPIKE.0 && repeated_share < 1.0 && rows.len() > 8
+        let spike = if robust
+            && repeated_share > SPIKE.0
+            && markers.0.is_empty()
+            && repeated_share < 1.0
+            && rows.len() > 8
         {
             SPIKE.1
         } else {
@@ -110,6 +121,7 @@ impl Scaling {
                 .iter()
                 .fold(0.0, |largest, row| row.target.abs().max(largest)),
             repeated_share,
+            markers,
         }
     }
 }

@@ -181,7 +181,7 @@ impl<T: Real> Updater<'_, T> {
         // While the recent residuals are all large, this one is judged against those.
         let unrest =
             (T::of(DEVIATIONS_PER_SMALL_RESIDUAL / 2.0) * small_residual(recent)).at_least(T::ONE);
-        let weight = finite(prediction.weight_of(residual / unrest))?;
+        let weight = finite(prediction.weight_of(observation, residual / unrest))?;
         let noise = (typical - prediction.latent.variance)
             .at_least(self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE]);
         // The noise that makes the variance of this observation `typical / weight`.
@@ -189,8 +189,10 @@ impl<T: Real> Updater<'_, T> {
             finite((weight / (noise + (T::ONE - weight) * latent.variance)).root())?;
         let value = finite(root_precision * (residual + (latent.mean - fitted_mean)))?;
 
-        recent[self.oldest] = residual.magnitude() / typical.root();
-        self.oldest = (self.oldest + 1) % RECENT;
+        if !prediction.markers.contains(&observation) {
+            recent[self.oldest] = residual.magnitude() / typical.root();
+            self.oldest = (self.oldest + 1) % RECENT;
+        }
         scratch
             .reduced
             .iter_mut()
