@@ -134,6 +134,16 @@ impl<'a> Matrix<'a> {
             });
     }
 
+    /// Between two rows.
+    #[inline(always)]
+    pub fn squared_distance(&self, first: usize, second: usize) -> f64 {
+        self.row(first)
+            .iter()
+            .zip(self.row(second))
+            .map(|(a, b)| (a - b) * (a - b))
+            .sum()
+    }
+
     /// Copies the lower triangle onto the upper.
     pub fn mirror_lower(&mut self) {
         self.symmetrise(|lower, _| lower);

@@ -14,6 +14,7 @@ const INDUCING_PACE: f64 = 0.2;
 pub(super) struct Ascent {
     pub setup: Setup,
     learn: Learn,
+    restrained: bool,
     /// Steps at the start that only let the evidence catch up.
     warm_up: usize,
     most_steps: usize,
@@ -39,6 +40,7 @@ impl Ascent {
         Self {
             setup,
             learn,
+            restrained: false,
             warm_up: 0,
             most_steps,
             tolerance,
@@ -50,6 +52,14 @@ impl Ascent {
 
     pub fn warmed_up(self, warm_up: usize) -> Self {
         Self { warm_up, ..self }
+    }
+
+    /// Gives the noise the floor that the pilot planned.
+    pub fn restrained(self) -> Self {
+        Self {
+            restrained: true,
+            ..self
+        }
     }
 
     pub fn fraction(&self) -> f64 {
@@ -88,7 +98,9 @@ impl Ascent {
             fit.failures = fit
                 .failures
                 .saturating_sub(u32::from(self.taken.is_multiple_of(WINDOW)));
-            fit.restrain_tails(0..self.setup.rows, 1.0);
+            if self.restrained {
+                fit.restrain_tails(0..self.setup.rows, 1.0);
+            }
             fit.optimiser
                 .rprop(&mut fit.gradient[..fit.hypothesis.len(sites)]);
             fit.take_step(sites, INDUCING_PACE);

@@ -19,6 +19,8 @@ const BUDGET: usize = 400_000_000;
 const NORMAL_QUARTILE: f64 = 0.674_489_75;
 /// Tails lighter than Student's t with this many degrees of freedom count as Gaussian.
 const GAUSSIAN_DOF: f64 = 30.0;
+/// The 99% quantile of Student's t with 2.5 degrees of freedom, over its upper quartile.
+const HEAVY_RATIO: f64 = 6.8;
 
 /// How a fit ended.
 #[derive(Clone, Copy)]
@@ -131,7 +133,13 @@ impl Fit<'_> {
             .map_or(0.0, |prior| f64::from(prior as u32 + 1));
         facts[fact::REPEATED_SHARE] = self.scaling.repeated_share;
         if let Some(law) = self.hypothesis.likelihood.noise() {
-            let (quartile, tail) = quartile_and_tail(&law.nodes(self.noise_parameters()));
+            let mut nodes = law.nodes(self.noise_parameters());
+            let (mut quartile, mut tail) = quartile_and_tail(&nodes);
+            if tail > HEAVY_RATIO * quartile {
+                // The lower glitch rungs then carry on the same tail.
+                nodes.core = nodes.len;
+                (quartile, tail) = quartile_and_tail(&nodes);
+            }
             facts[fact::NOISE_SCALE] =
                 (self.scaling.scale * quartile / NORMAL_QUARTILE).at_most(f64::MAX);
             facts[fact::TAIL_DOF] = if self.is_robust() {

@@ -7,6 +7,7 @@ use super::optimiser::Optimiser;
 use super::period::{self, Series};
 use super::plan::{Plan, Setup};
 use super::restraint::Restraint;
+use super::review::Neighbourhood;
 use super::scaling::Scaling;
 use crate::arena::Arena;
 use crate::dense::{Matrix, Workers};
@@ -26,6 +27,12 @@ const LEAST_HIGHEST_RUNG: f64 = 1e4;
 const JITTER: f64 = 1e-4;
 /// but within these shares of the kernel's variance.
 const JITTER_BOUNDS: (f64, f64) = (1e-12, 1e-5);
+
+/// Stands in for the kernel while sizes are measured.
+const UNBUILT: Structure = Structure {
+    factors: &[],
+    coordinates: &[],
+};
 
 pub(super) struct Fit<'a> {
     pub plan: Plan<'a>,
@@ -47,7 +54,7 @@ pub(super) struct Fit<'a> {
     pub table: Table<'a>,
     /// Steps that failed in a row. Each multiplies the jitter by 10.
     pub failures: u32,
-    pub restraint: Option<Restraint>,
+    pub restraint: Restraint<'a>,
     /// The posterior's workspace, which other jobs use before there is a posterior.
     pub scratch: &'a mut [f64],
 }
@@ -63,6 +70,10 @@ impl<'a> Fit<'a> {
                 .max(sample.saturating_add(rows))
                 .max(period::scratch_len(rows))
                 .max(rows.min(features::SAMPLE));
+            let sizes = [plan.pilot(rows).rows, plan.features, plan.coordinates];
+            scratch = scratch.max(Arena::measure(|arena| {
+                Neighbourhood::new(arena, UNBUILT, sizes)
+            }));
             for setup in plan.setups(rows) {
                 most_sites = most_sites.max(setup.sites.unwrap_or(0));
                 scratch = scratch.max(Self::scratch_len(&plan, setup));
@@ -85,20 +96,14 @@ impl<'a> Fit<'a> {
             optimiser: Optimiser::new(arena, capacity),
             table: Table::new(arena),
             failures: 0,
-            restraint: None,
+            restraint: Restraint::new(arena, &plan),
             scratch: arena.lines(scratch.max(super::facts::scratch_len(&plan))),
             plan,
         }
     }
 
     fn scratch_len(plan: &Plan, setup: Setup) -> usize {
-        let (structure, shape) = (
-            Structure {
-                factors: &[],
-                coordinates: &[],
-            },
-            plan.largest_shape(setup),
-        );
+        let (structure, shape) = (UNBUILT, plan.largest_shape(setup));
         if setup.sites.is_none() {
             return Arena::measure(|arena| Full::new(arena, structure, shape, Workers::ONE));
         }
@@ -138,7 +143,7 @@ impl<'a> Fit<'a> {
     /// Shuffles, scales and screens a target's rows, and builds its kernel.
     pub fn prepare(&mut self, target: usize) {
         let data = self.plan.data;
-        self.restraint = None;
+        (self.restraint.gross_residual, self.restraint.anchored) = (None, false);
         // Every target draws the same numbers, so each is fitted as it would be alone.
         (self.target, self.random, self.failures) =
             (target, Random::new(self.plan.options.seed, 0), 0);

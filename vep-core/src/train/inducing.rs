@@ -77,13 +77,7 @@ impl<'a> Selection<'a> {
                     let most = self.left[i].root();
                     *value = (*value * scale).within(-most, most);
                     self.left[i] -= value.squared();
-                    let distance = self
-                        .features
-                        .row(i)
-                        .iter()
-                        .zip(self.features.row(pivot))
-                        .map(|(a, b)| (a - b).squared())
-                        .sum();
+                    let distance = self.features.squared_distance(i, pivot);
                     self.distances[i] = self.distances[i].min(distance);
                 }
             },

@@ -3,6 +3,7 @@
 
 mod ascent;
 mod calibrate;
+mod contest;
 mod facts;
 mod features;
 mod fit;
@@ -17,6 +18,7 @@ mod period;
 mod pilot;
 mod plan;
 mod restraint;
+mod review;
 mod scaling;
 mod screen;
 mod settle;
@@ -245,6 +247,8 @@ impl<'a> Trainer<'a> {
         if !fit.plan.is_full(rows) {
             let most = fit.plan.most_sites(rows);
             if fit.plan.sparse(rows, most).batch < rows {
+                // With this many rows, a feature is worth its cost to the ELBO too.
+                fit.restraint.anchored = false;
                 fit.hypothesis.revive_inputs(fit.parameters);
             }
             let enough = if fit.plan.options.inducing.is_some() {
@@ -266,7 +270,9 @@ impl<'a> Trainer<'a> {
             Learn::Parameters
         };
         Stage::Whole(
-            Ascent::new(fit, setup, learn, MAIN_STEPS, MAIN_TOLERANCE_PER_ROW).warmed_up(3),
+            Ascent::new(fit, setup, learn, MAIN_STEPS, MAIN_TOLERANCE_PER_ROW)
+                .warmed_up(3)
+                .restrained(),
         )
     }
 

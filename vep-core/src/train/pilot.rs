@@ -6,11 +6,12 @@
 //! one that is heavy-tailed throughout.
 
 use super::ascent::Ascent;
+use super::contest::{Verdict, judge};
 use super::fit::Fit;
 use super::hypothesis::Hypothesis;
 use super::inducing::Enough;
 use super::plan::{Plan, Setup};
-use super::restraint::Restraint;
+
 use super::step::Learn;
 use crate::arena::Arena;
 use crate::elbo::Row;
@@ -28,19 +29,11 @@ const WARY_SPREAD: f64 = 1.5;
 /// Beyond this many deviations, a residual is reason to try the wary start, and that start begins
 /// by taking a target for a glitch.
 const WARY_LIMIT: f64 = 5.0;
-/// A suspect within this many predictive deviations of the first Gaussian fit is let back in.
-const READMISSION: f64 = 4.0;
-/// One fit is clearly better than another by this share of the Gaussian's noise variance, if that
-/// is also this many standard errors: more than two rows that vouch for each other can give.
-const CLEARLY: (f64, f64) = (0.05, 1.4);
-/// The noise's floor as a share of the squared residual: where heavy tails were found to hide
-/// signal, and where they made no clear difference.
-const FIRM_RESTRAINT: f64 = 0.5;
-const LIGHT_RESTRAINT: f64 = 0.1;
+/// Gaussian fits after which the suspects are reviewed.
+const REVIEWS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Start {
-    Screened,
     Gaussian,
     Tails,
     Wary,
@@ -59,46 +52,11 @@ pub(super) struct Pilot<'a> {
     /// The best start so far, and what it came to.
     kept: Start,
     gaussian_noise: f64,
-    /// Whether heavy tails were clearly better than the Gaussian.
-    tails_helped: bool,
+    reviews: usize,
+    /// Whether some start with heavy tails was clearly worse than an earlier one.
+    tails_hid_signal: bool,
     kept_rows: &'a mut [Row],
     kept_parameters: &'a mut [f64],
-}
-
-/// One fit's errors on left-out rows against another's. A target is first moved to between the two
-/// predictions, so a glitch counts no more than any other row on its side.
-struct Comparison {
-    /// The mean excess in squared error, which the rows where the two differ most decide.
-    excess: f64,
-    standard_error: f64,
-    /// By how many standard errors the first fit is the closer one on more than half of the rows.
-    lead: f64,
-}
-
-impl Comparison {
-    fn new(rows: &[Row], others: &[Row]) -> Self {
-        let (mut sum, mut squares, mut votes) = (0.0, 0.0, 0.0);
-        for (row, other) in rows.iter().zip(others).filter(|(row, _)| !row.is_marker()) {
-            let (own, other) = (row.left_out().0, other.left_out().0);
-            let target = row.target.within(own.min(other), own.max(other));
-            let excess = (target - own).squared() - (target - other).squared();
-            (sum, squares, votes) = (
-                sum + excess,
-                squares + excess * excess,
-                votes - excess.signum(),
-            );
-        }
-        let count = rows.len() as f64;
-        Self {
-            excess: sum / count,
-            standard_error: squares.root() / count,
-            lead: votes / count.root(),
-        }
-    }
-
-    fn is_clear(&self, noise: f64) -> bool {
-        self.excess.abs() > (CLEARLY.0 * noise).max(CLEARLY.1 * self.standard_error)
-    }
 }
 
 impl<'a> Pilot<'a> {
@@ -106,9 +64,10 @@ impl<'a> Pilot<'a> {
 
     pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
         Self {
-            start: Start::Screened,
+            start: Start::Gaussian,
             gaussian_noise: 0.0,
-            tails_helped: false,
+            reviews: 0,
+            tails_hid_signal: false,
             phase: Self::FIRST_SCAN,
             kept: Start::Gaussian,
             kept_rows: arena.lines(plan.pilot(plan.data.rows).rows),
@@ -117,7 +76,8 @@ impl<'a> Pilot<'a> {
     }
 
     pub fn begin(&mut self, fit: &mut Fit) {
-        (self.start, self.phase, self.tails_helped) = (Start::Screened, Self::FIRST_SCAN, false);
+        (self.start, self.phase, self.tails_hid_signal, self.reviews) =
+            (Start::Gaussian, Self::FIRST_SCAN, false, 0);
         fit.set_likelihood(false);
         if let Some(law) = fit.hypothesis.likelihood.noise() {
             law.start(
@@ -142,7 +102,7 @@ impl<'a> Pilot<'a> {
         } else {
             0.0
         };
-        (f64::from(self.start as u8) + within) / 4.0
+        (f64::from(self.start as u8) + within) / 3.0
     }
 
     /// Places the pilot's inducing points for the present kernel.
@@ -157,10 +117,7 @@ impl<'a> Pilot<'a> {
     }
 
     fn climb(&mut self, fit: &mut Fit) {
-        let (setup, warm_up) = (
-            Self::setup(fit),
-            2 * (self.start as usize).saturating_sub(1),
-        );
+        let (setup, warm_up) = (Self::setup(fit), 2 * self.start as usize);
         self.phase = Phase::Climb(
             Ascent::new(fit, setup, Learn::Parameters, STEPS, TOLERANCE_PER_ROW).warmed_up(warm_up),
         );
@@ -199,11 +156,13 @@ impl<'a> Pilot<'a> {
             &fit.parameters[..6],
             &fit.noise_parameters()[..2]
         );
-        if self.start == Start::Screened {
-            (self.start, self.phase) = (Start::Gaussian, Self::FIRST_SCAN);
-            if !hurry && Self::readmit(fit, setup.rows) {
-                return Ok(false);
-            }
+        if self.start == Start::Gaussian
+            && self.reviews < REVIEWS
+            && !hurry
+            && fit.review_suspects(setup.rows)
+        {
+            (self.phase, self.reviews) = (Self::FIRST_SCAN, self.reviews + 1);
+            return Ok(false);
         }
         if self.start == Start::Gaussian || (measured && self.improves(fit, setup.rows)) {
             let len = fit.hypothesis.len(0);
@@ -211,8 +170,11 @@ impl<'a> Pilot<'a> {
             self.kept_rows[..setup.rows].copy_from_slice(&fit.rows[..setup.rows]);
             self.kept_parameters[..len].copy_from_slice(&fit.parameters[..len]);
         }
+        if self.start == Start::Tails {
+            fit.plan_floor(setup.rows, self.gaussian_noise);
+        }
         match self.start {
-            Start::Screened | Start::Gaussian => {
+            Start::Gaussian => {
                 self.gaussian_noise = fit.typical_noise();
                 Self::let_tails_out(fit, setup.rows);
                 self.start = Start::Tails;
@@ -250,43 +212,16 @@ impl<'a> Pilot<'a> {
         self.phase = Phase::Scan(index + 1, best);
     }
 
-    /// Lets back the rows that the screen was wrong about. Returns whether they are worth a new fit.
-    fn readmit(fit: &mut Fit, rows: usize) -> bool {
-        let noise = fit.typical_noise();
-        let mut changed = fit
-            .scaling
-            .markers
-            .release_real(&mut fit.rows[..fit.count], rows, noise);
-        for row in fit.rows[..rows]
-            .iter_mut()
-            .filter(|row| row.flags == Row::SUSPECT)
-        {
-            // Where the noise hides the latent variance, the tails will take such a row back anyway.
-            if row.reducible > noise
-                && (row.target - row.mean).squared()
-                    < READMISSION.squared() * (row.variance + noise)
-            {
-                (row.flags, changed) = (0, true);
-            }
-        }
-        changed
-    }
-
     /// Whether the start just ended should replace the one kept.
     fn improves(&mut self, fit: &Fit, rows: usize) -> bool {
-        let comparison = Comparison::new(&fit.rows[..rows], self.kept_rows);
-        let (better, clear) = (
-            comparison.excess < 0.0,
-            comparison.is_clear(self.gaussian_noise),
+        let verdict = judge(
+            &fit.rows[..rows],
+            self.kept_rows,
+            fit.typical_noise(),
+            self.gaussian_noise,
         );
-        crate::trace!(
-            "  excess/noise {:.3} z {:.2} lead {:.2}",
-            comparison.excess / self.gaussian_noise,
-            comparison.excess / comparison.standard_error,
-            comparison.lead
-        );
-        self.tails_helped |= better && clear;
-        better || (!clear && (self.kept == Start::Gaussian || comparison.lead > 2.0))
+        self.tails_hid_signal |= verdict == Verdict::HidesSignal;
+        verdict == Verdict::Better || (verdict == Verdict::Even && self.kept == Start::Gaussian)
     }
 
     fn restore(&self, fit: &mut Fit, rows: usize) {
@@ -296,15 +231,10 @@ impl<'a> Pilot<'a> {
         if self.kept == Start::Gaussian {
             Self::let_tails_out(fit, rows);
         }
-        let share = if self.kept == Start::Gaussian {
-            FIRM_RESTRAINT
-        } else {
-            crate::knob("FLOOR", LIGHT_RESTRAINT)
-        };
-        fit.restraint = (!self.tails_helped).then_some(Restraint {
-            share,
-            gaussian_noise: self.gaussian_noise,
-        });
+
+        if self.tails_hid_signal {
+            fit.anchor_kernel();
+        }
     }
 
     fn let_tails_out(fit: &mut Fit, rows: usize) {

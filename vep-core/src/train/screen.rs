@@ -7,7 +7,6 @@
 use super::statistics::{DEVIATIONS_PER_MAD, quantile, root_mean_square, sorted};
 use crate::dense::Matrix;
 use crate::elbo::Row;
-use crate::real::Float;
 
 const NEIGHBOURS: usize = 8;
 /// A row is suspect this many robust deviations away from its neighbours.
@@ -25,12 +24,7 @@ fn neighbours(row: usize, rows: &[Row], features: &Matrix) -> heapless::Vec<f64,
         .enumerate()
         .filter(|&(other, candidate)| other != row && !candidate.set_aside())
     {
-        let distance: f64 = features
-            .row(row)
-            .iter()
-            .zip(features.row(other))
-            .map(|(a, b)| (a - b).squared())
-            .sum();
+        let distance = features.squared_distance(row, other);
         if distance < nearest[NEIGHBOURS - 1].0 {
             let place = nearest.partition_point(|known| known.0 <= distance);
             nearest[place..].rotate_right(1);
@@ -73,11 +67,8 @@ fn consult_neighbours(rows: &mut [Row], features: &Matrix, is_far: impl Fn(f64) 
             .take(2)
             .filter(|&&target| is_far(target))
             .count();
-        (
-            rows[index].mean,
-            rows[index].variance,
-            rows[index].reducible,
-        ) = (median, spread, company as f64);
+        let row = &mut rows[index];
+        (row.mean, row.variance, row.reducible) = (median, spread, company as f64);
     }
 }
 

@@ -225,6 +225,8 @@ impl Fit<'_> {
             .iter_mut()
             .zip(&*self.gradient)
             .for_each(|(value, step)| *value += step);
+        self.restraint
+            .hold(self.hypothesis.structure(), self.parameters);
         self.hypothesis
             .enforce_bounds(&mut self.hypothesis.parts(self.parameters, sites));
     }
