@@ -1,10 +1,10 @@
 //! The checks that let everything else index a model without fear. They use no floating point,
 //! so that opening a model links none.
 
-use super::container::Texts;
+use super::container::{Section, Texts};
 use super::layout::{Header, fact, tag};
 use super::{Model, Stored};
-use crate::cast::Plain;
+use crate::cast::{self, Plain};
 use crate::data::ColumnKind;
 use crate::error::{Error, Result};
 use crate::kernel::{Coordinate, MAX_FACTORS, Profile};
@@ -78,11 +78,16 @@ impl Model<'_> {
             stored.validate_header()?;
             stored.validate_kernel(self.inputs.len())?;
             stored.validate_description(self.inputs.len())?;
-            let (single, double) = (
-                stored.validate_numbers::<u32>()?,
-                stored.validate_numbers::<u64>()?,
-            );
-            consistent(single || double)?;
+            // Copies in both precisions hold the same parts, so that either can stand for the other.
+            consistent(
+                match (
+                    stored.validate_numbers::<u32>()?,
+                    stored.validate_numbers::<u64>()?,
+                ) {
+                    (Some(single), Some(double)) => single == double,
+                    (single, double) => single.or(double).is_some(),
+                },
+            )?;
         }
         Ok(())
     }
@@ -145,19 +150,25 @@ impl Stored<'_> {
         )
     }
 
-    /// Returns whether this precision is present.
-    fn validate_numbers<B: Bits>(&self) -> Result<bool> {
-        let [numbers, update] =
-            [tag::numbers::<B>(), tag::update::<B>()].map(|tag| self.sections.payload::<B>(tag));
-        for (values, expected) in [
-            (numbers, self.header.number_count()),
-            (update, self.header.update_count()),
-        ] {
+    /// Returns whether this precision can be updated, or `None` if it is absent.
+    fn validate_numbers<B: Bits>(&self) -> Result<Option<bool>> {
+        let present = |tag, expected| {
+            let mut sections = self.sections.filter(|section| section.tag == tag);
+            let Some(Section { payload, .. }) = sections.next() else {
+                return Ok(false);
+            };
+            let values: &[B] = cast::view(payload);
             consistent(
-                (values.is_empty() || values.len() == expected)
+                sections.next().is_none()
+                    && values.len() == expected
+                    && size_of_val(values) == payload.len()
                     && values.iter().all(|bits| bits.is_finite()),
-            )?;
-        }
-        Ok(!numbers.is_empty())
+            )
+            .map(|()| true)
+        };
+        let numbers = present(tag::numbers::<B>(), self.header.number_count())?;
+        let update = present(tag::update::<B>(), self.header.update_count())?;
+        consistent(numbers || !update)?;
+        Ok(numbers.then_some(update))
     }
 }
