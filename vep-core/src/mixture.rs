@@ -29,10 +29,10 @@ impl<T: Float> Mixture<'_, T> {
         })
     }
 
-    /// The log density at `residual`, and the expected precision given that residual.
-    pub fn explain(&self, residual: T) -> (T, T) {
-        let (widest, narrowest) = self.extremes();
-        // Relative to the widest component, which never underflows.
+    /// The density at `residual` over that of the widest component, which never underflows; that
+    /// component's squared `z`; and the expected precision given the residual.
+    #[inline(never)]
+    fn relative(&self, residual: T, (widest, narrowest): (T, T)) -> [T; 3] {
         let residual = residual.magnitude().at_most(T::HUGE / narrowest);
         let offset = (residual * widest).squared();
         let (mut density, mut precision) = (T::ZERO, T::ZERO);
@@ -42,10 +42,21 @@ impl<T: Float> Mixture<'_, T> {
             density += share;
             precision += share * inverse * inverse;
         }
-        (
-            (density * widest * T::of(NORMAL_PEAK)).logarithm() - T::of(0.5) * offset,
-            precision / density,
-        )
+        [density, offset, precision / density]
+    }
+
+    /// The log density at `residual`, and the expected precision given that residual.
+    pub fn explain(&self, residual: T) -> (T, T) {
+        let extremes = self.extremes();
+        let [density, offset, precision] = self.relative(residual, extremes);
+        let peak = density * extremes.0 * T::of(NORMAL_PEAK);
+        (peak.logarithm() - T::of(0.5) * offset, precision)
+    }
+
+    /// The expected precision given `residual`, over that given `reference`.
+    pub fn precision_ratio(&self, residual: T, reference: T) -> T {
+        let extremes = self.extremes();
+        self.relative(residual, extremes)[2] / self.relative(reference, extremes)[2]
     }
 
     /// The probability of exceeding `distance >= 0`, and the density there.

@@ -13,6 +13,9 @@ pub struct Cpu {
 
 /// Independent partial sums in a reduction: enough to fill the vector units.
 const LANES: usize = if cfg!(feature = "fast") { 16 } else { 4 };
+/// On a microcontroller, counting is a third of a plain loop, so the hottest take a block at a time.
+const UNROLLS: bool = cfg!(target_os = "none");
+const BLOCK: usize = 4;
 
 impl Cpu {
     pub(crate) const PORTABLE: Self = Self {
@@ -52,9 +55,35 @@ impl Cpu {
     /// `to += scale · from`.
     #[inline(always)]
     pub(crate) fn add_scaled<T: Float>(self, to: &mut [T], scale: T, from: &[T]) {
+        let len = to.len().min(from.len());
+        let (mut to, mut from) = (&mut to[..len], &from[..len]);
+        if UNROLLS {
+            let (to_blocks, from_blocks);
+            ((to_blocks, to), (from_blocks, from)) =
+                (to.as_chunks_mut::<BLOCK>(), from.as_chunks::<BLOCK>());
+            for (to, from) in to_blocks.iter_mut().zip(from_blocks) {
+                (0..BLOCK).for_each(|lane| to[lane] = self.mul_add(scale, from[lane], to[lane]));
+            }
+        }
         for (to, &from) in to.iter_mut().zip(from) {
             *to = self.mul_add(scale, from, *to);
         }
+    }
+
+    /// Calls `change` on each pair, over the length that both have.
+    #[inline(always)]
+    pub(crate) fn change_pairs<T>(a: &mut [T], b: &mut [T], change: impl Fn(&mut T, &mut T)) {
+        let len = a.len().min(b.len());
+        let (mut a, mut b) = (&mut a[..len], &mut b[..len]);
+        if UNROLLS {
+            let (a_blocks, b_blocks);
+            ((a_blocks, a), (b_blocks, b)) =
+                (a.as_chunks_mut::<BLOCK>(), b.as_chunks_mut::<BLOCK>());
+            for (a, b) in a_blocks.iter_mut().zip(b_blocks) {
+                (0..BLOCK).for_each(|lane| change(&mut a[lane], &mut b[lane]));
+            }
+        }
+        a.iter_mut().zip(b).for_each(|(a, b)| change(a, b));
     }
 
     /// Adds up lanes pairwise. `N` is a power of two.
@@ -120,9 +149,17 @@ pub(crate) fn root_f32(value: f32) -> f32 {
     #[cfg(all(not(feature = "fast"), target_arch = "arm", target_abi = "eabihf"))]
     {
         let root: f32;
-        // SAFETY: the hard-float ABI implies this instruction, which touches only its operands.
+        // The detour through a core register is needed: Rust allows no `sreg` operand on a Cortex-M4F.
+        // SAFETY: the hard-float ABI implies these instructions, which touch only their operands.
         unsafe {
-            core::arch::asm!("vsqrt.f32 {0}, {1}", lateout(sreg) root, in(sreg) value, options(pure, nomem, nostack));
+            core::arch::asm!(
+                "vmov s0, {0}",
+                "vsqrt.f32 s0, s0",
+                "vmov {0}, s0",
+                inout(reg) value => root,
+                out("s0") _,
+                options(pure, nomem, nostack, preserves_flags),
+            );
         }
         root
     }

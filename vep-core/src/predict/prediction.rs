@@ -147,8 +147,10 @@ impl<T: Real> Prediction<'_, T> {
         if self.markers.contains(&observation) {
             return T::ZERO;
         }
-        let precision = |residual| self.mixture().explain(residual).1;
-        (precision(residual) / precision(self.typical_variance().root())).at_most(T::ONE)
+        let typical = self.typical_variance().root();
+        self.mixture()
+            .precision_ratio(residual, typical)
+            .at_most(T::ONE)
     }
 
     /// The continuous ranked probability score of an observation; lower is better.

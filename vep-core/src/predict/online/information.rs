@@ -50,10 +50,12 @@ impl<'a, T: Float> Information<'a, T> {
         vectorised(
             #[inline(always)]
             |cpu| {
-                for (i, row) in rows(self.triangle, a.len()).enumerate() {
-                    let solved = a[i] / row[0];
-                    a[i] = solved;
-                    cpu.add_scaled(&mut a[i + 1..], -solved, &row[1..]);
+                let (mut triangle, mut unsolved) = (&*self.triangle, &mut *a);
+                while let Some(first) = unsolved.split_off_first_mut()
+                    && let Some([diagonal, row @ ..]) = triangle.split_off(..=unsolved.len())
+                {
+                    *first = *first / *diagonal;
+                    cpu.add_scaled(unsolved, -*first, row);
                 }
                 (cpu.dot(a, self.shift), cpu.dot(a, a))
             },
@@ -65,14 +67,15 @@ impl<'a, T: Float> Information<'a, T> {
     pub fn observe(&mut self, a: &mut [T], first: usize, mut value: T, keep: T) {
         let size = self.shift.len();
         let mut rest = &mut self.triangle[packed_len(size) - packed_len(size - first)..];
+        let (mut a, mut shifts) = (&mut a[first..size], self.shift[first..].iter_mut());
         vectorised(
             #[inline(always)]
             |cpu: Cpu| {
-                for i in first..size {
-                    let Some(row) = rest.split_off_mut(..size - i) else {
-                        break;
-                    };
-                    let (diagonal, incoming) = (keep * row[0], a[i]);
+                while let Some(shift) = shifts.next()
+                    && let Some(&mut incoming) = a.split_off_first_mut()
+                    && let Some([corner, row @ ..]) = rest.split_off_mut(..=a.len())
+                {
+                    let diagonal = keep * *corner;
                     let length = (diagonal * diagonal + incoming * incoming).root();
                     let (cosine, sine) = (diagonal / length, incoming / length);
                     let (kept_cosine, kept_sine) = (keep * cosine, keep * sine);
@@ -82,12 +85,9 @@ impl<'a, T: Float> Information<'a, T> {
                             cpu.mul_add(cosine, *new, -(kept_sine * *known)),
                         );
                     };
-                    row[0] = length;
-                    row[1..]
-                        .iter_mut()
-                        .zip(&mut a[i + 1..size])
-                        .for_each(|(known, new)| rotate(known, new));
-                    rotate(&mut self.shift[i], &mut value);
+                    *corner = length;
+                    Cpu::change_pairs(row, a, rotate);
+                    rotate(shift, &mut value);
                 }
             },
         );
