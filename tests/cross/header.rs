@@ -1,8 +1,9 @@
-use std::{env, fs, path::Path};
+use crate::tools::repository;
+use std::{env, fs};
 
 #[test]
 fn header_is_up_to_date() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let root = repository();
     let config = cbindgen::Config::from_file(root.join("vep-ffi/cbindgen.toml")).unwrap();
     let builder = cbindgen::Builder::new()
         .with_config(config)

@@ -1,3 +1,12 @@
 //! The C library as its users meet it: through compilers, build systems and the `vep` command.
 
+#![cfg(target_os = "linux")]
+
+mod agreement;
+mod examples;
+mod export;
 mod header;
+mod packages;
+mod robustness;
+mod tools;
+mod zoo;

@@ -1,0 +1,171 @@
+/* Makes every call that a model allows, whatever its shape. */
+#ifndef EXERCISE_H
+#define EXERCISE_H
+
+#include "support.h"
+
+enum { STEPS = 3 };
+
+typedef struct {
+    /* Of every result. */
+    uint64_t digest;
+    /* The calls that failed although the model's facts allow them. */
+    unsigned failures;
+    const loaded *file;
+    real *rows, *results;
+} exercise;
+
+static void digest(exercise *run, const void *bytes, size_t size) {
+    for (size_t i = 0; i < size; i++)
+        run->digest = (run->digest ^ ((const uint8_t *)bytes)[i]) * 0x100000001B3;
+}
+
+static bool note(exercise *run, vep_status status, const void *results, size_t count, const char *call) {
+    if (status == VEP_ERROR_INTERNAL) fail(__FILE__, __LINE__, call, "panicked");
+    run->failures += status != VEP_OK;
+    if (status) return false;
+    for (size_t i = 0; i < count; i++)
+        if (!isfinite(((const real *)results)[i]))
+            fail(__FILE__, __LINE__, call, "gave a result that is not finite");
+    digest(run, results, count * sizeof(real));
+    return true;
+}
+/* True if the call succeeds, which leaves `count` numbers in `run->results`. */
+#define ATTEMPT(count, call) note(run, call, run->results, count, #call)
+
+static void describe(exercise *run) {
+    const vep_model *model = &run->file->model;
+    for (size_t column = 0; column < run->file->inputs; column++) {
+        vep_input_info info = {.size = sizeof info};
+        OK(vep_model_describe_input(model, column, &info));
+        digest(run, info.name.data, info.name.len);
+        for (size_t category = 0; category < info.category_count; category++) {
+            vep_text label;
+            OK(vep_model_describe_category(model, column, category, &label));
+            digest(run, label.data, label.len);
+        }
+        for (size_t step = 0; step < STEPS; step++)
+            run->rows[step * run->file->inputs + column] =
+                info.category_count ? (real)(step % info.category_count) : (real)step;
+    }
+}
+
+static void predict(exercise *run, size_t output, bool classifies, real *scratch, size_t len) {
+    R(vep_predictor) handle, *predictor = &handle;
+    real *row = run->rows, *out = run->results;
+    size_t n = run->file->inputs;
+    if (!ATTEMPT(0, R(vep_predictor_open)(predictor, &run->file->model, output, scratch, len))) return;
+    ATTEMPT(1, R(vep_predictor_median)(predictor, row, n, out));
+    ATTEMPT(2, R(vep_predictor_latent)(predictor, row, n, out, out + 1));
+    ATTEMPT(1 + n, R(vep_predictor_median_gradient)(predictor, row, n, out, out + 1, n));
+    ATTEMPT(2 + 2 * n,
+            R(vep_predictor_latent_gradients)(predictor, row, n, out, out + 1, out + 2, out + 2 + n, n));
+    ATTEMPT(n * n, R(vep_predictor_hessian)(predictor, row, n, out, n * n));
+    if (classifies) {
+        ATTEMPT(1, R(vep_predictor_probability)(predictor, row, n, out));
+        ATTEMPT(1 + n, R(vep_predictor_probability_gradient)(predictor, row, n, out, out + 1, n));
+    } else {
+        ATTEMPT(6, R(vep_predictor_predict)(predictor, row, n, (real)0.95, (R(vep_prediction) *)out));
+        ATTEMPT(1, R(vep_predictor_quantile)(predictor, row, n, (real)0.1, out));
+        ATTEMPT(3, R(vep_predictor_score)(predictor, row, n, 2, (R(vep_score) *)out));
+    }
+}
+
+static void sample(exercise *run, size_t output) {
+    R(vep_sampler) sampler;
+    size_t len;
+    OK(vep_sampler_measure(&run->file->model, output, STEPS, &len));
+    real *memory = NEW(real, len);
+    if (ATTEMPT(0, R(vep_sampler_open)(&sampler, &run->file->model, output, run->rows,
+                                       STEPS * run->file->inputs, 1, memory, len))) {
+        ATTEMPT(STEPS, R(vep_sampler_draw_function)(&sampler, run->results, STEPS));
+        ATTEMPT(STEPS, R(vep_sampler_draw_observations)(&sampler, run->results, STEPS));
+    }
+    free(memory);
+}
+
+/* Whatever the library writes, it must also open. */
+static void reopen(exercise *run, const uint8_t *bytes, size_t size) {
+    vep_model model;
+    OK(vep_model_open(&model, bytes, size));
+    digest(run, bytes, size);
+}
+
+static void update(exercise *run, size_t output) {
+    R(vep_updater) handle, *updater = &handle;
+    real *row = run->rows, *out = run->results;
+    size_t len, size, n = run->file->inputs;
+    OK(vep_updater_measure(&run->file->model, output, &len));
+    real *memory = NEW(real, len);
+    if (ATTEMPT(0, R(vep_updater_open)(updater, &run->file->model, output, (real)0.9, memory, len))) {
+        for (size_t step = 0; step < STEPS; step++)
+            ATTEMPT(1, R(vep_updater_update)(updater, row + step * n, n, 2, out));
+        ATTEMPT(2, R(vep_updater_latent)(updater, row, n, out, out + 1));
+        ATTEMPT(6, R(vep_updater_predict)(updater, row, n, (real)0.95, (R(vep_prediction) *)out));
+        ATTEMPT(1, R(vep_updater_quantile)(updater, row, n, (real)0.1, out));
+        ATTEMPT(3, R(vep_updater_score)(updater, row, n, 2, (R(vep_score) *)out));
+        OK(R(vep_updater_measure_model)(updater, &size));
+        uint8_t *bytes = NEW(uint8_t, size);
+        if (ATTEMPT(0, R(vep_updater_write_model)(updater, bytes, size))) reopen(run, bytes, size);
+        else memset(bytes, 0, size);
+        if (ATTEMPT(0, R(vep_updater_merge_into)(updater, bytes, size))) reopen(run, bytes, size);
+        free(bytes);
+    }
+    free(memory);
+}
+
+static void look_ahead(exercise *run) {
+    size_t len, values = STEPS * run->file->outputs, slopes = values * run->file->inputs;
+    real *out = run->results;
+    R(vep_horizon) results = {out,          values, out + 2 * values,          slopes,
+                              out + values, values, out + 2 * values + slopes, slopes};
+    OK(vep_horizon_measure(&run->file->model, STEPS, &len));
+    real *scratch = NEW(real, len);
+    ATTEMPT(2 * (values + slopes), R(vep_horizon_predict)(&run->file->model, run->rows,
+                                                          STEPS * run->file->inputs, scratch, len, &results));
+    free(scratch);
+}
+
+static void export(exercise *run, bool with_check) {
+    const vep_model *model = &run->file->model;
+    vep_export_check check = {.size = sizeof check};
+    size_t size, len;
+    OK(R(vep_export_measure)(model, &size));
+    uint8_t *bytes = NEW(uint8_t, size);
+    OK(R(vep_export_write)(model, bytes, size));
+    reopen(run, bytes, size);
+    free(bytes);
+    OK(vep_export_measure_check(model, &len));
+    double *scratch = NEW(double, len);
+    if (with_check && ATTEMPT(0, vep_export_check_f32(model, 0, scratch, len, &check))) {
+        CHECK(isfinite(check.error));
+        digest(run, &check.error, sizeof check.error);
+    }
+    free(scratch);
+}
+
+/* The check of float costs more than all the rest. */
+static exercise exercise_model(const loaded *file, bool with_check) {
+    size_t len, most = 2 * STEPS * file->outputs * (1 + file->inputs) + file->inputs * file->inputs;
+    exercise run = {1, 0, file, NEW(real, STEPS * file->inputs), NEW(real, most)};
+    OK(vep_predictor_measure(&file->model, &len));
+    real *scratch = NEW(real, len);
+    describe(&run);
+    for (size_t output = 0; output < file->outputs; output++) {
+        vep_output_info info = output_info(file, output);
+        digest(&run, info.name.data, info.name.len);
+        digest(&run, info.kernel.data, info.kernel.len);
+        digest(&run, info.classes[1].data, info.classes[1].len);
+        predict(&run, output, info.kind == VEP_TARGET_CLASSES, scratch, len);
+        sample(&run, output);
+        if (info.can_update) update(&run, output);
+    }
+    look_ahead(&run);
+    export(&run, with_check);
+    free(scratch);
+    free(run.rows);
+    free(run.results);
+    return run;
+}
+
+#endif

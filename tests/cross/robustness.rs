@@ -1,0 +1,85 @@
+//! The C programs that misuse, share, damage and watch the library.
+
+use crate::tools::{HELGRIND, MEMCHECK, PRECISIONS, Program, Run, SANITIZERS};
+use crate::zoo::{self, Specimen};
+use std::path::Path;
+
+/// The variants of the zoo, and an exact model.
+fn assortment() -> Vec<Specimen> {
+    let names = zoo::VARIANTS.iter().map(|variant| variant.0);
+    names.chain(["exact-ep-mixed"]).map(zoo::fit).collect()
+}
+
+fn models(specimens: &[Specimen]) -> impl Iterator<Item = &Path> {
+    specimens.iter().map(|specimen| specimen.model.as_path())
+}
+
+#[test]
+fn each_misuse_gives_its_status_and_writes_nothing() {
+    let specimens = ["two-targets", "classifier", "exact-gp-rbf"].map(zoo::fit);
+    for precision in PRECISIONS {
+        let program = Program::compile("tests/c/misuse.c", &[precision]);
+        program
+            .under_valgrind(MEMCHECK)
+            .args(models(&specimens))
+            .run();
+    }
+}
+
+#[test]
+fn fitting_describes_stops_and_refuses() {
+    Program::compile("tests/c/fitting.c", &[])
+        .under_valgrind(MEMCHECK)
+        .run();
+}
+
+#[test]
+fn updates_ignore_a_glitch_and_follow_a_change() {
+    for precision in PRECISIONS {
+        Program::compile(
+            "tests/c/online.c",
+            &[&[precision], &SANITIZERS[..]].concat(),
+        )
+        .command()
+        .run();
+    }
+}
+
+#[test]
+fn threads_share_a_model() {
+    let specimens = assortment();
+    for precision in PRECISIONS {
+        let program = Program::compile("tests/c/threads.c", &[precision]);
+        // Valgrind runs one thread at a time, and hides AVX-512.
+        program.command().args(models(&specimens)).run();
+        for tool in [MEMCHECK, HELGRIND] {
+            program.under_valgrind(tool).args(models(&specimens)).run();
+        }
+    }
+}
+
+#[test]
+fn nothing_allocates() {
+    let specimens = assortment();
+    let wrap = "-Wl,--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign";
+    for precision in PRECISIONS {
+        Program::compile("tests/c/allocations.c", &[precision, wrap])
+            .command()
+            .args(models(&specimens))
+            .run();
+    }
+}
+
+/// `VEP_DAMAGE_CASES` sets the number of cases for each model and precision, for a longer search.
+#[test]
+fn damaged_models_never_panic_or_hang() {
+    let cases = std::env::var("VEP_DAMAGE_CASES").unwrap_or("1500".to_owned());
+    let specimens = assortment();
+    for precision in PRECISIONS {
+        let program = Program::compile(
+            "tests/c/damage.c",
+            &[&["-O1", precision], &SANITIZERS[..]].concat(),
+        );
+        program.command().arg(&cases).args(models(&specimens)).run();
+    }
+}

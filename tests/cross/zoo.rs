@@ -1,0 +1,138 @@
+//! Small models of every kind and kernel, fitted by the `vep` command to one simulated table.
+
+use crate::tools::{Run, folder, vep};
+use std::fs;
+use std::path::PathBuf;
+use tempfile::TempDir;
+
+/// As in `tests/c/support.h`.
+const ROWS: usize = 60;
+
+const MODELS: [&str; 8] = [
+    "auto", "ep-gp", "ep-ep", "het-ep", "het-gp", "svgp", "exact-gp", "exact-ep",
+];
+const KERNELS: [(&str, &str); 6] = [
+    ("rbf", "rbf"),
+    ("matern32", "matern32"),
+    ("matern52", "matern52"),
+    ("linear", "linear"),
+    ("periodic", "periodic(x)+periodic(t,period=70)"),
+    (
+        "mixed",
+        "periodic(x,period=3)*matern32(t)+linear(t)*rbf(x,kind)",
+    ),
+];
+/// A name, the targets, and the options. Their few inducing points keep them quick to run.
+pub const VARIANTS: [(&str, &str, &str); 8] = [
+    (
+        "student-t",
+        "y",
+        "--model ep-gp --mixing student-t --inducing 8 --seed 3",
+    ),
+    (
+        "flow-prior",
+        "y",
+        "--model ep-ep --prior flow --spline linear --inducing 8",
+    ),
+    (
+        "noise-inputs",
+        "y",
+        "--model het-ep --log --output-map softplus --inducing 8 --noise-inputs t",
+    ),
+    (
+        "noise-scale",
+        "y",
+        "--model het-gp --kernel periodic(x)*rbf+linear --inducing 8",
+    ),
+    (
+        "two-targets",
+        "y,z",
+        "--model ep-gp --log --kernel matern32+linear --inducing 8",
+    ),
+    ("classifier", "on", "--inducing 8"),
+    (
+        "classifier-posterior",
+        "on",
+        "--model ep-ep --kernel rbf --inducing 8",
+    ),
+    (
+        "classifier-prior",
+        "on",
+        "--model ep-ep --prior student-t --kernel matern32",
+    ),
+];
+
+/// Every kernel with every model, then the variants.
+pub fn names() -> impl Iterator<Item = String> {
+    let crossed = MODELS
+        .iter()
+        .flat_map(|model| KERNELS.map(|(kernel, _)| format!("{model}-{kernel}")));
+    crossed.chain(VARIANTS.map(|variant| variant.0.to_owned()))
+}
+
+fn recipe(name: &str) -> (&'static str, String) {
+    if let Some(&(_, targets, options)) = VARIANTS.iter().find(|variant| variant.0 == name) {
+        return (targets, options.to_owned());
+    }
+    let (model, kernel) = name.rsplit_once('-').unwrap();
+    let expression = KERNELS.iter().find(|known| known.0 == kernel).unwrap().1;
+    ("y", format!("--model {model} --kernel {expression}"))
+}
+
+/// The inputs `x`, `t` and `kind`, then these targets. `y` has two glitches.
+fn simulate(row: usize, targets: &str) -> Vec<f64> {
+    // Multiples of an irrational number spread evenly.
+    let spread = |root: f64| ((row + 1) as f64 * root.sqrt()).fract();
+    let (x, t, kind) = (6.0 * spread(2.0), 60.0 * spread(3.0), (row % 2) as f64);
+    let noise = (0.2 + 0.005 * t) * ((row * row + 1) as f64 * 5f64.sqrt()).sin();
+    let signal = (2.1 * x).sin() + 0.03 * t + 0.3 * x + 0.5 * kind;
+    let values = targets.split(',').map(|target| match target {
+        "y" => 3.0 + signal + noise + if row % 30 == 17 { 4.0 } else { 0.0 },
+        "z" => 100.0 * (0.5 * x.cos() + 0.2 * (0.1 * t).sin() + 0.3 * noise).exp(),
+        _ => f64::from(signal + 3.0 * noise > 2.0),
+    });
+    [x, t, kind].into_iter().chain(values).collect()
+}
+
+/// A fitted model, and its table in the forms that programs read.
+pub struct Specimen {
+    pub targets: Vec<&'static str>,
+    pub table: Vec<Vec<f64>>,
+    pub model: PathBuf,
+    pub csv: PathBuf,
+    /// The table as bare numbers.
+    pub numbers: PathBuf,
+    pub folder: TempDir,
+}
+
+pub fn fit(name: &str) -> Specimen {
+    let ((targets, options), folder) = (recipe(name), folder());
+    let table: Vec<_> = (0..ROWS).map(|row| simulate(row, targets)).collect();
+    let [model, csv, numbers] =
+        [name, "table.csv", "table.txt"].map(|file| folder.path().join(file));
+    let (mut csv_text, mut numbers_text) = (format!("x,t,kind,{targets}\n"), String::new());
+    for row in &table {
+        let mut cells: Vec<_> = row.iter().map(f64::to_string).collect();
+        numbers_text += &(cells.join(" ") + "\n");
+        cells[2] = ["a", "b"][row[2] as usize].to_owned();
+        csv_text += &(cells.join(",") + "\n");
+    }
+    fs::write(&csv, csv_text).unwrap();
+    fs::write(&numbers, numbers_text).unwrap();
+    vep()
+        .arg("fit")
+        .arg(&csv)
+        .args(["--target", targets, "--threads", "1"])
+        .args(options.split(' '))
+        .arg("-o")
+        .arg(&model)
+        .run();
+    Specimen {
+        targets: targets.split(',').collect(),
+        table,
+        model,
+        csv,
+        numbers,
+        folder,
+    }
+}
