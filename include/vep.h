@@ -394,7 +394,7 @@ typedef struct vep_options {
   size_t noise_inputs_len;
   // Rows in a minibatch; by default chosen from the data.
   size_t batch;
-  // 1 by default. More start a pool for the whole process, with one thread for each core.
+  // 1 by default. More are started by each step, and end with it.
   size_t threads;
   // A `VEP_MODEL_` constant.
   uint32_t model;

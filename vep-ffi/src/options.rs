@@ -64,7 +64,7 @@ pub struct vep_options {
     noise_inputs_len: usize,
     /// Rows in a minibatch; by default chosen from the data.
     batch: usize,
-    /// 1 by default. More start a pool for the whole process, with one thread for each core.
+    /// 1 by default. More are started by each step, and end with it.
     threads: usize,
     /// A `VEP_MODEL_` constant.
     model: u32,
