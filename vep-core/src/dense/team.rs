@@ -11,6 +11,8 @@ use std::thread;
 /// Takes the number of the thread that runs it; the leader's is 0.
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
+type Runner<'a> = &'a dyn Fn(Job);
+
 #[derive(Default)]
 struct Board {
     /// A helper holds the read lock while it works, so taking the job down waits for it.
@@ -21,7 +23,7 @@ struct Board {
 
 std::thread_local! {
     /// While this thread leads a team that is free: how to run a job on it.
-    static TEAM: Cell<Option<&'static dyn Fn(Job)>> = const { Cell::new(None) };
+    static TEAM: Cell<Option<Runner<'static>>> = const { Cell::new(None) };
 }
 
 /// Calls a function when it goes out of scope, also during a panic.
@@ -84,7 +86,7 @@ pub(super) fn lead<R>(helpers: usize, work: impl FnOnce() -> R) -> R {
         };
         // SAFETY: the reference is removed again below, before `run` goes out of scope.
         let outer = TEAM.replace(Some(unsafe {
-            core::mem::transmute::<&dyn Fn(Job), &'static dyn Fn(Job)>(&run)
+            core::mem::transmute::<Runner, Runner<'static>>(&run)
         }));
         let _dismiss = Finally(|| {
             TEAM.set(outer);

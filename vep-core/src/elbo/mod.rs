@@ -12,8 +12,6 @@ mod tests;
 pub(crate) use full::Full;
 pub(crate) use sparse::Sparse;
 
-use crate::real::Float;
-
 /// One training row, in standardised units.
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
@@ -62,8 +60,9 @@ impl Row {
 
     /// The mean and variance that the row would have without its own evidence.
     pub(crate) fn left_out(&self) -> (f64, f64) {
-        // Rounding can push a leverage of nearly 1 past it.
-        let widened = self.reducible / (1.0 - self.precision * self.reducible).at_least(1e-7);
+        // A leverage of 1 or more is rounding, or evidence that the posterior has not taken in.
+        let others_say = 1.0 - self.precision * self.reducible;
+        let widened = self.reducible / if others_say > 1e-14 { others_say } else { 1.0 };
         (
             self.mean - self.pull() * widened,
             self.variance - self.reducible + widened,

@@ -400,6 +400,13 @@ impl<'a> Sparse<'a> {
         self.prior_inverse.times(self.vectors[1], self.mean);
     }
 
+    /// `‖α‖`.
+    pub fn weights_length(&mut self) -> f64 {
+        let [weights, _] = &mut self.vectors;
+        self.prior_inverse.transposed_times(self.mean, weights);
+        Cpu::PORTABLE.dot(weights, weights).root()
+    }
+
     /// `α = L⁻ᵀ m`, with which the mean is `k(x, Z) α`.
     pub fn weights(&self, out: &mut [f64]) {
         self.prior_inverse.transposed_times(self.mean, out);

@@ -19,6 +19,8 @@ pub(crate) const PROCESS_PARAMETERS: usize = 2 * FLOW;
 /// like that of the Student-t prior.
 const USUAL_LOG_SPREAD: (f64, f64) = (-0.45, 0.5);
 const SHAPE_DEVIATION: f64 = 0.5;
+/// While its two Gauss points are within this ratio, they stand for the posterior in prediction too.
+const NARROW: f64 = 2.0;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Process {
@@ -123,6 +125,13 @@ impl Posterior {
     /// The few nodes that prediction sums over.
     pub fn for_prediction(&self) -> Nodes {
         let mut nodes = Nodes::EMPTY;
+        let points @ [(_, low), (_, high)] = self.two_points();
+        if high < NARROW * low {
+            points
+                .into_iter()
+                .for_each(|(weight, scale)| nodes.push(weight, scale));
+            return nodes;
+        }
         let rescaling = self.scales[NODES / 2] / self.flow.at(0.0).exponential();
         HERMITE.into_iter().for_each(|(zeta, weight)| {
             nodes.push(weight, rescaling * self.flow.at(zeta).exponential())

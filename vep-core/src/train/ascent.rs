@@ -54,7 +54,7 @@ impl Ascent {
         Self { warm_up, ..self }
     }
 
-    /// Gives the noise the floor that the pilot planned.
+    /// For the main run: applies the noise's floor, and the jitter that `f32` needs.
     pub fn restrained(self) -> Self {
         Self {
             restrained: true,
@@ -84,6 +84,16 @@ impl Ascent {
         };
         let earlier = core::mem::replace(&mut self.best[self.taken % WINDOW], best);
         self.taken += 1;
+        if self.restrained
+            && self.taken.is_multiple_of(WINDOW / 2)
+            && self.taken < self.most_steps
+            && !hurry
+            && fit.steady_for_single_precision()
+        {
+            // The objective is now another.
+            self.best = [f64::MIN; WINDOW];
+            return Ok(false);
+        }
         self.converged =
             !warming && best - earlier < self.tolerance && best - objective < self.tolerance;
         if self.converged || self.taken >= self.most_steps || (hurry && !warming) {

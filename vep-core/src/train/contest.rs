@@ -51,11 +51,8 @@ pub(super) fn judge(later: &[Row], earlier: &[Row], noise: f64, gaussian_noise: 
     let peers = rows
         .filter(|(residual, _)| (0.25..4.0).contains(&(residual * disputed / disputed_sum)))
         .count();
-    let proof = if disputed <= FEW_AMONG_PEERS * peers as f64 {
-        PROOF.1
-    } else {
-        PROOF.0
-    };
+    let may_be_chance = disputed <= FEW_AMONG_PEERS * peers as f64;
+    let proof = if may_be_chance { PROOF.1 } else { PROOF.0 };
     let count = later.len() as f64;
     crate::trace!(
         "  excess {:.3} z {:.2} lead {:.2} disputed {disputed} peers {peers}",
@@ -65,7 +62,7 @@ pub(super) fn judge(later: &[Row], earlier: &[Row], noise: f64, gaussian_noise: 
     );
     if excess > (NEGLIGIBLE * gaussian_noise * count).max(proof * squares.root()) {
         Verdict::HidesSignal
-    } else if excess < 0.0 || votes > MAJORITY * count.root() {
+    } else if excess < 0.0 || (may_be_chance && disputed > 0.0) || votes > MAJORITY * count.root() {
         Verdict::Better
     } else {
         Verdict::Even

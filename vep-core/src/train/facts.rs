@@ -28,6 +28,10 @@ pub(super) struct Outcome {
     pub setup: Setup,
     pub steps: u64,
     pub converged: bool,
+    /// The noise variance that a trusted row had in training.
+    pub trusted_variance: f64,
+    /// The factor that calibration put on the latent variance.
+    pub latent_scale: f64,
 }
 
 pub(super) fn count(inputs: usize, periods: usize) -> usize {

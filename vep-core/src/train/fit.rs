@@ -23,11 +23,6 @@ use crate::real::Float;
 
 /// The highest rung of the glitch ladder is at least this many deviations of the target.
 const LEAST_HIGHEST_RUNG: f64 = 1e4;
-/// The jitter on `K_zz` is this share of the noise variance, so it costs no accuracy,
-const JITTER: f64 = 1e-4;
-/// but within these shares of the kernel's variance.
-const JITTER_BOUNDS: (f64, f64) = (1e-12, 1e-5);
-
 /// Stands in for the kernel while sizes are measured.
 const UNBUILT: Structure = Structure {
     factors: &[],
@@ -54,6 +49,9 @@ pub(super) struct Fit<'a> {
     pub table: Table<'a>,
     /// Steps that failed in a row. Each multiplies the jitter by 10.
     pub failures: u32,
+    /// The length of the latest sparse posterior's `α`, and the jitter added to keep that short.
+    pub weights_length: f64,
+    pub steadying: f64,
     pub restraint: Restraint<'a>,
     /// The posterior's workspace, which other jobs use before there is a posterior.
     pub scratch: &'a mut [f64],
@@ -96,6 +94,8 @@ impl<'a> Fit<'a> {
             optimiser: Optimiser::new(arena, capacity),
             table: Table::new(arena),
             failures: 0,
+            weights_length: 0.0,
+            steadying: 0.0,
             restraint: Restraint::new(arena, &plan),
             scratch: arena.lines(scratch.max(super::facts::scratch_len(&plan))),
             plan,
@@ -143,6 +143,7 @@ impl<'a> Fit<'a> {
     /// Shuffles, scales and screens a target's rows, and builds its kernel.
     pub fn prepare(&mut self, target: usize) {
         let data = self.plan.data;
+        (self.weights_length, self.steadying) = (0.0, 0.0);
         (self.restraint.gross_residual, self.restraint.anchored) = (None, false);
         // Every target draws the same numbers, so each is fitted as it would be alone.
         (self.target, self.random, self.failures) =
@@ -284,25 +285,5 @@ impl<'a> Fit<'a> {
             .likelihood
             .noise()
             .map_or(3.0, |law| law.median_variance(self.noise_parameters()))
-    }
-
-    fn signal_variance(&self) -> f64 {
-        self.parameters[..self.hypothesis.structure().terms()]
-            .iter()
-            .map(|log| log.exponential())
-            .sum()
-    }
-
-    /// Whether rounding to `f32` is far below the noise of a minibatch's gradient.
-    pub fn tolerates_single_precision(&self) -> bool {
-        self.failures == 0
-            && self.signal_variance() < crate::knob("SNR", 1000.0) * self.typical_noise()
-    }
-
-    pub fn jitter(&self) -> f64 {
-        let variance = self.signal_variance();
-        let jitter = (JITTER * self.typical_noise())
-            .within(JITTER_BOUNDS.0 * variance, JITTER_BOUNDS.1 * variance);
-        jitter * libm::pow(10.0, self.failures.into())
     }
 }

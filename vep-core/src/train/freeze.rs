@@ -2,7 +2,7 @@
 
 use super::facts::{self, Outcome};
 use super::fit::Fit;
-use super::noise_network::{Baseline, NoiseNetwork};
+use super::noise_network::{Baseline, Inputs, NoiseNetwork};
 use super::optimiser::climb;
 use super::plan::Plan;
 use crate::arena::Arena;
@@ -18,6 +18,7 @@ use crate::model::layout::{Header, Numbers, scalar, tag};
 use crate::network::Layers;
 use crate::options::ModelKind;
 use crate::quadrature::NODES;
+use crate::real::Float;
 
 /// A header at least as large as that of any output with so many rows.
 pub(super) fn largest_header(plan: &Plan, rows: usize) -> Header {
@@ -113,10 +114,12 @@ pub(super) fn write_inputs(plan: &Plan, writer: &mut Writer) {
     });
 }
 
-/// The noise of a finished fit.
-pub(super) struct Noise<'n, 'a> {
-    pub trusted_variance: f64,
-    pub network: Option<(&'n NoiseNetwork<'a>, Baseline, Layers, &'n [f64])>,
+/// A noise network that the model keeps.
+pub(super) struct Network<'n, 'a> {
+    pub inputs: &'n Inputs<'a>,
+    pub baseline: Baseline,
+    pub layers: Layers,
+    pub weights: &'n [f64],
 }
 
 impl Fit<'_> {
@@ -124,11 +127,11 @@ impl Fit<'_> {
     pub fn write_output(
         &mut self,
         outcome: &Outcome,
-        noise: &Noise,
+        network: Option<&Network>,
         writer: &mut Writer,
     ) -> Result<()> {
-        let (process, noise_nodes) = (self.process_nodes(outcome), self.noise_nodes(noise));
-        let header = self.header(outcome, noise, &process, &noise_nodes);
+        let (process, noise_nodes) = (self.process_nodes(outcome), self.noise_nodes(network));
+        let header = self.header(outcome, network, &process, &noise_nodes);
         let target = self.plan.data.targets[self.target];
         writer.section(tag::OUTPUT, true, |writer| {
             writer.section(tag::HEADER, true, |writer| {
@@ -136,10 +139,9 @@ impl Fit<'_> {
                 writer.bytes(self.hypothesis.structure().factors);
                 (0..header.coordinates as usize)
                     .for_each(|c| writer.bytes(&[self.raw_coordinate(c).0]));
-                noise
-                    .network
+                network
                     .iter()
-                    .for_each(|(network, ..)| writer.bytes(network.inputs.coordinates()));
+                    .for_each(|network| writer.bytes(network.inputs.coordinates()));
             });
             writer.section(tag::TEXTS, true, |writer| {
                 [target.name, self.plan.kernel_text()]
@@ -158,7 +160,7 @@ impl Fit<'_> {
                 header.number_count(),
                 |values| {
                     let mut numbers = Numbers::write(&header, values);
-                    self.write_laws(&mut numbers, noise, &process, &noise_nodes);
+                    self.write_laws(&mut numbers, network, &process, &noise_nodes);
                     self.write_posterior(outcome, numbers)
                 },
             )?;
@@ -177,13 +179,19 @@ impl Fit<'_> {
         })
     }
 
-    fn header(&self, outcome: &Outcome, noise: &Noise, process: &Nodes, nodes: &Nodes) -> Header {
+    fn header(
+        &self,
+        outcome: &Outcome,
+        network: Option<&Network>,
+        process: &Nodes,
+        nodes: &Nodes,
+    ) -> Header {
         let (options, structure, target) = (
             &self.plan.options,
             self.hypothesis.structure(),
             self.plan.data.targets[self.target],
         );
-        let layers = noise.network.as_ref().map(|&(_, _, layers, _)| layers);
+        let layers = network.map(|network| network.layers);
         let kind = match options.model {
             ModelKind::Auto | ModelKind::EpGp if self.classifies() => ModelKind::Svgp,
             ModelKind::Auto => layers.map_or(ModelKind::EpGp, |_| ModelKind::HetEp),
@@ -213,19 +221,17 @@ impl Fit<'_> {
                     Header::FLOW_NOISE
                 }
             }),
-            noise_coordinates: noise
-                .network
-                .as_ref()
-                .map_or(0, |(network, ..)| network.inputs.coordinates().len() as u32),
+            noise_coordinates: network
+                .map_or(0, |network| network.inputs.coordinates().len() as u32),
             hidden: layers.map_or(0, |layers| layers.hidden as u32),
             spline: options.spline as u32,
             output_map: options.output_map as u32,
         }
     }
 
-    fn noise_nodes(&self, noise: &Noise) -> Nodes {
-        match (&noise.network, self.hypothesis.likelihood.noise()) {
-            (Some((_, baseline, layers, _)), _) if layers.outputs > 1 => baseline.nodes.clone(),
+    fn noise_nodes(&self, network: Option<&Network>) -> Nodes {
+        match (network, self.hypothesis.likelihood.noise()) {
+            (Some(network), _) if network.layers.outputs > 1 => network.baseline.nodes.clone(),
             (_, Some(law)) => law.nodes(self.noise_parameters()).merged(),
             (_, None) => Nodes::logistic(),
         }
@@ -289,14 +295,14 @@ impl Fit<'_> {
     fn write_laws(
         &self,
         numbers: &mut Numbers<&mut [f64]>,
-        noise: &Noise,
+        network: Option<&Network>,
         process: &Nodes,
         nodes: &Nodes,
     ) {
         numbers.scalars[scalar::CENTRE] = self.scaling.centre;
         numbers.scalars[scalar::SCALE] = self.scaling.scale;
         numbers.scalars[scalar::NOISE_FLOOR] = self.scaling.noise_floor;
-        numbers.scalars[scalar::TRUSTED_VARIANCE] = noise.trusted_variance;
+
         let logarithmic = self.plan.data.targets[self.target].logarithmic;
         for (index, &marker) in self
             .scaling
@@ -334,15 +340,17 @@ impl Fit<'_> {
         numbers
             .noise_variances
             .copy_from_slice(&nodes.variances[..nodes.len]);
-        if let Some((network, baseline, _, weights)) = &noise.network {
+        if let Some(network) = network {
             numbers
                 .network_embedding
                 .copy_from_slice(network.inputs.numbers().as_flattened());
             numbers
                 .network_ranges
                 .copy_from_slice(network.inputs.ranges().as_flattened());
-            numbers.network_base.copy_from_slice(baseline.base());
-            numbers.network_weights.copy_from_slice(weights);
+            numbers
+                .network_base
+                .copy_from_slice(network.baseline.base());
+            numbers.network_weights.copy_from_slice(network.weights);
         }
     }
 
@@ -365,8 +373,26 @@ impl Fit<'_> {
         let mut posterior = Sparse::new(arena, self.hypothesis.structure(), shape, self.workers);
         write_kernel(&posterior.kernel, &mut numbers);
         posterior.weights(&mut numbers.weights[..shape.sites]);
+        crate::trace!(
+            "k {:.1} alpha {:.1}",
+            numbers.variances[0],
+            numbers.weights.iter().map(|a| a * a).sum::<f64>().root()
+        );
         let reduction = variance_reduction(&mut posterior)?;
-        write_panels(shape.sites, numbers.reduction, |i, j| reduction[(i, j)]);
+        // Scaling the kernel scales every variance, and leaves the mean as it is if α makes up for it.
+        let scale = outcome.latent_scale;
+        write_panels(shape.sites, numbers.reduction, |i, j| {
+            reduction[(i, j)] / scale.root()
+        });
+        numbers
+            .variances
+            .iter_mut()
+            .for_each(|variance| *variance *= scale);
+        numbers
+            .weights
+            .iter_mut()
+            .for_each(|weight| *weight /= scale);
+        numbers.scalars[scalar::TRUSTED_VARIANCE] = scale * outcome.trusted_variance;
         Ok(())
     }
 
@@ -383,7 +409,7 @@ impl Fit<'_> {
             self.workers,
         );
         write_panels(shape.sites, whitening, |i, j| {
-            posterior.prior_inverse[(i, j)]
+            posterior.prior_inverse[(i, j)] / outcome.latent_scale.root()
         });
         posterior.factorise_posterior()?;
         for j in 0..shape.sites {

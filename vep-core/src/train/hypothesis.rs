@@ -11,14 +11,15 @@ use crate::likelihood::{
 };
 use crate::real::Float;
 
-/// The prior on a log variance: its centre, and its deviation below and above. On a smooth function
-/// the likelihood creeps up with ever larger variances, which gain nothing and cancel badly in `f32`.
-const LOG_VARIANCE: (f64, f64, f64) = (0.5, 3.0, 0.7);
+/// The prior on a log variance: its centre and its deviation.
+const LOG_VARIANCE: (f64, f64) = (0.0, 2.5);
 /// The prior on a factor's log length scales: on their mean, and on how they differ from it. Class
 /// labels say less than numbers do, so a classifier's inputs are held closer together.
 const MEAN_LOG_LENGTH_DEVIATION: f64 = 2.5;
 const LOG_LENGTH_DEVIATION: f64 = 1.5;
-const CLASSIFIER_LOG_LENGTH_DEVIATION: f64 = 0.5;
+const CLASSIFIER_LOG_LENGTH_DEVIATION: f64 = 0.35;
+/// How far beyond the others' an input's log length scale is brought back to.
+const REVIVED_LOG_LENGTH: f64 = 1.0;
 const LOG_VARIANCE_BOUNDS: (f64, f64) = (-20.0, 8.0);
 const LOG_LENGTH_BOUNDS: (f64, f64) = (-9.0, 7.0);
 
@@ -166,7 +167,7 @@ impl<'a> Hypothesis<'a> {
             let longest = self
                 .natural_log_length(factor)
                 .max(-0.5 * mean_rate.logarithm())
-                + crate::knob("REV", 1.0);
+                + REVIVED_LOG_LENGTH;
             places.for_each(|index| kernel[index] = kernel[index].min(longest));
         }
     }
@@ -177,15 +178,9 @@ impl<'a> Hypothesis<'a> {
             .likelihood
             .log_prior(parameters.likelihood, gradient.likelihood);
         for term in 0..self.structure().terms() {
-            let (centre, below, above) = LOG_VARIANCE;
-            let deviation = if parameters.kernel[term] < centre {
-                below
-            } else {
-                crate::knob("VDEV", above)
-            };
             sum += normal_penalty(
                 parameters.kernel[term],
-                (centre, deviation),
+                LOG_VARIANCE,
                 &mut gradient.kernel[term],
             );
         }

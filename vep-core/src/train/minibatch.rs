@@ -83,6 +83,9 @@ impl Minibatches {
         fit.restrain_tails(self.next_row..self.next_row + batch, 0.05);
         self.next_row += batch;
 
+        if (self.taken + 1).is_multiple_of(WINDOW) {
+            fit.steady_for_single_precision();
+        }
         let sites = self.setup.site_count();
         let warmth = ((self.taken + 1) as f64 / 10.0).min(1.0);
         fit.optimiser.adam(
@@ -112,7 +115,7 @@ impl Minibatches {
         );
         let [first, second, third, fourth] = self.windows;
         if self.taken <= self.cooling.0
-            && 0.5 * (first + second) - (0.5 * third + 0.5 * fourth) < knob("TOL", 0.003)
+            && 0.5 * (first + second) - (0.5 * third + 0.5 * fourth) < knob("TOL", 0.01)
         {
             self.cooling = (self.taken, self.cooling.1.min(self.taken + self.taken / 2));
             self.converged = true;

@@ -17,6 +17,7 @@ mod optimiser;
 mod period;
 mod pilot;
 mod plan;
+mod precision;
 mod restraint;
 mod review;
 mod scaling;
@@ -40,7 +41,7 @@ use crate::options::Options;
 use ascent::Ascent;
 use facts::Outcome;
 use fit::Fit;
-use freeze::Noise;
+use freeze::Network;
 use inducing::Enough;
 use minibatch::Minibatches;
 use noise_network::{Baseline, NoiseNetwork};
@@ -92,7 +93,7 @@ pub struct Trainer<'a> {
     writer: Writer<'a>,
     stage: Stage,
     outcome: Outcome,
-    trusted_variance: f64,
+
     hurry: bool,
     progress: Progress,
 }
@@ -139,8 +140,10 @@ impl<'a> Trainer<'a> {
                 setup: Setup::full(0),
                 steps: 0,
                 converged: false,
+                trusted_variance: 0.0,
+                latent_scale: 1.0,
             },
-            trusted_variance: 0.0,
+
             hurry: false,
             progress: Progress {
                 done: false,
@@ -243,6 +246,7 @@ impl<'a> Trainer<'a> {
     fn begin_main(&mut self) -> Stage {
         let (rows, fit) = (self.fit.count, &mut self.fit);
         fit.add_process();
+        fit.weights_length = 0.0;
         let mut setup = Setup::full(rows);
         if !fit.plan.is_full(rows) {
             let most = fit.plan.most_sites(rows);
@@ -289,10 +293,13 @@ impl<'a> Trainer<'a> {
                 Some(fit.choose_inducing(every_row, 1, Enough::Everywhere(PRUNING_TOLERANCE)));
         }
         fit.mark();
-        while fit.evaluate_whole(setup, Learn::Nothing).is_err() {
-            fit.step_back()?;
+        loop {
+            if fit.evaluate_whole(setup, Learn::Nothing).is_err() {
+                fit.step_back()?;
+            } else if setup.sites.is_none() || !fit.steady_for_single_precision() {
+                return Ok(setup);
+            }
         }
-        Ok(setup)
     }
 
     fn baseline(fit: &Fit) -> Option<Baseline> {
@@ -306,9 +313,9 @@ impl<'a> Trainer<'a> {
 
     /// The first `rows` rows have their marginals.
     fn begin_noise(&mut self, setup: Setup, rows: usize) -> Result<Stage> {
-        (self.outcome.setup, self.trusted_variance) = (setup, self.fit.typical_noise());
+        (self.outcome.setup, self.outcome.trusted_variance) = (setup, self.fit.typical_noise());
         if !self.fit.plan.options.model.is_exact() {
-            self.fit.calibrate(rows);
+            self.outcome.latent_scale = self.fit.calibrate(rows);
         }
         let Some(baseline) = Self::baseline(&self.fit) else {
             return self.finish_output();
@@ -322,16 +329,14 @@ impl<'a> Trainer<'a> {
         self.outcome.converged &= !self.hurry;
         let network = Self::baseline(fit).and_then(|baseline| {
             let (layers, weights) = self.network.result(fit.plan.options.model)?;
-            Some((&self.network, baseline, layers, weights))
+            Some(Network {
+                inputs: &self.network.inputs,
+                baseline,
+                layers,
+                weights,
+            })
         });
-        fit.write_output(
-            &self.outcome,
-            &Noise {
-                trusted_variance: self.trusted_variance,
-                network,
-            },
-            writer,
-        )?;
+        fit.write_output(&self.outcome, network.as_ref(), writer)?;
         let (target, file) = (fit.target, &mut writer.buffer[..writer.len]);
         let (facts, place) = (
             fit.measure_facts(&Model::unchecked(file), &self.outcome)?,

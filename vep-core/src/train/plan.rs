@@ -17,7 +17,7 @@ const PERHAPS_FULL: usize = 2500;
 const WHOLE_BATCH: usize = 5000;
 /// The range of the most inducing points that are chosen unasked, and the rows for each.
 const DEFAULT_SITES: (usize, usize) = (512, 1024);
-const ROWS_PER_SITE: usize = 16;
+const ROWS_PER_SITE: usize = 32;
 /// The pilot is exact up to the first number of rows; else it takes so many rows and points.
 const FULL_PILOT: usize = 500;
 const PILOT_ROWS: usize = 2000;

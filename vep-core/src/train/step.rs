@@ -80,6 +80,7 @@ impl Fit<'_> {
             posterior.set_prior(parameters.kernel, &parameters.inducing, jitter)?;
             self.features.load(rows, &mut posterior.features);
             posterior.condition(rows, 1.0)?;
+            self.weights_length = posterior.weights_length();
             if wants_gradient {
                 let locations = (learn == Learn::Everything).then_some(&mut gradient.inducing);
                 posterior.backward(rows, 1.0, &parameters.inducing, gradient.kernel, locations);
@@ -187,6 +188,7 @@ impl Fit<'_> {
             Some(&mut gradient.inducing),
         );
         posterior.natural_step(rate)?;
+        self.weights_length = posterior.weights_length();
         self.checked(objective, shape.sites)
     }
 
@@ -227,6 +229,7 @@ impl Fit<'_> {
             .for_each(|(value, step)| *value += step);
         self.restraint
             .hold(self.hypothesis.structure(), self.parameters);
+        self.limit_variance();
         self.hypothesis
             .enforce_bounds(&mut self.hypothesis.parts(self.parameters, sites));
     }

@@ -193,7 +193,7 @@ fn single_precision_error(model: &ModelView) -> Result<f64> {
                     "f32 cannot resolve the input {}: subtract a round offset from that column and fit again",
                     quote(&model.inputs[column].name)
                 ),
-                None => "fit again with fewer --inducing points".to_owned(),
+                None => "fit again with --inducing 128 or fewer, which puts f32 first".to_owned(),
             };
             bail!(
                 "in f32, predictions of {} are off by up to {:.2}% of {}, and the \

@@ -183,8 +183,8 @@ impl<'a> Learner<'a> {
         random: &mut Random,
     ) {
         let (rate, decay) = (
-            knob("NLR", 0.003),
-            knob("NWD", 10.0) / lesson.rows.len() as f64 * self.picked.len() as f64,
+            knob("NLR", 0.01) * (16.0 / self.layers.hidden as f64).root(),
+            knob("NWD", 2.0) / lesson.rows.len() as f64 * self.picked.len() as f64,
         );
         for step in steps {
             for picked in self.picked.iter_mut() {

@@ -17,7 +17,7 @@ use crate::network::{LATENT_INPUTS, Layers};
 use crate::options::ModelKind;
 use crate::random::Random;
 use crate::real::Float;
-use inputs::Inputs;
+pub(super) use inputs::Inputs;
 use learner::{FOLDS, Learner, Lesson};
 pub(super) use loss::Baseline;
 
@@ -25,7 +25,7 @@ pub(super) use loss::Baseline;
 const FEW_ROWS: usize = 3000;
 const MOST_ROUNDS: usize = 150;
 /// Rounds without a better result before stopping, beyond a third of those so far.
-const PATIENCE: usize = 8;
+const PATIENCE: usize = 15;
 /// `auto` keeps the network if it gains this much log density a row, and this many standard errors.
 const WORTHWHILE: (f64, f64) = (0.01, 1.65);
 
