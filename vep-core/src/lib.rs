@@ -69,16 +69,3 @@ pub use predict::{
 };
 pub use real::Real;
 pub use train::{Progress, Trainer};
-
-// TEMP-BEGIN
-#[allow(unused_variables)]
-pub(crate) fn knob(name: &str, default: f64) -> f64 {
-    #[cfg(feature = "fast")]
-    if let Ok(value) = std::env::var(name) {
-        return value.parse().unwrap();
-    }
-    default
-}
-macro_rules! trace { ($($t:tt)*) => { #[cfg(feature = "fast")] if std::env::var("TRACE").is_ok() { std::eprintln!($($t)*); } } }
-pub(crate) use trace;
-// TEMP-END

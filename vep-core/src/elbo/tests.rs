@@ -10,6 +10,7 @@ use crate::likelihood::{
 use crate::mixture::Mixture;
 use crate::options::{Prior, Spline};
 use crate::random::Random;
+use crate::real::Float;
 use crate::testing::reference::{self, NOISE_VARIANCE, X, X_NEW, Y, sparse, student_process};
 use crate::testing::{arena, assert_close, assert_gradient, matrix};
 use std::{vec, vec::Vec};

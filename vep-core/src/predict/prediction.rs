@@ -10,6 +10,8 @@ pub const OUTLIER_WEIGHT: f64 = 0.2;
 
 /// The noise variance at this quantile of the mixing law is the typical one.
 const TYPICAL_QUANTILE: f64 = 0.6;
+/// In variances of the widest node.
+const FARTHEST_GLITCH: f64 = 16.0;
 /// Levels over which the score of a logarithmic target is averaged.
 const CRPS_LEVELS: u32 = 100;
 
@@ -148,9 +150,17 @@ impl<T: Real> Prediction<'_, T> {
             return T::ZERO;
         }
         let typical = self.typical_variance().root();
-        self.mixture()
+        let weight = self
+            .mixture()
             .precision_ratio(residual, typical)
-            .at_most(T::ONE)
+            .at_most(T::ONE);
+        // Past the widest glitch node the precision stops falling, and the pull would grow again.
+        match *self.noise_variances {
+            [_, .., widest] => {
+                weight / (residual.squared() / (T::of(FARTHEST_GLITCH) * widest)).at_least(T::ONE)
+            }
+            _ => weight,
+        }
     }
 
     /// The continuous ranked probability score of an observation; lower is better.

@@ -68,38 +68,41 @@ impl Fit<'_> {
         else {
             return 1.0;
         };
-        let (noise, mut parameters): (f64, Parameters) = (self.typical_noise(), [0.0; _]);
+        let mut parameters: Parameters = [0.0; _];
         parameters[..NOISE_PARAMETERS]
             .copy_from_slice(&self.noise_parameters()[..NOISE_PARAMETERS]);
+        // Far from the data the variance must still reach the target's.
+        let least = LEAST_LOG_LATENT_SCALE
+            .max(-self.signal_variance().logarithm())
+            .min(0.0);
         let (fitted, rows) = (parameters[LOCATION], &mut self.rows[..rows]);
-        // Under larger noise the factor would only mimic how that noise varies.
-        let latent_matters =
-            2 * rows.iter().filter(|row| 4.0 * row.variance > noise).count() > rows.len();
-        let least = if latent_matters {
-            LEAST_LOG_LATENT_SCALE
-        } else {
-            0.0
+        let refit = |parameters: &mut Parameters, least: f64| {
+            climb(parameters, STEPS, |parameters| {
+                law.enforce_bounds(parameters);
+                parameters[NOISE_PARAMETERS] = parameters[NOISE_PARAMETERS].within(least, 0.0);
+                let mut gradient = [0.0; _];
+                log_density(&law, parameters, rows, &mut gradient);
+                law.log_prior(parameters, &mut gradient);
+                normal_penalty(
+                    parameters[LOCATION],
+                    (fitted, tether),
+                    &mut gradient[LOCATION],
+                );
+                normal_penalty(
+                    parameters[NOISE_PARAMETERS],
+                    (0.0, LATENT_SCALE_DEVIATION),
+                    &mut gradient[NOISE_PARAMETERS],
+                );
+                gradient
+            });
         };
-        climb(&mut parameters, STEPS, |parameters| {
-            law.enforce_bounds(parameters);
-            parameters[NOISE_PARAMETERS] = parameters[NOISE_PARAMETERS].within(least, 0.0);
-            let mut gradient = [0.0; _];
-            log_density(&law, parameters, rows, &mut gradient);
-            law.log_prior(parameters, &mut gradient);
-            normal_penalty(
-                parameters[LOCATION],
-                (fitted, tether),
-                &mut gradient[LOCATION],
-            );
-            normal_penalty(
-                parameters[NOISE_PARAMETERS],
-                (0.0, LATENT_SCALE_DEVIATION),
-                &mut gradient[NOISE_PARAMETERS],
-            );
-            gradient
-        });
+        refit(&mut parameters, 0.0);
+        // Under larger noise the factor would only mimic how that noise varies.
+        let noise = law.median_variance(&parameters);
+        if least < 0.0 && 2 * rows.iter().filter(|row| row.variance > noise).count() > rows.len() {
+            refit(&mut parameters, least);
+        }
         let scale = parameters[NOISE_PARAMETERS].exponential();
-        crate::trace!("latent scale {scale}");
         rows.iter_mut().for_each(|row| row.variance *= scale);
         self.likelihood_parameters()[..NOISE_PARAMETERS]
             .copy_from_slice(&parameters[..NOISE_PARAMETERS]);

@@ -54,12 +54,6 @@ pub(super) fn judge(later: &[Row], earlier: &[Row], noise: f64, gaussian_noise: 
     let may_be_chance = disputed <= FEW_AMONG_PEERS * peers as f64;
     let proof = if may_be_chance { PROOF.1 } else { PROOF.0 };
     let count = later.len() as f64;
-    crate::trace!(
-        "  excess {:.3} z {:.2} lead {:.2} disputed {disputed} peers {peers}",
-        excess / count / gaussian_noise,
-        excess / squares.root(),
-        votes / count.root()
-    );
     if excess > (NEGLIGIBLE * gaussian_noise * count).max(proof * squares.root()) {
         Verdict::HidesSignal
     } else if excess < 0.0 || (may_be_chance && disputed > 0.0) || votes > MAJORITY * count.root() {

@@ -373,11 +373,6 @@ impl Fit<'_> {
         let mut posterior = Sparse::new(arena, self.hypothesis.structure(), shape, self.workers);
         write_kernel(&posterior.kernel, &mut numbers);
         posterior.weights(&mut numbers.weights[..shape.sites]);
-        crate::trace!(
-            "k {:.1} alpha {:.1}",
-            numbers.variances[0],
-            numbers.weights.iter().map(|a| a * a).sum::<f64>().root()
-        );
         let reduction = variance_reduction(&mut posterior)?;
         // Scaling the kernel scales every variance, and leaves the mean as it is if α makes up for it.
         let scale = outcome.latent_scale;

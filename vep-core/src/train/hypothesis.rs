@@ -20,7 +20,7 @@ const LOG_LENGTH_DEVIATION: f64 = 1.5;
 const CLASSIFIER_LOG_LENGTH_DEVIATION: f64 = 0.35;
 /// How far beyond the others' an input's log length scale is brought back to.
 const REVIVED_LOG_LENGTH: f64 = 1.0;
-const LOG_VARIANCE_BOUNDS: (f64, f64) = (-20.0, 8.0);
+const LOG_VARIANCE_BOUNDS: (f64, f64) = (-20.0, 5.5);
 const LOG_LENGTH_BOUNDS: (f64, f64) = (-9.0, 7.0);
 
 /// The parts of the parameters, or of their gradient.

@@ -3,10 +3,22 @@
 use super::fit::Fit;
 use super::plan::Setup;
 use crate::error::Result;
-use crate::knob;
 
 /// Progress is judged over windows of this many steps.
 const WINDOW: usize = 50;
+/// The gain per row over two windows, in nats, that is no longer worth the steps.
+const TOLERANCE: f64 = 0.01;
+/// The most floating-point operations to spend, about a minute on two cores, within these steps.
+/// A count, unlike a clock, gives the same model on every machine.
+const BUDGET: f64 = 6e12;
+const STEPS: (usize, usize) = (300, 2000);
+/// The natural gradient's rate, before and after cooling.
+const NATURAL_RATE: (f64, f64) = (0.1, 0.03);
+/// Adam's rate, and the steps over which it rises to that.
+const ADAM_RATE: f64 = 0.03;
+const WARM_UP: f64 = 10.0;
+/// An inducing point's step, relative to a parameter's.
+const INDUCING_PACE: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(super) struct Minibatches {
@@ -32,8 +44,7 @@ impl Minibatches {
         );
         let operations =
             sites * (5.0 * sites * batch + 3.7 * sites * sites + 20.0 * features * batch);
-        let most_steps = ((knob("BUDGET", 6e12) / operations) as usize)
-            .clamp(300, knob("STEPS", 2000.0) as usize);
+        let most_steps = ((BUDGET / operations) as usize).clamp(STEPS.0, STEPS.1);
         let cooling = (most_steps * 2 / 3, most_steps);
         Self {
             setup,
@@ -72,8 +83,8 @@ impl Minibatches {
         let heat = ((self.cooling.1 - self.taken) as f64
             / (self.cooling.1 - self.cooling.0) as f64)
             .min(1.0);
-        let natural_rate =
-            (knob("RHO", 0.1) * (0.3 + 0.7 * heat)).max(1.0 / (self.taken + 2) as f64);
+        let natural_rate = (NATURAL_RATE.1 + heat * (NATURAL_RATE.0 - NATURAL_RATE.1))
+            .max(1.0 / (self.taken + 2) as f64);
         let objective = fit.evaluate_minibatch(
             self.setup,
             self.next_row..self.next_row + batch,
@@ -87,13 +98,13 @@ impl Minibatches {
             fit.steady_for_single_precision();
         }
         let sites = self.setup.site_count();
-        let warmth = ((self.taken + 1) as f64 / 10.0).min(1.0);
+        let warmth = ((self.taken + 1) as f64 / WARM_UP).min(1.0);
         fit.optimiser.adam(
             &mut fit.gradient[..fit.hypothesis.len(sites)],
-            knob("LR", 0.03) * heat * warmth,
+            ADAM_RATE * heat * warmth,
             self.taken,
         );
-        fit.take_step(sites, knob("PACE", 0.5));
+        fit.take_step(sites, INDUCING_PACE);
         fit.carry_posterior(self.setup, jitter)?;
         self.taken += 1;
         self.judge(objective / rows as f64, fit);
@@ -106,16 +117,9 @@ impl Minibatches {
         if !self.taken.is_multiple_of(WINDOW) {
             return;
         }
-        crate::trace!(
-            "  mb {} {:.4} noise {:.3e} k {:.2?}",
-            self.taken,
-            self.windows[0],
-            fit.typical_noise(),
-            &fit.parameters[..6]
-        );
         let [first, second, third, fourth] = self.windows;
         if self.taken <= self.cooling.0
-            && 0.5 * (first + second) - (0.5 * third + 0.5 * fourth) < knob("TOL", 0.01)
+            && 0.5 * (first + second) - (0.5 * third + 0.5 * fourth) < TOLERANCE
         {
             self.cooling = (self.taken, self.cooling.1.min(self.taken + self.taken / 2));
             self.converged = true;

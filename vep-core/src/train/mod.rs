@@ -219,14 +219,6 @@ impl<'a> Trainer<'a> {
             }
             Stage::Pilot => Ok(self.begin_main()),
             Stage::Whole(run) => {
-                crate::trace!(
-                    "main {:?} {:.2} noise {:.3e} k {:.2?} {:.2?}",
-                    run.setup.sites,
-                    run.fraction(),
-                    fit.typical_noise(),
-                    &fit.parameters[..6],
-                    &fit.noise_parameters()[..2]
-                );
                 self.outcome.converged = run.converged;
                 let setup = self.settle_whole(run.setup)?;
                 self.begin_noise(setup, setup.rows)

@@ -149,13 +149,6 @@ impl<'a> Pilot<'a> {
                 (row.target - row.mean).squared()
                     > WARY_LIMIT.squared() * (fit.typical_noise() + row.variance)
             });
-        crate::trace!(
-            "pilot {} noise {:.3e} k {:.2?} {:.2?}",
-            self.start as u8,
-            fit.typical_noise(),
-            &fit.parameters[..6],
-            &fit.noise_parameters()[..2]
-        );
         if self.start == Start::Gaussian
             && self.reviews < REVIEWS
             && !hurry

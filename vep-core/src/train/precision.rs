@@ -14,20 +14,37 @@ const JITTER_BOUNDS: (f64, f64) = (1e-12, 1e-5);
 /// Up to this ratio of the kernel's variance to the noise's, rounding a product to `f32` is far
 /// below the noise of a minibatch's gradient.
 const SINGLE_PRECISION_RATIO: f64 = 1e4;
-/// The same ratio up to which `f32` predicts well, and the least kernel variance, in variances of
-/// the target, that is accepted for its sake.
-const PREDICTION_RATIO: f64 = 3000.0;
-const AFFORDABLE_VARIANCE: f64 = 6.0;
-/// A model that is asked to have at most so many inducing points is meant for a device. There `f32`
-/// comes first: the ratio is tighter, and the variance may go as low as the last number.
-const DEVICE: (usize, f64, f64) = (128, 300.0, 1.5);
+/// How far the kernel's variance is held down so that `f32` predicts well.
+struct Limit {
+    /// The most that it may be, in noise variances,
+    ratio: f64,
+    /// unless that is less than this, in variances of the target.
+    least: f64,
+    /// With less noise than this, `f32` is given up.
+    least_noise: f64,
+}
+
+const USUAL: Limit = Limit {
+    ratio: 3000.0,
+    least: 6.0,
+    least_noise: 6e-4,
+};
+/// A model that is asked to have few inducing points is meant for a device, where `f32` comes first.
+const DEVICE: Limit = Limit {
+    ratio: 300.0,
+    least: 1.5,
+    least_noise: 1.5e-5,
+};
+const DEVICE_POINTS: usize = 128;
+/// Whatever the noise: a few rows cannot show that the function varies far more than they do.
+const VARIANCE_PER_ROW: f64 = 3.0;
 /// The rounding of the mean in `f32` that is aimed at, in deviations of the noise, and the most
 /// jitter that is spent on it, as a share of the noise variance.
 const ROUNDING_AIM: f64 = 0.0015;
 const MOST_STEADYING: f64 = 0.2;
 
 impl Fit<'_> {
-    fn signal_variance(&self) -> f64 {
+    pub fn signal_variance(&self) -> f64 {
         self.parameters[..self.hypothesis.structure().terms()]
             .iter()
             .map(|log| log.exponential())
@@ -48,25 +65,28 @@ impl Fit<'_> {
     /// Holds each term's variance where `f32` can still resolve the noise beside it.
     pub fn limit_variance(&mut self) {
         let noise = self.typical_noise();
-        let most = if self
+        let for_device = self
             .plan
             .options
             .inducing
-            .is_some_and(|count| count <= DEVICE.0.min(self.count - 1))
-        {
-            (DEVICE.1 * noise).max(DEVICE.2)
-        } else if SINGLE_PRECISION_RATIO * noise >= AFFORDABLE_VARIANCE {
-            (PREDICTION_RATIO * noise).max(AFFORDABLE_VARIANCE)
+            .is_some_and(|count| count <= DEVICE_POINTS && count < self.count);
+        let Limit {
+            ratio,
+            least,
+            least_noise,
+        } = if for_device { DEVICE } else { USUAL };
+        let for_noise = if noise > least_noise {
+            (ratio * noise).max(least)
         } else {
-            return;
+            f64::MAX
         };
-        // With noise this small, `f32` is out of reach whatever the variance.
-        if most < 10.0 * SINGLE_PRECISION_RATIO * noise {
-            let terms = self.hypothesis.structure().terms();
-            self.parameters[..terms]
-                .iter_mut()
-                .for_each(|log| *log = log.min(most.logarithm()));
-        }
+        let most = for_noise
+            .min(VARIANCE_PER_ROW * self.count as f64)
+            .logarithm();
+        let terms = self.hypothesis.structure().terms();
+        self.parameters[..terms]
+            .iter_mut()
+            .for_each(|log| *log = log.min(most));
     }
 
     /// The terms of `kᵀα` cancel too. Where that would spoil a model that `f32` could otherwise

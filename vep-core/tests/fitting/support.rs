@@ -24,7 +24,8 @@ impl Random {
 
     /// Student's t, by Bailey's polar method.
     pub fn student(&mut self, dof: f64) -> f64 {
-        (dof * (self.between(0.0, 1.0).powf(-2.0 / dof) - 1.0)).sqrt() * self.between(0.0, std::f64::consts::TAU).sin()
+        (dof * (self.between(0.0, 1.0).powf(-2.0 / dof) - 1.0)).sqrt()
+            * self.between(0.0, std::f64::consts::TAU).sin()
     }
 }
 
@@ -37,10 +38,23 @@ pub struct Sample {
 
 impl Sample {
     /// Inputs uniform on (−2, 2).
-    pub fn draw(rows: usize, width: usize, seed: u64, mut target: impl FnMut(&[f64], &mut Random) -> f64) -> Self {
+    pub fn draw(
+        rows: usize,
+        width: usize,
+        seed: u64,
+        mut target: impl FnMut(&[f64], &mut Random) -> f64,
+    ) -> Self {
         let mut random = Random::new(seed);
-        let inputs: Vec<f64> = (0..rows * width).map(|_| random.between(-2.0, 2.0)).collect();
-        Self { targets: inputs.chunks(width).map(|row| target(row, &mut random)).collect(), inputs }
+        let inputs: Vec<f64> = (0..rows * width)
+            .map(|_| random.between(-2.0, 2.0))
+            .collect();
+        Self {
+            targets: inputs
+                .chunks(width)
+                .map(|row| target(row, &mut random))
+                .collect(),
+            inputs,
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -48,7 +62,9 @@ impl Sample {
     }
 
     pub fn rows(&self) -> impl Iterator<Item = (&[f64], f64)> {
-        self.inputs.chunks(self.width()).zip(self.targets.iter().copied())
+        self.inputs
+            .chunks(self.width())
+            .zip(self.targets.iter().copied())
     }
 
     pub fn fit(&self, options: Options) -> Model<'static> {
@@ -58,7 +74,10 @@ impl Sample {
     pub fn fit_as(&self, target: Target, options: Options) -> Model<'static> {
         let names: Vec<String> = (0..self.width()).map(|index| format!("x{index}")).collect();
         let columns: Vec<Column> = names.iter().map(|name| Column::number(name)).collect();
-        fit(Data::new(&columns, &self.inputs, &[target], &self.targets).unwrap(), options)
+        fit(
+            Data::new(&columns, &self.inputs, &[target], &self.targets).unwrap(),
+            options,
+        )
     }
 }
 
@@ -90,7 +109,9 @@ pub fn keep(bytes: &[u8]) -> Model<'static> {
 }
 
 pub fn predictor<T: Real + Default>(model: &Model<'static>) -> Predictor<'static, T> {
-    model.predictor(0, vec![T::default(); model.scratch_len()].leak()).unwrap()
+    model
+        .predictor(0, vec![T::default(); model.scratch_len()].leak())
+        .unwrap()
 }
 
 pub fn output(model: &Model<'static>) -> Output<'static> {
@@ -106,23 +127,37 @@ pub fn mean(values: impl Iterator<Item = f64>) -> f64 {
 pub fn error(model: &Model<'static>, truth: impl Fn(&[f64]) -> f64) -> f64 {
     let mut predictor = predictor(model);
     let fresh = Sample::draw(2000, model.input_count(), 999, |x, _| truth(x));
-    mean(fresh.rows().map(|(x, y)| (predictor.median(x).unwrap() - y).powi(2))).sqrt()
+    mean(
+        fresh
+            .rows()
+            .map(|(x, y)| (predictor.median(x).unwrap() - y).powi(2)),
+    )
+    .sqrt()
 }
 
 pub fn nll(model: &Model<'static>, fresh: &Sample) -> f64 {
     let mut predictor = predictor(model);
-    -mean(fresh.rows().map(|(x, y)| predictor.predict(x).unwrap().log_density(y).unwrap()))
+    -mean(
+        fresh
+            .rows()
+            .map(|(x, y)| predictor.predict(x).unwrap().log_density(y).unwrap()),
+    )
 }
 
 pub fn coverage(model: &Model<'static>, fresh: &Sample, level: f64) -> f64 {
     let mut predictor = predictor(model);
-    mean(fresh.rows().map(|(x, y)| f64::from(predictor.predict(x).unwrap().tail_probability(y).unwrap() >= 1.0 - level)))
+    mean(fresh.rows().map(|(x, y)| {
+        f64::from(predictor.predict(x).unwrap().tail_probability(y).unwrap() >= 1.0 - level)
+    }))
 }
 
 /// Within `tolerance`: absolute below 1, relative above.
 #[track_caller]
 pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
-    assert!((actual - expected).abs() <= tolerance * expected.abs().max(1.0), "{actual} is not within {tolerance} of {expected}");
+    assert!(
+        (actual - expected).abs() <= tolerance * expected.abs().max(1.0),
+        "{actual} is not within {tolerance} of {expected}"
+    );
 }
 
 /// The function of the paper's noise experiment.

@@ -5,7 +5,7 @@ use super::loss::Baseline;
 use crate::arena::Arena;
 use crate::dense::{Matrix, Product, View, Workers, vectorised};
 use crate::elbo::Row;
-use crate::knob;
+
 use crate::network::{Layers, activate, activation_slope};
 use crate::random::Random;
 use crate::real::Float;
@@ -13,6 +13,12 @@ use crate::train::features::Features;
 use crate::train::optimiser::Optimiser;
 
 pub(super) const FOLDS: usize = 5;
+/// Adam's rate, for a layer one unit wide.
+const RATE: f64 = 0.04;
+/// The precision of the Gaussian prior on each weight.
+const WEIGHT_PRECISION: f64 = 2.0;
+/// The running mean covers the last tenth of the steps, but no more than the inverse of this.
+const LEAST_AVERAGING: f64 = 0.002;
 
 /// What all learners share.
 pub(super) struct Lesson<'l, 'a> {
@@ -34,7 +40,8 @@ pub(super) struct Learner<'a> {
     /// Each layer's outputs, later the gradient in them.
     signals: [Matrix<'a>; 3],
     picked: &'a mut [u32],
-    /// Over the held-out rows: their number, and the sum and the sum of squares of the gain in log density.
+    /// Over the held-out rows: their number, the sum and the sum of squares of the gain in log density,
+    /// and how many lie outside their 95% interval.
     pub gains: &'a mut [f64],
 }
 
@@ -71,7 +78,7 @@ impl<'a> Learner<'a> {
                 .sizes()
                 .map(|(_, outputs)| Matrix::tight(arena, batch, outputs)),
             picked: arena.lines(batch),
-            gains: arena.lines(3),
+            gains: arena.lines(4),
         }
     }
 
@@ -135,10 +142,9 @@ impl<'a> Learner<'a> {
             #[inline(always)]
             |cpu| {
                 for (index, &picked) in self.picked.iter().enumerate() {
-                    sum += lesson.baseline.log_density(
+                    sum += lesson.baseline.differentiate(
                         &lesson.rows[picked as usize],
                         self.signals[2].row_mut(index),
-                        true,
                         cpu,
                     );
                 }
@@ -183,15 +189,15 @@ impl<'a> Learner<'a> {
         random: &mut Random,
     ) {
         let (rate, decay) = (
-            knob("NLR", 0.01) * (16.0 / self.layers.hidden as f64).root(),
-            knob("NWD", 2.0) / lesson.rows.len() as f64 * self.picked.len() as f64,
+            RATE / (self.layers.hidden as f64).root(),
+            WEIGHT_PRECISION / lesson.rows.len() as f64 * self.picked.len() as f64,
         );
         for step in steps {
             for picked in self.picked.iter_mut() {
                 *picked = pick(lesson.rows.len(), held_out, random) as u32;
             }
             self.differentiate(lesson);
-            let share = (10.0 / (step + 10) as f64).max(knob("NAVG", 0.002));
+            let share = (10.0 / (step + 10) as f64).max(LEAST_AVERAGING);
             vectorised(
                 #[inline(always)]
                 |cpu| {
@@ -224,21 +230,91 @@ impl<'a> Learner<'a> {
                 |cpu| {
                     for index in 0..count {
                         let row = &lesson.rows[self.picked[index] as usize];
-                        let constant = lesson
-                            .baseline
-                            .nodes
-                            .blurred(row.variance)
-                            .log_density(row.target - row.mean, cpu);
-                        let gain = lesson.baseline.log_density(
-                            row,
-                            self.signals[2].row_mut(index),
-                            false,
-                            cpu,
-                        ) - constant;
-                        cpu.add_scaled(self.gains, 1.0, &[1.0, gain, gain * gain]);
+                        let (gain, missed) =
+                            lesson.baseline.assess(row, self.signals[2].row(index), cpu);
+                        cpu.add_scaled(self.gains, 1.0, &[1.0, gain, gain * gain, missed.into()]);
                     }
                 },
             );
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::data::{Column, Data, Target};
+    use crate::likelihood::{Family, NOISE_PARAMETERS, NoiseLaw};
+    use crate::network::LATENT_INPUTS;
+    use crate::options::{Options, OutputMap, Spline};
+    use crate::testing::{arena, assert_gradient};
+    use crate::train::plan::Plan;
+
+    #[test]
+    fn backpropagation_matches_finite_differences() {
+        let (columns, targets, x) = (
+            [Column::number("x")],
+            [Target::number("y")],
+            [0.3, -1.0, 2.0, 0.9],
+        );
+        let plan = Plan::new(
+            Data::new(&columns, &x, &targets, &x).unwrap(),
+            Options::default(),
+        )
+        .unwrap();
+        let rows = [0, 1, 2, 3].map(|index| Row {
+            index,
+            target: x[index as usize],
+            mean: 0.2 * f64::from(index),
+            variance: 0.1 + f64::from(index),
+            ..Row::default()
+        });
+        let (arena, mut random) = (&mut arena(1 << 14), Random::new(8, 0));
+        let (mut features, mut inputs) = (Features::new(arena, &plan), Inputs::new(arena, &plan));
+        features.describe(&plan, &rows, &mut [0.0; 4]);
+        inputs.describe(&plan, &features, &rows);
+        for family in [
+            Family::Gaussian,
+            Family::StudentT,
+            Family::Flow(Spline::Quadratic, OutputMap::Exp),
+        ] {
+            let (law, mut parameters) = (
+                NoiseLaw {
+                    family,
+                    floor: 0.01,
+                    highest_rung: (family != Family::Gaussian).then_some(1e4),
+                },
+                [0.0; NOISE_PARAMETERS],
+            );
+            law.start(0.5, 0.8, core::iter::empty(), 4, &mut parameters);
+            let baseline = Baseline::new(law, &parameters);
+            let mut learner = Learner::new(
+                arena,
+                Layers {
+                    inputs: 1 + LATENT_INPUTS,
+                    hidden: 3,
+                    outputs: baseline.base().len(),
+                },
+                4,
+            );
+            learner.start(&mut random);
+            learner.picked.copy_from_slice(&[0, 1, 2, 3]);
+            let point: std::vec::Vec<f64> = learner
+                .weights
+                .iter()
+                .map(|_| 0.5 * random.normal::<f64>())
+                .collect();
+            assert_gradient(&point, 1e-5, |weights, out| {
+                learner.weights.copy_from_slice(weights);
+                let sum = learner.differentiate(&Lesson {
+                    inputs: &inputs,
+                    features: &features,
+                    baseline: &baseline,
+                    rows: &rows,
+                });
+                out.copy_from_slice(learner.gradient);
+                sum
+            });
         }
     }
 }

@@ -4,8 +4,10 @@ use crate::dense::Cpu;
 use crate::elbo::Row;
 use crate::flow;
 use crate::likelihood::{Family, MAX_NODES, Nodes, NodesGradient, NoiseLaw};
+use crate::mixture::Mixture;
 use crate::network::{LARGEST_OUTPUT, noise_parameter, output_gain};
 use crate::options::OutputMap;
+use crate::real::Float;
 
 /// The constant noise, which outputs of zero leave as it is.
 #[derive(Clone)]
@@ -33,16 +35,15 @@ impl Baseline {
         }
     }
 
-    /// Returns the row's log density. If `learning`, replaces the outputs with its gradient in them.
+    /// The noise for these outputs, and its parameters.
     #[inline(always)]
-    pub fn log_density(&self, row: &Row, outputs: &mut [f64], learning: bool, cpu: Cpu) -> f64 {
+    fn vary(&self, outputs: &[f64], cpu: Cpu) -> (Nodes, [f64; flow::NOISE_PARAMETERS]) {
         let mut parameters = [0.0; flow::NOISE_PARAMETERS];
-        for (index, (&base, &output)) in self.base().iter().zip(&*outputs).enumerate() {
+        for (index, (&base, &output)) in self.base().iter().zip(outputs).enumerate() {
             parameters[index] = noise_parameter(index, base, output);
         }
         let (mut nodes, floor) = (self.nodes.clone(), self.law.floor);
-        let is_flow = outputs.len() > 1;
-        if is_flow {
+        if outputs.len() > 1 {
             self.law.set_variances(&parameters, &mut nodes, cpu);
         } else {
             let (factor, changed) = (
@@ -57,10 +58,31 @@ impl Baseline {
                 .iter_mut()
                 .for_each(|variance| *variance = floor + (*variance - floor) * factor);
         }
+        (nodes, parameters)
+    }
+
+    /// How much the outputs add to the row's log density, and whether its 95% interval then misses it.
+    #[inline(always)]
+    pub fn assess(&self, row: &Row, outputs: &[f64], cpu: Cpu) -> (f64, bool) {
+        let (nodes, residual) = (self.vary(outputs, cpu).0, row.target - row.mean);
+        let gain = nodes.blurred(row.variance).log_density(residual, cpu)
+            - self.nodes.blurred(row.variance).log_density(residual, cpu);
+        let inverse_deviations = nodes
+            .variances
+            .map(|variance| 1.0 / (variance + row.variance).root() as f32);
+        let mixture = Mixture {
+            weights: &nodes.weights.map(|weight| weight as f32),
+            inverse_deviations: &inverse_deviations,
+        };
+        (gain, mixture.tail(residual.abs() as f32).0 < 0.025)
+    }
+
+    /// Returns the row's log density, and replaces the outputs with its gradient in them.
+    #[inline(always)]
+    pub fn differentiate(&self, row: &Row, outputs: &mut [f64], cpu: Cpu) -> f64 {
+        let ((nodes, parameters), floor, is_flow) =
+            (self.vary(outputs, cpu), self.law.floor, outputs.len() > 1);
         let (blurred, residual) = (nodes.blurred(row.variance), row.target - row.mean);
-        if !learning {
-            return blurred.log_density(residual, cpu);
-        }
         let (mut by_node, mut by_parameter) = (NodesGradient::ZERO, [0.0; flow::NOISE_PARAMETERS]);
         let log_density = blurred.backward(residual, 1.0, &mut by_node, cpu);
         if is_flow {

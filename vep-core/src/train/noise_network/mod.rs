@@ -12,7 +12,7 @@ use super::plan::Plan;
 use super::settle::REVIEWED;
 use crate::arena::Arena;
 use crate::flow;
-use crate::knob;
+
 use crate::network::{LATENT_INPUTS, Layers};
 use crate::options::ModelKind;
 use crate::random::Random;
@@ -29,6 +29,10 @@ const PATIENCE: usize = 15;
 /// `auto` keeps the network if it gains this much log density a row, and this many standard errors.
 const WORTHWHILE: (f64, f64) = (0.01, 1.65);
 
+/// On nearly noise-free data a network learns each row's very error, and its intervals then cover
+/// too much. `auto` stops before its 95% intervals miss clearly less than this share.
+const FEWEST_MISSES: f64 = 0.042;
+
 /// The sizes for so many rows.
 #[derive(Clone, Copy)]
 struct Sizes {
@@ -42,7 +46,7 @@ impl Sizes {
         let (hidden, batch, folds) = if rows <= FEW_ROWS {
             (16, 32, FOLDS)
         } else {
-            (knob("NH", 64.0) as usize, 96, 1)
+            (64, 96, 1)
         };
         Self {
             layers: Layers {
@@ -166,13 +170,17 @@ impl<'a> NoiseNetwork<'a> {
             .learners
             .chunks_exact_mut(len)
             .map(|memory| Learner::new(&mut Arena::new(memory), layers, batch));
-        let add = |sums: [f64; 3], learner: Learner| {
+        let add = |sums: [f64; 4], learner: Learner| {
             core::array::from_fn(|index| sums[index] + learner.gains[index])
         };
-        let [count, sum, squares] = learners.by_ref().take(folds).fold([0.0; 3], add);
-        let gain = sum / count;
+        let [count, sum, squares, misses] = learners.by_ref().take(folds).fold([0.0; 4], add);
+        let (gain, fewest_misses) = (sum / count, FEWEST_MISSES * count);
+        let honest = fit.plan.options.model != ModelKind::Auto
+            || misses > fewest_misses - 2.0 * fewest_misses.root();
         if let Some(whole) = learners.next().filter(|whole| {
-            gain > self.best_gain.0 && whole.average.iter().all(|weight| weight.is_finite())
+            honest
+                && gain > self.best_gain.0
+                && whole.average.iter().all(|weight| weight.is_finite())
         }) {
             self.best_weights[..whole.average.len()].copy_from_slice(whole.average);
             (self.best_round, self.best_gain) = (
@@ -183,17 +191,7 @@ impl<'a> NoiseNetwork<'a> {
                 ),
             );
         }
-        let over = self.round >= MOST_ROUNDS
-            || self.round >= self.best_round + PATIENCE + self.best_round / 3;
-        if over {
-            crate::trace!(
-                "net {} {} {:.3?}",
-                self.round,
-                self.best_round,
-                self.best_gain
-            );
-        }
-        over
+        self.round >= MOST_ROUNDS || self.round >= self.best_round + PATIENCE + self.best_round / 3
     }
 
     /// The network's shape and weights, if the model should keep it.

@@ -1,0 +1,11 @@
+//! Fitting and predicting through the public interface, on simulated data with a known truth.
+
+mod awkward;
+mod classification;
+mod glitches;
+mod kinds;
+mod noise;
+mod online;
+mod repeatability;
+mod sampling;
+mod support;
