@@ -83,16 +83,10 @@ pub(crate) fn activation_slope(value: f64) -> f64 {
 }
 
 /// How far one unit of an output moves its noise parameter. The shape is harder to learn than the
-/// scale, so it is given less rein.
+/// scale and the spread, so it is given less rein.
 #[inline(always)]
 pub(crate) fn output_gain<T: Float>(output: usize) -> T {
-    T::of(if output == 0 {
-        1.0
-    } else if output < SHAPE {
-        0.5
-    } else {
-        0.25
-    })
+    T::of(if output < SHAPE { 1.0 } else { 0.25 })
 }
 
 /// A noise parameter, given its constant value and the network's output for it.

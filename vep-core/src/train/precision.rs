@@ -22,25 +22,27 @@ struct Limit {
     least: f64,
     /// With less noise than this, `f32` is given up.
     least_noise: f64,
+    /// The rounding of the mean that is aimed at, in deviations of the noise.
+    rounding: f64,
 }
 
 const USUAL: Limit = Limit {
     ratio: 3000.0,
     least: 6.0,
     least_noise: 6e-4,
+    rounding: 1.5e-3,
 };
 /// A model that is asked to have few inducing points is meant for a device, where `f32` comes first.
 const DEVICE: Limit = Limit {
-    ratio: 300.0,
+    ratio: 200.0,
     least: 1.5,
     least_noise: 1.5e-5,
+    rounding: 4e-4,
 };
 const DEVICE_POINTS: usize = 128;
 /// Whatever the noise: a few rows cannot show that the function varies far more than they do.
 const VARIANCE_PER_ROW: f64 = 3.0;
-/// The rounding of the mean in `f32` that is aimed at, in deviations of the noise, and the most
-/// jitter that is spent on it, as a share of the noise variance.
-const ROUNDING_AIM: f64 = 0.0015;
+/// The most jitter that is spent on the mean's rounding, as a share of the noise variance.
 const MOST_STEADYING: f64 = 0.2;
 
 impl Fit<'_> {
@@ -49,6 +51,15 @@ impl Fit<'_> {
             .iter()
             .map(|log| log.exponential())
             .sum()
+    }
+
+    fn limit(&self) -> Limit {
+        let for_device = self
+            .plan
+            .options
+            .inducing
+            .is_some_and(|count| count <= DEVICE_POINTS && count < self.count);
+        if for_device { DEVICE } else { USUAL }
     }
 
     pub fn jitter(&self) -> f64 {
@@ -65,16 +76,12 @@ impl Fit<'_> {
     /// Holds each term's variance where `f32` can still resolve the noise beside it.
     pub fn limit_variance(&mut self) {
         let noise = self.typical_noise();
-        let for_device = self
-            .plan
-            .options
-            .inducing
-            .is_some_and(|count| count <= DEVICE_POINTS && count < self.count);
         let Limit {
             ratio,
             least,
             least_noise,
-        } = if for_device { DEVICE } else { USUAL };
+            ..
+        } = self.limit();
         let for_noise = if noise > least_noise {
             (ratio * noise).max(least)
         } else {
@@ -94,7 +101,7 @@ impl Fit<'_> {
     pub fn steady_for_single_precision(&mut self) -> bool {
         let (signal, noise, jitter) = (self.signal_variance(), self.typical_noise(), self.jitter());
         let rounding = 0.5 * f64::from(f32::EPSILON) * signal * self.weights_length / noise.root();
-        let helps = rounding > ROUNDING_AIM
+        let helps = rounding > self.limit().rounding
             && signal < 3.0 * SINGLE_PRECISION_RATIO * noise
             && jitter < 0.9 * MOST_STEADYING * noise;
         if helps {

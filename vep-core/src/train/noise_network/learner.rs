@@ -201,7 +201,9 @@ impl<'a> Learner<'a> {
             vectorised(
                 #[inline(always)]
                 |cpu| {
-                    cpu.add_scaled(self.gradient, -decay, self.weights);
+                    // The output's biases are free: the constant noise mixed all inputs' scales into its tails.
+                    let held = self.weights.len() - self.layers.outputs;
+                    cpu.add_scaled(self.gradient, -decay, &self.weights[..held]);
                     self.optimiser.adam(self.gradient, rate, step);
                     cpu.add_scaled(self.weights, 1.0, self.gradient);
                     self.average

@@ -31,7 +31,7 @@ const WORTHWHILE: (f64, f64) = (0.01, 1.65);
 
 /// On nearly noise-free data a network learns each row's very error, and its intervals then cover
 /// too much. `auto` stops before its 95% intervals miss clearly less than this share.
-const FEWEST_MISSES: f64 = 0.042;
+const FEWEST_MISSES: f64 = 0.04;
 
 /// The sizes for so many rows.
 #[derive(Clone, Copy)]
