@@ -14,15 +14,11 @@ SLACK = 0.01
 PATIENCE = 15
 
 
-def gprx(
-    bench: Bench, model: str, train: Table, test: Table, inducing: int
-) -> list[Trial]:
+def gprx(bench: Bench, model: str, train: Table, test: Table, inducing: int) -> list[Trial]:
     """Fits with more and more epochs or iterations."""
     trials: list[Trial] = []
     for effort in (1,) if bench.quick else (1, 2, 4, 8, 16, 32, 64):
-        trials.append(
-            Trial(*numbers(DRIVER, model, train.path, test.path, inducing, effort))
-        )
+        trials.append(Trial(*numbers(DRIVER, model, train.path, test.path, inducing, effort)))
         if trials[-1].seconds > PATIENCE:
             break
     return trials
@@ -41,9 +37,7 @@ def scikit_learn(train: Table, test: Table) -> list[Trial]:
     return [Trial(seconds, float(nll))]
 
 
-def contest(
-    bench: Bench, train: Table, test: Table, model: str, peers: dict[str, list[Trial]]
-) -> list[list[str]]:
+def contest(bench: Bench, train: Table, test: Table, model: str, peers: dict[str, list[Trial]]) -> list[list[str]]:
     options = f"--kernel rbf --model {model}"
     full = bench.full_trial(train, test, options)
     rows = [[f"`{model}`, full fit", *full.cells(), "", "", "", ""]]
@@ -59,10 +53,7 @@ def contest(
 def gaussian(bench: Bench) -> None:
     inducing = 32 if bench.quick else 500
     data = bench.split("kin40k", 0.6, 0.2)
-    peers = {
-        f"gprx `{model.title()}`": gprx(bench, model, *data, inducing)
-        for model in ("svgp", "sgpr")
-    }
+    peers = {f"gprx `{model.title()}`": gprx(bench, model, *data, inducing) for model in ("svgp", "sgpr")}
     rows = contest(bench, *data, f"svgp --inducing {inducing}", peers)
     data = bench.split("concrete", 0.2 if bench.quick else 0.7, 0.3)
     peers = {

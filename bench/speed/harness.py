@@ -6,6 +6,7 @@ import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ DRIVER = WORK / "release" / "vep-speed"
 MODEL = WORK / "model.vep"
 INPUTS = 8
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 
 def call(*words: object) -> str:
@@ -120,9 +121,7 @@ class Bench:
     def full_trial(self, train: Table, test: Table, options: str) -> Trial:
         return self.trial(train, test, options + " --time-limit 3" * self.quick)
 
-    def ladder(
-        self, train: Table, test: Table, options: str, goal: float, longest: float
-    ) -> list[Trial]:
+    def ladder(self, train: Table, test: Table, options: str, goal: float, longest: float) -> list[Trial]:
         """Fits under rising time limits, until one reaches the goal."""
         trials: list[Trial] = []
         limit = longest / (2 if self.quick else 32)

@@ -45,7 +45,8 @@ static void horizon(const REAL *first, bool variances) {
     static REAL values[2][VALUES], slopes[2][SLOPES];
     TYPED(vep_horizon) all = {values[0], VALUES, slopes[0], SLOPES, values[1], VALUES, slopes[1], SLOPES};
     TYPED(vep_horizon) some = {values[0], VALUES, slopes[0], SLOPES, NULL, 0, NULL, 0};
-    check(TYPED(vep_horizon_predict)(&model, first, STEPS * INPUTS, scratch, SCRATCH, variances ? &all : &some));
+    const TYPED(vep_horizon) *results = variances ? &all : &some;
+    check(TYPED(vep_horizon_predict)(&model, first, STEPS * INPUTS, scratch, SCRATCH, results));
 }
 
 static void horizon_medians(const REAL *first) { horizon(first, false); }

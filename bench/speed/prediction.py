@@ -71,8 +71,7 @@ def predict(bench: Bench) -> None:
         "same precision, is built with `cc -O2`, and is checked to agree. GPyTorch: f32, "
         "`eval`, `no_grad` and `fast_pred_var`. Times are medians, except the percentile, "
         "which includes a reading of the clock.",
-        "Inducing points | Precision | vep, µs | 99.9th percentile, µs | Plain C, µs"
-        " | Ratio | GPyTorch, µs | Ratio",
+        "Inducing points | Precision | vep, µs | 99.9th percentile, µs | Plain C, µs | Ratio | GPyTorch, µs | Ratio",
         singles,
     )
     show(

@@ -23,9 +23,7 @@ def build(folder: Path, target: Path, *options: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/speed/run")
-    parser.add_argument(
-        "data", type=Path, help="holds regression/{kin40k,concrete}.csv"
-    )
+    parser.add_argument("data", type=Path, help="holds regression/{kin40k,concrete}.csv")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--quick", action="store_true", help="only check that it works")
     parser.add_argument("--threads", type=int, default=2, help="2 by default")
@@ -47,12 +45,8 @@ def main() -> None:
     threadpool_limits(request.threads)
 
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    peers = [
-        f"{name} {version(name)}" for name in ("gpytorch", "torch", "scikit-learn")
-    ]
-    print(
-        f"{processor[1] if processor else os.uname().machine}, {request.threads} threads."
-    )
+    peers = [f"{name} {version(name)}" for name in ("gpytorch", "torch", "scikit-learn")]
+    print(f"{processor[1] if processor else os.uname().machine}, {request.threads} threads.")
     print(f"{', '.join(peers)}, gprx 0.2.0. A ratio is the peer's time over vep's.\n")
     if request.quick:
         print("This is a quick run at reduced size. Do not quote it.\n")

@@ -42,21 +42,17 @@ PAPER = Settings(adam=0.01, noise=0.1)
 TUNED = Settings(adam=0.1, noise=1.0, natural=0.1, decay=100)
 
 
-class Process(gpytorch.models.ApproximateGP):  # type: ignore[misc, unused-ignore]
-    def __init__(self, points: Any, natural: bool) -> None:
+class Process(gpytorch.models.ApproximateGP):
+    def __init__(self, points: torch.Tensor, natural: bool) -> None:
         forms = gpytorch.variational
-        form = (
-            forms.NaturalVariationalDistribution
-            if natural
-            else forms.CholeskyVariationalDistribution
-        )
+        form = forms.NaturalVariationalDistribution if natural else forms.CholeskyVariationalDistribution
         super().__init__(forms.VariationalStrategy(self, points, form(len(points))))
         shape = gpytorch.kernels.RBFKernel(ard_num_dims=INPUTS)
         shape.lengthscale = 2.0
         self.kernel = gpytorch.kernels.ScaleKernel(shape)
         self.kernel.outputscale = 1.0
 
-    def forward(self, inputs: Any) -> Any:
+    def forward(self, inputs: torch.Tensor) -> gpytorch.distributions.MultivariateNormal:
         mean = inputs.new_zeros(len(inputs))
         return gpytorch.distributions.MultivariateNormal(mean, self.kernel(inputs))
 
@@ -64,9 +60,7 @@ class Process(gpytorch.models.ApproximateGP):  # type: ignore[misc, unused-ignor
 class Fit:
     """A fit in progress, on shuffled and standardised rows."""
 
-    def __init__(
-        self, rows: Array, inducing: int, batch: int, settings: Settings
-    ) -> None:
+    def __init__(self, rows: Array, inducing: int, batch: int, settings: Settings) -> None:
         torch.manual_seed(0)
         self.rows, self.batch = torch.tensor(rows, dtype=torch.float32), batch
         points = self.rows[:inducing, :INPUTS].clone()
@@ -78,16 +72,12 @@ class Fit:
         learned = [*self.process.hyperparameters(), *self.noise.parameters()]
         posterior = list(self.process.variational_parameters())
         if settings.natural:
-            self.optimisers += [
-                gpytorch.optim.NGD(posterior, len(rows), settings.natural)
-            ]
+            self.optimisers += [gpytorch.optim.NGD(posterior, len(rows), settings.natural)]
         else:
             learned += posterior
         adam = torch.optim.Adam(learned, settings.adam, fused=True)
         self.optimisers += [adam]
-        self.schedule = torch.optim.lr_scheduler.LambdaLR(
-            adam, lambda step: 1 / (1 + step / settings.decay)
-        )
+        self.schedule = torch.optim.lr_scheduler.LambdaLR(adam, lambda step: 1 / (1 + step / settings.decay))
 
     def step(self) -> None:
         rows = self.rows[torch.randint(len(self.rows), (self.batch,))]

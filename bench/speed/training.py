@@ -66,8 +66,7 @@ def step(bench: Bench) -> None:
     show(
         f"The median training step on kin40k, over {rounds} interleaved rounds. vep: the "
         f"main run of `ep-gp` with `rbf`. {GPYTORCH} It uses {torch_peer.PAPER}.",
-        "Inducing points | Batch | Threads | vep, ms | GPyTorch, ms | Ratio"
-        " | vep's gain from threads",
+        "Inducing points | Batch | Threads | vep, ms | GPyTorch, ms | Ratio | vep's gain from threads",
         rows,
     )
 
