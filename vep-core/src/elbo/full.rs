@@ -130,13 +130,9 @@ impl<'a> Full<'a> {
                 out[i + 1..].fill(0.0);
             },
         );
-        let features = &self.features;
         let pairs = Pairs {
-            weights: matrix,
-            points: &self.points,
-            point_features: features,
-            site_features: features,
             lower_only: true,
+            ..Pairs::within(matrix, &self.points, &self.features)
         };
         self.kernel
             .backward(&pairs, self.accumulators, gradient, None, self.workers);

@@ -43,6 +43,23 @@ pub(crate) struct Pairs<'m, 'a> {
     pub lower_only: bool,
 }
 
+impl<'m, 'a> Pairs<'m, 'a> {
+    /// Where the sites are the points themselves.
+    pub fn within(
+        weights: &'m Matrix<'a>,
+        points: &'m Matrix<'a>,
+        features: &'m Matrix<'a>,
+    ) -> Self {
+        Self {
+            weights,
+            points,
+            point_features: features,
+            site_features: features,
+            lower_only: false,
+        }
+    }
+}
+
 impl Embedded<'_> {
     /// Adds the gradient in the kernel's parameters to `gradient`, unless that is empty, and if `locations` is given,
     /// that multiple of the gradient in the site features to that matrix.

@@ -93,7 +93,6 @@ pub struct Trainer<'a> {
     writer: Writer<'a>,
     stage: Stage,
     outcome: Outcome,
-
     hurry: bool,
     progress: Progress,
 }
@@ -143,7 +142,6 @@ impl<'a> Trainer<'a> {
                 trusted_variance: 0.0,
                 latent_scale: 1.0,
             },
-
             hurry: false,
             progress: Progress {
                 done: false,

@@ -11,7 +11,6 @@ use super::fit::Fit;
 use super::hypothesis::Hypothesis;
 use super::inducing::Enough;
 use super::plan::{Plan, Setup};
-
 use super::step::Learn;
 use crate::arena::Arena;
 use crate::elbo::Row;
@@ -20,7 +19,7 @@ use crate::flow::LOCATION;
 use crate::real::Float;
 
 /// Length scales tried first, relative to the natural one: the likelihood can peak at several.
-const SHORTENINGS: [f64; 4] = [1.0, 0.3, 0.08, 0.02];
+const SHORTENINGS: [f64; 5] = [1.0, 0.3, 0.08, 0.02, 0.006];
 const STEPS: usize = 40;
 const TOLERANCE_PER_ROW: f64 = 4e-3;
 /// The spread of the noise's log variance when the tails are let out, and in the wary start.
@@ -53,6 +52,8 @@ pub(super) struct Pilot<'a> {
     kept: Start,
     gaussian_noise: f64,
     reviews: usize,
+    /// The rows, and the most inducing points.
+    size: Setup,
     /// Whether some start with heavy tails was clearly worse than an earlier one.
     tails_hid_signal: bool,
     kept_rows: &'a mut [Row],
@@ -67,6 +68,7 @@ impl<'a> Pilot<'a> {
             start: Start::Gaussian,
             gaussian_noise: 0.0,
             reviews: 0,
+            size: Setup::full(0),
             tails_hid_signal: false,
             phase: Self::FIRST_SCAN,
             kept: Start::Gaussian,
@@ -78,6 +80,7 @@ impl<'a> Pilot<'a> {
     pub fn begin(&mut self, fit: &mut Fit) {
         (self.start, self.phase, self.tails_hid_signal, self.reviews) =
             (Start::Gaussian, Self::FIRST_SCAN, false, 0);
+        self.size = fit.plan.pilot(fit.count);
         fit.set_likelihood(false);
         if let Some(law) = fit.hypothesis.likelihood.noise() {
             law.start(
@@ -89,8 +92,7 @@ impl<'a> Pilot<'a> {
             );
         } else {
             // The logistic likelihood's curvature and slope at even odds.
-            let rows = fit.plan.pilot(fit.count).rows;
-            fit.rows[..rows]
+            fit.rows[..self.size.rows]
                 .iter_mut()
                 .for_each(|row| (row.precision, row.shift) = (0.25, 0.5 * row.target));
         }
@@ -106,8 +108,8 @@ impl<'a> Pilot<'a> {
     }
 
     /// Places the pilot's inducing points for the present kernel.
-    fn setup(fit: &mut Fit) -> Setup {
-        let setup = fit.plan.pilot(fit.count);
+    fn setup(&self, fit: &mut Fit) -> Setup {
+        let setup = self.size;
         Setup {
             sites: setup
                 .sites
@@ -117,7 +119,7 @@ impl<'a> Pilot<'a> {
     }
 
     fn climb(&mut self, fit: &mut Fit) {
-        let (setup, warm_up) = (Self::setup(fit), 2 * self.start as usize);
+        let (setup, warm_up) = (self.setup(fit), 2 * self.start as usize);
         self.phase = Phase::Climb(
             Ascent::new(fit, setup, Learn::Parameters, STEPS, TOLERANCE_PER_ROW).warmed_up(warm_up),
         );
@@ -137,6 +139,14 @@ impl<'a> Pilot<'a> {
                 ascent.setup
             }
         };
+        let finer = fit.plan.fine_pilot(fit.count);
+        let may_refine =
+            self.start == Start::Gaussian && self.size != finer && !hurry && !fit.classifies();
+        if may_refine && fit.misses_detail(setup.rows) {
+            (self.size, self.phase) = (finer, Self::FIRST_SCAN);
+            fit.likelihood_parameters()[LOCATION] = fit.scaling.noise_guess.min(0.1).logarithm();
+            return Ok(false);
+        }
         if !fit.is_robust() {
             return Ok(true);
         }
@@ -197,7 +207,7 @@ impl<'a> Pilot<'a> {
         if index >= SHORTENINGS.len() {
             return self.climb(fit);
         }
-        let setup = Self::setup(fit);
+        let setup = self.setup(fit);
         match fit.evaluate_whole(setup, Learn::Nothing) {
             Ok(objective) if objective > best.1 => best = (shortening, objective),
             _ => {}

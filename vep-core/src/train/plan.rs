@@ -22,6 +22,8 @@ const ROWS_PER_SITE: usize = 32;
 const FULL_PILOT: usize = 500;
 const PILOT_ROWS: usize = 2000;
 const PILOT_SITES: usize = 160;
+/// The points of a pilot that was too coarse at first.
+const FINE_PILOT_SITES: usize = 512;
 /// Rows that inducing points are picked among, unless twice their number is more.
 const CANDIDATES: usize = 2048;
 
@@ -279,6 +281,16 @@ impl<'a> Plan<'a> {
         }
     }
 
+    pub fn fine_pilot(&self, rows: usize) -> Setup {
+        let pilot = self.pilot(rows);
+        Setup {
+            sites: pilot
+                .sites
+                .map(|_| self.most_sites(rows).min(FINE_PILOT_SITES)),
+            ..pilot
+        }
+    }
+
     /// Every setup that a target with so many rows may need, at its largest. The last is the one
     /// that a non-sparse fit is stored with.
     pub fn setups(&self, rows: usize) -> impl Iterator<Item = Setup> + use<> {
@@ -290,7 +302,7 @@ impl<'a> Plan<'a> {
             batch: rows,
         });
         [
-            Some(self.pilot(rows)),
+            Some(self.fine_pilot(rows)),
             sparse,
             full.then_some(Setup::full(rows)),
             stored,

@@ -9,7 +9,6 @@
 use super::fit::Fit;
 use super::plan::Plan;
 use crate::arena::Arena;
-
 use crate::flow::{LOCATION, LOG_SPREAD, NOISE_PARAMETERS};
 use crate::kernel::{MAX_FACTORS, Structure};
 use crate::likelihood::Observation;

@@ -23,6 +23,8 @@ const OUTLYING: f64 = 3.0;
 /// Outliers are clustered if their nearest rows are outliers on the same side this much more often
 /// than by chance.
 const CLUSTERED: f64 = 0.4;
+/// Rows that are enough to tell whether all residuals are clustered so.
+const DETAIL_SAMPLE: usize = 400;
 
 /// Rows as the kernel sees them, so that inputs that do not matter do not count in a distance.
 pub(super) struct Neighbourhood<'a> {
@@ -124,6 +126,26 @@ impl Fit<'_> {
             .markers
             .release_real(&mut self.rows[..self.count], rows, noise)
             || changed
+    }
+
+    /// After a fit of the first `rows`: whether nearest rows err together, which noise does not.
+    pub fn misses_detail(&mut self, rows: usize) -> bool {
+        let (near, rows) = self.neighbourhood(rows);
+        let side = |row: &Row| (row.target - row.mean).signum();
+        let sample = rows
+            .iter()
+            .enumerate()
+            .filter(|(_, row)| !row.set_aside())
+            .take(DETAIL_SAMPLE);
+        let by_chance = (sample.clone().map(|(_, row)| side(row)).sum::<f64>()
+            / DETAIL_SAMPLE as f64)
+            .squared();
+        sample
+            .map(|(index, row)| {
+                side(row) * near.nearest(index, rows).map_or(0.0, side) - by_chance - CLUSTERED
+            })
+            .sum::<f64>()
+            > 0.0
     }
 
     /// After a heavy-tailed fit of the first `rows`: whether its outliers with residuals below

@@ -11,6 +11,8 @@ use crate::likelihood::{Batch, LIKELIHOOD_PARAMETERS};
 /// Rows to visit in all; large data gets fewer passes, but always one.
 const VISITS: usize = 150_000;
 const MOST_PASSES: usize = 3;
+/// Up to this many rows times points squared, a fraction of a second, a pass is made even in a hurry.
+const QUICK_PASS: u64 = 10_000_000_000;
 /// Rows whose left-out predictions calibrate the noise, and the same when in a hurry.
 pub(super) const REVIEWED: usize = 40_000;
 const REVIEWED_IN_A_HURRY: usize = 4096;
@@ -42,8 +44,14 @@ impl Settling {
 
     /// Visits one batch. Returns whether all is done.
     pub fn step(&mut self, fit: &mut Fit, hurry: bool) -> Result<bool> {
+        let is_quick =
+            self.setup.rows as u64 * (self.setup.site_count() as u64).pow(2) <= QUICK_PASS;
         if hurry && self.pass < self.passes {
-            (self.pass, self.next_row) = (self.passes, 0);
+            if is_quick {
+                self.passes = self.pass + 1
+            } else {
+                (self.pass, self.next_row) = (self.passes, 0)
+            }
         }
         let shape = fit.shape(self.setup);
         let mut posterior = Sparse::new(

@@ -5,7 +5,6 @@ use super::loss::Baseline;
 use crate::arena::Arena;
 use crate::dense::{Matrix, Product, View, Workers, vectorised};
 use crate::elbo::Row;
-
 use crate::network::{Layers, activate, activation_slope};
 use crate::random::Random;
 use crate::real::Float;

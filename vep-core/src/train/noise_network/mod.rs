@@ -12,7 +12,6 @@ use super::plan::Plan;
 use super::settle::REVIEWED;
 use crate::arena::Arena;
 use crate::flow;
-
 use crate::network::{LATENT_INPUTS, Layers};
 use crate::options::ModelKind;
 use crate::random::Random;
