@@ -18,7 +18,7 @@ pub(crate) use sparse::Sparse;
 pub struct Row {
     /// Where the row is in the data.
     pub(crate) index: u32,
-    /// While any is set, the row has no say in the function.
+
     pub(crate) flags: u32,
     pub(crate) target: f64,
     pub(crate) precision: f64,
@@ -30,21 +30,23 @@ pub struct Row {
 }
 
 impl Row {
-    /// The row is far from its neighbours.
+    /// The row is far from its neighbours, and has no say in the function.
     pub(crate) const SUSPECT: u32 = 1;
+    /// The row lies on a feature that heavy tails would write off, so its noise is taken as Gaussian.
+    pub(crate) const VOUCHED_FOR: u32 = 2;
 
-    /// The row holds the marker value with this index.
+    /// The row holds the marker value with this index, and has no say in the function.
     pub(crate) fn marker_flag(index: usize) -> u32 {
-        2 << index
+        4 << index
     }
 
     pub(crate) fn is_marker(&self) -> bool {
-        self.flags > Self::SUSPECT
+        self.flags >= Self::marker_flag(0)
     }
 
     #[inline(always)]
     pub(crate) fn set_aside(&self) -> bool {
-        self.flags != 0
+        self.flags & !Self::VOUCHED_FOR != 0
     }
 
     /// The derivative of the expected log evidence in the mean.

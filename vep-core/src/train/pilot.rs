@@ -6,7 +6,7 @@
 //! one that is heavy-tailed throughout.
 
 use super::ascent::Ascent;
-use super::contest::{Verdict, judge};
+use super::contest::{Verdict, judge, vouch};
 use super::fit::Fit;
 use super::hypothesis::Hypothesis;
 use super::inducing::Enough;
@@ -50,6 +50,7 @@ pub(super) struct Pilot<'a> {
     phase: Phase,
     /// The best start so far, and what it came to.
     kept: Start,
+    kept_noise: f64,
     gaussian_noise: f64,
     reviews: usize,
     /// The rows, and the most inducing points.
@@ -72,6 +73,7 @@ impl<'a> Pilot<'a> {
             tails_hid_signal: false,
             phase: Self::FIRST_SCAN,
             kept: Start::Gaussian,
+            kept_noise: 0.0,
             kept_rows: arena.lines(plan.pilot(plan.data.rows).rows),
             kept_parameters: arena.lines(Hypothesis::capacity(plan, 0)),
         }
@@ -169,7 +171,7 @@ impl<'a> Pilot<'a> {
         }
         if self.start == Start::Gaussian || (measured && self.improves(fit, setup.rows)) {
             let len = fit.hypothesis.len(0);
-            self.kept = self.start;
+            (self.kept, self.kept_noise) = (self.start, fit.typical_noise());
             self.kept_rows[..setup.rows].copy_from_slice(&fit.rows[..setup.rows]);
             self.kept_parameters[..len].copy_from_slice(&fit.parameters[..len]);
         }
@@ -223,7 +225,15 @@ impl<'a> Pilot<'a> {
             fit.typical_noise(),
             self.gaussian_noise,
         );
-        self.tails_hid_signal |= verdict == Verdict::HidesSignal;
+        if verdict == Verdict::HidesSignal {
+            self.tails_hid_signal = true;
+            vouch(
+                &fit.rows[..rows],
+                self.kept_rows,
+                fit.typical_noise(),
+                self.kept_noise,
+            );
+        }
         verdict == Verdict::Better || (verdict == Verdict::Even && self.kept == Start::Gaussian)
     }
 
@@ -237,6 +247,7 @@ impl<'a> Pilot<'a> {
 
         if self.tails_hid_signal {
             fit.anchor_kernel();
+            fit.restraint.vouched_noise = self.kept_noise;
         }
     }
 

@@ -1,10 +1,11 @@
 //! Keeping heavy tails from giving up the hard rows.
 //!
 //! Where the function is hard to fit in places, the ELBO gains by calling those rows outliers, and
-//! fitting the rest more closely or more smoothly. Two restraints prevent that while the function
+//! fitting the rest more closely or more smoothly. Three restraints prevent that while the function
 //! is learned. A floor keeps the noise variance above a share of the mean squared residual, gross
 //! glitches aside; a Gaussian would keep it at all of that. An anchor keeps the kernel from
-//! growing smoother than the pilot's.
+//! growing smoother than the pilot's. And rows on a feature that the pilot saw written off keep
+//! Gaussian noise.
 
 use super::fit::Fit;
 use super::plan::Plan;
@@ -25,6 +26,8 @@ pub(super) struct Restraint<'a> {
     /// Where gross glitches begin, if the noise has a floor.
     pub gross_residual: Option<f64>,
     pub anchored: bool,
+    /// The noise variance of the rows that are vouched for.
+    pub vouched_noise: f64,
     anchor: &'a mut [f64],
 }
 
@@ -33,6 +36,7 @@ impl<'a> Restraint<'a> {
         Self {
             gross_residual: None,
             anchored: false,
+            vouched_noise: 1.0,
             anchor: arena.lines(MAX_FACTORS + 2 * plan.coordinates),
         }
     }

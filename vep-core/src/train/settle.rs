@@ -86,7 +86,7 @@ impl Settling {
             &mut fit.table,
             &mut [0.0; LIKELIHOOD_PARAMETERS],
             |row, own| {
-                update_evidence(&likelihood, row, own);
+                update_evidence(&likelihood, fit.restraint.vouched_noise, row, own);
             },
         );
         posterior.absorb(rows, 1.0, first == 0);

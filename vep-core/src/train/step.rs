@@ -17,8 +17,16 @@ const MOST_FAILURES: u32 = 12;
 /// The curvature is the natural gradient's precision, but a heavy tail makes it negative. It is
 /// kept above half the slope over the residual: that slope bounds the likelihood from below, so a
 /// step at most twice as long cannot overshoot. The mean's fixed point does not depend on this.
-pub(super) fn update_evidence(likelihood: &Likelihood, row: &mut Row, expectation: Expectation) {
+pub(super) fn update_evidence(
+    likelihood: &Likelihood,
+    vouched_noise: f64,
+    row: &mut Row,
+    expectation: Expectation,
+) {
     let residual = row.target - row.mean;
+    if row.flags == Row::VOUCHED_FOR {
+        return row.set_evidence(residual / vouched_noise, 1.0 / vouched_noise);
+    }
     let has_secant = likelihood.noise().is_some() && residual.squared() > 1e-6 * row.variance;
     let secant = if has_secant {
         expectation.by_mean / residual
@@ -103,7 +111,7 @@ impl Fit<'_> {
             gradient.likelihood,
             |row, own| {
                 if learn != Learn::Nothing {
-                    update_evidence(&likelihood, row, own);
+                    update_evidence(&likelihood, self.restraint.vouched_noise, row, own);
                 }
             },
         );
@@ -174,7 +182,7 @@ impl Fit<'_> {
             &mut self.table,
             gradient.likelihood,
             |row, own| {
-                update_evidence(&likelihood, row, own);
+                update_evidence(&likelihood, self.restraint.vouched_noise, row, own);
             },
         );
         let objective = expected - posterior.divergence()
