@@ -34,11 +34,13 @@ fn assert_consumer_works(setting: String) {
 }
 
 #[test]
+#[ignore = "needs cmake and pkg-config"]
 fn a_project_adds_the_source_as_a_subdirectory() {
     assert_consumer_works(format!("-DVEP_SOURCE={}", repository().display()));
 }
 
 #[test]
+#[ignore = "needs cmake and pkg-config"]
 fn projects_find_an_installed_package_that_has_been_moved() {
     let folder = folder();
     let [build, installed, prefix, monitor] =

@@ -15,6 +15,7 @@ fn models(specimens: &[Specimen]) -> impl Iterator<Item = &Path> {
 }
 
 #[test]
+#[ignore = "needs valgrind"]
 fn each_misuse_gives_its_status_and_writes_nothing() {
     let specimens = ["two-targets", "classifier", "exact-gp-rbf"].map(zoo::fit);
     for precision in PRECISIONS {
@@ -27,6 +28,7 @@ fn each_misuse_gives_its_status_and_writes_nothing() {
 }
 
 #[test]
+#[ignore = "needs valgrind"]
 fn fitting_describes_stops_and_refuses() {
     Program::compile("tests/c/fitting.c", &[])
         .under_valgrind(MEMCHECK)
@@ -46,6 +48,7 @@ fn updates_ignore_a_glitch_and_follow_a_change() {
 }
 
 #[test]
+#[ignore = "needs valgrind"]
 fn threads_share_a_model() {
     let specimens = assortment();
     for precision in PRECISIONS {

@@ -4,7 +4,8 @@ use crate::cast::Plain;
 use crate::dense::Cpu;
 use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
-/// `f32` or `f64`: the precision of a prediction.
+/// `f32` or `f64`: the precision of a prediction. It cannot be implemented elsewhere, and the methods
+/// of its hidden supertrait are not part of the interface.
 pub trait Real: Float {}
 impl Real for f32 {}
 impl Real for f64 {}

@@ -2,6 +2,7 @@
 
 mod awkward;
 mod classification;
+mod format_1;
 mod glitches;
 mod kinds;
 mod noise;
