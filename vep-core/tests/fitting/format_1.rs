@@ -5,34 +5,77 @@ use crate::support::*;
 use vep_core::{Model, ModelKind, Predictor, Real};
 
 /// `x`, `day` and `site`.
-const INPUTS: [[f64; 3]; 3] = [[-1.25, 18_322.0, 0.0], [0.5, 18_793.0, 2.0], [3.0, 19_024.0, 1.0]];
+const INPUTS: [[f64; 3]; 3] = [
+    [-1.25, 18_322.0, 0.0],
+    [0.5, 18_793.0, 2.0],
+    [3.0, 19_024.0, 1.0],
+];
 const OBSERVED_Y: [f64; 3] = [2.5, 0.0, 40.0];
 const OBSERVED_Z: [f64; 3] = [3.5, 9.0, 5.0];
 
 fn read(file: &str) -> Vec<u8> {
-    std::fs::read(format!("{}/tests/format-1/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    std::fs::read(format!(
+        "{}/tests/format-1/{file}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }
 
 /// The numbers in each recorded row.
 fn recorded(name: &str) -> Vec<Vec<f64>> {
     let text = String::from_utf8(read(&format!("{name}.csv"))).unwrap();
-    text.lines().skip(1).map(|line| line.split(',').filter_map(|cell| cell.parse().ok()).collect()).collect()
+    text.lines()
+        .skip(1)
+        .map(|line| {
+            line.split(',')
+                .filter_map(|cell| cell.parse().ok())
+                .collect()
+        })
+        .collect()
 }
 
 /// The columns of `vep predict --gradients` for one output.
-fn columns<T: Real + Default>(predictor: &mut Predictor<T>, inputs: [T; 3], observed: Option<T>, level: T) -> Vec<T> {
+fn columns<T: Real + Default>(
+    predictor: &mut Predictor<T>,
+    inputs: [T; 3],
+    observed: Option<T>,
+    level: T,
+) -> Vec<T> {
     let (mut of_median, mut of_variance) = ([T::default(); 3], [T::default(); 3]);
     let Some(y) = observed else {
-        return vec![predictor.probability_gradient(&inputs, &mut of_median).unwrap(), of_median[0], of_median[1]];
+        return vec![
+            predictor
+                .probability_gradient(&inputs, &mut of_median)
+                .unwrap(),
+            of_median[0],
+            of_median[1],
+        ];
     };
-    let (median, variance) = predictor.latent_gradients(&inputs, &mut of_median, &mut of_variance).unwrap();
+    let (median, variance) = predictor
+        .latent_gradients(&inputs, &mut of_median, &mut of_variance)
+        .unwrap();
     let at = predictor.predict(&inputs).unwrap();
-    let (interval, latent) = (at.interval(level).unwrap(), at.latent_interval(level).unwrap());
+    let (interval, latent) = (
+        at.interval(level).unwrap(),
+        at.latent_interval(level).unwrap(),
+    );
     let scores = [at.log_density(y), at.tail_probability(y), at.weight(y)].map(Result::unwrap);
-    [&[median, interval.0, interval.1, latent.0, latent.1][..], &scores, &of_median[..2], &[variance], &of_variance[..2]].concat()
+    [
+        &[median, interval.0, interval.1, latent.0, latent.1][..],
+        &scores,
+        &of_median[..2],
+        &[variance],
+        &of_variance[..2],
+    ]
+    .concat()
 }
 
-fn assert_as_recorded<T: Real + Default + Into<f64>>(model: &Model, name: &str, of: fn(f64) -> T, tolerance: f64) {
+fn assert_as_recorded<T: Real + Default + Into<f64>>(
+    model: &Model,
+    name: &str,
+    of: fn(f64) -> T,
+    tolerance: f64,
+) {
     let (mut scratch, recorded) = (vec![T::default(); model.scratch_len()], recorded(name));
     assert_eq!(recorded.len(), INPUTS.len());
     for (row, expected) in recorded.into_iter().enumerate() {
@@ -43,10 +86,18 @@ fn assert_as_recorded<T: Real + Default + Into<f64>>(model: &Model, name: &str, 
                 "z" => Some(of(OBSERVED_Z[row])),
                 _ => None,
             };
-            found.extend(columns(&mut model.predictor(index, &mut scratch).unwrap(), INPUTS[row].map(of), observed, of(0.95)));
+            found.extend(columns(
+                &mut model.predictor(index, &mut scratch).unwrap(),
+                INPUTS[row].map(of),
+                observed,
+                of(0.95),
+            ));
         }
         assert_eq!(found.len(), expected.len(), "{name}");
-        found.into_iter().zip(expected).for_each(|(found, expected)| assert_close(found.into(), expected, tolerance));
+        found
+            .into_iter()
+            .zip(expected)
+            .for_each(|(found, expected)| assert_close(found.into(), expected, tolerance));
     }
 }
 
@@ -54,16 +105,31 @@ fn assert_as_recorded<T: Real + Default + Into<f64>>(model: &Model, name: &str, 
 fn every_kind_predicts_as_recorded() {
     use ModelKind::*;
     for (name, kind) in [
-        ("ep-gp", EpGp), ("ep-ep", EpEp), ("het-ep", HetEp), ("het-ep-linear", HetEp), ("het-gp", HetGp),
-        ("svgp-two-targets", Svgp), ("exact-gp", ExactGp), ("exact-ep", ExactEp), ("classifier", EpEp),
+        ("ep-gp", EpGp),
+        ("ep-ep", EpEp),
+        ("het-ep", HetEp),
+        ("het-ep-linear", HetEp),
+        ("het-gp", HetGp),
+        ("svgp-two-targets", Svgp),
+        ("exact-gp", ExactGp),
+        ("exact-ep", ExactEp),
+        ("classifier", EpEp),
     ] {
         let model = keep(&read(&format!("{name}.vep")));
         assert_as_recorded(&model, name, |value| value, 1e-9);
         assert_as_recorded(&model, name, |value| value as f32, 2e-3);
-        assert_eq!((output(&model).kind(), output(&model).summary().rows), (kind, 40));
+        assert_eq!(
+            (output(&model).kind(), output(&model).summary().rows),
+            (kind, 40)
+        );
         assert!(model.input(2).unwrap().categories().eq(["a", "b", "c"]));
     }
-    assert_as_recorded(&keep(&read("exported-f32.vep")), "ep-gp", |value| value as f32, 2e-3);
+    assert_as_recorded(
+        &keep(&read("exported-f32.vep")),
+        "ep-gp",
+        |value| value as f32,
+        2e-3,
+    );
 }
 
 #[test]
