@@ -45,9 +45,7 @@ def pumps(random: Random) -> Iterator[Row]:
     for _ in range(200):
         vibration, heat = random.uniform(0.5, 8), random.gauss(62, 9)
         seal = random.choice(["graphite", "rubber"])
-        log_odds = (
-            0.16 * vibration**2 + 0.1 * (heat - 62) + 1.5 * (seal == "rubber") - 4.5
-        )
+        log_odds = 0.16 * vibration**2 + 0.1 * (heat - 62) + 1.5 * (seal == "rubber") - 4.5
         failed = random.random() < 1 / (1 + math.exp(-log_odds))
         yield f"{vibration:.2f}", f"{heat:.1f}", seal, "yes" if failed else "no"
 
@@ -56,11 +54,7 @@ def motor(random: Random) -> Iterator[Row]:
     for _ in range(200):
         speed, current = random.uniform(0, 3000), random.uniform(0, 12)
         ambient = random.uniform(10, 35)
-        torque = (
-            4 * math.tanh(current / 8)
-            - 0.6 * (speed / 3000) ** 2
-            + random.gauss(0, 0.04)
-        )
+        torque = 4 * math.tanh(current / 8) - 0.6 * (speed / 3000) ** 2 + random.gauss(0, 0.04)
         winding = ambient + 0.35 * current**2 + speed / 400 + random.gauss(0, 0.8)
         if random.random() < 0.04:
             torque += random.choice([-1, 1]) * random.uniform(0.6, 2)
