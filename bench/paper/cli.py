@@ -15,7 +15,7 @@ import pandas as pd
 
 def vep(*arguments: str, table: pd.DataFrame | None = None) -> str:
     """Runs a command, with `table` as its standard input, and returns its output."""
-    given = None if table is None else table.to_csv(index=False)
+    given: str | None = None if table is None else table.to_csv(index=False)
     done = subprocess.run([os.environ["VEP"], *arguments], input=given, capture_output=True, text=True, check=False)
     if done.returncode != 0:
         raise RuntimeError(f"vep {' '.join(arguments)}: {done.stderr}")
