@@ -76,7 +76,8 @@ fn the_student_t_process_is_wider_in_the_tails_after_few_rows() {
 #[test]
 fn finds_periods_and_extrapolates_with_them() {
     // The first has a second harmonic that is stronger than its fundamental.
-    let shapes: [(_, fn(f64) -> f64, &[f64]); 2] = [
+    type Shape = fn(f64) -> f64;
+    let shapes: [(_, Shape, &[f64]); 2] = [
         (
             "periodic + linear",
             |t| 0.6 * cycle(t / 0.37) + cycle(2.0 * t / 0.37) + 0.5 * t,
