@@ -164,7 +164,7 @@ fn info_says_what_was_learned() {
         "chosen automatically",
         "32 inducing points",
         "by importance: current",
-        "heavy tails",
+        "Gaussian tails, outliers aside",
         "look like outliers",
         "converged after",
     ] {
