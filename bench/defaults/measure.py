@@ -1,0 +1,53 @@
+"""Fitting one problem, and what is measured of the fit."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from cli import Model, vep
+from problems import Problem
+
+
+def exports(model: Model) -> bool:
+    try:
+        vep("export", model.path, "-o", model.folder.name + "/exported")
+    except RuntimeError:
+        return False
+    return True
+
+
+def measure(problem: Problem, *options: str) -> dict[str, float | str]:
+    """`rmse` is against the truth where that is known. `mse` and `nll` are for a standardised target."""
+    model, observed = Model(problem.train, *options), problem.test.iloc[:, -1].to_numpy()
+    deviation = problem.train.iloc[:, -1].std(ddof=0)
+    at = model.predict(problem.test)
+    # Release 1 has no --valid.
+    valid = model.predict(problem.test, "--valid") if "--valid" in vep("predict", "--help") else at
+    truth = observed if problem.truth is None else problem.truth
+    return {
+        "name": problem.name,
+        "rmse": np.sqrt(np.mean((at["prediction"] - truth) ** 2)),
+        "mse": np.mean((at["prediction"] - observed) ** 2) / deviation**2,
+        "nll": -at["log_density"].mean() - np.log(deviation),
+        "coverage": np.mean((at["lower"] <= observed) & (observed <= at["upper"])),
+        "valid_coverage": np.mean((valid["lower"] <= observed) & (observed <= valid["upper"])),
+        "valid_width": np.median(valid["upper"] - valid["lower"]),
+        "points": model.info()["inducing_points"],
+        "kilobytes": Path(model.path).stat().st_size / 1000,
+        "exports": float(exports(model)),
+        "seconds": model.seconds,
+    }
+
+
+def side_by_side(problems: Iterable[Problem], *options: str) -> pd.DataFrame:
+    """One row for each problem. Each fit has a core of its own."""
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        return pd.DataFrame(pool.map(lambda problem: measure(problem, "--threads", "1", *options), problems))
+
+
+def one_by_one(problems: Iterable[Problem]) -> pd.DataFrame:
+    """Each fit has the whole machine, so that its time is what a user sees."""
+    return pd.DataFrame(measure(problem) for problem in problems)
