@@ -1,8 +1,9 @@
 //! Cutting lent memory into pieces. The code that lays a workspace out also measures it, by
 //! running on an empty arena, so size and layout cannot disagree.
 
-use crate::cast::{self, Plain};
+use crate::cast;
 use crate::error::{Error, Result};
+use bytemuck::Pod;
 
 /// Hands out consecutive pieces of a buffer. Past its end the pieces are empty, and only counted.
 pub(crate) struct Arena<'a, T> {
@@ -11,7 +12,7 @@ pub(crate) struct Arena<'a, T> {
     used: usize,
 }
 
-impl<'a, T: Plain> Arena<'a, T> {
+impl<'a, T: Pod> Arena<'a, T> {
     pub fn new(buffer: &'a mut [T]) -> Self {
         Self {
             capacity: buffer.len(),
@@ -51,7 +52,7 @@ pub(crate) const LINE: usize = 8;
 
 impl<'a> Arena<'a, f64> {
     /// Takes whole cache lines, so that every piece is aligned if the first is.
-    pub fn lines<U: Plain>(&mut self, len: usize) -> &'a mut [U] {
+    pub fn lines<U: Pod>(&mut self, len: usize) -> &'a mut [U] {
         let lines = len
             .saturating_mul(size_of::<U>())
             .div_ceil(LINE * size_of::<f64>());

@@ -32,6 +32,7 @@
 
 #![no_std]
 #![warn(missing_docs)]
+#![deny(unsafe_code)]
 
 #[cfg(any(test, feature = "fast"))]
 extern crate std;
@@ -39,6 +40,7 @@ extern crate std;
 mod arena;
 mod cast;
 mod data;
+#[allow(unsafe_code, reason = "SIMD and the team of threads")]
 mod dense;
 mod elbo;
 mod error;
@@ -57,12 +59,13 @@ mod real;
 #[cfg(test)]
 mod testing;
 mod train;
+mod warp;
 
 pub use cast::Aligned;
 pub use data::{Column, ColumnKind, Data, Target};
 pub use error::Error;
 pub use model::{Input, Model, Output, Summary};
-pub use options::{Mixing, ModelKind, Options, OutputMap, Prior, Spline};
+pub use options::{Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
 pub use predict::{
     ClassificationScore, F32Check, OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler,
     Updater,

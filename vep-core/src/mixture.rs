@@ -1,7 +1,7 @@
 //! A scale mixture of zero-mean Gaussians: every predictive law is one.
 
 use crate::dense::Cpu;
-use crate::real::{Float, NORMAL_PEAK};
+use crate::real::{Float, NORMAL_PEAK, abs, clamp, ln, sqrt};
 
 /// The weights sum to 1.
 #[derive(Clone, Copy)]
@@ -33,7 +33,7 @@ impl<T: Float> Mixture<'_, T> {
     /// component's squared `z`; and the expected precision given the residual.
     #[inline(never)]
     fn relative(&self, residual: T, (widest, narrowest): (T, T)) -> [T; 3] {
-        let residual = residual.magnitude().at_most(T::HUGE / narrowest);
+        let residual = abs(residual).at_most(T::HUGE / narrowest);
         let offset = (residual * widest).squared();
         let (mut density, mut precision) = (T::ZERO, T::ZERO);
         for (weight, inverse) in self.components() {
@@ -50,7 +50,7 @@ impl<T: Float> Mixture<'_, T> {
         let extremes = self.extremes();
         let [density, offset, precision] = self.relative(residual, extremes);
         let peak = density * extremes.0 * T::of(NORMAL_PEAK);
-        (peak.logarithm() - T::of(0.5) * offset, precision)
+        (ln(peak) - T::of(0.5) * offset, precision)
     }
 
     /// The expected precision given `residual`, over that given `reference`.
@@ -76,7 +76,7 @@ impl<T: Float> Mixture<'_, T> {
     }
 
     pub fn cdf(&self, residual: T) -> T {
-        let tail = self.tail(residual.magnitude()).0;
+        let tail = self.tail(abs(residual)).0;
         if residual > T::ZERO {
             T::ONE - tail
         } else {
@@ -98,11 +98,11 @@ impl<T: Float> Mixture<'_, T> {
         // The normal quantile lies between these.
         let (least, most) = (
             T::of(2.5) * (half - probability),
-            (T::of(-2.0) * (probability + probability).logarithm()).root(),
+            sqrt(T::of(-2.0) * ln(probability + probability)),
         );
         let (mut low, mut high) = (least / narrowest, most / widest);
         let odds = probability / (half - probability);
-        let mut distance = (T::of(0.8) * most * typical).within(low, high);
+        let mut distance = clamp(T::of(0.8) * most * typical, low, high);
         for _ in 0..QUANTILE_STEPS * size_of::<T>() / size_of::<f32>() {
             let (tail, density) = self.tail(distance);
             if tail > probability {
@@ -110,12 +110,10 @@ impl<T: Float> Mixture<'_, T> {
             } else {
                 high = distance
             }
-            let excess = (tail / ((half - tail) * odds)).logarithm();
+            let excess = ln(tail / ((half - tail) * odds));
             let step = excess * tail * (half - tail) / (half * density * distance);
-            let next = distance
-                * step
-                    .within(T::of(-40.0), T::of(40.0))
-                    .decay(T::LOG_TINY, Cpu::PORTABLE);
+            let next =
+                distance * clamp(step, T::of(-40.0), T::of(40.0)).decay(T::LOG_TINY, Cpu::PORTABLE);
             // The error left after a step is about its square.
             if step.squared() < T::of(4.0) * T::EPSILON {
                 return next;
@@ -123,7 +121,7 @@ impl<T: Float> Mixture<'_, T> {
             distance = if next > low && next < high {
                 next
             } else {
-                low.root() * high.root()
+                sqrt(low) * sqrt(high)
             };
         }
         distance
@@ -131,7 +129,7 @@ impl<T: Float> Mixture<'_, T> {
 
     /// The continuous ranked probability score, `E|X − residual| − ½ E|X − X'|`.
     pub fn crps(&self, residual: T) -> T {
-        let (distance, peak) = (residual.magnitude(), T::of(NORMAL_PEAK));
+        let (distance, peak) = (abs(residual), T::of(NORMAL_PEAK));
         self.components().fold(T::ZERO, |sum, (weight, inverse)| {
             let z = distance * inverse;
             let bell = (T::of(-0.5) * z * z).decay(T::LOG_TINY, Cpu::PORTABLE);
@@ -140,8 +138,7 @@ impl<T: Float> Mixture<'_, T> {
             let to_others = self
                 .components()
                 .fold(T::ZERO, |sum, (other_weight, other)| {
-                    sum + other_weight
-                        * (T::ONE / inverse.squared() + T::ONE / other.squared()).root()
+                    sum + other_weight * sqrt(T::ONE / inverse.squared() + T::ONE / other.squared())
                 });
             sum + weight * (to_residual - peak * to_others)
         })

@@ -3,7 +3,7 @@
 use crate::dense::Cpu;
 use crate::flow::SHAPE;
 use crate::kernel::Embedding;
-use crate::real::Float;
+use crate::real::{Float, clamp, sqrt};
 
 pub(crate) const MAX_HIDDEN: usize = 128;
 /// Beside the noise inputs, the network reads the latent mean and the log latent variance.
@@ -73,7 +73,7 @@ fn layer<'w, T: Float>(weights: &'w [T], inputs: &[T], outputs: &mut [T], cpu: C
 
 #[inline(always)]
 pub(crate) fn activate<T: Float>(x: T) -> T {
-    T::of(0.5) * (x + (x * x + T::of(CORNER * CORNER)).root())
+    T::of(0.5) * (x + sqrt(x * x + T::of(CORNER * CORNER)))
 }
 
 /// The slope of [`activate`] where it gives `value`.
@@ -92,7 +92,7 @@ pub(crate) fn output_gain<T: Float>(output: usize) -> T {
 /// A noise parameter, given its constant value and the network's output for it.
 #[inline(always)]
 pub(crate) fn noise_parameter<T: Float>(index: usize, base: T, output: T) -> T {
-    base + output_gain::<T>(index) * output.within(T::of(-LARGEST_OUTPUT), T::of(LARGEST_OUTPUT))
+    base + output_gain::<T>(index) * clamp(output, T::of(-LARGEST_OUTPUT), T::of(LARGEST_OUTPUT))
 }
 
 /// The network's inputs. `embedding` has numbers for the `latents` after those of its coordinates.
@@ -119,9 +119,9 @@ pub(crate) fn gather<T: Float>(
 pub(crate) fn confine<T: Float>(inputs: &mut [T], ranges: &[[T; 3]]) -> T {
     let mut excess = T::ZERO;
     for (input, &[low, high, fade]) in inputs.iter_mut().zip(ranges) {
-        let inside = input.within(low, high);
+        let inside = clamp(*input, low, high);
         excess += (fade * (*input - inside)).squared();
-        *input = inside.within(T::of(-CLIP), T::of(CLIP));
+        *input = clamp(inside, T::of(-CLIP), T::of(CLIP));
     }
     (-excess).decay(T::LOG_TINY, Cpu::PORTABLE)
 }

@@ -110,6 +110,20 @@ pub enum OutputMap {
     Sigmoid,
 }
 
+/// Whether the inputs and the target pass through learned maps before the kernel and the noise.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Warp {
+    /// [`Bends`](Self::Bends), but [`None`](Self::None) where a kernel or an exact model is named.
+    #[default]
+    Auto,
+    /// No maps, as in the paper.
+    None,
+    /// Monotone maps that make a logarithm, a knee or a step easy for the kernel. Only those that
+    /// the data supports are kept.
+    Bends,
+}
+
 /// Settings of a fit. Start from `Options::default()` and change the fields that you need.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -123,6 +137,8 @@ pub struct Options<'a> {
     /// Sums and products of `rbf`, `matern32`, `matern52` (the default), `linear` and `periodic`,
     /// each optionally on named columns: `periodic(date, period=365.25) * rbf + linear`.
     pub kernel: Option<&'a str>,
+    /// Learned maps of the inputs and of the target.
+    pub warp: Warp,
     /// The number of inducing points; chosen from the data by default. As many as there are rows,
     /// or more, fixes them on the data.
     pub inducing: Option<usize>,
@@ -149,6 +165,7 @@ impl Default for Options<'_> {
             mixing: Mixing::Flow,
             prior: None,
             kernel: None,
+            warp: Warp::Auto,
             inducing: None,
             kernel_inputs: None,
             noise_inputs: None,

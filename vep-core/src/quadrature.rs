@@ -1,6 +1,6 @@
 //! Rules for expectations over a standard normal variable.
 
-use crate::real::{Float, NORMAL_PEAK};
+use crate::real::{Float, NORMAL_PEAK, exp};
 
 /// Nodes of the trapezoid rule over ±6, on which every mixing law is integrated.
 pub(crate) const NODES: usize = 49;
@@ -13,9 +13,7 @@ pub(crate) fn node<T: Float>(index: usize) -> T {
 
 /// The weights of those nodes. They sum to 1, to within 1e-9.
 pub(crate) fn weights() -> [f64; NODES] {
-    core::array::from_fn(|index| {
-        SPACING * NORMAL_PEAK * (-0.5 * node::<f64>(index).squared()).exponential()
-    })
+    core::array::from_fn(|index| SPACING * NORMAL_PEAK * exp(-0.5 * node::<f64>(index).squared()))
 }
 
 /// The five-point Gauss-Hermite rule, as (node, weight): exact up to degree 9.

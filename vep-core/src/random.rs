@@ -1,6 +1,6 @@
 //! The seeded generator behind every random choice.
 
-use crate::real::Float;
+use crate::real::{Float, ln, sqrt};
 use rand_core::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro128PlusPlus;
 
@@ -22,7 +22,7 @@ impl Random {
 
     /// Standard normal, by the Box-Muller transform.
     pub fn normal<T: Float>(&mut self) -> T {
-        let radius = (T::of(-2.0) * self.uniform::<T>().logarithm()).root();
+        let radius = sqrt(T::of(-2.0) * ln(self.uniform::<T>()));
         radius * self.uniform::<T>().turn().0
     }
 

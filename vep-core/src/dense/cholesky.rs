@@ -2,7 +2,7 @@
 
 use super::{Matrix, Product, Workers, vectorised};
 use crate::error::{Error, Result};
-use crate::real::Float;
+use crate::real::{ln, sqrt};
 
 const BLOCK: usize = 64;
 
@@ -48,7 +48,7 @@ pub(crate) fn factorise(spent: &mut Matrix, into: Factorisation, workers: Worker
             .scaled(-1.0)
             .add_to(&mut spent.block(rest, 0..end), workers);
     }
-    Ok(2.0 * (0..size).map(|i| factor[(i, i)].logarithm()).sum::<f64>())
+    Ok(2.0 * (0..size).map(|i| ln(factor[(i, i)])).sum::<f64>())
 }
 
 /// One block on the diagonal, by elimination on whole rows. Leaves a copy of the inverse in `spent`.
@@ -65,12 +65,12 @@ fn factorise_block(spent: &mut Matrix, factor: &mut Matrix, inverse: &mut Matrix
                 if !(pivot > 0.0 && pivot.is_finite()) {
                     return Err(Error::Numerical);
                 }
-                let scale = 1.0 / pivot.root();
+                let scale = 1.0 / sqrt(pivot);
                 spent[(j, j)] = 1.0;
                 for (to, &from) in pivot_row.iter_mut().zip(spent.row(j)) {
                     *to = scale * from;
                 }
-                factor[(j, j)] = pivot.root();
+                factor[(j, j)] = sqrt(pivot);
                 inverse.row_mut(j)[..=j].copy_from_slice(&pivot_row[..=j]);
                 for i in j + 1..size {
                     factor[(i, j)] = pivot_row[i];

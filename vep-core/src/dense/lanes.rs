@@ -117,7 +117,7 @@ lanes!(
 
 /// A precision that a product can be computed in, with its registers.
 pub(super) trait Item: Float {
-    type Plain: Lanes<Self>;
+    type Pod: Lanes<Self>;
     #[cfg(target_arch = "x86_64")]
     type Avx2: Lanes<Self>;
     #[cfg(target_arch = "x86_64")]
@@ -127,7 +127,7 @@ pub(super) trait Item: Float {
 }
 
 impl Item for f64 {
-    type Plain = [f64; 2];
+    type Pod = [f64; 2];
     #[cfg(target_arch = "x86_64")]
     type Avx2 = __m256d;
     #[cfg(target_arch = "x86_64")]
@@ -140,7 +140,7 @@ impl Item for f64 {
 }
 
 impl Item for f32 {
-    type Plain = [f32; 4];
+    type Pod = [f32; 4];
     #[cfg(target_arch = "x86_64")]
     type Avx2 = __m256;
     #[cfg(target_arch = "x86_64")]

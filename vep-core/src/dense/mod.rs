@@ -4,7 +4,6 @@
 //! do not depend on the thread count, so the thread count never changes a result.
 
 mod cholesky;
-mod cpu;
 #[cfg(feature = "fast")]
 mod lanes;
 mod matrix;
@@ -16,9 +15,8 @@ mod team;
 #[cfg(feature = "fast")]
 mod tiles;
 
+pub(crate) use crate::real::{Cpu, vectorised};
 pub(crate) use cholesky::{Factorisation, factorise};
-pub use cpu::Cpu;
-pub(crate) use cpu::{root_f32, vectorised};
 pub(crate) use matrix::{Matrix, View};
 pub(crate) use parallel::Workers;
 pub(crate) use product::Product;

@@ -103,7 +103,7 @@ impl Task<'_> {
             } else if cpu.fused {
                 return self.run::<T, T::Avx2, 2>(add);
             }
-            self.run::<T, T::Plain, 4>(add);
+            self.run::<T, T::Pod, 4>(add);
         }
     }
 

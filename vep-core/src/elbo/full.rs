@@ -6,7 +6,7 @@ use crate::arena::Arena;
 use crate::dense::{Factorisation, Matrix, Product, Workers, factorise};
 use crate::error::Result;
 use crate::kernel::{Embedded, Pairs, Structure, accumulator_len};
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// A row's variance is found by dividing by its precision, which is therefore kept above this
 /// share of the prior's.
@@ -70,7 +70,7 @@ impl<'a> Full<'a> {
                 row.pull(),
                 row.precision.at_least(LEAST_PRECISION / matrix[(i, i)]),
             );
-            self.roots[i] = row.precision.root();
+            self.roots[i] = sqrt(row.precision);
             self.weights[i] = row.shift / self.roots[i];
         }
         matrix.each_row(

@@ -12,8 +12,10 @@ mod tests;
 pub(crate) use full::Full;
 pub(crate) use sparse::Sparse;
 
+use bytemuck::{Pod, Zeroable};
+
 /// One training row, in standardised units.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Row {
     /// Where the row is in the data.

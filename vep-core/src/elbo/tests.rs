@@ -10,7 +10,7 @@ use crate::likelihood::{
 use crate::mixture::Mixture;
 use crate::options::{Prior, Spline};
 use crate::random::Random;
-use crate::real::Float;
+use crate::real::{Float, clamp, sqrt};
 use crate::testing::reference::{self, NOISE_VARIANCE, X, X_NEW, Y, sparse, student_process};
 use crate::testing::{arena, assert_close, assert_gradient, matrix};
 use std::{vec, vec::Vec};
@@ -242,7 +242,7 @@ fn elliptical_elbo_matches_scipy() {
         prior: Prior::StudentT,
         spline: Spline::Quadratic,
     };
-    let target = student_t(12.0, (5.0f64 / 6.0).root());
+    let target = student_t(12.0, sqrt(5.0f64 / 6.0));
     let nodes = target.0.noise().unwrap().nodes(&target.1);
     let mut below = 0.0;
     let quantiles: Vec<(f64, f64, f64)> = (0..nodes.len)
@@ -250,7 +250,7 @@ fn elliptical_elbo_matches_scipy() {
             below += nodes.weights[k];
             // The Euler-Maclaurin correction turns a sum of nodes into the CDF at the last.
             let bend = (nodes.weights[k + 1] - nodes.weights[k.max(1) - 1]) / 24.0;
-            let level = (below - 0.5 * nodes.weights[k] - bend).within(1e-12, 1.0 - 1e-12);
+            let level = clamp(below - 0.5 * nodes.weights[k] - bend, 1e-12, 1.0 - 1e-12);
             let normal = Mixture {
                 weights: &[1.0],
                 inverse_deviations: &[1.0],
@@ -290,7 +290,7 @@ fn elliptical_elbo_matches_scipy() {
     let (structure, mut kernel) = plain(Profile::Rbf);
     kernel[0] -= libm::log(1.2);
     let mut posterior = reference_posterior(structure, &kernel, &points(&sparse::Z));
-    posterior.mean.iter_mut().for_each(|m| *m *= 1.2f64.root());
+    posterior.mean.iter_mut().for_each(|m| *m *= sqrt(1.2f64));
     assert_close(posterior.divergence(), sparse::EXPECTED_KL_V, 1e-8);
     let elbo = expected(
         &(likelihood, parameters),
@@ -373,7 +373,7 @@ fn student_t_process_matches_scipy() {
     );
     let inverse_deviations = nodes
         .variances
-        .map(|scale| 1.0 / (scale * (variances[0] + NOISE_VARIANCE)).root());
+        .map(|scale| 1.0 / sqrt(scale * (variances[0] + NOISE_VARIANCE)));
     for (observation, log_density) in student_process::CONDITIONALS {
         let mixture = Mixture {
             weights: &nodes.weights,

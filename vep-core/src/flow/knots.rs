@@ -3,7 +3,7 @@
 use super::segment::Segment;
 use crate::dense::Cpu;
 use crate::options::Spline;
-use crate::real::Float;
+use crate::real::{Float, abs, clamp};
 
 pub(crate) const MAX_BINS: usize = 9;
 const BOUND: f64 = 3.0;
@@ -23,9 +23,12 @@ pub(crate) struct Knots<T> {
 }
 
 fn bounded_exp<T: Float>(parameter: T) -> T {
-    parameter
-        .within(T::of(-LARGEST_PARAMETER), T::of(LARGEST_PARAMETER))
-        .decay(T::LOG_TINY, Cpu::PORTABLE)
+    clamp(
+        parameter,
+        T::of(-LARGEST_PARAMETER),
+        T::of(LARGEST_PARAMETER),
+    )
+    .decay(T::LOG_TINY, Cpu::PORTABLE)
 }
 
 /// Knots whose gaps are the softmax of `parameters`.
@@ -64,7 +67,7 @@ impl<T: Float> Knots<T> {
     /// The bin that holds `x` and the place `(t, p, q)` in it; `None` outside the spline.
     #[inline(always)]
     fn locate(&self, x: T) -> Option<(usize, [T; 3])> {
-        if x.magnitude() >= T::of(BOUND) {
+        if abs(x) >= T::of(BOUND) {
             return None;
         }
         let bin = self.x[1..self.bins]

@@ -8,7 +8,7 @@ mod tests;
 
 use crate::dense::Cpu;
 use crate::options::{OutputMap, Spline};
-use crate::real::{Float, NORMAL_PEAK};
+use crate::real::{Float, NORMAL_PEAK, exp, ln};
 use knots::Knots;
 
 /// Parameters of a flow: its location, its log spread, then the spline's.
@@ -34,7 +34,7 @@ impl<T: Float> Flow<T> {
     pub fn new(kind: Spline, parameters: &[T]) -> Self {
         Self {
             location: parameters[LOCATION],
-            spread: parameters[LOG_SPREAD].exponential(),
+            spread: exp(parameters[LOG_SPREAD]),
             knots: Knots::new(kind, &parameters[SHAPE..]),
         }
     }
@@ -74,7 +74,7 @@ impl Flow<f64> {
 
     /// The log density of `T(ζ)` at the point that this `zeta` maps to.
     pub fn log_density(&self, zeta: f64) -> f64 {
-        (NORMAL_PEAK / self.slope(zeta)).logarithm() - 0.5 * zeta * zeta
+        ln(NORMAL_PEAK / self.slope(zeta)) - 0.5 * zeta * zeta
     }
 
     pub fn zero_gradient(&self) -> FlowGradient {
@@ -129,7 +129,7 @@ impl OutputMap {
             Self::Softplus if e < T::of(1e-3) => {
                 e * (T::ONE - e * (T::of(0.5) - e * T::of(1.0 / 3.0)))
             }
-            Self::Softplus => (T::ONE + e).logarithm(),
+            Self::Softplus => ln(T::ONE + e),
             Self::Sigmoid => e / (T::ONE + e),
         }
     }

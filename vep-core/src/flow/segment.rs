@@ -1,7 +1,7 @@
 //! One bin of a spline, scaled to the unit square: a monotone `F(t)` with slopes `p` and `q` at its ends.
 
 use crate::options::Spline;
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// `F` and `dF/dt`, with the gradients of `F` and of `log dF/dt` in `(t, p, q)`.
 pub(super) struct Segment<T> {
@@ -47,7 +47,7 @@ impl<T: Float> Segment<T> {
     /// `F = p t / D`, with `D = 1 + (p + √(pq) − 2) t`.
     #[inline(always)]
     fn linear_rational(t: T, p: T, q: T) -> Self {
-        let (two, mean) = (T::of(2.0), (p * q).root());
+        let (two, mean) = (T::of(2.0), sqrt(p * q));
         let bend = p + mean - two;
         let inverse = T::ONE / (T::ONE + bend * t);
         let (value, slope) = (p * t * inverse, p * inverse * inverse);

@@ -1,10 +1,11 @@
 //! Embedding: each coordinate of an embedded point is a simple function of one input.
 
 use crate::real::Float;
+use bytemuck::{Pod, Zeroable};
 
 /// Which input a coordinate reads, and how. Its three numbers, `[centre, rate, amplitude]`, are
 /// kept apart because they come in either precision.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Coordinate {
     pub(crate) source: u32,

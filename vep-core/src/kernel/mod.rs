@@ -16,13 +16,14 @@ pub(crate) use profile::Profile;
 use crate::dense::panels::PANEL;
 use crate::dense::{CHUNK, Cpu};
 use crate::real::Float;
+use bytemuck::{Pod, Zeroable};
 use core::ops::Range;
 
 /// Factors in a kernel, once products of sums are multiplied out.
 pub(crate) const MAX_FACTORS: usize = 12;
 
 /// Factors of one term are consecutive, and terms count up from 0.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Factor {
     pub(crate) profile: u32,
@@ -47,7 +48,7 @@ impl Factor {
     pub(crate) fn separations<T: Float, const N: usize>(
         &self,
         point: &[T],
-        sites: Sites<T>,
+        sites: Inducing<T>,
         first: usize,
         cpu: Cpu,
     ) -> [T; N] {
@@ -86,12 +87,12 @@ impl Factor {
 
 /// Embedded points to compare against, stored coordinate by coordinate.
 #[derive(Clone, Copy)]
-pub(crate) struct Sites<'a, T> {
+pub(crate) struct Inducing<'a, T> {
     pub values: &'a [T],
     pub stride: usize,
 }
 
-impl<'a, T> Sites<'a, T> {
+impl<'a, T> Inducing<'a, T> {
     #[inline(always)]
     pub fn chunk<const N: usize>(self, coordinate: usize, first: usize) -> &'a [T] {
         &self.values[coordinate * self.stride + first..][..N]
@@ -144,7 +145,7 @@ impl<'a, T: Float> Kernel<'a, T> {
 
     /// `k(point, site)` for as many sites as `out` holds, which is a multiple of [`PANEL`].
     #[inline(always)]
-    pub fn row(self, point: &[T], sites: Sites<T>, out: &mut [T], cpu: Cpu) {
+    pub fn row(self, point: &[T], sites: Inducing<T>, out: &mut [T], cpu: Cpu) {
         let (chunks, rest) = out.as_chunks_mut::<CHUNK>();
         for (index, out) in chunks.iter_mut().enumerate() {
             *out = self.chunk(point, sites, index * CHUNK, cpu);
@@ -157,7 +158,13 @@ impl<'a, T: Float> Kernel<'a, T> {
     }
 
     #[inline(always)]
-    fn chunk<const N: usize>(self, point: &[T], sites: Sites<T>, first: usize, cpu: Cpu) -> [T; N] {
+    fn chunk<const N: usize>(
+        self,
+        point: &[T],
+        sites: Inducing<T>,
+        first: usize,
+        cpu: Cpu,
+    ) -> [T; N] {
         let mut sums = [T::ZERO; N];
         for (variance, factors) in self.terms() {
             let mut products = [variance; N];

@@ -1,10 +1,10 @@
 //! The kernel as it is trained: a fixed structure, and parameters that set its numbers.
 
-use super::{Coordinate, Embedding, Factor, Kernel, MAX_FACTORS, Sites};
+use super::{Coordinate, Embedding, Factor, Inducing, Kernel, MAX_FACTORS};
 use crate::arena::Arena;
 use crate::dense::panels::PANEL;
 use crate::dense::{Matrix, Workers};
-use crate::real::Float;
+use crate::real::exp;
 
 /// Cycles per standardised unit for a frequency parameter of 1. It is small because the optimiser
 /// moves all parameters alike, and a period is known far more sharply than a length scale.
@@ -45,7 +45,7 @@ impl Structure<'_> {
 
     /// The `[centre, rate, amplitude]` of a coordinate.
     pub fn numbers(&self, coordinate: usize, parameters: &[f64]) -> [f64; 3] {
-        let inverse_length = (-parameters[self.length_scale_index(coordinate)]).exponential();
+        let inverse_length = exp(-parameters[self.length_scale_index(coordinate)]);
         match self.coordinates[coordinate].form {
             Coordinate::SCALED => [0.0, inverse_length, inverse_length],
             _ => [
@@ -88,7 +88,7 @@ impl<'a> Embedded<'a> {
             .iter_mut()
             .zip(&parameters[..self.structure.terms()])
         {
-            *variance = parameter.exponential();
+            *variance = exp(*parameter);
         }
         for (coordinate, numbers) in self.numbers.iter_mut().enumerate() {
             *numbers = self.structure.numbers(coordinate, parameters);
@@ -124,9 +124,9 @@ impl<'a> Embedded<'a> {
     }
 
     #[inline(always)]
-    pub fn site_values(&self) -> Sites<'_, f64> {
+    pub fn site_values(&self) -> Inducing<'_, f64> {
         let (values, stride) = self.sites.storage();
-        Sites { values, stride }
+        Inducing { values, stride }
     }
 
     /// Embeds each row of `features` into that row of `points`.

@@ -1,7 +1,7 @@
 //! The shapes that a factor of the kernel can have.
 
 use crate::dense::Cpu;
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// A function of the squared distance `s` between two embedded points or, for `Linear`, of their
 /// dot product. A periodic kernel is `Rbf` on points embedded in a circle.
@@ -41,7 +41,7 @@ impl Profile {
                 [value, T::of(-0.5) * value, T::of(0.25) * value]
             }
             Self::Matern32 => {
-                let r = (T::of(3.0) * s.at_most(T::HUGE)).root();
+                let r = sqrt(T::of(3.0) * s.at_most(T::HUGE));
                 let e = fade(r, cpu);
                 // The curvature diverges as 1 / r, but it is always multiplied by r².
                 let curvature = if r > T::ZERO {
@@ -52,7 +52,7 @@ impl Profile {
                 [cpu.mul_add(r, e, e), T::of(-1.5) * e, curvature]
             }
             Self::Matern52 => {
-                let r = (T::of(5.0) * s.at_most(T::HUGE)).root();
+                let r = sqrt(T::of(5.0) * s.at_most(T::HUGE));
                 let e = fade(r, cpu);
                 let value = cpu.mul_add(r, cpu.mul_add(r, T::of(1.0 / 3.0), T::ONE), T::ONE) * e;
                 [

@@ -15,7 +15,7 @@ pub(crate) use table::{Expectation, Table};
 
 use crate::dense::{Cpu, vectorised};
 use crate::elbo::Row;
-use crate::real::{Float, NORMAL_PEAK};
+use crate::real::{NORMAL_PEAK, exp, ln, sqrt};
 
 /// Those of the noise, then those of the process.
 pub(crate) const LIKELIHOOD_PARAMETERS: usize = NOISE_PARAMETERS + PROCESS_PARAMETERS;
@@ -175,13 +175,13 @@ impl Integrand<'_, '_> {
             // log sigmoid(±f) = ±f / 2 − log(2 cosh(f / 2)), of which the second part is even.
             return self
                 .table
-                .fill(2.0, extent, |f| -0.5 * f - libm::log1p((-f).exponential()));
+                .fill(2.0, extent, |f| -0.5 * f - libm::log1p(exp(-f)));
         }
         // Nodes narrower than this one carry 2% of the weight.
         let narrow = self.nodes.variances[self.nodes.core / 3];
         let noise = self.nodes.blurred(0.0);
         self.table.fill(
-            narrow.root(),
+            sqrt(narrow),
             extent,
             #[inline(always)]
             |residual| noise.log_density(residual, cpu),
@@ -195,7 +195,7 @@ impl Integrand<'_, '_> {
             let precision = 1.0 / self.nodes.variances[0];
             let misfit = (centre * centre + variance) * precision;
             self.gradient.by_variance[0] += 0.5 * weight * precision * (misfit - 1.0);
-            let value = (NORMAL_PEAK * precision.root()).logarithm() - 0.5 * misfit;
+            let value = ln(NORMAL_PEAK * sqrt(precision)) - 0.5 * misfit;
             return Expectation {
                 value,
                 by_mean: -centre * precision,

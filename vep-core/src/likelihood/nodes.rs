@@ -1,7 +1,7 @@
 //! A noise law as a table of weights and variances, with its density and that density's gradient.
 
 use crate::dense::Cpu;
-use crate::real::{Float, NORMAL_PEAK};
+use crate::real::{Float, NORMAL_PEAK, exp, ln, sqrt};
 
 pub(crate) const MAX_NODES: usize = 64;
 type Lanes = [f64; MAX_NODES];
@@ -59,11 +59,11 @@ impl Nodes {
     pub fn logistic() -> Self {
         let mut nodes = Self::EMPTY;
         for index in 0..16 {
-            let x = (-1.2 + 0.15 * f64::from(index)).exponential();
+            let x = exp(-1.2 + 0.15 * f64::from(index));
             let density_in_log: f64 = (1..40)
                 .map(|k| {
                     let exponent = 2.0 * (f64::from(k) * x).squared();
-                    f64::from(k % 2 * 2 - 1) * exponent * (-exponent).exponential()
+                    f64::from(k % 2 * 2 - 1) * exponent * exp(-exponent)
                 })
                 .sum();
             nodes.push(density_in_log, 4.0 * x * x);
@@ -112,7 +112,7 @@ impl Nodes {
         let (mut peaks, mut precisions) = ([0.0; MAX_NODES], [0.0; MAX_NODES]);
         for k in 0..MAX_NODES {
             precisions[k] = 1.0 / (self.variances[k] + variance);
-            peaks[k] = NORMAL_PEAK * self.weights[k] * precisions[k].root();
+            peaks[k] = NORMAL_PEAK * self.weights[k] * sqrt(precisions[k]);
         }
         // Both parts are in ascending order.
         let least_precision = precisions[self.core - 1].min(precisions[self.len - 1]);
@@ -138,7 +138,7 @@ impl Blurred {
     #[inline(always)]
     pub fn log_density(&self, residual: f64, cpu: Cpu) -> f64 {
         let square = residual * residual;
-        Cpu::total(self.shares(square, cpu)).logarithm() - 0.5 * square * self.least_precision
+        ln(Cpu::total(self.shares(square, cpu))) - 0.5 * square * self.least_precision
     }
 
     /// Returns the log density, and adds `scale` times its gradient to `gradient`.
@@ -161,6 +161,6 @@ impl Blurred {
             gradient.by_variance[k] +=
                 0.5 * responsibility * precision * (square * precision - 1.0);
         }
-        total.logarithm() - 0.5 * square * self.least_precision
+        ln(total) - 0.5 * square * self.least_precision
     }
 }

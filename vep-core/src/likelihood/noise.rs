@@ -9,7 +9,7 @@ use crate::dense::Cpu;
 use crate::flow::{self, Flow, LOCATION, LOG_SPREAD, SHAPE};
 use crate::options::{OutputMap, Spline};
 use crate::quadrature::{self, NODES};
-use crate::real::Float;
+use crate::real::{Float, clamp, exp, ln};
 
 pub(crate) const RUNGS: usize = MAX_NODES - NODES;
 /// A flow's parameters, of which the other laws use the first few, then each rung's log odds.
@@ -42,11 +42,11 @@ pub(crate) struct NoiseLaw {
 
 /// Student's t is set by a spread too: for large `ν`, the deviation of `log ω` is `√(2 / ν)`.
 fn dof(parameters: &[f64]) -> f64 {
-    2.0 * (-2.0 * parameters[LOG_SPREAD]).exponential()
+    2.0 * exp(-2.0 * parameters[LOG_SPREAD])
 }
 
 fn odds(parameters: &[f64]) -> [f64; RUNGS] {
-    core::array::from_fn(|rung| parameters[flow::NOISE_PARAMETERS + rung].exponential())
+    core::array::from_fn(|rung| exp(parameters[flow::NOISE_PARAMETERS + rung]))
 }
 
 impl NoiseLaw {
@@ -87,7 +87,7 @@ impl NoiseLaw {
     /// The median variance, glitches aside.
     pub fn median_variance(&self, parameters: &[f64]) -> f64 {
         let Family::Flow(spline, map) = self.family else {
-            return self.floor + parameters[LOCATION].exponential();
+            return self.floor + exp(parameters[LOCATION]);
         };
         self.floor
             + map.at(
@@ -107,19 +107,18 @@ impl NoiseLaw {
         parameters: &mut [f64],
     ) {
         parameters[..NOISE_PARAMETERS].fill(0.0);
-        (parameters[LOCATION], parameters[LOG_SPREAD]) = (variance.logarithm(), spread.logarithm());
+        (parameters[LOCATION], parameters[LOG_SPREAD]) = (ln(variance), ln(spread));
         let Some(highest) = self.highest_rung else {
             return;
         };
         let odds = &mut parameters[flow::NOISE_PARAMETERS..NOISE_PARAMETERS];
         for glitch in glitches {
-            let height =
-                (glitch.abs() / LOWEST_RUNG).logarithm() / (highest / LOWEST_RUNG).logarithm();
+            let height = ln(glitch.abs() / LOWEST_RUNG) / ln(highest / LOWEST_RUNG);
             odds[((height * (RUNGS - 1) as f64 + 0.5) as usize).min(RUNGS - 1)] +=
                 1.0 / rows as f64;
         }
         odds.iter_mut()
-            .for_each(|odds| *odds = (*odds + LEAST_ODDS).logarithm());
+            .for_each(|odds| *odds = ln(*odds + LEAST_ODDS));
     }
 
     /// Sets the variances of a Gaussian or a flow, whose weights do not depend on the parameters.
@@ -129,7 +128,7 @@ impl NoiseLaw {
             let flow = Flow::new(spline, &parameters[..flow::NOISE_PARAMETERS]);
             flow.variances(map, self.floor, &mut nodes.variances[..NODES], cpu);
         } else {
-            nodes.variances[0] = self.floor + parameters[LOCATION].exponential();
+            nodes.variances[0] = self.floor + exp(parameters[LOCATION]);
         }
     }
 
@@ -214,7 +213,7 @@ impl NoiseLaw {
     pub fn enforce_bounds(&self, parameters: &mut [f64]) {
         for (index, value) in parameters[..NOISE_PARAMETERS].iter_mut().enumerate() {
             let (low, high) = match index {
-                LOCATION => (self.floor.logarithm() - 6.0, 70.0),
+                LOCATION => (ln(self.floor) - 6.0, 70.0),
                 LOG_SPREAD => (
                     -4.0,
                     if self.family == Family::StudentT {
@@ -224,9 +223,9 @@ impl NoiseLaw {
                     },
                 ),
                 SHAPE..flow::NOISE_PARAMETERS => (-5.0, 5.0),
-                _ => (LEAST_ODDS.logarithm() - 2.0, 0.0),
+                _ => (ln(LEAST_ODDS) - 2.0, 0.0),
             };
-            *value = value.within(low, high);
+            *value = clamp(*value, low, high);
         }
     }
 }

@@ -9,7 +9,7 @@ use super::{normal_penalty, student};
 use crate::flow::{self, Flow, FlowGradient, LOCATION, LOG_SPREAD, SHAPE};
 use crate::options::{Prior, Spline};
 use crate::quadrature::{self, HERMITE, NODES};
-use crate::real::Float;
+use crate::real::{Float, clamp, exp, ln, sqrt};
 
 const FLOW: usize = flow::PROCESS_PARAMETERS;
 /// The posterior's flow, then the prior's. A fixed prior uses only its location.
@@ -60,7 +60,7 @@ impl PriorLaw {
     fn spread(&self) -> f64 {
         self.dof
             .map_or(0.5 * (self.flow.at(1.0) - self.flow.at(-1.0)), |dof| {
-                (2.0 / dof).root()
+                sqrt(2.0 / dof)
             })
     }
 
@@ -89,7 +89,7 @@ impl Posterior {
         let mean = moment(0.0, 1.0);
         let variance = moment(mean, 2.0);
         let lean = 0.5 * moment(mean, 3.0) / variance;
-        let reach = (lean * lean + variance).root();
+        let reach = sqrt(lean * lean + variance);
         [
             (0.5 * (1.0 + lean / reach), mean + lean - reach),
             (0.5 * (1.0 - lean / reach), mean + lean + reach),
@@ -132,10 +132,10 @@ impl Posterior {
                 .for_each(|(weight, scale)| nodes.push(weight, scale));
             return nodes;
         }
-        let rescaling = self.scales[NODES / 2] / self.flow.at(0.0).exponential();
-        HERMITE.into_iter().for_each(|(zeta, weight)| {
-            nodes.push(weight, rescaling * self.flow.at(zeta).exponential())
-        });
+        let rescaling = self.scales[NODES / 2] / exp(self.flow.at(0.0));
+        HERMITE
+            .into_iter()
+            .for_each(|(zeta, weight)| nodes.push(weight, rescaling * exp(self.flow.at(zeta))));
         nodes
     }
 }
@@ -150,7 +150,11 @@ impl Process {
 
     pub fn enforce_bounds(parameters: &mut [f64]) {
         for (index, value) in parameters.iter_mut().enumerate() {
-            *value = value.within(-5.0, if index % FLOW == LOG_SPREAD { 0.0 } else { 5.0 });
+            *value = clamp(
+                *value,
+                -5.0,
+                if index % FLOW == LOG_SPREAD { 0.0 } else { 5.0 },
+            );
         }
     }
 
@@ -175,8 +179,7 @@ impl Process {
             Flow::new(self.spline, &parameters[..FLOW]),
             quadrature::weights(),
         );
-        let scales: [f64; NODES] =
-            core::array::from_fn(|k| flow.at(quadrature::node(k)).exponential());
+        let scales: [f64; NODES] = core::array::from_fn(|k| exp(flow.at(quadrature::node(k))));
         let inverse_mean: f64 = weights
             .iter()
             .zip(&scales)
@@ -219,27 +222,24 @@ impl Process {
         let mut prior = self.prior_law(parameters);
         // A grid over ±9 deviations of the posterior, had the prior been an inverse gamma.
         let dof = 2.0 / prior.spread().squared();
-        let centre = ((length + dof * prior.location.exponential()) / (rows + dof)).logarithm();
-        let width = 1.5 * (2.0 / (rows + dof)).root();
+        let centre = ln((length + dof * exp(prior.location)) / (rows + dof));
+        let width = 1.5 * sqrt(2.0 / (rows + dof));
         let places: [f64; NODES] =
             core::array::from_fn(|k| centre + width * quadrature::node::<f64>(k));
-        let logs = places
-            .map(|t| prior.log_density(t, 0.0).0 - 0.5 * (rows * t + length * (-t).exponential()));
+        let logs =
+            places.map(|t| prior.log_density(t, 0.0).0 - 0.5 * (rows * t + length * exp(-t)));
         let peak = logs.into_iter().fold(f64::MIN, f64::max);
-        let total: f64 = logs.iter().map(|log| (log - peak).exponential()).sum();
+        let total: f64 = logs.iter().map(|log| exp(log - peak)).sum();
         let mut nodes = Nodes::EMPTY;
         for (t, log) in places.into_iter().zip(logs) {
-            let weight = (log - peak).exponential() / total;
+            let weight = exp(log - peak) / total;
             prior.log_density(t, weight);
             if weight > 1e-30 {
-                nodes.push(weight, t.exponential());
+                nodes.push(weight, exp(t));
             }
         }
         prior.pull_back(out);
-        (
-            nodes,
-            peak + (total * width * quadrature::SPACING).logarithm(),
-        )
+        (nodes, peak + ln(total * width * quadrature::SPACING))
     }
 
     /// The log prior of the parameters, whose gradient is added to `out`. It also keeps the

@@ -1,7 +1,7 @@
 //! The mixing law of Student's t: `t = log ω` has a density proportional to
 //! `exp(−ν h(t) / 2)`, where `h(t) = t + e⁻ᵗ − 1`.
 
-use crate::real::Float;
+use crate::real::{ln, sqrt};
 
 fn h(t: f64) -> f64 {
     t + libm::expm1(-t)
@@ -11,7 +11,7 @@ fn h(t: f64) -> f64 {
 pub(super) fn log_density(t: f64, dof: f64) -> (f64, f64) {
     let half = 0.5 * dof;
     (
-        half * (half.logarithm() - 1.0 - h(t)) - libm::lgamma(half),
+        half * (ln(half) - 1.0 - h(t)) - libm::lgamma(half),
         half * libm::expm1(-t),
     )
 }
@@ -32,12 +32,12 @@ pub(super) fn node(zeta: f64, dof: f64) -> Node {
         return Node {
             t: 0.0,
             t_by_log_dof: 0.0,
-            stretch: (2.0 / dof).root(),
+            stretch: sqrt(2.0 / dof),
             log_stretch_by_log_dof: -0.5,
         };
     }
     let level = zeta * zeta / dof;
-    let reach = (2.0 * level).root() + level;
+    let reach = sqrt(2.0 * level) + level;
     // h is convex, so Newton's method converges from this side of the root.
     let mut t = if zeta > 0.0 {
         reach

@@ -8,7 +8,7 @@
 use crate::arena::Arena;
 use crate::dense::Cpu;
 use crate::quadrature::HERMITE;
-use crate::real::{Float, NORMAL_PEAK};
+use crate::real::{Float, NORMAL_PEAK, exp, ln, sqrt};
 
 const SPACING: f64 = 1.0 / 16.0;
 /// Reaches 1e22 units: from the noise floor to the largest target kept.
@@ -39,7 +39,7 @@ pub(crate) struct Table<'a> {
 /// `asinh(x)` for `x >= 0`, to absolute precision.
 #[inline(always)]
 fn stretch(x: f64) -> f64 {
-    (x + (1.0 + x * x).root()).logarithm()
+    ln(x + sqrt(1.0 + x * x))
 }
 
 impl<'a> Table<'a> {
@@ -57,7 +57,7 @@ impl<'a> Table<'a> {
 
     /// The distance from 0 that an expectation reads up to.
     pub fn extent(mean: f64, variance: f64) -> f64 {
-        mean.abs() + REACH * variance.root()
+        mean.abs() + REACH * sqrt(variance)
     }
 
     /// Tabulates `function` up to `extent`. `detail` is the width of its narrowest feature.
@@ -67,7 +67,7 @@ impl<'a> Table<'a> {
         self.unit = libm::exp2(libm::floor(libm::log2(detail)));
         self.len = CAPACITY;
         self.len = self.index_of(extent) + 2 * LANES;
-        let (mut growth, ratio) = (1.0, SPACING.exponential());
+        let (mut growth, ratio) = (1.0, exp(SPACING));
         for index in 0..self.len {
             self.positions[index] = 0.5 * self.unit * (growth - 1.0 / growth);
             self.widths[index] = 0.5 * self.unit * (growth + 1.0 / growth) * SPACING;
@@ -96,7 +96,7 @@ impl<'a> Table<'a> {
     /// The expectation, which counts `weight` times in the adjoints.
     #[inline(always)]
     pub fn expect(&mut self, mean: f64, variance: f64, weight: f64, cpu: Cpu) -> Expectation {
-        let deviation = variance.root();
+        let deviation = sqrt(variance);
         let local_spacing_squared =
             SPACING * SPACING * (self.unit.squared() + (mean.abs() + 3.0 * deviation).squared());
         if variance >= local_spacing_squared {
@@ -152,7 +152,7 @@ impl<'a> Table<'a> {
             slope += by_slope * self.values[point];
             self.adjoints[point] += weight * by_value * (1.0 / 36.0);
         }
-        let per_place = 36.0 * SPACING * self.unit * (1.0 + scaled * scaled).root();
+        let per_place = 36.0 * SPACING * self.unit * sqrt(1.0 + scaled * scaled);
         (value / 36.0, slope / per_place.copysign(position))
     }
 

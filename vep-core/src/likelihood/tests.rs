@@ -3,6 +3,7 @@ use crate::flow::{self, LOG_SPREAD};
 use crate::mixture::Mixture;
 use crate::options::{OutputMap, Prior, Spline};
 use crate::random::Random;
+use crate::real::sqrt;
 use crate::testing::reference::{LEVELS, PREDICTIVE};
 use crate::testing::{arena, assert_close, assert_gradient};
 use std::vec::Vec;
@@ -17,7 +18,7 @@ pub(crate) fn student_t(dof: f64, scale: f64) -> (Likelihood, [f64; LIKELIHOOD_P
     let mut parameters = [0.0; LIKELIHOOD_PARAMETERS];
     STUDENT.start(
         scale * scale,
-        (2.0 / dof).root(),
+        sqrt(2.0 / dof),
         core::iter::empty(),
         0,
         &mut parameters,
@@ -69,7 +70,7 @@ fn predictive_law_matches_scipy() {
         for (nodes, tolerance) in [(exact.merged(), 0.03), (exact, 0.005)] {
             let inverse_deviations = nodes
                 .variances
-                .map(|variance| 1.0 / (variance + case.latent_variance).root());
+                .map(|variance| 1.0 / sqrt(variance + case.latent_variance));
             let mixture = Mixture {
                 weights: &nodes.weights[..nodes.len],
                 inverse_deviations: &inverse_deviations[..nodes.len],
@@ -136,7 +137,7 @@ fn crps_matches_its_integral() {
 #[test]
 fn logistic_mixture_is_the_logistic_law() {
     let nodes = Nodes::logistic();
-    let inverse_deviations = nodes.variances.map(|variance| 1.0 / variance.root());
+    let inverse_deviations = nodes.variances.map(|variance| 1.0 / sqrt(variance));
     let mixture = Mixture {
         weights: &nodes.weights,
         inverse_deviations: &inverse_deviations,

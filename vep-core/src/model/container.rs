@@ -1,7 +1,8 @@
 //! The envelope of a model file: a checksummed preamble, then tagged sections.
 
-use crate::cast::{self, Plain};
+use crate::cast;
 use crate::error::{Error, Result};
+use bytemuck::Pod;
 
 /// The high byte and the line ends expose a transfer in text mode.
 const MAGIC: [u8; 8] = *b"\x89VEP\r\n\x1a\n";
@@ -115,7 +116,7 @@ impl<'a> Iterator for Sections<'a> {
 
 impl<'a> Sections<'a> {
     /// The payload of the first section with this tag; empty if there is none.
-    pub fn payload<T: Plain>(mut self, tag: Tag) -> &'a [T] {
+    pub fn payload<T: Pod>(mut self, tag: Tag) -> &'a [T] {
         self.find(|section| section.tag == tag)
             .map_or(&[], |section| cast::view(section.payload))
     }
@@ -151,11 +152,11 @@ impl<'a> Writer<'a> {
         }
     }
 
-    pub fn bytes<T: Plain>(&mut self, values: &[T]) {
+    pub fn bytes<T: Pod>(&mut self, values: &[T]) {
         self.zeroed(values.len()).copy_from_slice(values);
     }
 
-    pub fn zeroed<T: Plain>(&mut self, count: usize) -> &mut [T] {
+    pub fn zeroed<T: Pod>(&mut self, count: usize) -> &mut [T] {
         let bytes = &mut self.buffer[self.len..][..count * size_of::<T>()];
         self.len += bytes.len();
         bytes.fill(0);

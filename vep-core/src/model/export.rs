@@ -5,7 +5,7 @@ use super::container::{self, PREAMBLE, Section, Sections, Tag, Writer, section_l
 use super::layout::tag;
 use crate::cast;
 use crate::error::{Error, Result};
-use crate::real::{Float, Real};
+use crate::real::{Float, Real, clamp};
 
 /// The tag of the same contents in precision `T`, if this tag is for either precision.
 fn in_precision<T>(other: Tag) -> Option<Tag> {
@@ -52,7 +52,7 @@ pub(crate) fn narrow(from: &[f64], to: &mut [f32]) {
         *to = if from.abs() < f32::MIN_POSITIVE.into() {
             0.0
         } else {
-            (from as f32).within(f32::MIN, f32::MAX)
+            clamp(from as f32, f32::MIN, f32::MAX)
         };
     }
 }

@@ -7,6 +7,7 @@ use crate::flow;
 use crate::network::{LATENT_INPUTS, Layers};
 use crate::options::{OutputMap, Spline};
 use crate::real::Float;
+use bytemuck::{Pod, Zeroable};
 
 pub(crate) mod tag {
     use super::Tag;
@@ -38,7 +39,7 @@ pub(crate) mod tag {
 
 /// The sizes and kinds of one output. Its factors and coordinates follow it, then the
 /// coordinates that the noise network reads.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Header {
     pub(crate) kind: u32,

@@ -4,7 +4,7 @@
 use super::container::{Section, Texts};
 use super::layout::{Header, fact, tag};
 use super::{Model, Stored};
-use crate::cast::{self, Plain};
+use crate::cast;
 use crate::data::ColumnKind;
 use crate::error::{Error, Result};
 use crate::kernel::{Coordinate, MAX_FACTORS, Profile};
@@ -13,6 +13,7 @@ use crate::limits::{MAX_CATEGORIES, MAX_FEATURES, MAX_INDUCING, MAX_INPUTS, MAX_
 use crate::network::MAX_HIDDEN;
 use crate::options::{ModelKind, OutputMap, Spline};
 use crate::quadrature::NODES;
+use bytemuck::Pod;
 
 fn consistent(holds: bool) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Malformed) }
@@ -31,7 +32,7 @@ fn counts(count: u32, most: usize) -> bool {
 }
 
 /// A float, read as its bits.
-trait Bits: Plain {
+trait Bits: Pod {
     fn is_finite(self) -> bool;
 }
 

@@ -6,7 +6,7 @@ use crate::error::{Error, Result, expect_length};
 use crate::kernel::Coordinate;
 use crate::model::Model;
 use crate::random::Random;
-use crate::real::{Float, Real};
+use crate::real::{Real, clamp};
 
 const PROBES: usize = 256;
 /// Probes for each input, when looking for the one to blame.
@@ -101,12 +101,10 @@ impl Model<'_> {
         }
         for (column, (input, &[_, categories])) in inputs.iter_mut().zip(self.inputs).enumerate() {
             let (low, high) = description.input_range(column);
-            *input = if categories > 0 {
-                libm::round(*input)
-            } else {
-                *input
+            if categories > 0 {
+                *input = libm::round(*input);
             }
-            .within(low, high);
+            *input = clamp(*input, low, high);
         }
         Ok(())
     }

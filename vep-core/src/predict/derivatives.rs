@@ -7,7 +7,7 @@ use crate::dense::{Cpu, vectorised};
 use crate::error::{Result, expect_length};
 use crate::kernel::{Factor, MAX_FACTORS, Profile};
 use crate::model::Header;
-use crate::real::{Float, NORMAL_PEAK, Real};
+use crate::real::{Float, NORMAL_PEAK, Real, exp};
 
 /// Results are built here and copied out once they are known to be finite.
 struct Work<'a, T> {
@@ -317,7 +317,7 @@ impl<T: Real> Predictor<'_, T> {
             let density = weight
                 * T::of(NORMAL_PEAK)
                 * inverse
-                * (T::of(-0.5) * (log_odds * inverse).squared()).exponential();
+                * exp(T::of(-0.5) * (log_odds * inverse).squared());
             by_mean += density;
             by_variance -= T::of(0.5)
                 * density

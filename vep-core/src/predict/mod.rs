@@ -19,10 +19,10 @@ use crate::arena::Arena;
 use crate::data::is_category;
 use crate::dense::{Cpu, panels, vectorised};
 use crate::error::{Error, Result, expect_length};
-use crate::kernel::{Embedding, Kernel, Sites};
+use crate::kernel::{Embedding, Inducing, Kernel};
 use crate::model::layout::{Numbers, scalar, tag};
 use crate::model::{Header, Model, Stored};
-use crate::real::{Float, Real};
+use crate::real::{Float, Real, clamp, exp, ln};
 
 pub(crate) fn finite<T: Float>(value: T) -> Result<T> {
     if value.finite() {
@@ -47,7 +47,7 @@ impl<T: Float> Units<T> {
         if !self.logarithmic {
             return (value, self.scale);
         }
-        let value = value.exponential();
+        let value = exp(value);
         (value, value * self.scale)
     }
 
@@ -59,11 +59,11 @@ impl<T: Float> Units<T> {
             return Err(Error::OutOfRange("a logarithmic target must be above 0"));
         }
         let value = if self.logarithmic {
-            observation.logarithm()
+            ln(observation)
         } else {
             observation
         };
-        Ok(((value - self.centre) / self.scale).within(-T::HUGE, T::HUGE))
+        Ok(clamp((value - self.centre) / self.scale, -T::HUGE, T::HUGE))
     }
 
     /// The median and, by the slope there, the variance in the user's unit.
@@ -137,8 +137,8 @@ impl<'a, T: Float> Frozen<'a, T> {
     }
 
     #[inline(always)]
-    fn sites(&self) -> Sites<'a, T> {
-        Sites {
+    fn sites(&self) -> Inducing<'a, T> {
+        Inducing {
             values: self.numbers.sites,
             stride: self.numbers.weights.len(),
         }

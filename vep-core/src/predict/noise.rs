@@ -9,7 +9,7 @@ use crate::model::Header;
 use crate::model::layout::scalar;
 use crate::network;
 use crate::options::OutputMap;
-use crate::real::Float;
+use crate::real::{Float, ln, sqrt};
 
 struct Work<'a, T> {
     variances: &'a mut [T],
@@ -77,7 +77,7 @@ impl<'a, T: Float> Frozen<'a, T> {
             } else {
                 T::ONE
             };
-            *inverse = T::ONE / function.root();
+            *inverse = T::ONE / sqrt(function);
             for ((&noise_weight, &noise), (weight, inverse)) in numbers
                 .noise_weights
                 .iter()
@@ -86,7 +86,7 @@ impl<'a, T: Float> Frozen<'a, T> {
             {
                 (*weight, *inverse) = (
                     process_weight * noise_weight,
-                    T::ONE / (function + noise_scale * noise).root(),
+                    T::ONE / sqrt(function + noise_scale * noise),
                 );
             }
         }
@@ -126,7 +126,7 @@ impl<'a, T: Float> Frozen<'a, T> {
         network::gather(
             embedding,
             inputs,
-            [latent.mean, latent.variance.logarithm()],
+            [latent.mean, ln(latent.variance)],
             features,
         );
         let say = network::confine(features, numbers.network_ranges.as_chunks().0);

@@ -3,7 +3,7 @@
 use super::{Latent, Units, finite};
 use crate::error::{Error, Result};
 use crate::mixture::Mixture;
-use crate::real::{Float, NORMAL_PEAK, Real};
+use crate::real::{Float, NORMAL_PEAK, Real, abs, exp, ln, sqrt};
 
 /// A row whose [`weight`](Prediction::weight) is below this counts as an outlier.
 pub const OUTLIER_WEIGHT: f64 = 0.2;
@@ -69,7 +69,7 @@ impl<T: Real> Prediction<'_, T> {
     fn central(&self, mixture: Mixture<T>, typical_variance: T, level: T) -> Result<(T, T)> {
         let distance = mixture.distance_for_tail(
             T::of(0.5) * (T::ONE - proper(level)?),
-            typical_variance.root(),
+            sqrt(typical_variance),
         );
         Ok((self.restore(-distance)?, self.restore(distance)?))
     }
@@ -104,7 +104,7 @@ impl<T: Real> Prediction<'_, T> {
         let tail = proper(probability)?.at_most(T::ONE - probability);
         let distance = self
             .mixture()
-            .distance_for_tail(tail, self.typical_variance().root());
+            .distance_for_tail(tail, sqrt(self.typical_variance()));
         self.restore(if probability < T::of(0.5) {
             -distance
         } else {
@@ -124,18 +124,12 @@ impl<T: Real> Prediction<'_, T> {
         } else {
             self.units.scale
         };
-        finite(self.mixture().explain(self.residual(observation)?).0 - slope.logarithm())
+        finite(self.mixture().explain(self.residual(observation)?).0 - ln(slope))
     }
 
     /// The probability of an observation at least this far out, on either side.
     pub fn tail_probability(&self, observation: T) -> Result<T> {
-        finite(
-            T::of(2.0)
-                * self
-                    .mixture()
-                    .tail(self.residual(observation)?.magnitude())
-                    .0,
-        )
+        finite(T::of(2.0) * self.mixture().tail(abs(self.residual(observation)?)).0)
     }
 
     /// How far the model trusts an observation: its expected precision over that of a typical one,
@@ -149,7 +143,7 @@ impl<T: Real> Prediction<'_, T> {
         if self.markers.contains(&observation) {
             return T::ZERO;
         }
-        let typical = self.typical_variance().root();
+        let typical = sqrt(self.typical_variance());
         let weight = self
             .mixture()
             .precision_ratio(residual, typical)
@@ -190,7 +184,7 @@ impl<T: Real> Prediction<'_, T> {
     /// logarithmic target these are of its logarithm.
     pub fn noise_mixture(&self) -> impl Iterator<Item = (T, T)> {
         let nodes = self.noise_weights.iter().zip(self.noise_variances);
-        nodes.map(|(&weight, &variance)| (weight, self.units.scale * variance.root()))
+        nodes.map(|(&weight, &variance)| (weight, self.units.scale * sqrt(variance)))
     }
 
     /// The density of that mixture.
@@ -198,7 +192,7 @@ impl<T: Real> Prediction<'_, T> {
         self.noise_mixture()
             .fold(T::ZERO, |sum, (weight, deviation)| {
                 sum + weight * T::of(NORMAL_PEAK) / deviation
-                    * (T::of(-0.5) * (noise / deviation).squared()).exponential()
+                    * exp(T::of(-0.5) * (noise / deviation).squared())
             })
     }
 }

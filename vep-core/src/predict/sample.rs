@@ -5,11 +5,11 @@ use crate::arena::Arena;
 use crate::dense::panels::PANEL;
 use crate::dense::vectorised;
 use crate::error::{Error, Result, expect_length};
-use crate::kernel::Sites;
+use crate::kernel::Inducing;
 use crate::limits::MAX_DRAW_POINTS;
 use crate::model::{Header, Model};
 use crate::random::Random;
-use crate::real::{Float, Real};
+use crate::real::{Float, Real, abs, clamp, exp, sqrt};
 
 struct Memory<'a, T> {
     scratch: Scratch<'a, T>,
@@ -148,7 +148,7 @@ impl<T: Real> Sampler<'_, T> {
                 |cpu| {
                     self.frozen.kernel().row(
                         point,
-                        Sites {
+                        Inducing {
                             values: memory.points,
                             stride,
                         },
@@ -163,11 +163,11 @@ impl<T: Real> Sampler<'_, T> {
                     }
                 },
             );
-            let scale = T::ONE / left[pivot].root();
+            let scale = T::ONE / sqrt(left[pivot]);
             for (value, left) in row.iter_mut().zip(&mut *left) {
                 // No entry of a true factor exceeds this; rounding might.
-                let most = left.at_least(T::ZERO).root();
-                *value = (*value * scale).within(-most, most);
+                let most = sqrt(left.at_least(T::ZERO));
+                *value = clamp(*value * scale, -most, most);
                 *left -= value.squared();
             }
             left[pivot] = T::ZERO;
@@ -184,7 +184,7 @@ impl<T: Real> Sampler<'_, T> {
             .unwrap_or(0)];
         self.memory.draw.copy_from_slice(self.memory.means);
         for row in self.memory.factor.chunks_exact(stride).take(self.rank) {
-            let amount = scale.root() * self.random.normal::<T>();
+            let amount = sqrt(scale) * self.random.normal::<T>();
             vectorised(
                 #[inline(always)]
                 |cpu| cpu.add_scaled(self.memory.draw, amount, row),
@@ -211,9 +211,7 @@ impl<T: Real> Sampler<'_, T> {
     pub fn function(&mut self, out: &mut [T]) -> Result<()> {
         expect_length(out.len(), self.memory.draw.len())?;
         self.draw_function();
-        self.deliver(out, |log_odds| {
-            T::ONE / (T::ONE + (-log_odds).exponential())
-        })
+        self.deliver(out, |log_odds| T::ONE / (T::ONE + exp(-log_odds)))
     }
 
     /// The next draw of an observation at every point; for a classifier, of the class, as 0 or 1.
@@ -243,10 +241,10 @@ impl<T: Real> Sampler<'_, T> {
                 .choose(prediction.noise_weights.iter().copied())
                 .unwrap_or(0);
             memory.draw[index] +=
-                (noise_scale * prediction.noise_variances[node]).root() * self.random.normal::<T>();
+                sqrt(noise_scale * prediction.noise_variances[node]) * self.random.normal::<T>();
             if units.logarithmic {
                 // The rare draw from a glitch node would overflow.
-                let most = (-T::LOG_TINY - units.centre.magnitude()).at_least(T::ONE) / units.scale;
+                let most = (-T::LOG_TINY - abs(units.centre)).at_least(T::ONE) / units.scale;
                 memory.draw[index] = memory.draw[index].at_least(-most).at_most(most);
             }
         }

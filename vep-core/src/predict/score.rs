@@ -2,7 +2,7 @@
 
 use super::Prediction;
 use crate::error::Result;
-use crate::real::Float;
+use crate::real::{clamp, ln};
 
 /// Running scores of a regression. Each mean is `None` until a row has been added.
 #[derive(Clone, Debug)]
@@ -103,10 +103,10 @@ impl ClassificationScore {
         rows.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let (mut loss, mut right, mut firsts, mut ordered_pairs) = (0.0, 0.0, 0.0, 0.0);
         for ties in rows.chunk_by(|a, b| a.0 == b.0) {
-            let probability = ties[0].0.within(f64::EPSILON, 1.0 - f64::EPSILON);
+            let probability = clamp(ties[0].0, f64::EPSILON, 1.0 - f64::EPSILON);
             let second = ties.iter().filter(|row| row.1).count() as f64;
             let first = ties.len() as f64 - second;
-            loss -= second * probability.logarithm() + first * (1.0 - probability).logarithm();
+            loss -= second * ln(probability) + first * ln(1.0 - probability);
             right += if probability > 0.5 { second } else { first };
             ordered_pairs += second * (firsts + 0.5 * first);
             firsts += first;

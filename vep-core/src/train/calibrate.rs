@@ -10,7 +10,7 @@ use crate::dense::{Cpu, vectorised};
 use crate::elbo::Row;
 use crate::flow::LOCATION;
 use crate::likelihood::{NOISE_PARAMETERS, NodesGradient, NoiseLaw, normal_penalty};
-use crate::real::Float;
+use crate::real::{clamp, exp, ln};
 
 const STEPS: usize = 50;
 /// Where the latent variance hides the noise, its log variance stays about this near the ELBO's.
@@ -26,7 +26,7 @@ type Parameters = [f64; NOISE_PARAMETERS + 1];
 /// The log predictive density of the rows. Adds its gradient to `out`.
 fn log_density(law: &NoiseLaw, parameters: &[f64], rows: &[Row], out: &mut [f64]) -> f64 {
     let (nodes, mut gradient) = (law.nodes(parameters), NodesGradient::ZERO);
-    let (scale, mut sum) = (parameters[NOISE_PARAMETERS].exponential(), 0.0);
+    let (scale, mut sum) = (exp(parameters[NOISE_PARAMETERS]), 0.0);
     vectorised(
         #[inline(always)]
         |cpu| {
@@ -73,13 +73,13 @@ impl Fit<'_> {
             .copy_from_slice(&self.noise_parameters()[..NOISE_PARAMETERS]);
         // Far from the data the variance must still reach the target's.
         let least = LEAST_LOG_LATENT_SCALE
-            .max(-self.signal_variance().logarithm())
+            .max(-ln(self.signal_variance()))
             .min(0.0);
         let (fitted, rows) = (parameters[LOCATION], &mut self.rows[..rows]);
         let refit = |parameters: &mut Parameters, least: f64| {
             climb(parameters, STEPS, |parameters| {
                 law.enforce_bounds(parameters);
-                parameters[NOISE_PARAMETERS] = parameters[NOISE_PARAMETERS].within(least, 0.0);
+                parameters[NOISE_PARAMETERS] = clamp(parameters[NOISE_PARAMETERS], least, 0.0);
                 let mut gradient = [0.0; _];
                 log_density(&law, parameters, rows, &mut gradient);
                 law.log_prior(parameters, &mut gradient);
@@ -102,7 +102,7 @@ impl Fit<'_> {
         if least < 0.0 && 2 * rows.iter().filter(|row| row.variance > noise).count() > rows.len() {
             refit(&mut parameters, least);
         }
-        let scale = parameters[NOISE_PARAMETERS].exponential();
+        let scale = exp(parameters[NOISE_PARAMETERS]);
         rows.iter_mut().for_each(|row| row.variance *= scale);
         self.likelihood_parameters()[..NOISE_PARAMETERS]
             .copy_from_slice(&parameters[..NOISE_PARAMETERS]);

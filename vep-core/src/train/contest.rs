@@ -5,7 +5,7 @@
 //! where they differ most then decide, and a glitch counts no more than any other row on its side.
 
 use crate::elbo::Row;
-use crate::real::Float;
+use crate::real::{Float, clamp, sqrt};
 
 /// Less excess than this share of the Gaussian fit's noise variance does not matter.
 const NEGLIGIBLE: f64 = 0.05;
@@ -65,7 +65,7 @@ pub(super) fn judge(later: &[Row], earlier: &[Row], noise: f64, gaussian_noise: 
     let (mut excess, mut squares, mut votes) = (0.0, 0.0, 0.0);
     let (mut disputed, mut disputed_sum) = (0.0, 0.0);
     for (residual, shift) in rows.clone() {
-        let between = residual.within(shift.min(0.0), shift.max(0.0));
+        let between = clamp(residual, shift.min(0.0), shift.max(0.0));
         let own = between.squared() - (between - shift).squared();
         (excess, squares, votes) = (excess + own, squares + own * own, votes - own.signum());
         if is_disputed(residual, shift, noise) {
@@ -78,9 +78,9 @@ pub(super) fn judge(later: &[Row], earlier: &[Row], noise: f64, gaussian_noise: 
     let may_be_chance = disputed <= FEW_AMONG_PEERS * peers as f64;
     let proof = if may_be_chance { PROOF.1 } else { PROOF.0 };
     let count = later.len() as f64;
-    if excess > (NEGLIGIBLE * gaussian_noise * count).max(proof * squares.root()) {
+    if excess > (NEGLIGIBLE * gaussian_noise * count).max(proof * sqrt(squares)) {
         Verdict::HidesSignal
-    } else if excess < 0.0 || (may_be_chance && disputed > 0.0) || votes > MAJORITY * count.root() {
+    } else if excess < 0.0 || (may_be_chance && disputed > 0.0) || votes > MAJORITY * sqrt(count) {
         Verdict::Better
     } else {
         Verdict::Even

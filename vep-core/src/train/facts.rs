@@ -12,7 +12,7 @@ use crate::model::Model;
 use crate::model::layout::fact;
 use crate::options::ModelKind;
 use crate::predict::{self, OUTLIER_WEIGHT};
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// Operations to spend on each measurement.
 const BUDGET: usize = 400_000_000;
@@ -54,13 +54,13 @@ fn quartile_and_tail(nodes: &Nodes) -> (f64, f64) {
     let share: f64 = nodes.weights[..nodes.core].iter().sum();
     let (weights, inverse_deviations) = (
         nodes.weights.map(|weight| weight / share),
-        nodes.variances.map(|variance| 1.0 / variance.root()),
+        nodes.variances.map(|variance| 1.0 / sqrt(variance)),
     );
     let mixture = Mixture {
         weights: &weights[..nodes.core],
         inverse_deviations: &inverse_deviations[..nodes.core],
     };
-    let typical = nodes.variances[nodes.core / 2].root();
+    let typical = sqrt(nodes.variances[nodes.core / 2]);
     (
         mixture.distance_for_tail(0.25, typical),
         mixture.distance_for_tail(0.01, typical),
@@ -76,10 +76,10 @@ fn matching_dof(ratio: f64) -> f64 {
     };
     let (mut heavy, mut light) = (0.4, 2.0 * GAUSSIAN_DOF);
     for _ in 0..12 {
-        let (dof, mut parameters) = ((heavy * light).root(), [0.0; NOISE_PARAMETERS]);
+        let (dof, mut parameters) = (sqrt(heavy * light), [0.0; NOISE_PARAMETERS]);
         student.start(
             1.0,
-            (2.0 / dof).root(),
+            sqrt(2.0 / dof),
             core::iter::empty(),
             0,
             &mut parameters,

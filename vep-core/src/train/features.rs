@@ -6,7 +6,8 @@ use crate::arena::Arena;
 use crate::data::{Column, ColumnKind, Data};
 use crate::dense::Matrix;
 use crate::elbo::Row;
-use crate::real::Float;
+use crate::real::{Float, clamp};
+use bytemuck::{Pod, Zeroable};
 
 /// Rows that the quantiles of an input are taken from.
 pub(super) const SAMPLE: usize = 8192;
@@ -16,7 +17,7 @@ const NORMAL_SPAN: f64 = 3.29;
 const FARTHEST: f64 = 1e9;
 
 /// A standardised number, or whether a column holds one category.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Feature {
     pub(super) column: u32,
@@ -37,7 +38,7 @@ impl Feature {
     }
 
     pub(super) fn standardise(&self, value: f64) -> f64 {
-        ((value - self.centre) * self.rate).within(-FARTHEST, FARTHEST)
+        clamp((value - self.centre) * self.rate, -FARTHEST, FARTHEST)
     }
 }
 

@@ -19,7 +19,7 @@ use crate::likelihood::{
 };
 use crate::options::{Mixing, ModelKind};
 use crate::random::Random;
-use crate::real::Float;
+use crate::real::ln;
 
 /// The highest rung of the glitch ladder is at least this many deviations of the target.
 const LEAST_HIGHEST_RUNG: f64 = 1e4;
@@ -153,7 +153,7 @@ impl<'a> Fit<'a> {
             .map(|(slot, index)| {
                 let value = data.value(index, target);
                 let target = if data.targets[target].logarithmic {
-                    value.logarithm()
+                    ln(value)
                 } else {
                     value
                 };

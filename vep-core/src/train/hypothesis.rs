@@ -9,7 +9,7 @@ use crate::kernel::{Coordinate, Factor, MAX_FACTORS, Structure};
 use crate::likelihood::{
     LIKELIHOOD_PARAMETERS, Likelihood, NOISE_PARAMETERS, Observation, Process, normal_penalty,
 };
-use crate::real::Float;
+use crate::real::{clamp, exp, ln};
 
 /// The prior on a log variance: its centre and its deviation.
 const LOG_VARIANCE: (f64, f64) = (0.0, 2.5);
@@ -133,22 +133,18 @@ impl<'a> Hypothesis<'a> {
 
     /// The log length scale at which two typical rows are about one unit apart.
     fn natural_log_length(&self, factor: &Factor) -> f64 {
-        0.5 * (self.length_scales(factor).count().max(1) as f64).logarithm()
+        0.5 * ln(self.length_scales(factor).count().max(1) as f64)
     }
 
     /// Shares `variance` among the terms, and sets the length scales to `shortening` times their
     /// natural value. Periods are left alone.
     pub fn reset_kernel(&self, kernel: &mut [f64], variance: f64, shortening: f64) {
         let terms = self.structure().terms();
-        kernel[..terms].fill((variance / terms as f64).logarithm());
+        kernel[..terms].fill(ln(variance / terms as f64));
         for factor in &self.factors {
             let shortens = factor.profile() != crate::kernel::Profile::Linear;
-            let log_length = self.natural_log_length(factor)
-                + if shortens {
-                    shortening.logarithm()
-                } else {
-                    0.0
-                };
+            let log_length =
+                self.natural_log_length(factor) + if shortens { ln(shortening) } else { 0.0 };
             self.length_scales(factor)
                 .for_each(|index| kernel[index] = log_length);
         }
@@ -161,13 +157,11 @@ impl<'a> Hypothesis<'a> {
             // The length scale that, shared by all inputs, would keep typical distances.
             let mean_rate = places
                 .clone()
-                .map(|index| (-2.0 * kernel[index]).exponential())
+                .map(|index| exp(-2.0 * kernel[index]))
                 .sum::<f64>()
                 / places.clone().count() as f64;
-            let longest = self
-                .natural_log_length(factor)
-                .max(-0.5 * mean_rate.logarithm())
-                + REVIVED_LOG_LENGTH;
+            let longest =
+                self.natural_log_length(factor).max(-0.5 * ln(mean_rate)) + REVIVED_LOG_LENGTH;
             places.for_each(|index| kernel[index] = kernel[index].min(longest));
         }
     }
@@ -233,7 +227,7 @@ impl<'a> Hypothesis<'a> {
     }
 
     pub fn enforce_bounds(&self, parameters: &mut Parts) {
-        let clamp = |value: &mut f64, (low, high): (f64, f64)| *value = value.within(low, high);
+        let clamp = |value: &mut f64, (low, high): (f64, f64)| *value = clamp(*value, low, high);
         parameters.kernel[..self.structure().terms()]
             .iter_mut()
             .for_each(|value| clamp(value, LOG_VARIANCE_BOUNDS));

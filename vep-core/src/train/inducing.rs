@@ -7,7 +7,7 @@ use crate::arena::Arena;
 use crate::dense::{Matrix, vectorised};
 use crate::elbo::Shape;
 use crate::kernel::{Embedded, Structure};
-use crate::real::Float;
+use crate::real::{Float, clamp, sqrt};
 
 /// Variance below this share of the prior's is rounding.
 const ROUNDING: f64 = 1e-13;
@@ -63,7 +63,7 @@ impl<'a> Selection<'a> {
         );
         let (earlier, row) = self.factor.split_at_row(rank);
         let scale = if self.left[pivot] > 0.0 {
-            1.0 / self.left[pivot].root()
+            1.0 / sqrt(self.left[pivot])
         } else {
             0.0
         };
@@ -74,8 +74,8 @@ impl<'a> Selection<'a> {
                     cpu.add_scaled(row, -earlier[(other, pivot)], earlier.row(other));
                 }
                 for (i, value) in row.iter_mut().enumerate() {
-                    let most = self.left[i].root();
-                    *value = (*value * scale).within(-most, most);
+                    let most = sqrt(self.left[i]);
+                    *value = clamp(*value * scale, -most, most);
                     self.left[i] -= value.squared();
                     let distance = self.features.squared_distance(i, pivot);
                     self.distances[i] = self.distances[i].min(distance);

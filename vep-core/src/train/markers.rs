@@ -6,7 +6,7 @@
 
 use crate::elbo::Row;
 use crate::model::layout::MAX_MARKERS;
-use crate::real::Float;
+use crate::real::sqrt;
 
 const FEWEST: usize = 5;
 /// Beyond this share of rows, a value is the data and no longer a fault in it.
@@ -82,7 +82,7 @@ impl Markers {
                     .filter(|row| (row.flags & flag != 0) == own);
                 let (sum, count) = chosen.fold((0.0, 0.0), |(sum, count), row| {
                     (
-                        sum + (row.mean - value).abs() / (row.variance + noise).root(),
+                        sum + (row.mean - value).abs() / sqrt(row.variance + noise),
                         count + 1.0,
                     )
                 });

@@ -26,7 +26,6 @@ mod settle;
 mod statistics;
 mod step;
 
-pub use features::Feature;
 #[cfg(test)]
 pub(crate) use optimiser::climb;
 

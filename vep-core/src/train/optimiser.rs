@@ -1,7 +1,7 @@
 //! Turning gradients into steps: Rprop where they are exact, Adam where they are noisy.
 
 use crate::arena::Arena;
-use crate::real::Float;
+use crate::real::{clamp, sqrt};
 
 /// Rprop's first, least and greatest step, and how a step grows and shrinks.
 const FIRST_STEP: f64 = 0.1;
@@ -50,7 +50,7 @@ impl<'a> Optimiser<'a> {
             *step = if *step == 0.0 {
                 FIRST_STEP
             } else {
-                (*step * factor).within(STEP_BOUNDS.0, STEP_BOUNDS.1)
+                clamp(*step * factor, STEP_BOUNDS.0, STEP_BOUNDS.1)
             };
             *last = if agreement < 0.0 { 0.0 } else { *slope };
             *slope = if *last == 0.0 {
@@ -73,7 +73,7 @@ impl<'a> Optimiser<'a> {
     #[inline(always)]
     pub fn adam(&mut self, gradient: &mut [f64], rate: f64, taken: usize) {
         let bias = |memory: f64| 1.0 - libm::pow(memory, (taken + 1) as f64);
-        let rate = rate * bias(MEMORY.1).root() / bias(MEMORY.0);
+        let rate = rate * sqrt(bias(MEMORY.1)) / bias(MEMORY.0);
         for ((slope, mean), square) in gradient
             .iter_mut()
             .zip(&mut *self.first)
@@ -81,7 +81,7 @@ impl<'a> Optimiser<'a> {
         {
             *mean += (1.0 - MEMORY.0) * (*slope - *mean);
             *square += (1.0 - MEMORY.1) * (*slope * *slope - *square);
-            *slope = rate * *mean / (square.root() + 1e-12);
+            *slope = rate * *mean / (sqrt(*square) + 1e-12);
         }
     }
 }

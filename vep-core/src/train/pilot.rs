@@ -16,7 +16,7 @@ use crate::arena::Arena;
 use crate::elbo::Row;
 use crate::error::Result;
 use crate::flow::LOCATION;
-use crate::real::Float;
+use crate::real::{Float, exp, ln};
 
 /// Length scales tried first, relative to the natural one: the likelihood can peak at several.
 const SHORTENINGS: [f64; 5] = [1.0, 0.3, 0.08, 0.02, 0.006];
@@ -146,7 +146,7 @@ impl<'a> Pilot<'a> {
             self.start == Start::Gaussian && self.size != finer && !hurry && !fit.classifies();
         if may_refine && fit.misses_detail(setup.rows) {
             (self.size, self.phase) = (finer, Self::FIRST_SCAN);
-            fit.likelihood_parameters()[LOCATION] = fit.scaling.noise_guess.min(0.1).logarithm();
+            fit.likelihood_parameters()[LOCATION] = ln(fit.scaling.noise_guess.min(0.1));
             return Ok(false);
         }
         if !fit.is_robust() {
@@ -252,7 +252,7 @@ impl<'a> Pilot<'a> {
     }
 
     fn let_tails_out(fit: &mut Fit, rows: usize) {
-        let variance = fit.likelihood_parameters()[LOCATION].exponential();
+        let variance = exp(fit.likelihood_parameters()[LOCATION]);
         fit.set_likelihood(true);
         let (Some(law), rows) = (fit.hypothesis.likelihood.noise(), &mut fit.rows[..rows]) else {
             return;

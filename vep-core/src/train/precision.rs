@@ -5,7 +5,7 @@
 //! together. Predictions then become small differences of large terms.
 
 use super::fit::Fit;
-use crate::real::Float;
+use crate::real::{clamp, exp, ln, sqrt};
 
 /// The jitter on `K_zz` is this share of the noise variance, so it costs no accuracy,
 const JITTER: f64 = 1e-4;
@@ -49,7 +49,7 @@ impl Fit<'_> {
     pub fn signal_variance(&self) -> f64 {
         self.parameters[..self.hypothesis.structure().terms()]
             .iter()
-            .map(|log| log.exponential())
+            .map(|log| exp(*log))
             .sum()
     }
 
@@ -64,7 +64,11 @@ impl Fit<'_> {
 
     pub fn jitter(&self) -> f64 {
         let (signal, noise) = (self.signal_variance(), self.typical_noise());
-        let jitter = (JITTER * noise).within(JITTER_BOUNDS.0 * signal, JITTER_BOUNDS.1 * signal);
+        let jitter = clamp(
+            JITTER * noise,
+            JITTER_BOUNDS.0 * signal,
+            JITTER_BOUNDS.1 * signal,
+        );
         jitter.max(self.steadying.min(MOST_STEADYING * noise))
             * libm::pow(10.0, self.failures.into())
     }
@@ -87,9 +91,7 @@ impl Fit<'_> {
         } else {
             f64::MAX
         };
-        let most = for_noise
-            .min(VARIANCE_PER_ROW * self.count as f64)
-            .logarithm();
+        let most = ln(for_noise.min(VARIANCE_PER_ROW * self.count as f64));
         let terms = self.hypothesis.structure().terms();
         self.parameters[..terms]
             .iter_mut()
@@ -100,7 +102,7 @@ impl Fit<'_> {
     /// hold, this raises the jitter, which shortens `α`. Returns whether it did.
     pub fn steady_for_single_precision(&mut self) -> bool {
         let (signal, noise, jitter) = (self.signal_variance(), self.typical_noise(), self.jitter());
-        let rounding = 0.5 * f64::from(f32::EPSILON) * signal * self.weights_length / noise.root();
+        let rounding = 0.5 * f64::from(f32::EPSILON) * signal * self.weights_length / sqrt(noise);
         let helps = rounding > self.limit().rounding
             && signal < 3.0 * SINGLE_PRECISION_RATIO * noise
             && jitter < 0.9 * MOST_STEADYING * noise;

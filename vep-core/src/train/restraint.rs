@@ -13,7 +13,7 @@ use crate::arena::Arena;
 use crate::flow::{LOCATION, LOG_SPREAD, NOISE_PARAMETERS};
 use crate::kernel::{MAX_FACTORS, Structure};
 use crate::likelihood::Observation;
-use crate::real::Float;
+use crate::real::{Float, ln, sqrt};
 use core::ops::Range;
 
 /// A residual beyond this many deviations of the Gaussian start is a gross glitch.
@@ -62,7 +62,7 @@ impl Fit<'_> {
     /// After a heavy-tailed fit of the first `rows`: gives the main run a floor, unless the lesser
     /// outliers are noise, which a floor would only let in.
     pub fn plan_floor(&mut self, rows: usize, gaussian_noise: f64) {
-        let gross = GROSS * gaussian_noise.root();
+        let gross = GROSS * sqrt(gaussian_noise);
         self.restraint.gross_residual =
             (!self.has_scattered_outliers(rows, gross)).then_some(gross);
     }
@@ -108,7 +108,7 @@ impl Fit<'_> {
             > 0.5 * typical;
         if was_held {
             let parameters = self.likelihood_parameters();
-            parameters[LOCATION] = typical.logarithm();
+            parameters[LOCATION] = ln(typical);
             parameters[LOG_SPREAD..NOISE_PARAMETERS].fill(0.0);
         }
         was_held

@@ -7,7 +7,7 @@ use crate::arena::Arena;
 use crate::dense::Matrix;
 use crate::elbo::Row;
 use crate::kernel::{Embedded, Structure};
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// A suspect within this many predictive deviations of a Gaussian fit is let back in, if its latent
 /// variance is this many times the noise's. With less, the tails take it back by themselves.
@@ -82,7 +82,7 @@ impl Fit<'_> {
         let noise = self.typical_noise();
         let surprise = |row: &Row| {
             let (mean, variance) = row.left_out();
-            (row.target - mean) / (variance + noise).root()
+            (row.target - mean) / sqrt(variance + noise)
         };
         let (near, judged) = self.neighbourhood(rows);
         let sizes = sorted(

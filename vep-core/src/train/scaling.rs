@@ -5,7 +5,7 @@ use super::screen::screen;
 use super::statistics::{DEVIATIONS_PER_MAD, quantile, root_mean_square, sorted};
 use crate::dense::Matrix;
 use crate::elbo::Row;
-use crate::real::Float;
+use crate::real::{Float, clamp, ln};
 
 /// The least noise variance, as a share of the target's. Below it `f64` runs out of digits.
 const LEAST_NOISE: f64 = 1e-9;
@@ -38,7 +38,7 @@ impl Scaling {
         );
         rows.iter_mut()
             .for_each(|row| row.target = 2.0 * row.target - 1.0);
-        let centre = ((second + 0.5) / (count - second + 0.5)).logarithm();
+        let centre = ln((second + 0.5) / (count - second + 0.5));
         Self {
             centre,
             scale: 1.0,
@@ -71,7 +71,7 @@ impl Scaling {
             .filter(|&step| step > 0.0)
             .fold(f64::MAX, f64::min);
         rows.iter_mut()
-            .for_each(|row| row.target = (row.target - centre).within(-1e300, 1e300));
+            .for_each(|row| row.target = clamp(row.target - centre, -1e300, 1e300));
 
         let sample = &mut rows[..features.rows];
         let noise = screen(sample, features, robust, scratch);
@@ -93,7 +93,7 @@ impl Scaling {
             .find(|&spread| spread > 1e-290)
             .unwrap_or(1.0);
         rows.iter_mut()
-            .for_each(|row| row.target = (row.target / scale).within(-FARTHEST, FARTHEST));
+            .for_each(|row| row.target = clamp(row.target / scale, -FARTHEST, FARTHEST));
 
         // Rounding to a step adds a twelfth of its square to the variance.
         let rounding = if is_rounded {
@@ -115,8 +115,8 @@ impl Scaling {
             centre,
             scale,
             noise_floor: LEAST_NOISE.max(rounding).max(spike),
-            noise_guess: (0.5 * (noise / scale).squared()).within(1e-3, 0.5),
-            robust_variance: (bulk / scale).squared().within(1e-8, 1.0),
+            noise_guess: clamp(0.5 * (noise / scale).squared(), 1e-3, 0.5),
+            robust_variance: clamp((bulk / scale).squared(), 1e-8, 1.0),
             largest: rows
                 .iter()
                 .fold(0.0, |largest, row| row.target.abs().max(largest)),

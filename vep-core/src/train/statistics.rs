@@ -1,6 +1,6 @@
 //! Robust summaries of a sample.
 
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// The deviation of a normal law over its median absolute deviation.
 pub(super) const DEVIATIONS_PER_MAD: f64 = 1.4826;
@@ -34,5 +34,5 @@ pub(super) fn root_mean_square(values: impl Iterator<Item = f64> + Clone) -> f64
     let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| {
         (sum + (value / largest).squared(), count + 1.0)
     });
-    largest * (sum / f64::max(count, 1.0)).root()
+    largest * sqrt(sum / f64::max(count, 1.0))
 }

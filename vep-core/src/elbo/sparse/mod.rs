@@ -8,7 +8,7 @@ use crate::arena::Arena;
 use crate::dense::{Cpu, Factorisation, Matrix, Product, View, Workers, factorise};
 use crate::error::Result;
 use crate::kernel::{Embedded, Structure, accumulator_len};
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// A view of a workspace. Made again over the same memory, it finds its contents as it left them.
 pub(crate) struct Sparse<'a> {
@@ -278,7 +278,7 @@ impl<'a> Sparse<'a> {
     pub fn weights_length(&mut self) -> f64 {
         let [weights, _] = &mut self.vectors;
         self.prior_inverse.transposed_times(self.mean, weights);
-        Cpu::PORTABLE.dot(weights, weights).root()
+        sqrt(Cpu::PORTABLE.dot(weights, weights))
     }
 
     /// `α = L⁻ᵀ m`, with which the mean is `k(x, Z) α`.

@@ -4,7 +4,7 @@
 use crate::arena::Arena;
 use crate::dense::{Cpu, vectorised};
 use crate::model::layout::packed_len;
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 /// Forgetting lets the prior's precision in a direction sag to about `exp(-SAG)` before it is restored.
 const SAG: f64 = 0.5;
@@ -76,7 +76,7 @@ impl<'a, T: Float> Information<'a, T> {
                     && let Some([corner, row @ ..]) = rest.split_off_mut(..=a.len())
                 {
                     let diagonal = keep * *corner;
-                    let length = (diagonal * diagonal + incoming * incoming).root();
+                    let length = sqrt(diagonal * diagonal + incoming * incoming);
                     let (cosine, sine) = (diagonal / length, incoming / length);
                     let (kept_cosine, kept_sine) = (keep * cosine, keep * sine);
                     let rotate = |known: &mut T, new: &mut T| {
@@ -124,7 +124,7 @@ impl<'a, T: Float> Information<'a, T> {
         let missing = T::ONE - core::mem::replace(&mut self.prior_shares[direction], T::ONE);
         if missing > T::ZERO {
             spare.fill(T::ZERO);
-            spare[direction] = missing.root();
+            spare[direction] = sqrt(missing);
             self.observe(spare, direction, T::ZERO, T::ONE);
         }
     }

@@ -9,7 +9,7 @@ use crate::dense::panels;
 use crate::error::{Error, Result};
 use crate::model::layout::{scalar, tag};
 use crate::model::{Header, Model};
-use crate::real::{Float, Real};
+use crate::real::{Float, Real, abs, sqrt};
 use information::Information;
 
 /// A change counts as lasting once all but a few of the recent residuals are large. With a fifth of
@@ -185,19 +185,18 @@ impl<T: Real> Updater<'_, T> {
         let noise = (typical - prediction.latent.variance)
             .at_least(self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE]);
         // The noise that makes the variance of this observation `typical / weight`.
-        let root_precision =
-            finite((weight / (noise + (T::ONE - weight) * latent.variance)).root())?;
+        let root_precision = finite(sqrt(weight / (noise + (T::ONE - weight) * latent.variance)))?;
         let value = finite(root_precision * (residual + (latent.mean - fitted_mean)))?;
 
         if !prediction.markers.contains(&observation) {
-            recent[self.oldest] = residual.magnitude() / typical.root();
+            recent[self.oldest] = abs(residual) / sqrt(typical);
             self.oldest = (self.oldest + 1) % RECENT;
         }
         scratch
             .reduced
             .iter_mut()
             .for_each(|a| *a *= root_precision);
-        information.observe(scratch.reduced, 0, value, self.forgetting.root());
+        information.observe(scratch.reduced, 0, value, sqrt(self.forgetting));
         information.sustain_prior(self.forgetting, spare);
         Ok(weight)
     }

@@ -9,7 +9,7 @@ use crate::model::Model;
 use crate::model::container;
 use crate::model::export::{checked_buffer, narrow};
 use crate::model::layout::{Numbers, packed_len, tag};
-use crate::real::{Float, Real};
+use crate::real::{Float, Real, clamp, sqrt};
 use core::ops::Range;
 
 fn both(bytes: &mut [u8], places: [Range<usize>; 2]) -> Result<[&mut [u8]; 2]> {
@@ -162,10 +162,10 @@ fn eliminate<T: Float>(matrix: &mut [T], i: usize, row: &mut [T]) {
     if pivot <= T::EPSILON {
         return;
     }
-    let scale = T::ONE / pivot.root();
+    let scale = T::ONE / sqrt(pivot);
     for (j, value) in row[..=i].iter_mut().enumerate() {
-        let most = matrix[panels::index(j, j)].at_least(T::ZERO).root();
-        *value = (matrix[panels::index(i, j)] * scale).within(-most, most);
+        let most = sqrt(matrix[panels::index(j, j)].at_least(T::ZERO));
+        *value = clamp(matrix[panels::index(i, j)] * scale, -most, most);
     }
     for j in 0..i {
         (0..=j).for_each(|k| matrix[panels::index(j, k)] -= row[j] * row[k]);

@@ -6,7 +6,7 @@ use crate::elbo::{Full, Sparse};
 use crate::error::{Error, Result};
 use crate::kernel::Embedded;
 use crate::model::layout::{Numbers, scalar};
-use crate::real::Float;
+use crate::real::sqrt;
 use crate::train::facts::Outcome;
 use crate::train::fit::Fit;
 
@@ -34,7 +34,7 @@ impl Fit<'_> {
         // Scaling the kernel scales every variance, and leaves the mean as it is if α makes up for it.
         let scale = outcome.latent_scale;
         write_panels(shape.sites, numbers.reduction, |i, j| {
-            reduction[(i, j)] / scale.root()
+            reduction[(i, j)] / sqrt(scale)
         });
         numbers
             .variances
@@ -61,7 +61,7 @@ impl Fit<'_> {
             self.workers,
         );
         write_panels(shape.sites, whitening, |i, j| {
-            posterior.prior_inverse[(i, j)] / outcome.latent_scale.root()
+            posterior.prior_inverse[(i, j)] / sqrt(outcome.latent_scale)
         });
         posterior.factorise_posterior()?;
         for j in 0..shape.sites {

@@ -5,7 +5,7 @@ use crate::data::ColumnKind;
 use crate::elbo::Row;
 use crate::kernel::{Coordinate, Embedding};
 use crate::network::{self, LATENT_INPUTS};
-use crate::real::Float;
+use crate::real::ln;
 use crate::train::features::Features;
 use crate::train::plan::Plan;
 use crate::train::statistics::root_mean_square;
@@ -23,7 +23,7 @@ pub(in crate::train) struct Inputs<'a> {
 }
 
 fn latents(row: &Row) -> [f64; LATENT_INPUTS] {
-    [row.mean, row.variance.logarithm()]
+    [row.mean, ln(row.variance)]
 }
 
 impl<'a> Inputs<'a> {

@@ -7,7 +7,7 @@ use crate::dense::{Matrix, Product, View, Workers, vectorised};
 use crate::elbo::Row;
 use crate::network::{Layers, activate, activation_slope};
 use crate::random::Random;
-use crate::real::Float;
+use crate::real::sqrt;
 use crate::train::features::Features;
 use crate::train::optimiser::Optimiser;
 
@@ -85,7 +85,7 @@ impl<'a> Learner<'a> {
     pub fn start(&mut self, random: &mut Random) {
         self.weights.fill(0.0);
         for layer in 0..2 {
-            let deviation = (2.0 / self.layers.sizes()[layer].0 as f64).root();
+            let deviation = sqrt(2.0 / self.layers.sizes()[layer].0 as f64);
             self.weights[layer_range(self.layers, layer)]
                 .iter_mut()
                 .for_each(|weight| *weight = deviation * random.normal::<f64>());
@@ -188,7 +188,7 @@ impl<'a> Learner<'a> {
         random: &mut Random,
     ) {
         let (rate, decay) = (
-            RATE / (self.layers.hidden as f64).root(),
+            RATE / sqrt(self.layers.hidden as f64),
             WEIGHT_PRECISION / lesson.rows.len() as f64 * self.picked.len() as f64,
         );
         for step in steps {

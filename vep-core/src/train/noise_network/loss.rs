@@ -7,7 +7,7 @@ use crate::likelihood::{Family, MAX_NODES, Nodes, NodesGradient, NoiseLaw};
 use crate::mixture::Mixture;
 use crate::network::{LARGEST_OUTPUT, noise_parameter, output_gain};
 use crate::options::OutputMap;
-use crate::real::Float;
+use crate::real::sqrt;
 
 /// The constant noise, which outputs of zero leave as it is.
 #[derive(Clone)]
@@ -69,7 +69,7 @@ impl Baseline {
             - self.nodes.blurred(row.variance).log_density(residual, cpu);
         let inverse_deviations = nodes
             .variances
-            .map(|variance| 1.0 / (variance + row.variance).root() as f32);
+            .map(|variance| 1.0 / sqrt(variance + row.variance) as f32);
         let mixture = Mixture {
             weights: &nodes.weights.map(|weight| weight as f32),
             inverse_deviations: &inverse_deviations,

@@ -15,7 +15,7 @@ use crate::flow;
 use crate::network::{LATENT_INPUTS, Layers};
 use crate::options::ModelKind;
 use crate::random::Random;
-use crate::real::Float;
+use crate::real::sqrt;
 pub(super) use inputs::Inputs;
 use learner::{FOLDS, Learner, Lesson};
 pub(super) use loss::Baseline;
@@ -175,7 +175,7 @@ impl<'a> NoiseNetwork<'a> {
         let [count, sum, squares, misses] = learners.by_ref().take(folds).fold([0.0; 4], add);
         let (gain, fewest_misses) = (sum / count, FEWEST_MISSES * count);
         let honest = fit.plan.options.model != ModelKind::Auto
-            || misses > fewest_misses - 2.0 * fewest_misses.root();
+            || misses > fewest_misses - 2.0 * sqrt(fewest_misses);
         if let Some(whole) = learners.next().filter(|whole| {
             honest
                 && gain > self.best_gain.0
@@ -184,10 +184,7 @@ impl<'a> NoiseNetwork<'a> {
             self.best_weights[..whole.average.len()].copy_from_slice(whole.average);
             (self.best_round, self.best_gain) = (
                 self.round,
-                (
-                    gain,
-                    ((squares / count - gain * gain).max(0.0) / count).root(),
-                ),
+                (gain, sqrt((squares / count - gain * gain).max(0.0) / count)),
             );
         }
         self.round >= MOST_ROUNDS || self.round >= self.best_round + PATIENCE + self.best_round / 3

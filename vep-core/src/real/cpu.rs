@@ -1,14 +1,14 @@
 //! Choosing instructions at run time, and the vector loops that everything else builds on.
 
-use crate::real::Float;
+use super::Float;
 
 /// What the running processor offers. Inside [`vectorised`] its fields are compile-time constants.
 #[derive(Clone, Copy)]
 #[cfg_attr(not(all(feature = "fast", target_arch = "x86_64")), expect(dead_code))]
 pub struct Cpu {
-    pub(super) fused: bool,
+    pub(crate) fused: bool,
     /// Has 32 registers of 512 bits.
-    pub(super) wide: bool,
+    pub(crate) wide: bool,
 }
 
 /// Independent partial sums in a reduction: enough to fill the vector units.
@@ -143,7 +143,7 @@ pub(crate) fn vectorised<R>(work: impl FnOnce(Cpu) -> R) -> R {
 
 /// The square root, by one instruction where there is one.
 #[inline(always)]
-pub(crate) fn root_f32(value: f32) -> f32 {
+pub(crate) fn sqrt_f32(value: f32) -> f32 {
     #[cfg(feature = "fast")]
     return value.sqrt();
     #[cfg(all(not(feature = "fast"), target_arch = "arm", target_abi = "eabihf"))]

@@ -1,7 +1,12 @@
 //! The two float types. The `f32` functions use no `f64`, which a Cortex-M4F lacks.
 
-use crate::cast::Plain;
-use crate::dense::Cpu;
+#[allow(unsafe_code, reason = "chooses instructions at run time")]
+mod cpu;
+
+pub use cpu::Cpu;
+pub(crate) use cpu::vectorised;
+
+use bytemuck::Pod;
 use core::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
 
 /// `f32` or `f64`: the precision of a prediction. It cannot be implemented elsewhere, and the methods
@@ -13,7 +18,7 @@ impl Real for f64 {}
 /// The arithmetic behind [`Real`]. It is not exported, which seals that trait.
 #[doc(hidden)]
 pub trait Float:
-    Plain
+    Pod
     + PartialOrd
     + Send
     + Sync
@@ -41,10 +46,10 @@ pub trait Float:
     /// Rounds towards zero and saturates.
     fn to_count(self) -> u32;
     fn finite(self) -> bool;
-    fn magnitude(self) -> Self;
-    fn root(self) -> Self;
-    fn exponential(self) -> Self;
-    fn logarithm(self) -> Self;
+    fn raw_abs(self) -> Self;
+    fn raw_sqrt(self) -> Self;
+    fn raw_exp(self) -> Self;
+    fn raw_ln(self) -> Self;
     #[cfg(feature = "fast")]
     fn fused(self, times: Self, plus: Self) -> Self;
     /// `exp(self)` without branches, so that loops over it vectorise; 0 below `cutoff`.
@@ -67,14 +72,38 @@ pub trait Float:
     }
 
     #[inline(always)]
-    fn within(self, low: Self, high: Self) -> Self {
-        self.at_least(low).at_most(high)
-    }
-
-    #[inline(always)]
     fn squared(self) -> Self {
         self * self
     }
+}
+
+// These are functions, as a method of the same name would lose to `std`'s wherever that is linked,
+// and results would then depend on the system's C library.
+
+#[inline(always)]
+pub(crate) fn sqrt<T: Float>(x: T) -> T {
+    x.raw_sqrt()
+}
+
+#[inline(always)]
+pub(crate) fn exp<T: Float>(x: T) -> T {
+    x.raw_exp()
+}
+
+#[inline(always)]
+pub(crate) fn ln<T: Float>(x: T) -> T {
+    x.raw_ln()
+}
+
+#[inline(always)]
+pub(crate) fn abs<T: Float>(x: T) -> T {
+    x.raw_abs()
+}
+
+/// Keeps a NaN, and never panics.
+#[inline(always)]
+pub(crate) fn clamp<T: Float>(x: T, low: T, high: T) -> T {
+    x.at_least(low).at_most(high)
 }
 
 /// `1 / √(2π)`.
@@ -129,7 +158,7 @@ macro_rules! shared_members {
             self.is_finite()
         }
         #[inline(always)]
-        fn magnitude(self) -> Self {
+        fn raw_abs(self) -> Self {
             self.abs()
         }
         #[cfg(feature = "fast")]
@@ -147,18 +176,18 @@ impl Float for f64 {
     shared_members!();
 
     #[inline(always)]
-    fn root(self) -> Self {
+    fn raw_sqrt(self) -> Self {
         #[cfg(feature = "fast")]
         return self.sqrt();
         #[cfg(not(feature = "fast"))]
         libm::sqrt(self)
     }
 
-    fn exponential(self) -> Self {
+    fn raw_exp(self) -> Self {
         libm::exp(self)
     }
 
-    fn logarithm(self) -> Self {
+    fn raw_ln(self) -> Self {
         libm::log(self)
     }
 
@@ -196,15 +225,15 @@ impl Float for f32 {
     shared_members!();
 
     #[inline(always)]
-    fn root(self) -> Self {
-        crate::dense::root_f32(self)
+    fn raw_sqrt(self) -> Self {
+        cpu::sqrt_f32(self)
     }
 
-    fn exponential(self) -> Self {
+    fn raw_exp(self) -> Self {
         libm::expf(self)
     }
 
-    fn logarithm(self) -> Self {
+    fn raw_ln(self) -> Self {
         libm::logf(self)
     }
 
