@@ -3,6 +3,7 @@ use crate::flow::{self, LOG_SPREAD};
 use crate::mixture::Mixture;
 use crate::options::{OutputMap, Prior, Spline};
 use crate::random::Random;
+use crate::real::Float;
 use crate::real::sqrt;
 use crate::testing::reference::{LEVELS, PREDICTIVE};
 use crate::testing::{arena, assert_close, assert_gradient};
