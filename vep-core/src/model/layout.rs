@@ -74,7 +74,7 @@ impl Header {
 
     /// The inducing points, padded with ones that have no effect.
     #[inline(always)]
-    pub(crate) fn sites(&self) -> usize {
+    pub(crate) fn padded_inducing(&self) -> usize {
         (self.inducing as usize).next_multiple_of(PANEL)
     }
 
@@ -124,7 +124,7 @@ impl Header {
 
     /// `L⁻¹` in panels, then the rows of the upper triangle `Rᵀ`.
     pub(crate) fn update_count(&self) -> usize {
-        panels::len(self.sites()) + packed_len(self.inducing as usize)
+        panels::len(self.padded_inducing()) + packed_len(self.inducing as usize)
     }
 }
 
@@ -157,7 +157,8 @@ pub(crate) struct Numbers<S> {
     pub variances: S,
     /// Three for each coordinate.
     pub embedding: S,
-    pub sites: S,
+    /// The embedded inducing points, coordinate by coordinate.
+    pub inducing: S,
     /// `α`: the mean is `kᵀα`.
     pub weights: S,
     /// `C` in panels: the variance is `k(x, x) − ‖C k‖²`.
@@ -182,9 +183,9 @@ impl<S> Numbers<S> {
             scalars: take(scalar::COUNT),
             variances: take(header.terms as usize),
             embedding: take(3 * coordinates),
-            sites: take(coordinates.saturating_mul(header.sites())),
-            weights: take(header.sites()),
-            reduction: take(panels::len(header.sites())),
+            inducing: take(coordinates.saturating_mul(header.padded_inducing())),
+            weights: take(header.padded_inducing()),
+            reduction: take(panels::len(header.padded_inducing())),
             process_weights: take(header.process_nodes as usize),
             process_scales: take(header.process_nodes as usize),
             noise_weights: take(header.noise_nodes as usize),

@@ -77,10 +77,8 @@ impl Model<'_> {
             let (low, high) = description.input_range(column);
             *input = low + random.uniform::<f64>() * (high - low);
         }
-        let (site, embedding) = (
-            random.below(description.inducing_points()),
-            frozen.embedding(),
-        );
+        let chosen = random.below(description.inducing_points());
+        let embedding = frozen.embedding();
         for (c, (coordinate, &[centre, rate, amplitude])) in embedding
             .coordinates
             .iter()
@@ -88,7 +86,7 @@ impl Model<'_> {
             .enumerate()
         {
             let (value, input) = (
-                frozen.sites().chunk::<1>(c, site)[0],
+                frozen.inducing().chunk::<1>(c, chosen)[0],
                 &mut inputs[coordinate.source as usize],
             );
             match coordinate.form {

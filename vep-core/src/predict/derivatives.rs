@@ -14,12 +14,12 @@ struct Work<'a, T> {
     by_mean: &'a mut [T],
     by_variance: &'a mut [T],
     by_point: &'a mut [T],
-    /// For each factor and site: the kernel's derivative in that factor's argument.
+    /// For each factor and inducing point: the kernel's derivative in that factor's argument.
     slopes: &'a mut [T],
-    site_weights: &'a mut [T],
+    inducing_weights: &'a mut [T],
     /// For each factor: the gradient of its argument in the inputs, and the diagonal that is its Hessian.
     directions: &'a mut [T],
-    bends: &'a mut [T],
+    curvatures: &'a mut [T],
     hessian: &'a mut [T],
 }
 
@@ -31,10 +31,10 @@ impl<'a, T: Float> Work<'a, T> {
             by_mean: arena.take(inputs),
             by_variance: arena.take(inputs),
             by_point: arena.take(header.coordinates as usize),
-            slopes: arena.take(factors * header.sites()),
-            site_weights: arena.take(header.sites()),
+            slopes: arena.take(factors * header.padded_inducing()),
+            inducing_weights: arena.take(header.padded_inducing()),
             directions: arena.take(factors * inputs),
-            bends: arena.take(factors * inputs),
+            curvatures: arena.take(factors * inputs),
             hessian: arena.take(inputs * inputs),
         }
     }
@@ -49,7 +49,8 @@ fn all_finite<T: Float>(values: &[T]) -> Result<()> {
     values.iter().try_for_each(|&value| finite(value).map(drop))
 }
 
-/// The first two derivatives of a factor's argument in one coordinate `x`, against the site's `z`.
+/// The first two derivatives of a factor's argument in one coordinate `x`, against an inducing
+/// point's `z`.
 #[inline(always)]
 fn argument_slopes<T: Float>(factor: &Factor, x: T, z: T) -> (T, T) {
     if factor.profile() == Profile::Linear {
@@ -62,15 +63,15 @@ fn argument_slopes<T: Float>(factor: &Factor, x: T, z: T) -> (T, T) {
 impl<T: Float> Frozen<'_, T> {
     #[inline(always)]
     fn fill_slopes(&self, point: &[T], slopes: &mut [T], cpu: Cpu) {
-        let sites = self.sites();
-        let mut rows = slopes.chunks_exact_mut(sites.stride);
+        let inducing = self.inducing();
+        let mut rows = slopes.chunks_exact_mut(inducing.stride);
         for (variance, factors) in self.kernel().terms() {
             for (own, row) in (0..factors.len()).zip(&mut rows) {
                 for (chunk, out) in row.as_chunks_mut::<PANEL>().0.iter_mut().enumerate() {
                     let mut product = [variance; PANEL];
                     for (other, factor) in factors.iter().enumerate() {
                         let (values, slopes) = factor.profile().over(
-                            &factor.separations::<T, PANEL>(point, sites, chunk * PANEL, cpu),
+                            &factor.separations::<T, PANEL>(point, inducing, chunk * PANEL, cpu),
                             cpu,
                         );
                         let chosen = if other == own { slopes } else { values };
@@ -82,7 +83,7 @@ impl<T: Float> Frozen<'_, T> {
         }
     }
 
-    /// Sets `by_point` to the gradient of `Σ weights[j] · k(point, site j)`.
+    /// Sets `by_point` to the gradient of `Σ weights[j] · k(point, zⱼ)`.
     #[inline(always)]
     fn pull_to_point(
         &self,
@@ -92,13 +93,13 @@ impl<T: Float> Frozen<'_, T> {
         by_point: &mut [T],
         cpu: Cpu,
     ) {
-        let sites = self.sites();
+        let inducing = self.inducing();
         by_point.fill(T::ZERO);
         for (factor, slopes) in self
             .stored
             .factors
             .iter()
-            .zip(slopes.chunks_exact(sites.stride))
+            .zip(slopes.chunks_exact(inducing.stride))
         {
             let linear = factor.profile() == Profile::Linear;
             for c in factor.range() {
@@ -115,7 +116,7 @@ impl<T: Float> Frozen<'_, T> {
                     .zip(weights.as_chunks::<PANEL>().0)
                     .enumerate()
                 {
-                    let z = sites.chunk::<PANEL>(c, chunk * PANEL);
+                    let z = inducing.chunk::<PANEL>(c, chunk * PANEL);
                     (0..PANEL).for_each(|lane| {
                         sums[lane] =
                             cpu.mul_add(slopes[lane] * weights[lane], z[lane] - origin, sums[lane])
@@ -165,10 +166,16 @@ impl<T: Float> Frozen<'_, T> {
                     panels::multiply_transposed(
                         self.numbers.reduction,
                         scratch.reduced,
-                        work.site_weights,
+                        work.inducing_weights,
                         cpu,
                     );
-                    self.pull_to_point(point, work.slopes, work.site_weights, work.by_point, cpu);
+                    self.pull_to_point(
+                        point,
+                        work.slopes,
+                        work.inducing_weights,
+                        work.by_point,
+                        cpu,
+                    );
                     work.by_point.iter_mut().for_each(|by| *by *= T::of(-2.0));
                     self.kernel()
                         .diagonal_slopes(point, |c, slope| work.by_point[c] += slope);
@@ -179,17 +186,18 @@ impl<T: Float> Frozen<'_, T> {
         Ok((latent, work))
     }
 
-    /// Adds one site's share of the standardised mean's Hessian.
-    fn add_site_curvature(&self, inputs: &[T], point: &[T], site: usize, work: &mut Work<T>) {
-        let (sites, count) = (self.sites(), inputs.len());
+    /// Adds one inducing point's share of the standardised mean's Hessian.
+    fn add_curvature(&self, inputs: &[T], point: &[T], index: usize, work: &mut Work<T>) {
+        let inducing = self.inducing();
+        let count = inputs.len();
         let embedding = self.embedding();
         for (variance, factors) in self.kernel().terms() {
             let mut profiles = [[T::ZERO; 3]; MAX_FACTORS];
             work.directions.fill(T::ZERO);
-            work.bends.fill(T::ZERO);
+            work.curvatures.fill(T::ZERO);
             for (f, factor) in factors.iter().enumerate() {
                 profiles[f] = factor.profile().at(
-                    factor.separations::<T, 1>(point, sites, site, Cpu::PORTABLE)[0],
+                    factor.separations::<T, 1>(point, inducing, index, Cpu::PORTABLE)[0],
                     Cpu::PORTABLE,
                 );
                 for c in factor.range() {
@@ -197,23 +205,25 @@ impl<T: Float> Frozen<'_, T> {
                     let [_, slope, curvature] =
                         embedding.coordinates[c].at(embedding.numbers[c], inputs[source]);
                     let (first, second) =
-                        argument_slopes(factor, point[c], sites.chunk::<1>(c, site)[0]);
+                        argument_slopes(factor, point[c], inducing.chunk::<1>(c, index)[0]);
                     work.directions[f * count + source] += first * slope;
-                    work.bends[f * count + source] += second * slope * slope + first * curvature;
+                    work.curvatures[f * count + source] +=
+                        second * slope * slope + first * curvature;
                 }
             }
             // The term's derivative in the arguments of the factors listed, by the product rule.
             let partial = |of: &[usize]| {
                 let orders =
                     (0..factors.len()).map(|f| profiles[f][of.iter().filter(|&&g| g == f).count()]);
-                orders.fold(variance * self.numbers.weights[site], |product, value| {
+                orders.fold(variance * self.numbers.weights[index], |product, value| {
                     product * value
                 })
             };
             for f in 0..factors.len() {
                 let slope = partial(&[f]);
-                (0..count)
-                    .for_each(|i| work.hessian[i * count + i] += slope * work.bends[f * count + i]);
+                (0..count).for_each(|i| {
+                    work.hessian[i * count + i] += slope * work.curvatures[f * count + i]
+                });
                 for g in 0..factors.len() {
                     let [left, right] =
                         [f, g].map(|factor| &work.directions[factor * count..][..count]);
@@ -286,8 +296,8 @@ impl<T: Real> Predictor<'_, T> {
             count,
         );
         work.hessian.fill(T::ZERO);
-        for site in 0..frozen.stored.header.inducing as usize {
-            frozen.add_site_curvature(inputs, self.scratch.point, site, &mut work);
+        for index in 0..frozen.stored.header.inducing as usize {
+            frozen.add_curvature(inputs, self.scratch.point, index, &mut work);
         }
         let units = frozen.units();
         if units.logarithmic {

@@ -95,8 +95,8 @@ impl<'a, T: Float> Scratch<'a, T> {
         let shared = noise::scratch_len(header).max(derivatives::scratch_len(header, inputs));
         Self {
             point: arena.take(header.coordinates as usize),
-            cross: arena.take(header.sites()),
-            reduced: arena.take(header.sites()),
+            cross: arena.take(header.padded_inducing()),
+            reduced: arena.take(header.padded_inducing()),
             shared: arena.take(shared),
         }
     }
@@ -137,9 +137,9 @@ impl<'a, T: Float> Frozen<'a, T> {
     }
 
     #[inline(always)]
-    fn sites(&self) -> Inducing<'a, T> {
+    fn inducing(&self) -> Inducing<'a, T> {
         Inducing {
-            values: self.numbers.sites,
+            values: self.numbers.inducing,
             stride: self.numbers.weights.len(),
         }
     }
@@ -204,7 +204,7 @@ impl<'a, T: Float> Frozen<'a, T> {
             #[inline(always)]
             |cpu| {
                 self.kernel()
-                    .row(scratch.point, self.sites(), scratch.cross, cpu);
+                    .row(scratch.point, self.inducing(), scratch.cross, cpu);
                 cpu.dot(scratch.cross, self.numbers.weights)
             },
         ))

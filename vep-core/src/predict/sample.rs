@@ -34,7 +34,7 @@ impl<'a, T: Float> Memory<'a, T> {
             means: arena.take(points),
             variances: arena.take(points),
             points: arena.take(padded * header.coordinates as usize),
-            reduced: arena.take(points * header.sites()),
+            reduced: arena.take(points * header.padded_inducing()),
             factor: arena.take(points * padded),
             draw: arena.take(points),
         }
@@ -129,7 +129,8 @@ impl<T: Real> Sampler<'_, T> {
     /// together make the covariance singular, and this needs no jitter for that.
     fn factorise(&mut self, rounding: T) {
         let (stride, memory) = (self.stride(), &mut self.memory);
-        let (left, sites) = (&mut *memory.draw, memory.scratch.reduced.len());
+        let left = &mut *memory.draw;
+        let inducing = memory.scratch.reduced.len();
         left.copy_from_slice(memory.variances);
         while self.rank < left.len() {
             let pivot =
@@ -155,8 +156,9 @@ impl<T: Real> Sampler<'_, T> {
                         row,
                         cpu,
                     );
-                    for (out, reduced) in row.iter_mut().zip(memory.reduced.chunks_exact(sites)) {
-                        *out -= cpu.dot(reduced, &memory.reduced[pivot * sites..][..sites]);
+                    for (out, reduced) in row.iter_mut().zip(memory.reduced.chunks_exact(inducing))
+                    {
+                        *out -= cpu.dot(reduced, &memory.reduced[pivot * inducing..][..inducing]);
                     }
                     for earlier in done.chunks_exact(stride) {
                         cpu.add_scaled(row, -earlier[pivot], earlier);

@@ -165,7 +165,7 @@ impl Fit<'_> {
     /// as one with a wild input, is passed over.
     fn probe_model(&self, model: &Model, facts: &mut [f64], scratch: &mut [f64]) -> Result<()> {
         let (stored, mut arena) = (model.stored(self.target)?, Arena::new(scratch));
-        let (inputs, sites) = (model.input_count(), stored.header.sites());
+        let (inputs, sites) = (model.input_count(), stored.header.padded_inducing());
         let changed = arena.take(inputs);
         let mut predictor = model.predictor(
             self.target,

@@ -32,7 +32,7 @@ impl<'a, T: Float> Memory<'a, T> {
         Self {
             scratch: Scratch::new(arena, header, inputs),
             information: Information::new(arena, header.inducing as usize),
-            spare: arena.take(header.sites()),
+            spare: arena.take(header.padded_inducing()),
             recent: arena.take(RECENT),
         }
     }
@@ -90,7 +90,7 @@ impl<'a> Model<'a> {
         let (frozen, mut arena) = (Frozen::new(self, output)?, Arena::new(memory));
         let stored = frozen.stored.sections.payload(tag::update::<T>());
         let (whitening, triangle) = stored
-            .split_at_checked(panels::len(frozen.stored.header.sites()))
+            .split_at_checked(panels::len(frozen.stored.header.padded_inducing()))
             .ok_or(NOT_UPDATABLE)?;
         let mut memory = Memory::new(&mut arena, frozen.stored.header, self.input_count());
         arena.finish()?;

@@ -97,7 +97,10 @@ impl Fit<'_> {
                 false,
                 header.update_count(),
                 |values| {
-                    self.write_update(outcome, values.split_at_mut(panels::len(header.sites())))
+                    self.write_update(
+                        outcome,
+                        values.split_at_mut(panels::len(header.padded_inducing())),
+                    )
                 },
             )
         })

@@ -79,7 +79,7 @@ impl Fit<'_> {
 fn write_kernel(kernel: &Embedded, numbers: &mut Numbers<&mut [f64]>) {
     numbers.variances.copy_from_slice(kernel.kernel().variances);
     for (c, out) in numbers
-        .sites
+        .inducing
         .chunks_exact_mut(numbers.weights.len())
         .enumerate()
     {
