@@ -64,7 +64,7 @@ mod warp;
 pub use cast::Aligned;
 pub use data::{Column, ColumnKind, Data, Target};
 pub use error::Error;
-pub use model::{Input, Model, Output, Summary};
+pub use model::{Bend, BendShape, Diagnosis, Input, Model, Output, Summary};
 pub use options::{Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
 pub use predict::{
     ClassificationScore, F32Check, OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler,

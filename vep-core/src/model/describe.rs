@@ -18,7 +18,7 @@ pub struct Input<'a> {
 /// One target of a model.
 #[derive(Clone, Copy)]
 pub struct Output<'a> {
-    stored: Stored<'a>,
+    pub(super) stored: Stored<'a>,
     inputs: usize,
 }
 
@@ -41,7 +41,7 @@ pub struct Summary {
     /// The share of training rows with a weight below [`OUTLIER_WEIGHT`](crate::OUTLIER_WEIGHT).
     pub outlier_share: f64,
     /// The deviation of a Gaussian with the same quartiles as the noise: in the target's unit, or
-    /// in its logarithm if that is modelled.
+    /// in its logarithm if that is modelled. For a bent target it is that at a typical value.
     pub noise_scale: f64,
     /// The degrees of freedom of a Student-t with similar tails, gross glitches aside; `None` if
     /// they are about Gaussian.

@@ -9,13 +9,14 @@ use crate::real::{Float, Real, clamp};
 
 /// The tag of the same contents in precision `T`, if this tag is for either precision.
 fn in_precision<T>(other: Tag) -> Option<Tag> {
-    if other == tag::numbers::<f32>() || other == tag::numbers::<f64>() {
-        Some(tag::numbers::<T>())
-    } else if other == tag::update::<f32>() || other == tag::update::<f64>() {
-        Some(tag::update::<T>())
-    } else {
-        None
-    }
+    let singles = precision_tags::<f32>();
+    let doubles = precision_tags::<f64>();
+    let part = (0..singles.len()).find(|&part| other == singles[part] || other == doubles[part])?;
+    Some(precision_tags::<T>()[part])
+}
+
+const fn precision_tags<T>() -> [Tag; 3] {
+    [tag::numbers::<T>(), tag::update::<T>(), tag::bends::<T>()]
 }
 
 /// The sections that a copy in `T` keeps, each with the tag that it gets if it must be converted.

@@ -17,6 +17,8 @@ pub(crate) mod tag {
     pub const OUTPUT: Tag = *b"OUTP";
     pub const HEADER: Tag = *b"HEAD";
     pub const FACTS: Tag = *b"FACT";
+    pub const BENDS: Tag = *b"BEND";
+    pub const DIAGNOSIS: Tag = *b"DIAG";
 
     /// All that prediction reads, in one precision.
     pub const fn numbers<T>() -> Tag {
@@ -24,6 +26,15 @@ pub(crate) mod tag {
             *b"NF32"
         } else {
             *b"NF64"
+        }
+    }
+
+    /// The numbers of the bends, in one precision.
+    pub const fn bends<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"BF32"
+        } else {
+            *b"BF64"
         }
     }
 
@@ -138,7 +149,7 @@ pub(crate) const MAX_MARKERS: usize = 3;
 
 /// Places in [`Numbers::scalars`].
 pub(crate) mod scalar {
-    /// The target is `CENTRE + SCALE · standardised`.
+    /// The target, after its logarithm or its bend, is `CENTRE + SCALE · standardised`.
     pub const CENTRE: usize = 0;
     pub const SCALE: usize = 1;
     pub const NOISE_FLOOR: usize = 2;
@@ -234,4 +245,31 @@ pub(crate) mod fact {
     pub const REPEATED_SHARE: usize = 9;
     pub const COUNT: usize = 10;
     pub const PER_INPUT: usize = 4;
+}
+
+/// The bends of an output. [`tag::BENDS`] holds `[source, shape]` for each, where the source is an
+/// input column or [`TARGET`](bend::TARGET).
+pub(crate) mod bend {
+    pub const TARGET: u32 = u32::MAX;
+    /// Bends in one output.
+    pub const MOST: usize = 17;
+    /// An input's are `[centre, rate, gain, offset]`, and the target's `[centre, rate, limit, 0]`.
+    pub const NUMBERS: usize = 4;
+
+    // The shapes. Prediction does not read them.
+    pub const LOGARITHM: u32 = 0;
+    pub const LOW_END: u32 = 1;
+    pub const HIGH_END: u32 = 2;
+    pub const INSIDE: u32 = 3;
+}
+
+/// Places in an output's diagnosis, which [`Diagnosis`](crate::Diagnosis) explains. A flag is 0 or 1.
+pub(crate) mod diagnosis {
+    pub const LEFT_OUT_ERROR: usize = 0;
+    pub const CONSTANT_ERROR: usize = 1;
+    pub const NEAR_CONSTANT: usize = 2;
+    pub const OUTLIERS_TOGETHER: usize = 3;
+    pub const SERIAL_CORRELATION: usize = 4;
+    pub const SERIAL_RESIDUALS: usize = 5;
+    pub const COUNT: usize = 6;
 }

@@ -1,21 +1,26 @@
 //! A fitted model: a checked, read-only view of its bytes.
 
+mod bends;
 pub(crate) mod container;
 mod describe;
+mod diagnosis;
 pub(crate) mod export;
 pub(crate) mod layout;
 mod validate;
 
+pub use bends::{Bend, BendShape};
 pub use describe::{Input, Output, Summary};
+pub use diagnosis::Diagnosis;
 pub use layout::Header;
 
 use crate::cast;
 use crate::error::{Error, Result};
 use crate::kernel::{Coordinate, Factor};
 use crate::real::Real;
+use bytemuck::Pod;
 use container::{PREAMBLE, Sections, Tag};
 use core::ops::Range;
-use layout::tag;
+use layout::{bend, tag};
 
 /// A fitted model, read in place from bytes that may lie in flash. Threads may share it.
 #[derive(Clone, Copy)]
@@ -119,6 +124,8 @@ pub(crate) struct Stored<'a> {
     pub factors: &'a [Factor],
     pub coordinates: &'a [Coordinate],
     pub noise_coordinates: &'a [Coordinate],
+    /// For each bend: its source and its shape.
+    pub bends: &'a [[u32; 2]],
 }
 
 impl<'a> Stored<'a> {
@@ -137,6 +144,12 @@ impl<'a> Stored<'a> {
             factors,
             coordinates,
             noise_coordinates,
+            bends: sections.payload(tag::BENDS),
         })
+    }
+
+    /// The numbers of each bend; none if the output lacks this precision.
+    pub fn bend_numbers<T: Pod>(&self) -> &'a [[T; bend::NUMBERS]] {
+        self.sections.payload(tag::bends::<T>())
     }
 }

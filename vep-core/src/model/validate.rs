@@ -2,7 +2,7 @@
 //! so that opening a model links none.
 
 use super::container::{Section, Texts};
-use super::layout::{Header, fact, tag};
+use super::layout::{Header, bend, fact, tag};
 use super::{Model, Stored};
 use crate::cast;
 use crate::data::ColumnKind;
@@ -34,17 +34,26 @@ fn counts(count: u32, most: usize) -> bool {
 /// A float, read as its bits.
 trait Bits: Pod {
     fn is_finite(self) -> bool;
+    fn is_negative(self) -> bool;
 }
 
 impl Bits for u32 {
     fn is_finite(self) -> bool {
         (self >> 23) & 0xFF != 0xFF
     }
+
+    fn is_negative(self) -> bool {
+        self >> 31 != 0
+    }
 }
 
 impl Bits for u64 {
     fn is_finite(self) -> bool {
         (self >> 52) & 0x7FF != 0x7FF
+    }
+
+    fn is_negative(self) -> bool {
+        self >> 63 != 0
     }
 }
 
@@ -74,10 +83,14 @@ impl Model<'_> {
                 tag::FACTS,
                 tag::numbers::<f32>(),
                 tag::numbers::<f64>(),
+                tag::BENDS,
+                tag::bends::<f32>(),
+                tag::bends::<f64>(),
             ])?;
             let stored = Stored::new(sections).ok_or(Error::Malformed)?;
             stored.validate_header()?;
             stored.validate_kernel(self.inputs.len())?;
+            stored.validate_bends(self.inputs)?;
             stored.validate_description(self.inputs.len())?;
             // Copies in both precisions hold the same parts, so that either can stand for the other.
             consistent(
@@ -136,6 +149,22 @@ impl Stored<'_> {
         Ok(())
     }
 
+    fn validate_bends(&self, inputs: &[[u32; 2]]) -> Result<()> {
+        let bytes = self.sections.payload::<u8>(tag::BENDS);
+        consistent(self.bends.len() <= bend::MOST && size_of_val(self.bends) == bytes.len())?;
+        let mut may_bend_target = self.header.task == Header::NUMBER;
+        for &[source, shape] in self.bends {
+            known(shape <= bend::INSIDE)?;
+            consistent(if source == bend::TARGET {
+                core::mem::take(&mut may_bend_target)
+            } else {
+                let input = inputs.get(source as usize);
+                input.is_some_and(|&[kind, _]| kind == ColumnKind::Number as u32)
+            })?;
+        }
+        Ok(())
+    }
+
     fn validate_description(&self, inputs: usize) -> Result<()> {
         // A name, the kernel, and a classifier's two classes.
         let texts = if self.header.task == Header::CLASSES {
@@ -170,6 +199,12 @@ impl Stored<'_> {
         let numbers = present(tag::numbers::<B>(), self.header.number_count())?;
         let update = present(tag::update::<B>(), self.header.update_count())?;
         consistent(numbers || !update)?;
+        let bends = present(tag::bends::<B>(), bend::NUMBERS * self.bends.len())?;
+        consistent(bends == (numbers && !self.bends.is_empty()))?;
+        // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.
+        for &[_, rate, gain_or_limit, _] in self.bend_numbers::<B>() {
+            consistent(!rate.is_negative() && !gain_or_limit.is_negative())?;
+        }
         Ok(numbers.then_some(update))
     }
 }

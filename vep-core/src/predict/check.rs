@@ -6,7 +6,7 @@ use crate::error::{Error, Result, expect_length};
 use crate::kernel::Coordinate;
 use crate::model::Model;
 use crate::random::Random;
-use crate::real::{Real, clamp};
+use crate::real::Real;
 
 const PROBES: usize = 256;
 /// Probes for each input, when looking for the one to blame.
@@ -75,7 +75,9 @@ impl Model<'_> {
         let mut random = Random::new(index as u64, output as u64);
         for (column, input) in inputs.iter_mut().enumerate() {
             let (low, high) = description.input_range(column);
-            *input = low + random.uniform::<f64>() * (high - low);
+            // The inducing points are bent, so the row is too until the end.
+            let anywhere = low + random.uniform::<f64>() * (high - low);
+            *input = frozen.bends.input(column, anywhere)[0];
         }
         let chosen = random.below(description.inducing_points());
         let embedding = frozen.embedding();
@@ -98,11 +100,12 @@ impl Model<'_> {
             }
         }
         for (column, (input, &[_, categories])) in inputs.iter_mut().zip(self.inputs).enumerate() {
-            let (low, high) = description.input_range(column);
             if categories > 0 {
                 *input = libm::round(*input);
             }
-            *input = clamp(*input, low, high);
+            *input = frozen
+                .bends
+                .invert_input(column, *input, description.input_range(column));
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Derivatives of a prediction in its inputs.
 
-use super::{Frozen, Latent, Predictor, Scratch, finite};
+use super::units::Link;
+use super::{Frozen, Latent, Predictor, Scratch, finite, kernel_inputs};
 use crate::arena::Arena;
 use crate::dense::panels::{self, PANEL};
 use crate::dense::{Cpu, vectorised};
@@ -141,6 +142,21 @@ impl<T: Float> Frozen<'_, T> {
         with_variance: bool,
         scratch: &'s mut Scratch<T>,
     ) -> Result<(Latent<T>, Work<'s, T>)> {
+        let (latent, work) = self.differentiate_bent(inputs, with_variance, scratch)?;
+        self.bends.chain_gradient(inputs, work.by_mean);
+        if with_variance {
+            self.bends.chain_gradient(inputs, work.by_variance);
+        }
+        Ok((latent, work))
+    }
+
+    /// The same, with the gradients in the bent inputs.
+    fn differentiate_bent<'s>(
+        &self,
+        inputs: &[T],
+        with_variance: bool,
+        scratch: &'s mut Scratch<T>,
+    ) -> Result<(Latent<T>, Work<'s, T>)> {
         let latent = if with_variance {
             self.latent(inputs, scratch)?
         } else {
@@ -155,12 +171,13 @@ impl<T: Float> Frozen<'_, T> {
             inputs.len(),
         );
         let point = &*scratch.point;
+        let bent = kernel_inputs(inputs, scratch.bent);
         vectorised(
             #[inline(always)]
             |cpu| {
                 self.fill_slopes(point, work.slopes, cpu);
                 self.pull_to_point(point, work.slopes, self.numbers.weights, work.by_point, cpu);
-                self.pull_to_inputs(inputs, work.by_point, work.by_mean);
+                self.pull_to_inputs(bent, work.by_point, work.by_mean);
                 if with_variance {
                     // σ² = k(x, x) − ‖C k‖², so dσ² = dk(x, x) − 2 (Cᵀ C k)ᵀ dk.
                     panels::multiply_transposed(
@@ -179,14 +196,14 @@ impl<T: Float> Frozen<'_, T> {
                     work.by_point.iter_mut().for_each(|by| *by *= T::of(-2.0));
                     self.kernel()
                         .diagonal_slopes(point, |c, slope| work.by_point[c] += slope);
-                    self.pull_to_inputs(inputs, work.by_point, work.by_variance);
+                    self.pull_to_inputs(bent, work.by_point, work.by_variance);
                 }
             },
         );
         Ok((latent, work))
     }
 
-    /// Adds one inducing point's share of the standardised mean's Hessian.
+    /// Adds one inducing point's share of the standardised mean's Hessian in the bent inputs.
     fn add_curvature(&self, inputs: &[T], point: &[T], index: usize, work: &mut Work<T>) {
         let inducing = self.inducing();
         let count = inputs.len();
@@ -269,12 +286,8 @@ impl<T: Real> Predictor<'_, T> {
         let (units, mean_scale) = (self.frozen.units(), self.frozen.mean_scale());
         let (median, variance) = self.frozen.restore_latent(latent)?;
         let slope = units.restore(latent.mean).1;
-        // Under a logarithm the slope itself grows with the mean.
-        let growth = if units.logarithmic {
-            T::of(2.0) * units.scale * variance
-        } else {
-            T::ZERO
-        };
+        // Under a logarithm or a bend the slope itself changes with the mean.
+        let growth = T::of(2.0) * units.relative_curvature(latent.mean) * variance;
         for (by_mean, by_variance) in work.by_mean.iter_mut().zip(&mut *work.by_variance) {
             *by_variance = slope * slope * mean_scale * *by_variance + growth * *by_mean;
             *by_mean *= slope;
@@ -289,7 +302,8 @@ impl<T: Real> Predictor<'_, T> {
     pub fn hessian(&mut self, inputs: &[T], hessian: &mut [T]) -> Result<()> {
         let (frozen, count) = (self.frozen, self.frozen.inputs.len());
         expect_length(hessian.len(), count * count)?;
-        let (latent, _) = frozen.differentiate(inputs, false, &mut self.scratch)?;
+        let (latent, _) = frozen.differentiate_bent(inputs, false, &mut self.scratch)?;
+        let bent = kernel_inputs(inputs, self.scratch.bent);
         let mut work = Work::new(
             &mut Arena::new(self.scratch.shared),
             frozen.stored.header,
@@ -297,11 +311,16 @@ impl<T: Real> Predictor<'_, T> {
         );
         work.hessian.fill(T::ZERO);
         for index in 0..frozen.stored.header.inducing as usize {
-            frozen.add_curvature(inputs, self.scratch.point, index, &mut work);
+            frozen.add_curvature(bent, self.scratch.point, index, &mut work);
         }
+        frozen
+            .bends
+            .chain_hessian(inputs, work.by_mean, work.hessian);
         let units = frozen.units();
-        if units.logarithmic {
-            add_outer(work.hessian, units.scale, work.by_mean, work.by_mean);
+        if !matches!(units.link, Link::Identity) {
+            frozen.bends.chain_gradient(inputs, work.by_mean);
+            let curvature = units.relative_curvature(latent.mean);
+            add_outer(work.hessian, curvature, work.by_mean, work.by_mean);
         }
         let slope = units.restore(latent.mean).1;
         work.hessian.iter_mut().for_each(|value| *value *= slope);

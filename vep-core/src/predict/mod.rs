@@ -1,13 +1,18 @@
 //! Prediction from a model. Nothing here imports the trainer, so firmware that only predicts links
 //! none of it.
 
+mod bends;
 mod check;
 mod derivatives;
+mod nodes;
 mod noise;
 mod online;
 mod prediction;
 mod sample;
 mod score;
+#[cfg(test)]
+mod tests;
+mod units;
 
 pub use check::F32Check;
 pub use online::Updater;
@@ -22,54 +27,15 @@ use crate::error::{Error, Result, expect_length};
 use crate::kernel::{Embedding, Inducing, Kernel};
 use crate::model::layout::{Numbers, scalar, tag};
 use crate::model::{Header, Model, Stored};
-use crate::real::{Float, Real, clamp, exp, ln};
+use crate::real::{Float, Real};
+use bends::Bends;
+use units::{Link, Units};
 
 pub(crate) fn finite<T: Float>(value: T) -> Result<T> {
     if value.finite() {
         Ok(value)
     } else {
         Err(Error::Numerical)
-    }
-}
-
-/// From the standardised function to the user's unit, and back.
-#[derive(Clone, Copy)]
-struct Units<T> {
-    centre: T,
-    scale: T,
-    logarithmic: bool,
-}
-
-impl<T: Float> Units<T> {
-    /// The value in the user's unit, and its derivative.
-    fn restore(&self, standardised: T) -> (T, T) {
-        let value = self.centre + self.scale * standardised;
-        if !self.logarithmic {
-            return (value, self.scale);
-        }
-        let value = exp(value);
-        (value, value * self.scale)
-    }
-
-    fn standardise(&self, observation: T) -> Result<T> {
-        if !observation.finite() {
-            return Err(Error::NotFinite);
-        }
-        if self.logarithmic && observation <= T::ZERO {
-            return Err(Error::OutOfRange("a logarithmic target must be above 0"));
-        }
-        let value = if self.logarithmic {
-            ln(observation)
-        } else {
-            observation
-        };
-        Ok(clamp((value - self.centre) / self.scale, -T::HUGE, T::HUGE))
-    }
-
-    /// The median and, by the slope there, the variance in the user's unit.
-    fn restore_latent(&self, latent: Latent<T>) -> Result<(T, T)> {
-        let (median, slope) = self.restore(latent.mean);
-        Ok((finite(median)?, finite(slope * slope * latent.variance)?))
     }
 }
 
@@ -81,6 +47,8 @@ struct Latent<T> {
 }
 
 struct Scratch<'a, T> {
+    /// What the kernel reads in place of the inputs; empty for an output without bends.
+    bent: &'a mut [T],
     point: &'a mut [T],
     /// The kernel between the point and each inducing point.
     cross: &'a mut [T],
@@ -91,9 +59,15 @@ struct Scratch<'a, T> {
 
 impl<'a, T: Float> Scratch<'a, T> {
     #[inline(always)]
-    fn new(arena: &mut Arena<'a, T>, header: &Header, inputs: usize) -> Self {
+    fn new(arena: &mut Arena<'a, T>, stored: &Stored, inputs: usize) -> Self {
+        Self::sized(arena, stored.header, inputs, !stored.bends.is_empty())
+    }
+
+    #[inline(always)]
+    fn sized(arena: &mut Arena<'a, T>, header: &Header, inputs: usize, bends: bool) -> Self {
         let shared = noise::scratch_len(header).max(derivatives::scratch_len(header, inputs));
         Self {
+            bent: arena.take(if bends { inputs } else { 0 }),
             point: arena.take(header.coordinates as usize),
             cross: arena.take(header.padded_inducing()),
             reduced: arena.take(header.padded_inducing()),
@@ -102,8 +76,15 @@ impl<'a, T: Float> Scratch<'a, T> {
     }
 }
 
+/// Scratch that is enough for an output with this header, whether it has bends or not.
 pub(crate) fn scratch_len(header: &Header, inputs: usize) -> usize {
-    Arena::<f32>::measure(|arena| Scratch::new(arena, header, inputs))
+    Arena::<f32>::measure(|arena| Scratch::sized(arena, header, inputs, true))
+}
+
+/// The inputs as the kernel reads them, once [`Frozen::mean`] has filled in `bent`.
+#[inline(always)]
+fn kernel_inputs<'s, T>(inputs: &'s [T], bent: &'s [T]) -> &'s [T] {
+    if bent.is_empty() { inputs } else { bent }
 }
 
 /// One output of a model in one precision.
@@ -112,6 +93,7 @@ struct Frozen<'a, T> {
     inputs: &'a [[u32; 2]],
     stored: Stored<'a>,
     numbers: Numbers<&'a [T]>,
+    bends: Bends<'a, T>,
 }
 
 impl<'a, T: Float> Frozen<'a, T> {
@@ -124,6 +106,7 @@ impl<'a, T: Float> Frozen<'a, T> {
                 inputs: model.inputs,
                 stored,
                 numbers: Numbers::read(stored.header, values),
+                bends: Bends::new(&stored),
             }),
         }
     }
@@ -154,11 +137,15 @@ impl<'a, T: Float> Frozen<'a, T> {
 
     fn units(&self) -> Units<T> {
         let scalars = self.numbers.scalars;
-        let logarithmic = self.stored.header.task == Header::LOGARITHM;
+        let link = if self.stored.header.task == Header::LOGARITHM {
+            Link::Logarithm
+        } else {
+            self.bends.target().map_or(Link::Identity, Link::Bend)
+        };
         Units {
             centre: scalars[scalar::CENTRE],
             scale: scalars[scalar::SCALE],
-            logarithmic,
+            link,
         }
     }
 
@@ -196,10 +183,12 @@ impl<'a, T: Float> Frozen<'a, T> {
         Ok(())
     }
 
-    /// Checks and embeds the inputs, fills in `cross`, and returns the standardised mean.
+    /// Checks, bends and embeds the inputs, fills in `cross`, and returns the standardised mean.
     fn mean(&self, inputs: &[T], scratch: &mut Scratch<T>) -> Result<T> {
         self.check(inputs)?;
-        self.embedding().apply(inputs, scratch.point);
+        self.bends.apply(inputs, scratch.bent);
+        self.embedding()
+            .apply(kernel_inputs(inputs, scratch.bent), scratch.point);
         finite(vectorised(
             #[inline(always)]
             |cpu| {
@@ -246,10 +235,10 @@ impl<'a> Model<'a> {
     /// The scratch that a [`Predictor`] of any output needs, in elements of either precision.
     pub fn scratch_len(&self) -> usize {
         let outputs = (0..self.output_count()).filter_map(|output| self.stored(output).ok());
-        outputs
-            .map(|stored| scratch_len(stored.header, self.input_count()))
-            .max()
-            .unwrap_or(0)
+        let len = |stored| {
+            Arena::<f32>::measure(|arena| Scratch::new(arena, &stored, self.input_count()))
+        };
+        outputs.map(len).max().unwrap_or(0)
     }
 
     /// A predictor for one output. It is cheap to make.
@@ -260,7 +249,7 @@ impl<'a> Model<'a> {
         scratch: &'a mut [T],
     ) -> Result<Predictor<'a, T>> {
         let (frozen, mut arena) = (Frozen::new(self, output)?, Arena::new(scratch));
-        let scratch = Scratch::new(&mut arena, frozen.stored.header, self.input_count());
+        let scratch = Scratch::new(&mut arena, &frozen.stored, self.input_count());
         arena.finish()?;
         Ok(Predictor { frozen, scratch })
     }
@@ -279,7 +268,8 @@ impl<T: Real> Predictor<'_, T> {
     }
 
     /// The median and the variance of the noise-free function, or of a classifier's log odds. For
-    /// a logarithmic target the variance is that of the logarithm times the median squared.
+    /// a logarithmic or a bent target the variance is converted by the slope at the median: under a
+    /// logarithm, it is that of the logarithm times the median squared.
     pub fn latent(&mut self, inputs: &[T]) -> Result<(T, T)> {
         self.frozen
             .restore_latent(self.frozen.latent(inputs, &mut self.scratch)?)
@@ -287,13 +277,29 @@ impl<T: Real> Predictor<'_, T> {
 
     /// The whole predictive distribution of a regression target.
     pub fn predict(&mut self, inputs: &[T]) -> Result<Prediction<'_, T>> {
+        let latent = self.regression_latent(inputs)?;
+        Ok(self.frozen.prediction(inputs, latent, self.scratch.shared))
+    }
+
+    /// The distribution of a valid reading: [`predict`](Self::predict) without the part of the
+    /// noise that is over three times as wide as is typical. Its intervals stay narrow however
+    /// common glitches are. With Gaussian noise the two are the same.
+    ///
+    /// To judge an observation, which may be a glitch, use `predict`.
+    pub fn predict_valid(&mut self, inputs: &[T]) -> Result<Prediction<'_, T>> {
+        let latent = self.regression_latent(inputs)?;
+        self.frozen
+            .valid_prediction(inputs, latent, self.scratch.shared)
+    }
+
+    #[inline(always)]
+    fn regression_latent(&mut self, inputs: &[T]) -> Result<Latent<T>> {
         if self.frozen.is_classifier() {
             return Err(Error::Unsupported(
                 "a classifier gives a probability, not a distribution of values",
             ));
         }
-        let latent = self.frozen.latent(inputs, &mut self.scratch)?;
-        Ok(self.frozen.prediction(inputs, latent, self.scratch.shared))
+        self.frozen.latent(inputs, &mut self.scratch)
     }
 
     /// The probability of a classifier's second class.

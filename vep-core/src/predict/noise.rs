@@ -1,8 +1,10 @@
 //! The noise at one input, and the predictive mixture `Σ wⱼ wₖ N(μ, ξⱼ σ² + ωₖ)` built from it.
 
+use super::nodes::NoiseNodes;
 use super::{Frozen, Latent, Prediction};
 use crate::arena::Arena;
 use crate::dense::{Cpu, vectorised};
+use crate::error::{Error, Result};
 use crate::flow::Flow;
 use crate::kernel::Embedding;
 use crate::model::Header;
@@ -57,13 +59,13 @@ impl<'a, T: Float> Frozen<'a, T> {
         'a: 's,
     {
         let (header, numbers) = (self.stored.header, &self.numbers);
-        let work = Work::new(&mut Arena::new(scratch), header);
+        let mut work = Work::new(&mut Arena::new(scratch), header);
         work.variances.copy_from_slice(numbers.noise_variances);
         if header.noise_form != Header::CONSTANT_NOISE {
             let core = &mut work.variances[..header.core_nodes as usize];
             vectorised(
                 #[inline(always)]
-                |cpu| self.vary_noise(inputs, latent, work.network, core, cpu),
+                |cpu| self.vary_noise(inputs, latent, &mut work.network, core, cpu),
             );
         }
         let mut components = work.weights.iter_mut().zip(&mut *work.inverse_deviations);
@@ -90,6 +92,49 @@ impl<'a, T: Float> Frozen<'a, T> {
                 );
             }
         }
+        self.assemble(latent, work)
+    }
+
+    /// As [`prediction`](Self::prediction), with only the noise nodes of a valid reading.
+    pub(super) fn valid_prediction<'s>(
+        &self,
+        inputs: &[T],
+        latent: Latent<T>,
+        scratch: &'s mut [T],
+    ) -> Result<Prediction<'s, T>>
+    where
+        'a: 's,
+    {
+        let whole = self.prediction(inputs, latent, scratch);
+        let selection = whole.noise.valid(whole.latent.variance);
+        let work = Work::new(&mut Arena::new(scratch), self.stored.header);
+        // The components are moved up, as one of no weight would still count as the widest.
+        let mut kept = 0;
+        let variances = work.variances.iter().cycle();
+        for (component, &variance) in (0..work.weights.len()).zip(variances) {
+            if variance <= selection.widest {
+                work.weights[kept] = work.weights[component] / selection.share;
+                work.inverse_deviations[kept] = work.inverse_deviations[component];
+                kept += 1;
+            }
+        }
+        if kept == 0 {
+            return Err(Error::Numerical);
+        }
+        let mut valid = self.assemble(latent, work);
+        valid.weights = &valid.weights[..kept];
+        valid.inverse_deviations = &valid.inverse_deviations[..kept];
+        valid.noise.selection = selection;
+        Ok(valid)
+    }
+
+    #[inline(always)]
+    fn assemble<'s>(&self, latent: Latent<T>, work: Work<'s, T>) -> Prediction<'s, T>
+    where
+        'a: 's,
+    {
+        let numbers = &self.numbers;
+        let core = self.stored.header.core_nodes as usize;
         Prediction {
             units: self.units(),
             latent: Latent {
@@ -100,8 +145,7 @@ impl<'a, T: Float> Frozen<'a, T> {
             inverse_deviations: work.inverse_deviations,
             process_weights: numbers.process_weights,
             process_inverse_deviations: work.process_inverse_deviations,
-            noise_weights: numbers.noise_weights,
-            noise_variances: work.variances,
+            noise: NoiseNodes::new(numbers.noise_weights, work.variances, core),
             markers: numbers.scalars[scalar::MARKERS..]
                 .get(..numbers.scalars[scalar::MARKER_COUNT].to_count() as usize)
                 .unwrap_or_default(),
@@ -114,7 +158,7 @@ impl<'a, T: Float> Frozen<'a, T> {
         &self,
         inputs: &[T],
         latent: Latent<T>,
-        [features, hidden, outputs]: [&mut [T]; 3],
+        [features, hidden, outputs]: &mut [&mut [T]; 3],
         core: &mut [T],
         cpu: Cpu,
     ) {

@@ -1,6 +1,8 @@
 //! The predictive distribution at one input.
 
-use super::{Latent, Units, finite};
+use super::nodes::NoiseNodes;
+use super::units::{Link, Units};
+use super::{Latent, finite};
 use crate::error::{Error, Result};
 use crate::mixture::Mixture;
 use crate::real::{Float, NORMAL_PEAK, Real, abs, exp, ln, sqrt};
@@ -8,11 +10,9 @@ use crate::real::{Float, NORMAL_PEAK, Real, abs, exp, ln, sqrt};
 /// A row whose [`weight`](Prediction::weight) is below this counts as an outlier.
 pub const OUTLIER_WEIGHT: f64 = 0.2;
 
-/// The noise variance at this quantile of the mixing law is the typical one.
-const TYPICAL_QUANTILE: f64 = 0.6;
 /// In variances of the widest node.
 const FARTHEST_GLITCH: f64 = 16.0;
-/// Levels over which the score of a logarithmic target is averaged.
+/// Levels over which the score of a logarithmic or a bent target is averaged.
 const CRPS_LEVELS: u32 = 100;
 
 /// The predictive distribution of a regression target at one input. All is in the user's unit.
@@ -24,8 +24,7 @@ pub struct Prediction<'a, T> {
     pub(super) inverse_deviations: &'a [T],
     pub(super) process_weights: &'a [T],
     pub(super) process_inverse_deviations: &'a [T],
-    pub(super) noise_weights: &'a [T],
-    pub(super) noise_variances: &'a [T],
+    pub(super) noise: NoiseNodes<'a, T>,
     pub(super) markers: &'a [T],
 }
 
@@ -39,6 +38,11 @@ fn proper<T: Float>(probability: T) -> Result<T> {
     }
 }
 
+/// The loss of the quantile at `level`, for an observation that exceeds it by `excess`.
+fn pinball<T: Float>(excess: T, level: T) -> T {
+    (excess * level).at_least(excess * (level - T::ONE))
+}
+
 impl<T: Real> Prediction<'_, T> {
     pub(super) fn mixture(&self) -> Mixture<'_, T> {
         Mixture {
@@ -49,17 +53,11 @@ impl<T: Real> Prediction<'_, T> {
 
     /// The standardised variance of an observation that is no outlier.
     pub(super) fn typical_variance(&self) -> T {
-        let mut below = T::ZERO;
-        let mut nodes = self.noise_weights.iter().zip(self.noise_variances);
-        let typical = nodes.find(|&(&weight, _)| {
-            below += weight;
-            below >= T::of(TYPICAL_QUANTILE)
-        });
-        self.latent.variance + typical.map_or(T::ZERO, |(_, &variance)| variance)
+        self.latent.variance + self.noise.typical
     }
 
     pub(super) fn residual(&self, observation: T) -> Result<T> {
-        Ok(self.units.standardise(observation)? - self.latent.mean)
+        Ok(self.units.standardise(observation)?.0 - self.latent.mean)
     }
 
     fn restore(&self, residual: T) -> Result<T> {
@@ -74,7 +72,7 @@ impl<T: Real> Prediction<'_, T> {
         Ok((self.restore(-distance)?, self.restore(distance)?))
     }
 
-    /// The median; also the mean, unless the target is logarithmic.
+    /// The median; also the mean, unless the target is logarithmic or bent.
     pub fn median(&self) -> Result<T> {
         self.restore(T::ZERO)
     }
@@ -86,6 +84,7 @@ impl<T: Real> Prediction<'_, T> {
 
     /// The central interval that holds a new observation with probability `level`. Glitches count
     /// as observations: where they are commoner than `1 − level`, the interval spans them.
+    /// [`predict_valid`](crate::Predictor::predict_valid) leaves them out.
     pub fn interval(&self, level: T) -> Result<(T, T)> {
         self.central(self.mixture(), self.typical_variance(), level)
     }
@@ -119,12 +118,8 @@ impl<T: Real> Prediction<'_, T> {
 
     /// The natural logarithm of the density at an observation.
     pub fn log_density(&self, observation: T) -> Result<T> {
-        let slope = if self.units.logarithmic {
-            self.units.scale * observation
-        } else {
-            self.units.scale
-        };
-        finite(self.mixture().explain(self.residual(observation)?).0 - ln(slope))
+        let (standardised, slope) = self.units.standardise(observation)?;
+        finite(self.mixture().explain(standardised - self.latent.mean).0 - ln(slope))
     }
 
     /// The probability of an observation at least this far out, on either side.
@@ -148,9 +143,10 @@ impl<T: Real> Prediction<'_, T> {
             .mixture()
             .precision_ratio(residual, typical)
             .at_most(T::ONE);
-        // Past the widest glitch node the precision stops falling, and the pull would grow again.
-        match *self.noise_variances {
-            [_, .., widest] => {
+        // Past the widest glitch node the precision stops falling, and its influence would grow again.
+        match *self.noise.variances {
+            [_, .., last] => {
+                let widest = last.at_most(self.noise.selection.widest);
                 weight / (residual.squared() / (T::of(FARTHEST_GLITCH) * widest)).at_least(T::ONE)
             }
             _ => weight,
@@ -160,31 +156,33 @@ impl<T: Real> Prediction<'_, T> {
     /// The continuous ranked probability score of an observation; lower is better.
     pub fn crps(&self, observation: T) -> Result<T> {
         let residual = self.residual(observation)?;
-        if !self.units.logarithmic {
+        if let Link::Identity = self.units.link {
             return finite(self.units.scale * self.mixture().crps(residual));
         }
-        // The closed form needs a mean, which a heavy tail under exp does not have. The score is
-        // also twice the mean pinball loss of the quantiles.
+        // The closed form is for a linear map. The score is also twice the mean pinball loss of the
+        // quantiles, and one search finds the two at `tail` and `1 − tail`.
         let step = T::ONE / T::of_count(CRPS_LEVELS);
-        let sum = (0..CRPS_LEVELS).try_fold(T::ZERO, |sum, index| {
-            let level = (T::of_count(index) + T::of(0.5)) * step;
-            let excess = observation - self.quantile(level)?;
-            Ok(sum
-                + excess
-                    * if excess > T::ZERO {
-                        level
-                    } else {
-                        level - T::ONE
-                    })
-        })?;
+        let typical = sqrt(self.typical_variance());
+        let mut sum = T::ZERO;
+        for index in 0..CRPS_LEVELS / 2 {
+            let tail = (T::of_count(index) + T::of(0.5)) * step;
+            let distance = self.mixture().distance_for_tail(tail, typical);
+            sum += pinball(observation - self.restore(-distance)?, tail);
+            sum += pinball(self.restore(distance)? - observation, tail);
+        }
         finite(T::of(2.0) * step * sum)
     }
 
     /// The noise here as a mixture of Gaussians: each one's weight and standard deviation. For a
-    /// logarithmic target these are of its logarithm.
+    /// logarithmic target these are of its logarithm. For a bent one they are in the user's unit,
+    /// by the slope at the median.
     pub fn noise_mixture(&self) -> impl Iterator<Item = (T, T)> {
-        let nodes = self.noise_weights.iter().zip(self.noise_variances);
-        nodes.map(|(&weight, &variance)| (weight, self.units.scale * sqrt(variance)))
+        let slope = match self.units.link {
+            Link::Identity | Link::Logarithm => self.units.scale,
+            Link::Bend(_) => self.units.restore(self.latent.mean).1,
+        };
+        let nodes = self.noise.iter();
+        nodes.map(move |(weight, variance)| (weight, slope * sqrt(variance)))
     }
 
     /// The density of that mixture.

@@ -1,5 +1,6 @@
 //! Joint draws at many points.
 
+use super::units::Link;
 use super::{Frozen, Latent, Scratch, finite};
 use crate::arena::Arena;
 use crate::dense::panels::PANEL;
@@ -7,7 +8,7 @@ use crate::dense::vectorised;
 use crate::error::{Error, Result, expect_length};
 use crate::kernel::Inducing;
 use crate::limits::MAX_DRAW_POINTS;
-use crate::model::{Header, Model};
+use crate::model::{Model, Stored};
 use crate::random::Random;
 use crate::real::{Float, Real, abs, clamp, exp, sqrt};
 
@@ -26,10 +27,11 @@ struct Memory<'a, T> {
 }
 
 impl<'a, T: Float> Memory<'a, T> {
-    fn new(arena: &mut Arena<'a, T>, header: &Header, inputs: usize, points: usize) -> Self {
+    fn new(arena: &mut Arena<'a, T>, stored: &Stored, inputs: usize, points: usize) -> Self {
+        let header = stored.header;
         let padded = points.next_multiple_of(PANEL);
         Self {
-            scratch: Scratch::new(arena, header, inputs),
+            scratch: Scratch::new(arena, stored, inputs),
             inputs: arena.take(points * inputs),
             means: arena.take(points),
             variances: arena.take(points),
@@ -58,9 +60,9 @@ impl<'a> Model<'a> {
                 limit: MAX_DRAW_POINTS,
             });
         }
-        let header = self.stored(output)?.header;
+        let stored = self.stored(output)?;
         Ok(Arena::<f32>::measure(|arena| {
-            Memory::new(arena, header, self.input_count(), points)
+            Memory::new(arena, &stored, self.input_count(), points)
         }))
     }
 
@@ -77,7 +79,7 @@ impl<'a> Model<'a> {
         expect_length(inputs.len(), points * self.input_count())?;
         self.sampler_len(output, points)?;
         let (frozen, mut arena) = (Frozen::new(self, output)?, Arena::new(memory));
-        let memory = Memory::new(&mut arena, frozen.stored.header, self.input_count(), points);
+        let memory = Memory::new(&mut arena, &frozen.stored, self.input_count(), points);
         arena.finish()?;
         memory.inputs.copy_from_slice(inputs);
         let mut sampler = Sampler {
@@ -240,11 +242,11 @@ impl<T: Real> Sampler<'_, T> {
                 .prediction(inputs, latent, memory.scratch.shared);
             let node = self
                 .random
-                .choose(prediction.noise_weights.iter().copied())
+                .choose(prediction.noise.weights.iter().copied())
                 .unwrap_or(0);
             memory.draw[index] +=
-                sqrt(noise_scale * prediction.noise_variances[node]) * self.random.normal::<T>();
-            if units.logarithmic {
+                sqrt(noise_scale * prediction.noise.variances[node]) * self.random.normal::<T>();
+            if let Link::Logarithm = units.link {
                 // The rare draw from a glitch node would overflow.
                 let most = (-T::LOG_TINY - abs(units.centre)).at_least(T::ONE) / units.scale;
                 memory.draw[index] = memory.draw[index].at_least(-most).at_most(most);

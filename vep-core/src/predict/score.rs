@@ -32,7 +32,17 @@ impl RegressionScore {
 
     /// Adds one row. On failure the scores are unchanged.
     pub fn add(&mut self, prediction: &Prediction<f64>, observation: f64) -> Result<()> {
-        let (lower, upper) = prediction.interval(self.level)?;
+        self.add_with_interval(prediction, prediction.interval(self.level)?, observation)
+    }
+
+    /// As [`add`](Self::add), but the coverage is that of the interval given, such as one from
+    /// [`predict_valid`](crate::Predictor::predict_valid).
+    pub fn add_with_interval(
+        &mut self,
+        prediction: &Prediction<f64>,
+        (lower, upper): (f64, f64),
+        observation: f64,
+    ) -> Result<()> {
         let (log_density, crps) = (
             prediction.log_density(observation)?,
             prediction.crps(observation)?,

@@ -8,7 +8,7 @@ use crate::arena::Arena;
 use crate::dense::panels;
 use crate::error::{Error, Result};
 use crate::model::layout::{scalar, tag};
-use crate::model::{Header, Model};
+use crate::model::{Model, Stored};
 use crate::real::{Float, Real, abs, sqrt};
 use information::Information;
 
@@ -28,9 +28,10 @@ struct Memory<'a, T> {
 }
 
 impl<'a, T: Float> Memory<'a, T> {
-    fn new(arena: &mut Arena<'a, T>, header: &Header, inputs: usize) -> Self {
+    fn new(arena: &mut Arena<'a, T>, stored: &Stored, inputs: usize) -> Self {
+        let header = stored.header;
         Self {
-            scratch: Scratch::new(arena, header, inputs),
+            scratch: Scratch::new(arena, stored, inputs),
             information: Information::new(arena, header.inducing as usize),
             spare: arena.take(header.padded_inducing()),
             recent: arena.take(RECENT),
@@ -59,7 +60,7 @@ const NOT_UPDATABLE: Error =
 impl<'a> Model<'a> {
     /// The memory that an [`Updater`] needs, in elements of either precision.
     pub fn updater_len(&self, output: usize) -> Result<usize> {
-        let header = self.stored(output)?.header;
+        let stored = self.stored(output)?;
         if !self
             .output(output)
             .is_some_and(|output| output.can_update())
@@ -67,7 +68,7 @@ impl<'a> Model<'a> {
             return Err(NOT_UPDATABLE);
         }
         Ok(Arena::<f32>::measure(|arena| {
-            Memory::new(arena, header, self.input_count())
+            Memory::new(arena, &stored, self.input_count())
         }))
     }
 
@@ -92,7 +93,7 @@ impl<'a> Model<'a> {
         let (whitening, triangle) = stored
             .split_at_checked(panels::len(frozen.stored.header.padded_inducing()))
             .ok_or(NOT_UPDATABLE)?;
-        let mut memory = Memory::new(&mut arena, frozen.stored.header, self.input_count());
+        let mut memory = Memory::new(&mut arena, &frozen.stored, self.input_count());
         arena.finish()?;
         memory.information.start(triangle);
         memory.recent.fill(T::ZERO);
@@ -160,6 +161,13 @@ impl<T: Real> Updater<'_, T> {
         Ok(self
             .frozen
             .prediction(inputs, latent, self.memory.scratch.shared))
+    }
+
+    /// As [`Predictor::predict_valid`](crate::Predictor::predict_valid), with the updates so far.
+    pub fn predict_valid(&mut self, inputs: &[T]) -> Result<Prediction<'_, T>> {
+        let (latent, _) = self.locate(inputs)?;
+        self.frozen
+            .valid_prediction(inputs, latent, self.memory.scratch.shared)
     }
 
     /// Folds in one observation, and returns the weight that it was given: 1 fully trusted, near 0

@@ -50,7 +50,9 @@ impl<T: Real> Updater<'_, T> {
         let (len, sections) = (other.bytes().len(), other.stored(self.output)?.sections);
         let own = self.frozen.stored.sections;
         let same = len == self.model_len()
-            && sections.payload::<u8>(tag::HEADER) == own.payload::<u8>(tag::HEADER)
+            && [tag::HEADER, tag::BENDS, tag::bends::<T>()]
+                .into_iter()
+                .all(|tag| sections.payload::<u8>(tag) == own.payload::<u8>(tag))
             && sections.payload::<u8>(tag::numbers::<T>()).len()
                 == own.payload::<u8>(tag::numbers::<T>()).len()
             && sections

@@ -1,0 +1,55 @@
+//! The bends of an output, as a user is told of them.
+
+use super::Output;
+use super::layout::bend;
+
+/// A monotone map that the fit learned for an input or for the target. Every number that goes in or
+/// comes out is still in the user's unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bend {
+    /// The input column; `None` for the target.
+    pub input: Option<usize>,
+    /// What it does to that column.
+    pub shape: BendShape,
+    /// The value around which the scale is stretched most. It may lie outside the training range.
+    pub centre: f64,
+}
+
+/// What a [`Bend`] does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum BendShape {
+    /// The column is used on a logarithmic scale.
+    Logarithm,
+    /// The low end of the range is stretched, as for a knee there.
+    LowEnd,
+    /// The high end of the range is stretched.
+    HighEnd,
+    /// There is a step or a sharp feature near the centre.
+    Inside,
+}
+
+impl<'a> Output<'a> {
+    /// The bends that the fit kept. Several may share an input.
+    pub fn bends(&self) -> impl Iterator<Item = Bend> + use<'a> {
+        let stored = self.stored;
+        let doubles = stored.bend_numbers::<f64>().iter();
+        let singles = stored.bend_numbers::<f32>().iter();
+        // Where both precisions are stored, the bends run out before the second is reached.
+        let centres = doubles
+            .map(|&[centre, ..]| centre)
+            .chain(singles.map(|&[centre, ..]| centre.into()));
+        let bends = stored.bends.iter().zip(centres);
+        bends.map(|(&[source, shape], centre)| Bend {
+            input: (source != bend::TARGET).then_some(source as usize),
+            shape: match shape {
+                bend::LOGARITHM => BendShape::Logarithm,
+                bend::LOW_END => BendShape::LowEnd,
+                bend::HIGH_END => BendShape::HighEnd,
+                _ => BendShape::Inside,
+            },
+            centre,
+        })
+    }
+}

@@ -1,0 +1,41 @@
+//! What the trainer found when it checked its own fit.
+
+use super::Output;
+use super::layout::{diagnosis, tag};
+
+/// How far a fit can be trusted, judged on its training rows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Diagnosis {
+    /// The root mean square error for rows that were left out of the fit one at a time, outliers
+    /// aside, in the target's unit. For a classifier, the share of wrong classes.
+    pub left_out_error: f64,
+    /// The same error for the best constant.
+    pub constant_error: f64,
+    /// Whether the fit is little better than that constant.
+    pub near_constant: bool,
+    /// Whether the rejected rows lie together, so that they may be a real feature and no glitches.
+    pub outliers_together: bool,
+    /// The correlation between the residuals of consecutive rows.
+    pub serial_correlation: f64,
+    /// Whether that is so strong that the intervals and the left-out error are too optimistic.
+    pub serial_residuals: bool,
+}
+
+impl Output<'_> {
+    /// How far the fit can be trusted; `None` if the file does not say.
+    pub fn diagnosis(&self) -> Option<Diagnosis> {
+        let payload = self.stored.sections.payload::<f64>(tag::DIAGNOSIS);
+        let values = payload.first_chunk::<{ diagnosis::COUNT }>()?;
+        // The section is optional, so a model opens whatever it holds.
+        let usable = values.iter().all(|value| value.is_finite());
+        usable.then(|| Diagnosis {
+            left_out_error: values[diagnosis::LEFT_OUT_ERROR],
+            constant_error: values[diagnosis::CONSTANT_ERROR],
+            near_constant: values[diagnosis::NEAR_CONSTANT] != 0.0,
+            outliers_together: values[diagnosis::OUTLIERS_TOGETHER] != 0.0,
+            serial_correlation: values[diagnosis::SERIAL_CORRELATION],
+            serial_residuals: values[diagnosis::SERIAL_RESIDUALS] != 0.0,
+        })
+    }
+}
