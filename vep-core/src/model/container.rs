@@ -116,9 +116,15 @@ impl<'a> Iterator for Sections<'a> {
 
 impl<'a> Sections<'a> {
     /// The payload of the first section with this tag; empty if there is none.
-    pub fn payload<T: Pod>(mut self, tag: Tag) -> &'a [T] {
+    pub fn payload<T: Pod>(self, tag: Tag) -> &'a [T] {
+        cast::view(self.payload_bytes(tag))
+    }
+
+    /// Kept out of line: a copy in each caller would cost firmware its flash.
+    #[inline(never)]
+    fn payload_bytes(mut self, tag: Tag) -> &'a [u8] {
         self.find(|section| section.tag == tag)
-            .map_or(&[], |section| cast::view(section.payload))
+            .map_or(&[], |section| section.payload)
     }
 
     /// Fails unless the sections fill the bytes and every required one is among `known`.

@@ -266,7 +266,7 @@ impl<T: Real> Predictor<'_, T> {
         let (latent, work) = self
             .frozen
             .differentiate(inputs, false, &mut self.scratch)?;
-        let (median, slope) = self.frozen.units().restore(latent.mean);
+        let (median, slope) = self.frozen.units.restore(latent.mean);
         work.by_mean.iter_mut().for_each(|by| *by *= slope);
         all_finite(work.by_mean).and(finite(median))?;
         gradient.copy_from_slice(work.by_mean);
@@ -283,7 +283,7 @@ impl<T: Real> Predictor<'_, T> {
         expect_length(of_median.len(), self.frozen.inputs.len())?;
         expect_length(of_variance.len(), self.frozen.inputs.len())?;
         let (latent, work) = self.frozen.differentiate(inputs, true, &mut self.scratch)?;
-        let (units, mean_scale) = (self.frozen.units(), self.frozen.mean_scale());
+        let (units, mean_scale) = (self.frozen.units, self.frozen.mean_scale());
         let (median, variance) = self.frozen.restore_latent(latent)?;
         let slope = units.restore(latent.mean).1;
         // Under a logarithm or a bend the slope itself changes with the mean.
@@ -316,7 +316,7 @@ impl<T: Real> Predictor<'_, T> {
         frozen
             .bends
             .chain_hessian(inputs, work.by_mean, work.hessian);
-        let units = frozen.units();
+        let units = frozen.units;
         if !matches!(units.link, Link::Identity) {
             frozen.bends.chain_gradient(inputs, work.by_mean);
             let curvature = units.relative_curvature(latent.mean);

@@ -94,21 +94,35 @@ struct Frozen<'a, T> {
     stored: Stored<'a>,
     numbers: Numbers<&'a [T]>,
     bends: Bends<'a, T>,
+    units: Units<T>,
 }
 
 impl<'a, T: Float> Frozen<'a, T> {
     #[inline(always)]
     fn new(model: &Model<'a>, output: usize) -> Result<Self> {
         let stored = model.stored(output)?;
-        match stored.sections.payload(tag::numbers::<T>()) {
-            [] => Err(Error::MissingPrecision),
-            values => Ok(Self {
-                inputs: model.inputs,
-                stored,
-                numbers: Numbers::read(stored.header, values),
-                bends: Bends::new(&stored),
-            }),
+        let values = stored.sections.payload(tag::numbers::<T>());
+        if values.is_empty() {
+            return Err(Error::MissingPrecision);
         }
+        let numbers = Numbers::read(stored.header, values);
+        let bends = Bends::new(&stored);
+        let link = if stored.header.task == Header::LOGARITHM {
+            Link::Logarithm
+        } else {
+            bends.target().map_or(Link::Identity, Link::Bend)
+        };
+        Ok(Self {
+            inputs: model.inputs,
+            stored,
+            numbers,
+            bends,
+            units: Units {
+                centre: numbers.scalars[scalar::CENTRE],
+                scale: numbers.scalars[scalar::SCALE],
+                link,
+            },
+        })
     }
 
     #[inline(always)]
@@ -135,20 +149,6 @@ impl<'a, T: Float> Frozen<'a, T> {
         }
     }
 
-    fn units(&self) -> Units<T> {
-        let scalars = self.numbers.scalars;
-        let link = if self.stored.header.task == Header::LOGARITHM {
-            Link::Logarithm
-        } else {
-            self.bends.target().map_or(Link::Identity, Link::Bend)
-        };
-        Units {
-            centre: scalars[scalar::CENTRE],
-            scale: scalars[scalar::SCALE],
-            link,
-        }
-    }
-
     fn is_classifier(&self) -> bool {
         self.stored.header.task == Header::CLASSES
     }
@@ -164,7 +164,7 @@ impl<'a, T: Float> Frozen<'a, T> {
     }
 
     fn restore_latent(&self, latent: Latent<T>) -> Result<(T, T)> {
-        self.units().restore_latent(Latent {
+        self.units.restore_latent(Latent {
             variance: latent.variance * self.mean_scale(),
             ..latent
         })
@@ -261,7 +261,7 @@ impl<T: Real> Predictor<'_, T> {
     pub fn median(&mut self, inputs: &[T]) -> Result<T> {
         finite(
             self.frozen
-                .units()
+                .units
                 .restore(self.frozen.mean(inputs, &mut self.scratch)?)
                 .0,
         )
@@ -315,7 +315,7 @@ impl<T: Real> Predictor<'_, T> {
         }
         let latent = self.frozen.latent(inputs, &mut self.scratch)?;
         Ok((
-            self.frozen.units().restore(latent.mean).0,
+            self.frozen.units.restore(latent.mean).0,
             self.frozen.prediction(inputs, latent, self.scratch.shared),
         ))
     }

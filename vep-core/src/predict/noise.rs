@@ -48,16 +48,13 @@ pub(super) fn scratch_len(header: &Header) -> usize {
     Arena::<f32>::measure(|arena| Work::new(arena, header))
 }
 
-impl<'a, T: Float> Frozen<'a, T> {
+impl<T: Float> Frozen<'_, T> {
     pub(super) fn prediction<'s>(
-        &self,
+        &'s self,
         inputs: &[T],
         latent: Latent<T>,
         scratch: &'s mut [T],
-    ) -> Prediction<'s, T>
-    where
-        'a: 's,
-    {
+    ) -> Prediction<'s, T> {
         let (header, numbers) = (self.stored.header, &self.numbers);
         let mut work = Work::new(&mut Arena::new(scratch), header);
         work.variances.copy_from_slice(numbers.noise_variances);
@@ -97,14 +94,11 @@ impl<'a, T: Float> Frozen<'a, T> {
 
     /// As [`prediction`](Self::prediction), with only the noise nodes of a valid reading.
     pub(super) fn valid_prediction<'s>(
-        &self,
+        &'s self,
         inputs: &[T],
         latent: Latent<T>,
         scratch: &'s mut [T],
-    ) -> Result<Prediction<'s, T>>
-    where
-        'a: 's,
-    {
+    ) -> Result<Prediction<'s, T>> {
         let whole = self.prediction(inputs, latent, scratch);
         let selection = whole.noise.valid(whole.latent.variance);
         let work = Work::new(&mut Arena::new(scratch), self.stored.header);
@@ -129,14 +123,11 @@ impl<'a, T: Float> Frozen<'a, T> {
     }
 
     #[inline(always)]
-    fn assemble<'s>(&self, latent: Latent<T>, work: Work<'s, T>) -> Prediction<'s, T>
-    where
-        'a: 's,
-    {
+    fn assemble<'s>(&'s self, latent: Latent<T>, work: Work<'s, T>) -> Prediction<'s, T> {
         let numbers = &self.numbers;
         let core = self.stored.header.core_nodes as usize;
         Prediction {
-            units: self.units(),
+            units: &self.units,
             latent: Latent {
                 variance: latent.variance * self.mean_scale(),
                 ..latent

@@ -18,7 +18,7 @@ const CRPS_LEVELS: u32 = 100;
 /// The predictive distribution of a regression target at one input. All is in the user's unit.
 #[derive(Clone, Copy)]
 pub struct Prediction<'a, T> {
-    pub(super) units: Units<T>,
+    pub(super) units: &'a Units<T>,
     pub(super) latent: Latent<T>,
     pub(super) weights: &'a [T],
     pub(super) inverse_deviations: &'a [T],

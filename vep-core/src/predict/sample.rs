@@ -200,7 +200,7 @@ impl<T: Real> Sampler<'_, T> {
     /// Converts the draw to the user's unit, passes it through `class` for a classifier, and copies it out.
     fn deliver(&mut self, out: &mut [T], class: fn(T) -> T) -> Result<()> {
         for value in &mut *self.memory.draw {
-            let restored = finite(self.frozen.units().restore(*value).0)?;
+            let restored = finite(self.frozen.units.restore(*value).0)?;
             *value = if self.frozen.is_classifier() {
                 class(restored)
             } else {
@@ -227,7 +227,7 @@ impl<T: Real> Sampler<'_, T> {
         } else {
             T::ONE
         };
-        let (memory, units) = (&mut self.memory, self.frozen.units());
+        let (memory, units) = (&mut self.memory, self.frozen.units);
         for (index, inputs) in memory
             .inputs
             .chunks_exact(self.frozen.inputs.len())

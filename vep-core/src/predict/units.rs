@@ -13,6 +13,19 @@ pub(super) enum Link<T> {
     Bend(TargetBend<T>),
 }
 
+impl<T: Float> Link<T> {
+    /// The target for a linked value, and its first two derivatives. It is kept out of line, so that
+    /// a plain target does not pay for it.
+    #[inline(never)]
+    fn invert(&self, linked: T) -> [T; 3] {
+        match self {
+            Self::Identity => [linked, T::ONE, T::ZERO],
+            Self::Logarithm => [exp(linked); 3],
+            Self::Bend(bend) => bend.invert(linked),
+        }
+    }
+}
+
 /// The standardised target is `(link(y) − centre) / scale`.
 #[derive(Clone, Copy)]
 pub(super) struct Units<T> {
@@ -23,19 +36,13 @@ pub(super) struct Units<T> {
 
 impl<T: Float> Units<T> {
     /// The value in the user's unit, and its derivative.
+    #[inline(always)]
     pub fn restore(&self, standardised: T) -> (T, T) {
         let linked = self.centre + self.scale * standardised;
-        let (value, slope) = match &self.link {
-            Link::Identity => return (linked, self.scale),
-            Link::Logarithm => {
-                let value = exp(linked);
-                (value, value)
-            }
-            Link::Bend(bend) => {
-                let [value, slope, _] = invert(bend, linked);
-                (value, slope)
-            }
-        };
+        if let Link::Identity = self.link {
+            return (linked, self.scale);
+        }
+        let [value, slope, _] = self.link.invert(linked);
         (value, slope * self.scale)
     }
 
@@ -44,8 +51,9 @@ impl<T: Float> Units<T> {
         match &self.link {
             Link::Identity => T::ZERO,
             Link::Logarithm => self.scale,
-            Link::Bend(bend) => {
-                let [_, slope, curvature] = invert(bend, self.centre + self.scale * standardised);
+            Link::Bend(_) => {
+                let [_, slope, curvature] =
+                    self.link.invert(self.centre + self.scale * standardised);
                 self.scale * curvature / slope
             }
         }
@@ -76,10 +84,4 @@ impl<T: Float> Units<T> {
         let (median, slope) = self.restore(latent.mean);
         Ok((finite(median)?, finite(slope * slope * latent.variance)?))
     }
-}
-
-/// Kept out of line: a copy in each caller would cost firmware its flash.
-#[inline(never)]
-fn invert<T: Float>(bend: &TargetBend<T>, bent: T) -> [T; 3] {
-    bend.invert(bent)
 }
