@@ -10,12 +10,16 @@
  * Lengths  A `_len` counts elements and a `size` counts bytes. Inputs and results must have exactly
  *          the length stated; lent memory may be longer. The arrays of one call must not overlap.
  * Structs  Where one begins with `size`, set that to its `sizeof` first, also to receive results.
+ *          It may grow in later releases, which accept the size that it has here.
  * Threads  Any number may share a vep_model. Each other handle serves one thread at a time.
  * Numbers  A row holds one number for each input column, in the units of the training data. A
  *          category is its index, and a date is days since 1970-01-01.
- *
- * Null, misaligned and non-finite arguments and wrong lengths are reported. That a pointer is valid
- * for the length given is the caller's promise.
+ * Cost     Each call says what its time grows with. M is the number of inducing points.
+ * Failure  Any call fails with NULL, MISALIGNED, LENGTH, NOT_OPEN or NOT_FINITE for such an argument,
+ *          and with NEWER_VERSION for a struct that is too large. One that takes rows also fails
+ *          with UNKNOWN_CATEGORY, and with NUMERICAL where a result overflows. Each call names its
+ *          other statuses, without their VEP_ERROR_. That a pointer is valid for the length given
+ *          is the caller's promise.
  */
 
 #ifndef VEP_H
@@ -26,6 +30,18 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+// The column is used on a logarithmic scale.
+#define VEP_BEND_LOGARITHM 0
+
+// The low end of its range is stretched, as for a knee there.
+#define VEP_BEND_LOW_END 1
+
+// The high end of its range is stretched.
+#define VEP_BEND_HIGH_END 2
+
+// There is a step or a sharp feature near the centre.
+#define VEP_BEND_INSIDE 3
 
 // A quantity, in any unit.
 #define VEP_COLUMN_NUMBER 0
@@ -102,6 +118,15 @@
 // It ends in the logistic function.
 #define VEP_OUTPUT_MAP_SIGMOID 2
 
+// Bends, but none where a kernel or an exact model is named.
+#define VEP_WARP_AUTO 0
+
+// The inputs and the target are used as they are.
+#define VEP_WARP_NONE 1
+
+// Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
+#define VEP_WARP_BENDS 2
+
 // How a call ended. The numbers never change.
 enum vep_status
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -128,7 +153,7 @@ enum vep_status
   VEP_ERROR_OUT_OF_RANGE = 8,
   // A category input is not the index of a category seen in training.
   VEP_ERROR_UNKNOWN_CATEGORY = 9,
-  // The model has no input, output or category with this index.
+  // The model has no input, output, category or bend with this index.
   VEP_ERROR_INDEX = 10,
   // The call does not apply to this model.
   VEP_ERROR_UNSUPPORTED = 11,
@@ -234,7 +259,38 @@ typedef struct vep_output_info {
   bool converged;
   // Whether an updater accepts it.
   bool can_update;
+  // The root mean square error for rows that were left out of the fit one at a time, outliers
+  // aside. For a classifier, the share of wrong classes.
+  double left_out_error;
+  // The same error for the best constant.
+  double constant_error;
+  // The correlation between the residuals of consecutive rows.
+  double serial_correlation;
+  // How many bends `vep_model_describe_bend` can describe.
+  size_t bend_count;
+  // False if the model does not hold the three figures above and the three warnings below, which
+  // are then 0.
+  bool has_diagnosis;
+  // The fit is little better than a constant.
+  bool near_constant;
+  // The rejected rows lie together, so they may be a real feature and no glitches.
+  bool outliers_together;
+  // Residuals follow each other in row order, so the intervals and the left-out error are too
+  // optimistic.
+  bool serial_residuals;
 } vep_output_info;
+
+// A monotone map that the fit learned for an input or for the target. Rows and results are still
+// in the units of the training data.
+typedef struct vep_bend_info {
+  size_t size;
+  // The input column, or `SIZE_MAX` for the target.
+  size_t input;
+  // A `VEP_BEND_` constant.
+  uint32_t shape;
+  // The value around which the scale is stretched most. It may lie outside the training range.
+  double centre;
+} vep_bend_info;
 
 // Predicts one output of a model.
 typedef struct vep_predictor_f32 {
@@ -250,7 +306,7 @@ typedef struct vep_predictor_f64 {
 
 // A prediction with its central intervals.
 typedef struct vep_prediction_f32 {
-  // Also the mean, unless the target is logarithmic.
+  // Also the mean, unless the target is logarithmic or bent.
   float median;
   // The variance of the noise-free function.
   float latent_variance;
@@ -264,7 +320,7 @@ typedef struct vep_prediction_f32 {
 
 // A prediction with its central intervals.
 typedef struct vep_prediction_f64 {
-  // Also the mean, unless the target is logarithmic.
+  // Also the mean, unless the target is logarithmic or bent.
   double median;
   // The variance of the noise-free function.
   double latent_variance;
@@ -408,6 +464,8 @@ typedef struct vep_options {
   uint32_t output_map;
   // One seed gives one model, whatever the number of threads.
   uint64_t seed;
+  // A `VEP_WARP_` constant.
+  uint32_t warp;
 } vep_options;
 
 // Fits a model, one short step at a time.
@@ -448,34 +506,48 @@ extern "C" {
 // A constant string that explains a status. Never null.
 const char *vep_status_message(int32_t status);
 
-// Checks a whole model, in time proportional to its size. The bytes must be aligned to 8, and may
-// lie in flash. Any that follow the model are ignored.
+// Checks a whole model. The bytes must be aligned to 8, and may lie in flash. Any that follow the
+// model are ignored.
+// Cost: the model's size. Fails: NOT_A_MODEL, TRUNCATED, CHECKSUM, MALFORMED or NEWER_VERSION.
 vep_status vep_model_open(struct vep_model *model, const uint8_t *bytes, size_t size);
 
 // Gives the facts about a model.
+// Cost: slight.
 vep_status vep_model_describe(const struct vep_model *model, struct vep_model_info *info);
 
 // Gives the facts about an input column.
+// Cost: the labels before it. Fails: INDEX.
 vep_status vep_model_describe_input(const struct vep_model *model,
                                     size_t input,
                                     struct vep_input_info *info);
 
 // Gives the label that an index stands for in a category column.
+// Cost: the labels before it. Fails: INDEX.
 vep_status vep_model_describe_category(const struct vep_model *model,
                                        size_t input,
                                        size_t category,
                                        struct vep_text *label);
 
 // Gives the facts about an output.
+// Cost: slight. Fails: INDEX.
 vep_status vep_model_describe_output(const struct vep_model *model,
                                      size_t output,
                                      struct vep_output_info *info);
 
+// Gives the facts about one of an output's bends.
+// Cost: slight. Fails: INDEX.
+vep_status vep_model_describe_bend(const struct vep_model *model,
+                                   size_t output,
+                                   size_t bend,
+                                   struct vep_bend_info *info);
+
 // Gives the scratch that a predictor of any output needs, in elements of either float type.
+// Cost: slight.
 vep_status vep_predictor_measure(const struct vep_model *model, size_t *scratch_len);
 
 // Opens a predictor for one output. The scratch holds nothing between calls, so the predictors of
 // one thread may share it.
+// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL.
 vep_status vep_predictor_open_f32(struct vep_predictor_f32 *predictor,
                                   const struct vep_model *model,
                                   size_t output,
@@ -489,8 +561,8 @@ vep_status vep_predictor_open_f64(struct vep_predictor_f64 *predictor,
                                   double *scratch,
                                   size_t scratch_len);
 
-// The prediction alone, or a classifier's log odds. This is the cheap call: linear in the number of
-// inducing points, where those that involve a variance are quadratic.
+// The prediction alone, or a classifier's log odds. This is the cheap call.
+// Cost: M.
 vep_status vep_predictor_median_f32(struct vep_predictor_f32 *predictor,
                                     const float *row,
                                     size_t row_len,
@@ -503,6 +575,7 @@ vep_status vep_predictor_median_f64(struct vep_predictor_f64 *predictor,
                                     double *median);
 
 // The probability of a classifier's second class.
+// Cost: M^2. Fails: UNSUPPORTED for a regression.
 vep_status vep_predictor_probability_f32(struct vep_predictor_f32 *predictor,
                                          const float *row,
                                          size_t row_len,
@@ -515,7 +588,8 @@ vep_status vep_predictor_probability_f64(struct vep_predictor_f64 *predictor,
                                          double *probability);
 
 // The median and the variance of the noise-free function, or of a classifier's log odds. For a
-// logarithmic target the variance is that of the logarithm times the median squared.
+// logarithmic or a bent target the variance is converted by the slope at the median.
+// Cost: M^2.
 vep_status vep_predictor_latent_f32(struct vep_predictor_f32 *predictor,
                                     const float *row,
                                     size_t row_len,
@@ -530,6 +604,8 @@ vep_status vep_predictor_latent_f64(struct vep_predictor_f64 *predictor,
                                     double *variance);
 
 // A regression's prediction, with intervals that hold with probability `level`, such as 0.95.
+// Cost: M^2, and a bounded search for each interval.
+// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE unless 0 < level < 1.
 vep_status vep_predictor_predict_f32(struct vep_predictor_f32 *predictor,
                                      const float *row,
                                      size_t row_len,
@@ -543,7 +619,27 @@ vep_status vep_predictor_predict_f64(struct vep_predictor_f64 *predictor,
                                      double level,
                                      struct vep_prediction_f64 *prediction);
 
+// As `vep_predictor_predict_f32`, but `lower` and `upper` are for a valid reading: one that is no
+// glitch. They are its quantiles at `(1 - level) / 2` and `(1 + level) / 2`, so this call gives any
+// of those too. With Gaussian noise every reading is valid.
+// Cost: M^2, and a bounded search for each interval.
+// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE unless 0 < level < 1.
+vep_status vep_predictor_predict_valid_f32(struct vep_predictor_f32 *predictor,
+                                           const float *row,
+                                           size_t row_len,
+                                           float level,
+                                           struct vep_prediction_f32 *prediction);
+
+// As `vep_predictor_predict_valid_f32`, in `double`.
+vep_status vep_predictor_predict_valid_f64(struct vep_predictor_f64 *predictor,
+                                           const double *row,
+                                           size_t row_len,
+                                           double level,
+                                           struct vep_prediction_f64 *prediction);
+
 // The value that a new observation stays below with this probability.
+// Cost: M^2, and a bounded search.
+// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE unless 0 < probability < 1.
 vep_status vep_predictor_quantile_f32(struct vep_predictor_f32 *predictor,
                                       const float *row,
                                       size_t row_len,
@@ -558,6 +654,8 @@ vep_status vep_predictor_quantile_f64(struct vep_predictor_f64 *predictor,
                                       double *quantile);
 
 // Judges an observation of a regression's target.
+// Cost: M^2.
+// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE for a logarithmic target of 0 or less.
 vep_status vep_predictor_score_f32(struct vep_predictor_f32 *predictor,
                                    const float *row,
                                    size_t row_len,
@@ -571,8 +669,8 @@ vep_status vep_predictor_score_f64(struct vep_predictor_f64 *predictor,
                                    double observation,
                                    struct vep_score_f64 *score);
 
-// The median and its gradient, at a cost linear in the number of inducing points. A gradient is as
-// long as a row, and is 0 for a category.
+// The median and its gradient. A gradient is as long as a row, and is 0 for a category.
+// Cost: M.
 vep_status vep_predictor_median_gradient_f32(struct vep_predictor_f32 *predictor,
                                              const float *row,
                                              size_t row_len,
@@ -589,6 +687,7 @@ vep_status vep_predictor_median_gradient_f64(struct vep_predictor_f64 *predictor
                                              size_t gradient_len);
 
 // The median, the latent variance, and the gradient of each. Both arrays have `gradient_len`.
+// Cost: M^2.
 vep_status vep_predictor_latent_gradients_f32(struct vep_predictor_f32 *predictor,
                                               const float *row,
                                               size_t row_len,
@@ -609,6 +708,7 @@ vep_status vep_predictor_latent_gradients_f64(struct vep_predictor_f64 *predicto
                                               size_t gradient_len);
 
 // The probability of a classifier's second class, and its gradient.
+// Cost: M^2. Fails: UNSUPPORTED for a regression.
 vep_status vep_predictor_probability_gradient_f32(struct vep_predictor_f32 *predictor,
                                                   const float *row,
                                                   size_t row_len,
@@ -625,6 +725,7 @@ vep_status vep_predictor_probability_gradient_f64(struct vep_predictor_f64 *pred
                                                   size_t gradient_len);
 
 // The Hessian of the median: `row_len * row_len` numbers.
+// Cost: M * row_len^2.
 vep_status vep_predictor_hessian_f32(struct vep_predictor_f32 *predictor,
                                      const float *row,
                                      size_t row_len,
@@ -639,9 +740,11 @@ vep_status vep_predictor_hessian_f64(struct vep_predictor_f64 *predictor,
                                      size_t hessian_len);
 
 // Gives the scratch that a horizon of up to so many steps needs, in elements of either float type.
+// Cost: slight. Fails: OVER_LIMIT.
 vep_status vep_horizon_measure(const struct vep_model *model, size_t steps, size_t *scratch_len);
 
 // The values and Jacobians of every output, at one row for each step: `rows` is `[step][input]`.
+// Cost: M for each step and output, or M^2 with variances. Fails: PRECISION or TOO_SMALL.
 vep_status vep_horizon_predict_f32(const struct vep_model *model,
                                    const float *rows,
                                    size_t rows_len,
@@ -658,13 +761,16 @@ vep_status vep_horizon_predict_f64(const struct vep_model *model,
                                    const struct vep_horizon_f64 *results);
 
 // Gives the memory that draws at so many rows need, in elements of either float type.
+// Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows.
 vep_status vep_sampler_measure(const struct vep_model *model,
                                size_t output,
                                size_t row_count,
                                size_t *memory_len);
 
-// Prepares draws at `rows`, which is `[row][input]` and is copied. The cost is up to the cube of
-// their number. Different outputs draw independently from one seed.
+// Prepares draws at `rows`, which is `[row][input]` and is copied. Different outputs draw
+// independently from one seed.
+// Cost: M^2 for each row, and up to rows^2 * (rows + M).
+// Fails: INDEX, PRECISION, TOO_SMALL or OVER_LIMIT.
 vep_status vep_sampler_open_f32(struct vep_sampler_f32 *sampler,
                                 const struct vep_model *model,
                                 size_t output,
@@ -685,6 +791,7 @@ vep_status vep_sampler_open_f64(struct vep_sampler_f64 *sampler,
                                 size_t memory_len);
 
 // The next draw of the noise-free function, or of a classifier's probability: one number a row.
+// Cost: up to rows^2. Fails: NUMERICAL.
 vep_status vep_sampler_draw_function_f32(struct vep_sampler_f32 *sampler,
                                          float *draw,
                                          size_t draw_len);
@@ -695,6 +802,7 @@ vep_status vep_sampler_draw_function_f64(struct vep_sampler_f64 *sampler,
                                          size_t draw_len);
 
 // The next draw of observations, or of a classifier's classes as 0 or 1: one number a row.
+// Cost: up to rows^2. Fails: NUMERICAL.
 vep_status vep_sampler_draw_observations_f32(struct vep_sampler_f32 *sampler,
                                              float *draw,
                                              size_t draw_len);
@@ -705,10 +813,12 @@ vep_status vep_sampler_draw_observations_f64(struct vep_sampler_f64 *sampler,
                                              size_t draw_len);
 
 // Gives the memory that an updater needs, in elements of either float type.
+// Cost: slight. Fails: INDEX; UNSUPPORTED for an exact model or a classifier.
 vep_status vep_updater_measure(const struct vep_model *model, size_t output, size_t *memory_len);
 
 // Starts updating an output. Each update scales the weight of all earlier data by `forgetting`,
 // from 0.5 to 1, so about `1 / (1 - forgetting)` observations are remembered; 1 forgets nothing.
+// Cost: M^2. Fails: as `vep_updater_measure`; PRECISION, TOO_SMALL or OUT_OF_RANGE.
 vep_status vep_updater_open_f32(struct vep_updater_f32 *updater,
                                 const struct vep_model *model,
                                 size_t output,
@@ -725,8 +835,9 @@ vep_status vep_updater_open_f64(struct vep_updater_f64 *updater,
                                 size_t memory_len);
 
 // Folds in one observation, and gives the weight that it got: 1 fully trusted, near 0 a glitch. On
-// failure the updater is unchanged. The cost is quadratic in the number of inducing points, as long
-// as at least that many observations are remembered.
+// failure the updater is unchanged.
+// Cost: M^2, as long as M or more observations are remembered.
+// Fails: OUT_OF_RANGE for a logarithmic target of 0 or less.
 vep_status vep_updater_update_f32(struct vep_updater_f32 *updater,
                                   const float *row,
                                   size_t row_len,
@@ -768,6 +879,20 @@ vep_status vep_updater_predict_f64(struct vep_updater_f64 *updater,
                                    double level,
                                    struct vep_prediction_f64 *prediction);
 
+// As `vep_predictor_predict_valid_f32`, with the updates so far.
+vep_status vep_updater_predict_valid_f32(struct vep_updater_f32 *updater,
+                                         const float *row,
+                                         size_t row_len,
+                                         float level,
+                                         struct vep_prediction_f32 *prediction);
+
+// As `vep_updater_predict_valid_f32`, in `double`.
+vep_status vep_updater_predict_valid_f64(struct vep_updater_f64 *updater,
+                                         const double *row,
+                                         size_t row_len,
+                                         double level,
+                                         struct vep_prediction_f64 *prediction);
+
 // As `vep_predictor_quantile_f32`, with the updates so far.
 vep_status vep_updater_quantile_f32(struct vep_updater_f32 *updater,
                                     const float *row,
@@ -797,14 +922,16 @@ vep_status vep_updater_score_f64(struct vep_updater_f64 *updater,
                                  struct vep_score_f64 *score);
 
 // Gives the size of the updated model, which is never more than that of the original.
+// Cost: slight.
 vep_status vep_updater_measure_model_f32(const struct vep_updater_f32 *updater, size_t *size);
 
 // As `vep_updater_measure_model_f32`, in `double`.
 vep_status vep_updater_measure_model_f64(const struct vep_updater_f64 *updater, size_t *size);
 
-// Writes the model with this output updated, to bytes aligned to 8, at a cost cubic in the number of
-// inducing points. Updating can go on. Updates in `float` write a model without `double`.
+// Writes the model with this output updated, to bytes aligned to 8. Updating can go on. Updates in
+// `float` write a model without `double`.
 // The bytes double as scratch: after `VEP_ERROR_NUMERICAL` they hold no model.
+// Cost: M^3. Fails: TOO_SMALL, OVERLAP, PRECISION or NUMERICAL.
 vep_status vep_updater_write_model_f32(struct vep_updater_f32 *updater,
                                        uint8_t *bytes,
                                        size_t size);
@@ -816,18 +943,21 @@ vep_status vep_updater_write_model_f64(struct vep_updater_f64 *updater,
 
 // Puts this output into the bytes that an updater of another output of the same model wrote. After
 // `VEP_ERROR_NUMERICAL` they hold no model.
+// Cost: M^3. Fails: as `vep_model_open`; UNSUPPORTED for another model; OVERLAP or NUMERICAL.
 vep_status vep_updater_merge_into_f32(struct vep_updater_f32 *updater, uint8_t *bytes, size_t size);
 
 // As `vep_updater_merge_into_f32`, in `double`.
 vep_status vep_updater_merge_into_f64(struct vep_updater_f64 *updater, uint8_t *bytes, size_t size);
 
 // Gives the workspace that a fit needs, or refuses an impossible one. Null `options` are the defaults.
+// Cost: a few passes over the data. Fails: OVER_LIMIT, TOO_FEW_ROWS or one of the BAD_ statuses.
 vep_status vep_trainer_measure(const struct vep_data *data,
                                const struct vep_options *options,
                                size_t *workspace_len);
 
 // Says why `vep_trainer_measure` refuses a fit, with the row, column or option at fault. The message
 // is terminated, cut to fit, and empty if there is no objection. 256 characters hold any.
+// Cost: a few passes over the data. Fails: TOO_SMALL for a `message_len` of 0.
 vep_status vep_trainer_explain(const struct vep_data *data,
                                const struct vep_options *options,
                                char *message,
@@ -835,6 +965,7 @@ vep_status vep_trainer_explain(const struct vep_data *data,
 
 // Starts a fit. The numbers, strings and lists that `data` and `options` point to are not copied:
 // they must stay in place and unchanged until the last step.
+// Cost: a few passes over the data and the workspace. Fails: as `vep_trainer_measure`; TOO_SMALL.
 vep_status vep_trainer_open(struct vep_trainer *trainer,
                             const struct vep_data *data,
                             const struct vep_options *options,
@@ -842,19 +973,24 @@ vep_status vep_trainer_open(struct vep_trainer *trainer,
                             size_t workspace_len);
 
 // Does a little of the work. Call it until `done`; `VEP_ERROR_NUMERICAL` ends the fit.
+// Cost: grows with M and with the rows. Fails: NUMERICAL.
 vep_status vep_trainer_step(struct vep_trainer *trainer, struct vep_progress *progress);
 
 // Makes the target being fitted wrap up within a few more steps, marked as not converged. To stop a
 // fit of several targets, call it before every step.
+// Cost: slight.
 vep_status vep_trainer_cut_short(struct vep_trainer *trainer);
 
 // Gives the size of the fitted model, once the fit is done.
+// Cost: slight. Fails: NOT_FINISHED.
 vep_status vep_trainer_measure_model(const struct vep_trainer *trainer, size_t *size);
 
 // Writes the fitted model, in both precisions, to bytes aligned to 8. They are a model file.
+// Cost: the model's size. Fails: NOT_FINISHED, TOO_SMALL or OVERLAP.
 vep_status vep_trainer_write_model(const struct vep_trainer *trainer, uint8_t *bytes, size_t size);
 
 // Gives the size of a copy of the model that holds only `float`.
+// Cost: slight.
 vep_status vep_export_measure_f32(const struct vep_model *model, size_t *size);
 
 // As `vep_export_measure_f32`, in `double`.
@@ -862,16 +998,19 @@ vep_status vep_export_measure_f64(const struct vep_model *model, size_t *size);
 
 // Writes that copy to bytes aligned to 8, converting the numbers if need be. It does not check
 // that `float` is precise enough: `vep_export_check_f32` does.
+// Cost: the model's size. Fails: TOO_SMALL or OVERLAP.
 vep_status vep_export_write_f32(const struct vep_model *model, uint8_t *bytes, size_t size);
 
 // As `vep_export_write_f32`, in `double`.
 vep_status vep_export_write_f64(const struct vep_model *model, uint8_t *bytes, size_t size);
 
 // Gives the scratch that `vep_export_check_f32` needs.
+// Cost: slight.
 vep_status vep_export_measure_check(const struct vep_model *model, size_t *scratch_len);
 
 // Compares `float` with `double` at 256 rows like the training data, as `vep export` does. The model
 // must hold both precisions.
+// Cost: M^2 for each row. Fails: INDEX, PRECISION, TOO_SMALL or NUMERICAL.
 vep_status vep_export_check_f32(const struct vep_model *model,
                                 size_t output,
                                 double *scratch,

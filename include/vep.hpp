@@ -98,9 +98,7 @@ template <class Handle> class Unique {
 
 template <class T> using Prediction = VEP_TYPE(vep_prediction);
 template <class T> using Score = VEP_TYPE(vep_score);
-template <class T> struct Latent {
-    T median, variance;
-};
+template <class T> struct Latent { T median, variance; };
 
 class Model {
   public:
@@ -118,6 +116,9 @@ class Model {
     }
     Result<vep_output_info> describe_output(std::size_t output) const {
         return detail::fetch_sized<vep_output_info>(vep_model_describe_output, get(), output);
+    }
+    Result<vep_bend_info> describe_bend(std::size_t output, std::size_t bend) const {
+        return detail::fetch_sized<vep_bend_info>(vep_model_describe_bend, get(), output, bend);
     }
     // For calls to vep.h.
     const vep_model *get() const { return &handle_; }
@@ -149,6 +150,10 @@ template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predicto
     Result<Prediction<T>> predict(Span<const T> row, T level = T(0.95)) {
         return detail::fetch<Prediction<T>>(VEP_CALL(vep_predictor_predict), this->get(), row.data, row.len,
                                             level);
+    }
+    Result<Prediction<T>> predict_valid(Span<const T> row, T level = T(0.95)) {
+        return detail::fetch<Prediction<T>>(VEP_CALL(vep_predictor_predict_valid), this->get(), row.data,
+                                            row.len, level);
     }
     Result<T> quantile(Span<const T> row, T below) {
         return detail::fetch<T>(VEP_CALL(vep_predictor_quantile), this->get(), row.data, row.len, below);
@@ -238,6 +243,10 @@ template <class T> class Updater : public detail::Unique<VEP_TYPE(vep_updater)> 
     Result<Prediction<T>> predict(Span<const T> row, T level = T(0.95)) {
         return detail::fetch<Prediction<T>>(VEP_CALL(vep_updater_predict), this->get(), row.data, row.len,
                                             level);
+    }
+    Result<Prediction<T>> predict_valid(Span<const T> row, T level = T(0.95)) {
+        return detail::fetch<Prediction<T>>(VEP_CALL(vep_updater_predict_valid), this->get(), row.data,
+                                            row.len, level);
     }
     Result<T> quantile(Span<const T> row, T below) {
         return detail::fetch<T>(VEP_CALL(vep_updater_quantile), this->get(), row.data, row.len, below);

@@ -66,6 +66,7 @@ static void predict(exercise *run, size_t output, bool classifies, real *scratch
         ATTEMPT(1 + n, R(vep_predictor_probability_gradient)(predictor, row, n, out, out + 1, n));
     } else {
         ATTEMPT(6, R(vep_predictor_predict)(predictor, row, n, (real)0.95, (R(vep_prediction) *)out));
+        ATTEMPT(6, R(vep_predictor_predict_valid)(predictor, row, n, (real)0.95, (R(vep_prediction) *)out));
         ATTEMPT(1, R(vep_predictor_quantile)(predictor, row, n, (real)0.1, out));
         ATTEMPT(3, R(vep_predictor_score)(predictor, row, n, 2, (R(vep_score) *)out));
     }
@@ -102,6 +103,7 @@ static void update(exercise *run, size_t output) {
             ATTEMPT(1, R(vep_updater_update)(updater, row + step * n, n, 2, out));
         ATTEMPT(2, R(vep_updater_latent)(updater, row, n, out, out + 1));
         ATTEMPT(6, R(vep_updater_predict)(updater, row, n, (real)0.95, (R(vep_prediction) *)out));
+        ATTEMPT(6, R(vep_updater_predict_valid)(updater, row, n, (real)0.95, (R(vep_prediction) *)out));
         ATTEMPT(1, R(vep_updater_quantile)(updater, row, n, (real)0.1, out));
         ATTEMPT(3, R(vep_updater_score)(updater, row, n, 2, (R(vep_score) *)out));
         OK(R(vep_updater_measure_model)(updater, &size));
@@ -156,6 +158,12 @@ static exercise exercise_model(const loaded *file, bool with_check) {
         digest(&run, info.name.data, info.name.len);
         digest(&run, info.kernel.data, info.kernel.len);
         digest(&run, info.classes[1].data, info.classes[1].len);
+        CHECK(isfinite(info.left_out_error) && isfinite(info.constant_error));
+        for (size_t i = 0; i < info.bend_count; i++) {
+            vep_bend_info bend = {.size = sizeof bend};
+            OK(vep_model_describe_bend(&file->model, output, i, &bend));
+            CHECK(isfinite(bend.centre) && (bend.input < file->inputs || bend.input == SIZE_MAX));
+        }
         predict(&run, output, info.kind == VEP_TARGET_CLASSES, scratch, len);
         sample(&run, output);
         if (info.can_update) update(&run, output);

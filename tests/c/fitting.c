@@ -78,6 +78,7 @@ static void check_refusals(double *workspace, size_t len) {
     IMPOSSIBLE(targets[1].labels_len, 1, VEP_ERROR_BAD_OPTIONS, "kind");
     IMPOSSIBLE(options.size, sizeof options + 8, VEP_ERROR_NEWER_VERSION, "newer");
     IMPOSSIBLE(options.model, 99, VEP_ERROR_BAD_OPTIONS, "unknown");
+    IMPOSSIBLE(options.warp, 99, VEP_ERROR_BAD_OPTIONS, "unknown");
     IMPOSSIBLE(options.prior, VEP_PRIOR_FLOW, VEP_ERROR_BAD_OPTIONS, "take a prior");
     IMPOSSIBLE(options.kernel, "rbf +", VEP_ERROR_BAD_KERNEL, "at character");
     IMPOSSIBLE(options.kernel_inputs, &len, VEP_ERROR_BAD_OPTIONS, "the kernel needs at least one input");

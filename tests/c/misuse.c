@@ -34,19 +34,21 @@ static vep_model closed_model;
     } while (0)
 
 /* The calls that predictors and updaters share. */
-#define DISTRIBUTION(type, handle)                                                                \
-    do {                                                                                          \
-        AT_ROW(R(type), handle, R(type##_latent)(h, x, n, out, second));                          \
-        AT_ROW(R(type), handle, R(type##_latent)(h, x, n, second, out));                          \
-        AT_ROW(R(type), handle, R(type##_predict)(h, x, n, 0.5, out));                            \
-        AT_ROW(R(type), handle, R(type##_quantile)(h, x, n, 0.25, out));                          \
-        AT_ROW(R(type), handle, R(type##_score)(h, x, n, 1, out));                                \
-        REFUSED(VEP_ERROR_OUT_OF_RANGE, R(type##_predict)(&handle, row, N, 95, (void *)results)); \
-        REFUSED(VEP_ERROR_NOT_FINITE, R(type##_predict)(&handle, row, N, NAN, (void *)results));  \
-        REFUSED(VEP_ERROR_OUT_OF_RANGE, R(type##_quantile)(&handle, row, N, 0, first));           \
-        REFUSED(VEP_ERROR_NOT_FINITE, R(type##_quantile)(&handle, row, N, INFINITY, first));      \
-        REFUSED(VEP_ERROR_OUT_OF_RANGE, R(type##_score)(&handle, row, N, -1, (void *)results));   \
-        REFUSED(VEP_ERROR_NOT_FINITE, R(type##_score)(&handle, row, N, NAN, (void *)results));    \
+#define DISTRIBUTION(type, handle)                                                                     \
+    do {                                                                                               \
+        AT_ROW(R(type), handle, R(type##_latent)(h, x, n, out, second));                               \
+        AT_ROW(R(type), handle, R(type##_latent)(h, x, n, second, out));                               \
+        AT_ROW(R(type), handle, R(type##_predict)(h, x, n, 0.5, out));                                 \
+        AT_ROW(R(type), handle, R(type##_predict_valid)(h, x, n, 0.5, out));                           \
+        AT_ROW(R(type), handle, R(type##_quantile)(h, x, n, 0.25, out));                               \
+        AT_ROW(R(type), handle, R(type##_score)(h, x, n, 1, out));                                     \
+        REFUSED(VEP_ERROR_OUT_OF_RANGE, R(type##_predict)(&handle, row, N, 95, (void *)results));      \
+        REFUSED(VEP_ERROR_NOT_FINITE, R(type##_predict)(&handle, row, N, NAN, (void *)results));       \
+        REFUSED(VEP_ERROR_OUT_OF_RANGE, R(type##_predict_valid)(&handle, row, N, 1, (void *)results)); \
+        REFUSED(VEP_ERROR_OUT_OF_RANGE, R(type##_quantile)(&handle, row, N, 0, first));                \
+        REFUSED(VEP_ERROR_NOT_FINITE, R(type##_quantile)(&handle, row, N, INFINITY, first));           \
+        REFUSED(VEP_ERROR_OUT_OF_RANGE, R(type##_score)(&handle, row, N, -1, (void *)results));        \
+        REFUSED(VEP_ERROR_NOT_FINITE, R(type##_score)(&handle, row, N, NAN, (void *)results));         \
     } while (0)
 
 /* Tries a call with each fault in its model `m` and its result `out`. */
@@ -107,6 +109,12 @@ static void describe(void) {
     REFUSED(VEP_ERROR_INDEX, vep_model_describe_output(&file.model, 2, (void *)results));
     REFUSED(VEP_ERROR_INDEX, vep_model_describe_category(&file.model, 0, 0, (void *)results));
     REFUSED(VEP_ERROR_INDEX, vep_model_describe_category(&file.model, 2, 2, (void *)results));
+    set_size(sizeof(vep_output_info) - 8);
+    REFUSED(VEP_ERROR_LENGTH, vep_model_describe_output(&file.model, 0, (void *)results));
+    set_size(sizeof(vep_bend_info));
+    REFUSED(VEP_ERROR_INDEX, vep_model_describe_bend(&file.model, 0, 0, (void *)results));
+    REFUSED(VEP_ERROR_INDEX, vep_model_describe_bend(&file.model, 2, 0, (void *)results));
+    REFUSED(VEP_ERROR_NULL, vep_model_describe_bend(&file.model, 0, 0, NULL));
 }
 
 /* Tries an `_open` call with each fault in its `output` and its `memory`, of the length `len`. */
@@ -148,6 +156,8 @@ static void predict(void) {
     REFUSED(VEP_ERROR_LENGTH, R(vep_predictor_hessian)(&predictor, row, N, first, N));
     REFUSED(VEP_ERROR_UNSUPPORTED, R(vep_predictor_probability)(&predictor, row, N, first));
     REFUSED(VEP_ERROR_UNSUPPORTED, R(vep_predictor_predict)(&class_predictor, row, N, 0.5, (void *)results));
+    REFUSED(VEP_ERROR_UNSUPPORTED,
+            R(vep_predictor_predict_valid)(&class_predictor, row, N, 0.5, (void *)results));
     REFUSED(VEP_ERROR_NOT_OPEN, R(vep_predictor_median)((void *)&updater, row, N, first));
     /* The linear kernel grows without bound, and the target is its exponential. */
     vep_status rising = R(vep_predictor_median)(&predictor, (const real[]){1, 1e9, 1}, N, (real[]){0});

@@ -41,6 +41,11 @@ static void predict(R(vep_predictor) *predictor, const real *row, real observati
         OK(R(vep_predictor_score)(predictor, row, ZOO_INPUTS, observation, &score));
         OK(R(vep_predictor_quantile)(predictor, row, ZOO_INPUTS, (real)0.2, &value));
         put_prediction(&prediction, &score, value);
+        OK(R(vep_predictor_predict_valid)(predictor, row, ZOO_INPUTS, (real)0.9, &prediction));
+        put("valid_lower", &prediction.lower, 1);
+        put("valid_upper", &prediction.upper, 1);
+        OK(R(vep_predictor_predict_valid)(predictor, row, ZOO_INPUTS, (real)0.5, &prediction));
+        put("valid_quantile_0.25", &prediction.lower, 1);
         OK(R(vep_predictor_latent_gradients)(predictor, row, ZOO_INPUTS, &latent[0], &latent[1], gradient,
                                              variance_gradient, ZOO_INPUTS));
         put("variance_gradient_x", &variance_gradient[0], 1);
@@ -70,7 +75,7 @@ static void update(const loaded *file) {
     real *memory = open_updater(&updater, file, output, (real)0.99);
     for (size_t i = 0; i < ZOO_ROWS; i++) {
         const real *row = table.rows[i], observation = table.values[i][output];
-        real values[6];
+        real values[7];
         R(vep_prediction) prediction;
         R(vep_score) score;
         OK(R(vep_updater_update)(&updater, row, ZOO_INPUTS, observation, &values[0]));
@@ -80,9 +85,24 @@ static void update(const loaded *file) {
         OK(R(vep_updater_score)(&updater, row, ZOO_INPUTS, observation, &score));
         values[4] = prediction.upper;
         values[5] = score.log_density;
+        OK(R(vep_updater_predict_valid)(&updater, row, ZOO_INPUTS, (real)0.9, &prediction));
+        values[6] = prediction.upper;
         put("updated", values, COUNT(values));
     }
     free(memory);
+}
+
+static void describe(const loaded *file, const vep_output_info *info) {
+    const real diagnosis[] = {info->has_diagnosis,   info->left_out_error,    info->constant_error,
+                              info->near_constant,   info->outliers_together, info->serial_correlation,
+                              info->serial_residuals};
+    put("diagnosis", diagnosis, COUNT(diagnosis));
+    for (size_t i = 0; i < info->bend_count; i++) {
+        vep_bend_info bend = {.size = sizeof bend};
+        OK(vep_model_describe_bend(&file->model, output, i, &bend));
+        put("bends", (const real[]){bend.input == SIZE_MAX ? -1 : (real)bend.input, bend.shape, bend.centre},
+            3);
+    }
 }
 
 int main(int argc, char **argv) {
@@ -91,6 +111,7 @@ int main(int argc, char **argv) {
     read_zoo_table(&table, file.outputs);
     for (output = 0; output < file.outputs; output++) {
         vep_output_info info = output_info(&file, output);
+        describe(&file, &info);
         R(vep_predictor) predictor;
         real *scratch = open_predictor(&predictor, &file, output);
         for (size_t i = 0; i < ZOO_ROWS; i++)

@@ -49,6 +49,10 @@ void predict(vep::Predictor<real> &predictor, vep::Span<const real> row, real ob
         show("tail_probability", {score.tail_probability});
         show("weight", {score.weight});
         show("quantile_0.2", {must(predictor.quantile(row, real(0.2)))});
+        const auto valid = must(predictor.predict_valid(row, real(0.9)));
+        show("valid_lower", {valid.lower});
+        show("valid_upper", {valid.upper});
+        show("valid_quantile_0.25", {must(predictor.predict_valid(row, real(0.5))).lower});
         must(predictor.latent_gradients(row, gradient, variance_gradient));
         show("variance_gradient_x", {variance_gradient[0]});
         show("variance_gradient_t", {variance_gradient[1]});
@@ -78,9 +82,10 @@ void update(const vep::Model &model) {
         const auto &row = table.rows[i];
         const real observation = table.values[i][output], weight = must(updater.update(row, observation));
         const auto [median, variance] = must(updater.latent(row));
-        show("updated", {weight, median, variance, must(updater.quantile(row, real(0.2))),
-                         must(updater.predict(row, real(0.9))).upper,
-                         must(updater.score(row, observation)).log_density});
+        show("updated",
+             {weight, median, variance, must(updater.quantile(row, real(0.2))),
+              must(updater.predict(row, real(0.9))).upper, must(updater.score(row, observation)).log_density,
+              must(updater.predict_valid(row, real(0.9))).upper});
     }
     const std::size_t size = must(updater.measure_model());
     std::vector<uint64_t> written(size / 8);
@@ -97,6 +102,16 @@ void check_horizon(const vep::Model &model, vep::Predictor<real> &predictor, std
     CHECK(medians[output] == latent.median && variances[output] == latent.variance);
 }
 
+void describe(const vep::Model &model, const vep_output_info &info) {
+    show("diagnosis", {real(info.has_diagnosis), real(info.left_out_error), real(info.constant_error),
+                       real(info.near_constant), real(info.outliers_together), real(info.serial_correlation),
+                       real(info.serial_residuals)});
+    for (std::size_t i = 0; i < info.bend_count; i++) {
+        const vep_bend_info bend = must(model.describe_bend(output, i));
+        show("bends", {bend.input == SIZE_MAX ? -1 : real(bend.input), real(bend.shape), real(bend.centre)});
+    }
+}
+
 } // namespace
 
 int main(int argc, char **argv) {
@@ -111,6 +126,7 @@ int main(int argc, char **argv) {
     std::vector<real> scratch(must(vep::Predictor<real>::measure(model)));
     for (output = 0; output < outputs; output++) {
         const vep_output_info info = must(model.describe_output(output));
+        describe(model, info);
         vep::Predictor<real> predictor;
         CHECK(predictor.open(model, output, scratch));
         for (std::size_t i = 0; i < ZOO_ROWS; i++)

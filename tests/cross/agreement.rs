@@ -4,7 +4,7 @@ use crate::tools::{PRECISIONS, Program, Run, SANITIZERS, records, vep};
 use crate::zoo::{self, Specimen};
 use std::collections::BTreeMap;
 use std::fs;
-use vep_core::{Aligned, Error, Model, Real};
+use vep_core::{Aligned, Error, Model, Output, Real};
 
 const INPUTS: usize = 3;
 
@@ -32,11 +32,15 @@ fn from_program(program: &Program, specimen: &Specimen) -> Report {
 
 fn from_command_line(specimen: &Specimen) -> Report {
     let mut report = Report::new();
-    let predict = match specimen.targets[0] {
-        "on" => "--gradients",
-        _ => "--gradients --level 0.9 --quantiles 0.2",
+    let predictions: &[_] = match specimen.targets[0] {
+        "on" => &["--gradients"],
+        _ => &[
+            "--gradients --level 0.9 --quantiles 0.2",
+            "--valid --level 0.9 --quantiles 0.25",
+        ],
     };
-    for (command, options) in [("predict", predict), ("sample", "--draws 1 --seed 7")] {
+    let predictions = predictions.iter().map(|&options| ("predict", options));
+    for (command, options) in predictions.chain([("sample", "--draws 1 --seed 7")]) {
         let csv = vep()
             .arg(command)
             .args([&specimen.model, &specimen.csv])
@@ -44,7 +48,7 @@ fn from_command_line(specimen: &Specimen) -> Report {
             .run();
         let header = csv.lines().next().unwrap().split(',').enumerate();
         for (column, name) in header.filter(|&(_, name)| name != "class") {
-            let key = match specimen.targets.len() {
+            let mut key = match specimen.targets.len() {
                 1 => (0, name.to_owned()),
                 _ => {
                     let (target, name) = name.split_once('_').unwrap();
@@ -58,6 +62,10 @@ fn from_command_line(specimen: &Specimen) -> Report {
                     )
                 }
             };
+            if options.contains("--valid") && ["lower", "upper", "quantile_0.25"].contains(&&*key.1)
+            {
+                key.1.insert_str(0, "valid_");
+            }
             report.insert(
                 key,
                 records(&csv)
@@ -67,6 +75,20 @@ fn from_command_line(specimen: &Specimen) -> Report {
         }
     }
     report
+}
+
+fn diagnosis(output: &Output) -> [f64; 7] {
+    output.diagnosis().map_or([0.0; 7], |found| {
+        [
+            1.0,
+            found.left_out_error,
+            found.constant_error,
+            found.near_constant.into(),
+            found.outliers_together.into(),
+            found.serial_correlation,
+            found.serial_residuals.into(),
+        ]
+    })
 }
 
 /// What `tests/c/report.c` prints for one output.
@@ -83,6 +105,14 @@ fn report_output<T: Real + Default>(
             .iter()
             .map(|row| (&row[..INPUTS], row[INPUTS + output]))
     };
+    put("diagnosis", &diagnosis(&facts).map(of));
+    for bend in facts.bends() {
+        let input = bend.input.map_or(-1.0, |input| input as f64);
+        put(
+            "bends",
+            &[input, f64::from(bend.shape as u32), bend.centre].map(of),
+        );
+    }
     let mut scratch = zeros(model.scratch_len());
     let mut predictor = model.predictor(output, &mut scratch)?;
     for (row, observation) in observed() {
@@ -124,6 +154,11 @@ fn report_output<T: Real + Default>(
             ] {
                 put(name, &[value]);
             }
+            let valid = predictor.predict_valid(row)?;
+            let (lower, upper) = valid.interval(of(0.9))?;
+            put("valid_lower", &[lower]);
+            put("valid_upper", &[upper]);
+            put("valid_quantile_0.25", &[valid.quantile(of(0.25))?]);
         }
         put("gradient_x", &gradient[..1]);
         put("gradient_t", &gradient[1..2]);
@@ -154,6 +189,10 @@ fn report_output<T: Real + Default>(
                     after.interval(of(0.9))?.1,
                     after.log_density(observation)?,
                 ],
+            );
+            put(
+                "updated",
+                &[updater.predict_valid(row)?.interval(of(0.9))?.1],
             );
         }
     }

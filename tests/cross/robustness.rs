@@ -86,3 +86,8 @@ fn damaged_models_never_panic_or_hang() {
         program.command().arg(&cases).args(models(&specimens)).run();
     }
 }
+
+#[test]
+fn a_program_compiled_against_release_1_still_works() {
+    Program::compile("tests/c/release_1.c", &[]).command().run();
+}

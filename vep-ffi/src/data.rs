@@ -1,6 +1,7 @@
 //! Training data as C describes it, and the same description in the core's types.
 
-use crate::pointer::{array, is_left_out, sized, text};
+use crate::pointer::{array, is_left_out, text};
+use crate::sized::{self, Growing};
 use crate::status::{Result, vep_status::*};
 use core::ffi::c_char;
 use core::mem::MaybeUninit;
@@ -53,6 +54,9 @@ pub struct vep_data {
     values: *const f64,
     values_len: usize,
 }
+
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_data {}
 
 /// Lent memory that Rust values are put in. None is dropped: the core owns no resources.
 pub(crate) struct Store<'a>(pub &'a mut [MaybeUninit<f64>]);
@@ -139,7 +143,7 @@ impl<'a> Table<'a> {
     pub unsafe fn read(data: *const vep_data) -> Result<Self> {
         // SAFETY: the header's contract.
         let table = unsafe {
-            let data = sized(data)?;
+            let data = sized::read(data)?;
             Self {
                 inputs: array(data.inputs, data.inputs_len)?,
                 targets: array(data.targets, data.targets_len)?,

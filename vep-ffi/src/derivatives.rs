@@ -84,8 +84,8 @@ unsafe fn hessian_at<T: Precision>(
     Ok(predictor.hessian(row, hessian)?)
 }
 
-/// The median and its gradient, at a cost linear in the number of inducing points. A gradient is as
-/// long as a row, and is 0 for a category.
+/// The median and its gradient. A gradient is as long as a row, and is 0 for a category.
+/// Cost: M.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_median_gradient_f32(
     predictor: *mut vep_predictor<f32>,
@@ -114,6 +114,7 @@ pub unsafe extern "C" fn vep_predictor_median_gradient_f64(
 }
 
 /// The median, the latent variance, and the gradient of each. Both arrays have `gradient_len`.
+/// Cost: M^2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_latent_gradients_f32(
     predictor: *mut vep_predictor<f32>,
@@ -168,6 +169,7 @@ pub unsafe extern "C" fn vep_predictor_latent_gradients_f64(
 }
 
 /// The probability of a classifier's second class, and its gradient.
+/// Cost: M^2. Fails: UNSUPPORTED for a regression.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_probability_gradient_f32(
     predictor: *mut vep_predictor<f32>,
@@ -200,6 +202,7 @@ pub unsafe extern "C" fn vep_predictor_probability_gradient_f64(
 }
 
 /// The Hessian of the median: `row_len * row_len` numbers.
+/// Cost: M * row_len^2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_hessian_f32(
     predictor: *mut vep_predictor<f32>,

@@ -10,7 +10,7 @@ use vep_core::{Prediction, Predictor};
 /// A prediction with its central intervals.
 #[repr(C)]
 pub struct vep_prediction<T> {
-    /// Also the mean, unless the target is logarithmic.
+    /// Also the mean, unless the target is logarithmic or bent.
     median: T,
     /// The variance of the noise-free function.
     latent_variance: T,
@@ -37,6 +37,7 @@ pub struct vep_score<T> {
 pub(crate) trait Source<T> {
     fn latent_at(&mut self, row: &[T]) -> Result<(T, T)>;
     fn prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>>;
+    fn valid_prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>>;
 }
 
 impl<T: Precision> Source<T> for Predictor<'_, T> {
@@ -48,6 +49,11 @@ impl<T: Precision> Source<T> for Predictor<'_, T> {
     #[inline(always)]
     fn prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>> {
         Ok(self.predict(row)?)
+    }
+
+    #[inline(always)]
+    fn valid_prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>> {
+        Ok(self.predict_valid(row)?)
     }
 }
 
@@ -73,18 +79,12 @@ pub(crate) unsafe fn latent_at<T: Precision>(
     Ok(())
 }
 
-pub(crate) unsafe fn predict_at<T: Precision, H: Handle<State: Source<T>>>(
-    handle: *mut H,
-    row: *const T,
-    row_len: usize,
-    level: T,
-    out: *mut vep_prediction<T>,
-) -> Result<()> {
-    let ask = |source: &mut H::State, row: &[T]| {
-        let prediction = source.prediction_at(row)?;
+impl<T: Precision> vep_prediction<T> {
+    #[inline(always)]
+    fn new(prediction: &Prediction<T>, level: T) -> Result<Self> {
         let (lower, upper) = prediction.interval(level.must_be_finite()?)?;
         let (latent_lower, latent_upper) = prediction.latent_interval(level)?;
-        Ok(vep_prediction {
+        Ok(Self {
             median: prediction.median()?,
             latent_variance: prediction.latent_variance()?,
             lower,
@@ -92,6 +92,31 @@ pub(crate) unsafe fn predict_at<T: Precision, H: Handle<State: Source<T>>>(
             latent_lower,
             latent_upper,
         })
+    }
+}
+
+pub(crate) unsafe fn predict_at<T: Precision, H: Handle<State: Source<T>>>(
+    handle: *mut H,
+    row: *const T,
+    row_len: usize,
+    level: T,
+    out: *mut vep_prediction<T>,
+) -> Result<()> {
+    let ask =
+        |source: &mut H::State, row: &[T]| vep_prediction::new(&source.prediction_at(row)?, level);
+    // SAFETY: the header's contract.
+    unsafe { at_row(handle, (row, row_len), out, ask) }
+}
+
+pub(crate) unsafe fn predict_valid_at<T: Precision, H: Handle<State: Source<T>>>(
+    handle: *mut H,
+    row: *const T,
+    row_len: usize,
+    level: T,
+    out: *mut vep_prediction<T>,
+) -> Result<()> {
+    let ask = |source: &mut H::State, row: &[T]| {
+        vep_prediction::new(&source.valid_prediction_at(row)?, level)
     };
     // SAFETY: the header's contract.
     unsafe { at_row(handle, (row, row_len), out, ask) }
@@ -133,7 +158,8 @@ pub(crate) unsafe fn score_at<T: Precision, H: Handle<State: Source<T>>>(
 }
 
 /// The median and the variance of the noise-free function, or of a classifier's log odds. For a
-/// logarithmic target the variance is that of the logarithm times the median squared.
+/// logarithmic or a bent target the variance is converted by the slope at the median.
+/// Cost: M^2.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_latent_f32(
     predictor: *mut vep_predictor<f32>,
@@ -160,6 +186,8 @@ pub unsafe extern "C" fn vep_predictor_latent_f64(
 }
 
 /// A regression's prediction, with intervals that hold with probability `level`, such as 0.95.
+/// Cost: M^2, and a bounded search for each interval.
+/// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE unless 0 < level < 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_predict_f32(
     predictor: *mut vep_predictor<f32>,
@@ -185,7 +213,39 @@ pub unsafe extern "C" fn vep_predictor_predict_f64(
     guard(|| unsafe { predict_at(predictor, row, row_len, level, prediction) })
 }
 
+/// As `vep_predictor_predict_f32`, but `lower` and `upper` are for a valid reading: one that is no
+/// glitch. They are its quantiles at `(1 - level) / 2` and `(1 + level) / 2`, so this call gives any
+/// of those too. With Gaussian noise every reading is valid.
+/// Cost: M^2, and a bounded search for each interval.
+/// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE unless 0 < level < 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_predictor_predict_valid_f32(
+    predictor: *mut vep_predictor<f32>,
+    row: *const f32,
+    row_len: usize,
+    level: f32,
+    prediction: *mut vep_prediction<f32>,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { predict_valid_at(predictor, row, row_len, level, prediction) })
+}
+
+/// As `vep_predictor_predict_valid_f32`, in `double`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_predictor_predict_valid_f64(
+    predictor: *mut vep_predictor<f64>,
+    row: *const f64,
+    row_len: usize,
+    level: f64,
+    prediction: *mut vep_prediction<f64>,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { predict_valid_at(predictor, row, row_len, level, prediction) })
+}
+
 /// The value that a new observation stays below with this probability.
+/// Cost: M^2, and a bounded search.
+/// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE unless 0 < probability < 1.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_quantile_f32(
     predictor: *mut vep_predictor<f32>,
@@ -212,6 +272,8 @@ pub unsafe extern "C" fn vep_predictor_quantile_f64(
 }
 
 /// Judges an observation of a regression's target.
+/// Cost: M^2.
+/// Fails: UNSUPPORTED for a classifier; OUT_OF_RANGE for a logarithmic target of 0 or less.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_score_f32(
     predictor: *mut vep_predictor<f32>,

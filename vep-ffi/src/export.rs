@@ -3,7 +3,8 @@
 use crate::boundary::guard;
 use crate::handle::{Precision, measure, state};
 use crate::model::vep_model;
-use crate::pointer::{Out, addresses, array_mut, destination};
+use crate::pointer::{addresses, array_mut, destination};
+use crate::sized::{Growing, SizedOut};
 use crate::status::{Result, vep_status, vep_status::*};
 use vep_core::Model;
 
@@ -19,6 +20,9 @@ pub struct vep_export_check {
     /// Whether the error is at most 1%.
     passes: bool,
 }
+
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_export_check {}
 
 unsafe fn measure_copy<T: Precision>(model: *const vep_model, size: *mut usize) -> Result<()> {
     // SAFETY: the header's contract.
@@ -40,6 +44,7 @@ fn check_len(model: &Model) -> usize {
 }
 
 /// Gives the size of a copy of the model that holds only `float`.
+/// Cost: slight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_export_measure_f32(
     model: *const vep_model,
@@ -61,6 +66,7 @@ pub unsafe extern "C" fn vep_export_measure_f64(
 
 /// Writes that copy to bytes aligned to 8, converting the numbers if need be. It does not check
 /// that `float` is precise enough: `vep_export_check_f32` does.
+/// Cost: the model's size. Fails: TOO_SMALL or OVERLAP.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_export_write_f32(
     model: *const vep_model,
@@ -83,6 +89,7 @@ pub unsafe extern "C" fn vep_export_write_f64(
 }
 
 /// Gives the scratch that `vep_export_check_f32` needs.
+/// Cost: slight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_export_measure_check(
     model: *const vep_model,
@@ -94,6 +101,7 @@ pub unsafe extern "C" fn vep_export_measure_check(
 
 /// Compares `float` with `double` at 256 rows like the training data, as `vep export` does. The model
 /// must hold both precisions.
+/// Cost: M^2 for each row. Fails: INDEX, PRECISION, TOO_SMALL or NUMERICAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_export_check_f32(
     model: *const vep_model,
@@ -108,7 +116,7 @@ pub unsafe extern "C" fn vep_export_check_f32(
             (
                 state(model)?,
                 array_mut(scratch, scratch_len)?,
-                Out::sized(check)?,
+                SizedOut::new(check)?,
             )
         };
         let len = check_len(model);

@@ -148,6 +148,7 @@ unsafe fn predict<T: Precision>(
 }
 
 /// Gives the scratch that a horizon of up to so many steps needs, in elements of either float type.
+/// Cost: slight. Fails: OVER_LIMIT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_horizon_measure(
     model: *const vep_model,
@@ -159,6 +160,7 @@ pub unsafe extern "C" fn vep_horizon_measure(
 }
 
 /// The values and Jacobians of every output, at one row for each step: `rows` is `[step][input]`.
+/// Cost: M for each step and output, or M^2 with variances. Fails: PRECISION or TOO_SMALL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_horizon_predict_f32(
     model: *const vep_model,

@@ -37,3 +37,4 @@ mod export;
 mod boundary;
 mod handle;
 mod pointer;
+mod sized;

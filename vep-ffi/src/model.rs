@@ -5,9 +5,27 @@ use crate::data::{COLUMN_KINDS, VEP_TARGET_CLASSES, VEP_TARGET_LOGARITHMIC, VEP_
 use crate::handle::{self, Handle, state, tag};
 use crate::options::MODEL_KINDS;
 use crate::pointer::{Out, array};
+use crate::sized::{Growing, SizedOut};
 use crate::status::{Result, vep_status, vep_status::*};
 use core::ffi::c_char;
-use vep_core::Model;
+use core::mem::offset_of;
+use vep_core::{BendShape, Model};
+
+/// The column is used on a logarithmic scale.
+pub const VEP_BEND_LOGARITHM: u32 = 0;
+/// The low end of its range is stretched, as for a knee there.
+pub const VEP_BEND_LOW_END: u32 = 1;
+/// The high end of its range is stretched.
+pub const VEP_BEND_HIGH_END: u32 = 2;
+/// There is a step or a sharp feature near the centre.
+pub const VEP_BEND_INSIDE: u32 = 3;
+
+const BEND_SHAPES: [(u32, BendShape); 4] = [
+    (VEP_BEND_LOGARITHM, BendShape::Logarithm),
+    (VEP_BEND_LOW_END, BendShape::LowEnd),
+    (VEP_BEND_HIGH_END, BendShape::HighEnd),
+    (VEP_BEND_INSIDE, BendShape::Inside),
+];
 
 /// A checked, read-only view of a model's bytes. It may be copied, and threads may share it.
 #[repr(C)]
@@ -58,6 +76,9 @@ pub struct vep_model_info {
     has_f64: bool,
 }
 
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_model_info {}
+
 /// Facts about an input column.
 #[repr(C)]
 pub struct vep_input_info {
@@ -68,6 +89,9 @@ pub struct vep_input_info {
     /// 0 unless it is a category.
     category_count: usize,
 }
+
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_input_info {}
 
 /// Facts about an output.
 #[repr(C)]
@@ -94,15 +118,56 @@ pub struct vep_output_info {
     converged: bool,
     /// Whether an updater accepts it.
     can_update: bool,
+    /// The root mean square error for rows that were left out of the fit one at a time, outliers
+    /// aside. For a classifier, the share of wrong classes.
+    left_out_error: f64,
+    /// The same error for the best constant.
+    constant_error: f64,
+    /// The correlation between the residuals of consecutive rows.
+    serial_correlation: f64,
+    /// How many bends `vep_model_describe_bend` can describe.
+    bend_count: usize,
+    /// False if the model does not hold the three figures above and the three warnings below, which
+    /// are then 0.
+    has_diagnosis: bool,
+    /// The fit is little better than a constant.
+    near_constant: bool,
+    /// The rejected rows lie together, so they may be a real feature and no glitches.
+    outliers_together: bool,
+    /// Residuals follow each other in row order, so the intervals and the left-out error are too
+    /// optimistic.
+    serial_residuals: bool,
 }
+
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_output_info {
+    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, left_out_error)];
+}
+
+/// A monotone map that the fit learned for an input or for the target. Rows and results are still
+/// in the units of the training data.
+#[repr(C)]
+pub struct vep_bend_info {
+    size: usize,
+    /// The input column, or `SIZE_MAX` for the target.
+    input: usize,
+    /// A `VEP_BEND_` constant.
+    shape: u32,
+    /// The value around which the scale is stretched most. It may lie outside the training range.
+    centre: f64,
+}
+
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_bend_info {}
 
 fn code<T: PartialEq>(choices: &[(u32, T)], choice: T) -> Result<u32> {
     let known = choices.iter().find(|known| known.1 == choice);
     known.map(|known| known.0).ok_or(VEP_ERROR_NEWER_VERSION)
 }
 
-/// Checks a whole model, in time proportional to its size. The bytes must be aligned to 8, and may
-/// lie in flash. Any that follow the model are ignored.
+/// Checks a whole model. The bytes must be aligned to 8, and may lie in flash. Any that follow the
+/// model are ignored.
+/// Cost: the model's size. Fails: NOT_A_MODEL, TRUNCATED, CHECKSUM, MALFORMED or NEWER_VERSION.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_model_open(
     model: *mut vep_model,
@@ -114,6 +179,7 @@ pub unsafe extern "C" fn vep_model_open(
 }
 
 /// Gives the facts about a model.
+/// Cost: slight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_model_describe(
     model: *const vep_model,
@@ -121,7 +187,7 @@ pub unsafe extern "C" fn vep_model_describe(
 ) -> vep_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (model, info) = unsafe { (state(model)?, Out::sized(info)?) };
+        let (model, info) = unsafe { (state(model)?, SizedOut::new(info)?) };
         info.set(vep_model_info {
             size: size_of::<vep_model_info>(),
             model_size: model.bytes().len(),
@@ -135,6 +201,7 @@ pub unsafe extern "C" fn vep_model_describe(
 }
 
 /// Gives the facts about an input column.
+/// Cost: the labels before it. Fails: INDEX.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_model_describe_input(
     model: *const vep_model,
@@ -143,7 +210,7 @@ pub unsafe extern "C" fn vep_model_describe_input(
 ) -> vep_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (model, info) = unsafe { (state(model)?, Out::sized(info)?) };
+        let (model, info) = unsafe { (state(model)?, SizedOut::new(info)?) };
         let input = model.input(input).ok_or(VEP_ERROR_INDEX)?;
         info.set(vep_input_info {
             size: size_of::<vep_input_info>(),
@@ -156,6 +223,7 @@ pub unsafe extern "C" fn vep_model_describe_input(
 }
 
 /// Gives the label that an index stands for in a category column.
+/// Cost: the labels before it. Fails: INDEX.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_model_describe_category(
     model: *const vep_model,
@@ -175,6 +243,7 @@ pub unsafe extern "C" fn vep_model_describe_category(
 }
 
 /// Gives the facts about an output.
+/// Cost: slight. Fails: INDEX.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_model_describe_output(
     model: *const vep_model,
@@ -183,9 +252,10 @@ pub unsafe extern "C" fn vep_model_describe_output(
 ) -> vep_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (model, info) = unsafe { (state(model)?, Out::sized(info)?) };
+        let (model, info) = unsafe { (state(model)?, SizedOut::new(info)?) };
         let output = model.output(output).ok_or(VEP_ERROR_INDEX)?;
         let summary = output.summary();
+        let diagnosis = output.diagnosis();
         info.set(vep_output_info {
             size: size_of::<vep_output_info>(),
             name: output.name().into(),
@@ -203,6 +273,38 @@ pub unsafe extern "C" fn vep_model_describe_output(
             noise_scale: summary.noise_scale,
             converged: summary.converged,
             can_update: output.can_update(),
+            left_out_error: diagnosis.map_or(0.0, |found| found.left_out_error),
+            constant_error: diagnosis.map_or(0.0, |found| found.constant_error),
+            serial_correlation: diagnosis.map_or(0.0, |found| found.serial_correlation),
+            bend_count: output.bends().count(),
+            has_diagnosis: diagnosis.is_some(),
+            near_constant: diagnosis.is_some_and(|found| found.near_constant),
+            outliers_together: diagnosis.is_some_and(|found| found.outliers_together),
+            serial_residuals: diagnosis.is_some_and(|found| found.serial_residuals),
+        });
+        Ok(())
+    })
+}
+
+/// Gives the facts about one of an output's bends.
+/// Cost: slight. Fails: INDEX.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_model_describe_bend(
+    model: *const vep_model,
+    output: usize,
+    bend: usize,
+    info: *mut vep_bend_info,
+) -> vep_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (model, info) = unsafe { (state(model)?, SizedOut::new(info)?) };
+        let output = model.output(output).ok_or(VEP_ERROR_INDEX)?;
+        let bend = output.bends().nth(bend).ok_or(VEP_ERROR_INDEX)?;
+        info.set(vep_bend_info {
+            size: size_of::<vep_bend_info>(),
+            input: bend.input.unwrap_or(usize::MAX),
+            shape: code(&BEND_SHAPES, bend.shape)?,
+            centre: bend.centre,
         });
         Ok(())
     })

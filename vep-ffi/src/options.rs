@@ -1,9 +1,11 @@
 //! The options of a fit.
 
-use crate::pointer::{array, is_left_out, sized, text};
+use crate::pointer::{array, is_left_out, text};
+use crate::sized::{self, Growing};
 use crate::status::{Result, vep_status::*};
 use core::ffi::c_char;
-use vep_core::{Mixing, ModelKind, Options, OutputMap, Prior, Spline};
+use core::mem::offset_of;
+use vep_core::{Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
 
 /// `ep-gp`, or `het-ep` where held-out rows support it.
 pub const VEP_MODEL_AUTO: u32 = 0;
@@ -48,6 +50,13 @@ pub const VEP_OUTPUT_MAP_SOFTPLUS: u32 = 1;
 /// It ends in the logistic function.
 pub const VEP_OUTPUT_MAP_SIGMOID: u32 = 2;
 
+/// Bends, but none where a kernel or an exact model is named.
+pub const VEP_WARP_AUTO: u32 = 0;
+/// The inputs and the target are used as they are.
+pub const VEP_WARP_NONE: u32 = 1;
+/// Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
+pub const VEP_WARP_BENDS: u32 = 2;
+
 /// Settings of a fit. A field left 0 or null takes its default.
 #[repr(C)]
 pub struct vep_options {
@@ -78,6 +87,13 @@ pub struct vep_options {
     output_map: u32,
     /// One seed gives one model, whatever the number of threads.
     seed: u64,
+    /// A `VEP_WARP_` constant.
+    warp: u32,
+}
+
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_options {
+    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, warp)];
 }
 
 pub(crate) const MODEL_KINDS: [(u32, ModelKind); 8] = [
@@ -109,6 +125,11 @@ const OUTPUT_MAPS: [(u32, OutputMap); 3] = [
     (VEP_OUTPUT_MAP_SOFTPLUS, OutputMap::Softplus),
     (VEP_OUTPUT_MAP_SIGMOID, OutputMap::Sigmoid),
 ];
+const WARPS: [(u32, Warp); 3] = [
+    (VEP_WARP_AUTO, Warp::Auto),
+    (VEP_WARP_NONE, Warp::None),
+    (VEP_WARP_BENDS, Warp::Bends),
+];
 
 fn choice<T: Copy>(choices: &[(u32, T)], code: u32) -> Result<T> {
     let known = choices.iter().find(|known| known.0 == code);
@@ -122,7 +143,7 @@ pub(crate) unsafe fn read<'a>(given: *const vep_options) -> Result<Options<'a>> 
         return Ok(options);
     }
     // SAFETY: the header's contract.
-    let given = unsafe { sized(given)? };
+    let given = unsafe { sized::read(given)? };
     // SAFETY: the header's contract.
     unsafe {
         let list = |columns, len| {
@@ -141,6 +162,7 @@ pub(crate) unsafe fn read<'a>(given: *const vep_options) -> Result<Options<'a>> 
     options.prior = choice(&PRIORS, given.prior)?;
     options.spline = choice(&SPLINES, given.spline)?;
     options.output_map = choice(&OUTPUT_MAPS, given.output_map)?;
+    options.warp = choice(&WARPS, given.warp)?;
     options.inducing = (given.inducing_points > 0).then_some(given.inducing_points);
     options.batch = (given.batch > 0).then_some(given.batch);
     options.threads = given.threads.max(1);

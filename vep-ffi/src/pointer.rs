@@ -2,7 +2,6 @@
 //! is null or misaligned, is valid for its length and for the lifetime chosen.
 
 use crate::status::{Result, vep_status::*};
-use core::cmp::Ordering;
 use core::ffi::{CStr, c_char};
 use core::ops::Range;
 
@@ -45,22 +44,6 @@ pub(crate) unsafe fn text<'a>(pointer: *const c_char) -> Result<&'a str> {
     text.to_str().map_err(|_| VEP_ERROR_BAD_TEXT)
 }
 
-/// A struct whose first field is its own size.
-pub(crate) unsafe fn sized<'a, T>(pointer: *const T) -> Result<&'a T> {
-    // SAFETY: valid by this module's rule, for the whole struct once the sizes agree.
-    unsafe { check_size(pointer).map(|()| &*pointer) }
-}
-
-unsafe fn check_size<T>(pointer: *const T) -> Result<()> {
-    check(pointer, 1)?;
-    // SAFETY: every version of the struct begins with this field.
-    match unsafe { pointer.cast::<usize>().read() }.cmp(&size_of::<T>()) {
-        Ordering::Less => Err(VEP_ERROR_LENGTH),
-        Ordering::Equal => Ok(()),
-        Ordering::Greater => Err(VEP_ERROR_NEWER_VERSION),
-    }
-}
-
 /// A checked place for a result, which may not be initialised yet.
 pub(crate) struct Out<T>(*mut T);
 
@@ -68,12 +51,6 @@ impl<T> Out<T> {
     #[inline(always)]
     pub unsafe fn new(pointer: *mut T) -> Result<Self> {
         check(pointer, 1).map(|()| Self(pointer))
-    }
-
-    /// For a struct whose first field is its own size.
-    pub unsafe fn sized(pointer: *mut T) -> Result<Self> {
-        // SAFETY: valid by this module's rule.
-        unsafe { check_size(pointer) }.map(|()| Self(pointer))
     }
 
     #[inline(always)]

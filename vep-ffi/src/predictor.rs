@@ -79,6 +79,7 @@ unsafe fn probability_at<T: Precision>(
 }
 
 /// Gives the scratch that a predictor of any output needs, in elements of either float type.
+/// Cost: slight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_measure(
     model: *const vep_model,
@@ -90,6 +91,7 @@ pub unsafe extern "C" fn vep_predictor_measure(
 
 /// Opens a predictor for one output. The scratch holds nothing between calls, so the predictors of
 /// one thread may share it.
+/// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_open_f32(
     predictor: *mut vep_predictor<f32>,
@@ -115,8 +117,8 @@ pub unsafe extern "C" fn vep_predictor_open_f64(
     guard(|| unsafe { open(predictor, model, output, scratch, scratch_len) })
 }
 
-/// The prediction alone, or a classifier's log odds. This is the cheap call: linear in the number of
-/// inducing points, where those that involve a variance are quadratic.
+/// The prediction alone, or a classifier's log odds. This is the cheap call.
+/// Cost: M.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_median_f32(
     predictor: *mut vep_predictor<f32>,
@@ -141,6 +143,7 @@ pub unsafe extern "C" fn vep_predictor_median_f64(
 }
 
 /// The probability of a classifier's second class.
+/// Cost: M^2. Fails: UNSUPPORTED for a regression.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_probability_f32(
     predictor: *mut vep_predictor<f32>,

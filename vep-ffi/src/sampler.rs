@@ -60,6 +60,7 @@ unsafe fn observations<T: Precision>(
 }
 
 /// Gives the memory that draws at so many rows need, in elements of either float type.
+/// Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_sampler_measure(
     model: *const vep_model,
@@ -75,8 +76,10 @@ pub unsafe extern "C" fn vep_sampler_measure(
     })
 }
 
-/// Prepares draws at `rows`, which is `[row][input]` and is copied. The cost is up to the cube of
-/// their number. Different outputs draw independently from one seed.
+/// Prepares draws at `rows`, which is `[row][input]` and is copied. Different outputs draw
+/// independently from one seed.
+/// Cost: M^2 for each row, and up to rows^2 * (rows + M).
+/// Fails: INDEX, PRECISION, TOO_SMALL or OVER_LIMIT.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_sampler_open_f32(
     sampler: *mut vep_sampler<f32>,
@@ -117,6 +120,7 @@ pub unsafe extern "C" fn vep_sampler_open_f64(
 }
 
 /// The next draw of the noise-free function, or of a classifier's probability: one number a row.
+/// Cost: up to rows^2. Fails: NUMERICAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_sampler_draw_function_f32(
     sampler: *mut vep_sampler<f32>,
@@ -139,6 +143,7 @@ pub unsafe extern "C" fn vep_sampler_draw_function_f64(
 }
 
 /// The next draw of observations, or of a classifier's classes as 0 or 1: one number a row.
+/// Cost: up to rows^2. Fails: NUMERICAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_sampler_draw_observations_f32(
     sampler: *mut vep_sampler<f32>,

@@ -30,7 +30,7 @@ pub enum vep_status {
     VEP_ERROR_OUT_OF_RANGE = 8,
     /// A category input is not the index of a category seen in training.
     VEP_ERROR_UNKNOWN_CATEGORY = 9,
-    /// The model has no input, output or category with this index.
+    /// The model has no input, output, category or bend with this index.
     VEP_ERROR_INDEX = 10,
     /// The call does not apply to this model.
     VEP_ERROR_UNSUPPORTED = 11,
@@ -110,7 +110,7 @@ static MESSAGES: [(vep_status, &CStr); 28] = [
     (VEP_ERROR_NOT_FINITE, c"an argument is NaN or infinite"),
     (VEP_ERROR_OUT_OF_RANGE, c"a level, probability, forgetting factor or observation is out of range"),
     (VEP_ERROR_UNKNOWN_CATEGORY, c"an input is not the index of a category seen in training"),
-    (VEP_ERROR_INDEX, c"the model has no input, output or category with this index"),
+    (VEP_ERROR_INDEX, c"the model has no input, output, category or bend with this index"),
     (VEP_ERROR_UNSUPPORTED, c"the call does not apply to this model"),
     (VEP_ERROR_PRECISION, c"the model was exported for the other float type"),
     (VEP_ERROR_OVER_LIMIT, c"too many rows, columns, categories or points"),

@@ -5,6 +5,7 @@ use crate::data::{Store, Table, vep_data};
 use crate::handle::{self, Handle, measure, state, state_mut, tag};
 use crate::options::{self, vep_options};
 use crate::pointer::{Out, addresses, array_mut, destination};
+use crate::sized::{Growing, SizedOut};
 use crate::status::{self, Result, vep_status, vep_status::*};
 use core::ffi::c_char;
 use core::fmt::{self, Write};
@@ -42,6 +43,9 @@ pub struct vep_progress {
     /// Whether the model is ready.
     done: bool,
 }
+
+// SAFETY: it begins with its size, and holds only plain values.
+unsafe impl Growing for vep_progress {}
 
 /// Measuring has no lent memory, so it describes the columns in this much stack: 4 KiB, enough for
 /// about 100 inputs on a host and 200 on a 32-bit device.
@@ -110,6 +114,7 @@ impl Write for Clipped<'_> {
 }
 
 /// Gives the workspace that a fit needs, or refuses an impossible one. Null `options` are the defaults.
+/// Cost: a few passes over the data. Fails: OVER_LIMIT, TOO_FEW_ROWS or one of the BAD_ statuses.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_trainer_measure(
     data: *const vep_data,
@@ -125,6 +130,7 @@ pub unsafe extern "C" fn vep_trainer_measure(
 
 /// Says why `vep_trainer_measure` refuses a fit, with the row, column or option at fault. The message
 /// is terminated, cut to fit, and empty if there is no objection. 256 characters hold any.
+/// Cost: a few passes over the data. Fails: TOO_SMALL for a `message_len` of 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_trainer_explain(
     data: *const vep_data,
@@ -156,6 +162,7 @@ pub unsafe extern "C" fn vep_trainer_explain(
 
 /// Starts a fit. The numbers, strings and lists that `data` and `options` point to are not copied:
 /// they must stay in place and unchanged until the last step.
+/// Cost: a few passes over the data and the workspace. Fails: as `vep_trainer_measure`; TOO_SMALL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_trainer_open(
     trainer: *mut vep_trainer,
@@ -173,6 +180,7 @@ pub unsafe extern "C" fn vep_trainer_open(
 }
 
 /// Does a little of the work. Call it until `done`; `VEP_ERROR_NUMERICAL` ends the fit.
+/// Cost: grows with M and with the rows. Fails: NUMERICAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_trainer_step(
     trainer: *mut vep_trainer,
@@ -180,7 +188,7 @@ pub unsafe extern "C" fn vep_trainer_step(
 ) -> vep_status {
     guard(|| {
         // SAFETY: the header's contract.
-        let (training, progress) = unsafe { (state_mut(trainer)?, Out::sized(progress)?) };
+        let (training, progress) = unsafe { (state_mut(trainer)?, SizedOut::new(progress)?) };
         let now = training.trainer.step()?;
         progress.set(vep_progress {
             size: size_of::<vep_progress>(),
@@ -195,6 +203,7 @@ pub unsafe extern "C" fn vep_trainer_step(
 
 /// Makes the target being fitted wrap up within a few more steps, marked as not converged. To stop a
 /// fit of several targets, call it before every step.
+/// Cost: slight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_trainer_cut_short(trainer: *mut vep_trainer) -> vep_status {
     // SAFETY: the header's contract.
@@ -202,6 +211,7 @@ pub unsafe extern "C" fn vep_trainer_cut_short(trainer: *mut vep_trainer) -> vep
 }
 
 /// Gives the size of the fitted model, once the fit is done.
+/// Cost: slight. Fails: NOT_FINISHED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_trainer_measure_model(
     trainer: *const vep_trainer,
@@ -216,6 +226,7 @@ pub unsafe extern "C" fn vep_trainer_measure_model(
 }
 
 /// Writes the fitted model, in both precisions, to bytes aligned to 8. They are a model file.
+/// Cost: the model's size. Fails: NOT_FINISHED, TOO_SMALL or OVERLAP.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_trainer_write_model(
     trainer: *const vep_trainer,

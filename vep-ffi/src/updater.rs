@@ -2,7 +2,8 @@
 
 use crate::boundary::guard;
 use crate::distribution::{
-    Source, latent_at, predict_at, quantile_at, score_at, vep_prediction, vep_score,
+    Source, latent_at, predict_at, predict_valid_at, quantile_at, score_at, vep_prediction,
+    vep_score,
 };
 use crate::handle::{self, Handle, Precision, measure, state, state_mut, tag};
 use crate::model::vep_model;
@@ -39,6 +40,10 @@ impl<T: Precision> Source<T> for Updating<T> {
 
     fn prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>> {
         Ok(self.updater.predict(row)?)
+    }
+
+    fn valid_prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>> {
+        Ok(self.updater.predict_valid(row)?)
     }
 }
 
@@ -111,6 +116,7 @@ unsafe fn merge_into<T: Precision>(
 }
 
 /// Gives the memory that an updater needs, in elements of either float type.
+/// Cost: slight. Fails: INDEX; UNSUPPORTED for an exact model or a classifier.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_measure(
     model: *const vep_model,
@@ -123,6 +129,7 @@ pub unsafe extern "C" fn vep_updater_measure(
 
 /// Starts updating an output. Each update scales the weight of all earlier data by `forgetting`,
 /// from 0.5 to 1, so about `1 / (1 - forgetting)` observations are remembered; 1 forgets nothing.
+/// Cost: M^2. Fails: as `vep_updater_measure`; PRECISION, TOO_SMALL or OUT_OF_RANGE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_open_f32(
     updater: *mut vep_updater<f32>,
@@ -151,8 +158,9 @@ pub unsafe extern "C" fn vep_updater_open_f64(
 }
 
 /// Folds in one observation, and gives the weight that it got: 1 fully trusted, near 0 a glitch. On
-/// failure the updater is unchanged. The cost is quadratic in the number of inducing points, as long
-/// as at least that many observations are remembered.
+/// failure the updater is unchanged.
+/// Cost: M^2, as long as M or more observations are remembered.
+/// Fails: OUT_OF_RANGE for a logarithmic target of 0 or less.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_update_f32(
     updater: *mut vep_updater<f32>,
@@ -230,6 +238,32 @@ pub unsafe extern "C" fn vep_updater_predict_f64(
     guard(|| unsafe { predict_at(updater, row, row_len, level, prediction) })
 }
 
+/// As `vep_predictor_predict_valid_f32`, with the updates so far.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_updater_predict_valid_f32(
+    updater: *mut vep_updater<f32>,
+    row: *const f32,
+    row_len: usize,
+    level: f32,
+    prediction: *mut vep_prediction<f32>,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { predict_valid_at(updater, row, row_len, level, prediction) })
+}
+
+/// As `vep_updater_predict_valid_f32`, in `double`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_updater_predict_valid_f64(
+    updater: *mut vep_updater<f64>,
+    row: *const f64,
+    row_len: usize,
+    level: f64,
+    prediction: *mut vep_prediction<f64>,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { predict_valid_at(updater, row, row_len, level, prediction) })
+}
+
 /// As `vep_predictor_quantile_f32`, with the updates so far.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_quantile_f32(
@@ -283,6 +317,7 @@ pub unsafe extern "C" fn vep_updater_score_f64(
 }
 
 /// Gives the size of the updated model, which is never more than that of the original.
+/// Cost: slight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_measure_model_f32(
     updater: *const vep_updater<f32>,
@@ -302,9 +337,10 @@ pub unsafe extern "C" fn vep_updater_measure_model_f64(
     guard(|| unsafe { measure_model(updater, size) })
 }
 
-/// Writes the model with this output updated, to bytes aligned to 8, at a cost cubic in the number of
-/// inducing points. Updating can go on. Updates in `float` write a model without `double`.
+/// Writes the model with this output updated, to bytes aligned to 8. Updating can go on. Updates in
+/// `float` write a model without `double`.
 /// The bytes double as scratch: after `VEP_ERROR_NUMERICAL` they hold no model.
+/// Cost: M^3. Fails: TOO_SMALL, OVERLAP, PRECISION or NUMERICAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_write_model_f32(
     updater: *mut vep_updater<f32>,
@@ -328,6 +364,7 @@ pub unsafe extern "C" fn vep_updater_write_model_f64(
 
 /// Puts this output into the bytes that an updater of another output of the same model wrote. After
 /// `VEP_ERROR_NUMERICAL` they hold no model.
+/// Cost: M^3. Fails: as `vep_model_open`; UNSUPPORTED for another model; OVERLAP or NUMERICAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_merge_into_f32(
     updater: *mut vep_updater<f32>,
