@@ -8,6 +8,7 @@ mod interrupt;
 mod model_file;
 mod names;
 mod output;
+mod ranges;
 mod refusal;
 mod report;
 mod rows;

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail, ensure};
 use serde_json::{Map, Value};
-use vep_core::{ClassificationScore, Error, Predictor, RegressionScore};
+use vep_core::{ClassificationScore, Error, OUTLIER_WEIGHT, Predictor, RegressionScore};
 
 use crate::field::Field;
 use crate::text::{aligned, percent, printable, rounded};
@@ -11,16 +11,63 @@ use crate::text::{aligned, percent, printable, rounded};
 pub const DEFAULT_LEVEL: f64 = 0.95;
 
 pub enum Tally {
-    Regression(RegressionScore),
+    Regression(RegressionScore, Option<ValidCoverage>),
     Classification(Vec<(f64, bool)>),
+}
+
+/// How the interval of a valid reading does on the rows that the model does not reject.
+pub struct ValidCoverage {
+    level: f64,
+    trusted: usize,
+    covered: usize,
+}
+
+impl ValidCoverage {
+    fn add(
+        &mut self,
+        score: &mut RegressionScore,
+        predictor: &mut Predictor<f64>,
+        inputs: &[f64],
+        observed: f64,
+    ) -> Result<(), Error> {
+        let (lower, upper) = predictor.predict_valid(inputs)?.interval(self.level)?;
+        let prediction = predictor.predict(inputs)?;
+        score.add_with_interval(&prediction, (lower, upper), observed)?;
+        if prediction.weight(observed)? >= OUTLIER_WEIGHT {
+            self.trusted += 1;
+            self.covered += usize::from((lower..=upper).contains(&observed));
+        }
+        Ok(())
+    }
+
+    fn figures(&self, rows: usize) -> [(&'static str, Option<f64>); 2] {
+        let share = |part: usize, whole: usize| (whole > 0).then(|| part as f64 / whole as f64);
+        [
+            ("outliers", share(rows - self.trusted, rows)),
+            ("trusted_coverage", share(self.covered, self.trusted)),
+        ]
+    }
 }
 
 impl Tally {
     pub fn new(target: &Field, level: f64) -> Self {
         match target.labels() {
             Some(_) => Self::Classification(Vec::new()),
-            None => Self::Regression(RegressionScore::new(level)),
+            None => Self::Regression(RegressionScore::new(level), None),
         }
+    }
+
+    /// The same, but with the coverage of the interval for a reading that is no glitch.
+    pub fn of_valid_readings(target: &Field, level: f64) -> Self {
+        let mut tally = Self::new(target, level);
+        if let Self::Regression(_, valid) = &mut tally {
+            *valid = Some(ValidCoverage {
+                level,
+                trusted: 0,
+                covered: 0,
+            });
+        }
+        tally
     }
 
     pub fn add(
@@ -29,23 +76,25 @@ impl Tally {
         inputs: &[f64],
         observed: f64,
     ) -> Result<()> {
-        match self {
-            Self::Regression(score) => match score.add(&predictor.predict(inputs)?, observed) {
-                Err(Error::OutOfRange(_)) if observed <= 0.0 => bail!(
-                    "a model fitted with --log cannot score a target of {observed}; pass --na {observed} to skip such rows"
-                ),
-                added => added?,
-            },
+        let added = match self {
+            Self::Regression(score, None) => score.add(&predictor.predict(inputs)?, observed),
+            Self::Regression(score, Some(valid)) => valid.add(score, predictor, inputs, observed),
             Self::Classification(rows) => {
-                rows.push((predictor.probability(inputs)?, observed == 1.0))
+                rows.push((predictor.probability(inputs)?, observed == 1.0));
+                Ok(())
             }
+        };
+        match added {
+            Err(Error::OutOfRange(_)) if observed <= 0.0 => bail!(
+                "a model fitted with --log cannot score a target of {observed}; pass --na {observed} to skip such rows"
+            ),
+            added => Ok(added?),
         }
-        Ok(())
     }
 
     pub fn rows(&self) -> usize {
         match self {
-            Self::Regression(score) => score.rows() as usize,
+            Self::Regression(score, _) => score.rows() as usize,
             Self::Classification(rows) => rows.len(),
         }
     }
@@ -57,13 +106,16 @@ impl Tally {
             "no row has both the target and every input, so there is nothing to score"
         );
         let figures = match self {
-            Self::Regression(score) => vec![
+            Self::Regression(score, valid) => [
                 ("nll", score.nll()),
                 ("mse", score.mse()),
                 ("mae", score.mae()),
                 ("crps", score.crps()),
                 ("coverage", score.coverage()),
-            ],
+            ]
+            .into_iter()
+            .chain(valid.iter().flat_map(|valid| valid.figures(rows)))
+            .collect(),
             Self::Classification(mut rows) => {
                 let score = ClassificationScore::of(&mut rows);
                 vec![
@@ -120,7 +172,7 @@ impl Scores {
     pub fn cells(&self, first: &str) -> Vec<String> {
         let show = |&(name, value): &(&str, f64)| match name {
             _ if value.is_nan() => "-".to_owned(),
-            "coverage" | "accuracy" => percent(value),
+            "coverage" | "accuracy" | "outliers" | "trusted_coverage" => percent(value),
             _ => rounded(value),
         };
         [printable(first), self.rows.to_string()]

@@ -47,6 +47,16 @@ pub enum PriorChoice {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
+enum WarpChoice {
+    /// bends, but none where --kernel or an exact model is named
+    Auto,
+    /// Use the inputs and the target as they are
+    None,
+    /// Learn monotone maps for logarithms, knees and steps, and keep those that pay
+    Bends,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
 enum SplineChoice {
     Quadratic,
     Linear,
@@ -66,6 +76,9 @@ pub struct TrainOptions {
     /// each optionally on named columns: 'periodic(date) + rbf(wind, sun)' [default: matern52]
     #[arg(long, value_name = "EXPR")]
     kernel: Option<String>,
+    /// Learned maps of the inputs and of the target
+    #[arg(long, default_value = "auto")]
+    warp: WarpChoice,
     /// The number of inducing points, or "all" to fix one on every row [default: chosen]
     #[arg(long, value_name = "M", value_parser = inducing_points)]
     inducing: Option<usize>,
@@ -123,7 +136,7 @@ impl TrainOptions {
         model: ModelChoice,
         prior: Option<PriorChoice>,
     ) -> Result<Plan<'a>> {
-        use vep_core::{Mixing, OutputMap, Prior, Spline};
+        use vep_core::{Mixing, OutputMap, Prior, Spline, Warp};
         let mut options = Options::default();
         options.model = match model {
             ModelChoice::Auto => ModelKind::Auto,
@@ -152,6 +165,11 @@ impl TrainOptions {
             OutputMapChoice::Exp => OutputMap::Exp,
             OutputMapChoice::Softplus => OutputMap::Softplus,
             OutputMapChoice::Sigmoid => OutputMap::Sigmoid,
+        };
+        options.warp = match self.warp {
+            WarpChoice::Auto => Warp::Auto,
+            WarpChoice::None => Warp::None,
+            WarpChoice::Bends => Warp::Bends,
         };
         options.kernel = self.kernel.as_deref();
         options.inducing = self.inducing.map(|points| points.min(dataset.rows()));

@@ -1,6 +1,6 @@
 use anyhow::{Context, Result};
 
-use super::{ModelAndData, probability};
+use super::{ModelAndData, probability, require_regression};
 use crate::model_file::{ModelView, with_model};
 use crate::output::print;
 use crate::rows::Targets;
@@ -10,6 +10,8 @@ use crate::text::{notice, quote};
 const EXAMPLES: &str = "\
 Lower is better for nll (mean negative log density), mse, mae and crps.
 Coverage is the share of rows inside the interval, and should be near --level.
+With --valid, glitches among the rows fall outside it. Then outliers is the share of
+rows that the model rejects, and trusted_coverage is the coverage of the others.
 
 Examples:
   vep eval model.vep held_out.csv
@@ -22,6 +24,9 @@ pub struct Arguments {
     /// The interval whose coverage is measured
     #[arg(long, default_value = "0.95", value_parser = probability)]
     level: f64,
+    /// Measure the coverage of the interval for a reading that is no glitch
+    #[arg(long)]
+    valid: bool,
     /// Write one JSON object per target
     #[arg(long)]
     json: bool,
@@ -34,11 +39,15 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn evaluate(arguments: &Arguments, model: &ModelView) -> Result<()> {
+    require_regression(model, "--valid", arguments.valid, "intervals")?;
     let mut rows = arguments.files.rows(model, Targets::AtLeastOne)?;
     let mut tallies: Vec<_> = model
         .targets
         .iter()
-        .map(|target| Tally::new(target, arguments.level))
+        .map(|target| match arguments.valid {
+            true => Tally::of_valid_readings(target, arguments.level),
+            false => Tally::new(target, arguments.level),
+        })
         .collect();
     let (mut scratch, mut total) = (model.scratch(), 0);
     while let Some(batch) = rows.next_batch()? {

@@ -107,7 +107,7 @@ fn warn_of_degenerate_data(model: &ModelView) {
             notice(format!(
                 "the target {name} is constant, so the model predicts that value everywhere"
             ));
-        } else if repeated > 0.5 {
+        } else if repeated > 0.5 && facts::diagnosis::fails_to_follow_repeats(output) {
             notice(format!(
                 "{} of the target {name} is one repeated value; if that marks a missing reading, pass it to --na",
                 percent(repeated)
@@ -115,7 +115,8 @@ fn warn_of_degenerate_data(model: &ModelView) {
         }
     }
     for (index, input) in model.inputs.iter().enumerate() {
-        if model.outputs.iter().all(|output| !output.uses_input(index)) {
+        let mut outputs = model.outputs.iter();
+        if outputs.all(|output| !output.uses_input(index) && facts::is_constant(output, index)) {
             notice(format!(
                 "the model ignores {}, which is constant in the rows fitted",
                 quote(&input.name)

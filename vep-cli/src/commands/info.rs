@@ -2,6 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use serde_json::{Value, json};
+use vep_core::Bend;
 
 use crate::facts;
 use crate::field::{Field, Kind};
@@ -81,6 +82,15 @@ fn to_json(model: &ModelView, index: usize) -> Value {
     };
     let period = |(input, period): (usize, f64)| json!({ "input": model.inputs[input].name, "period": period });
     let of_noise = |value: f64| output.classes().is_none().then_some(value);
+    let bend = |bend: Bend| {
+        json!({
+            "input": bend.input.map(|input| &model.inputs[input].name),
+            "shape": facts::bends::shape_name(bend.shape),
+            "centre": bend.centre,
+        })
+    };
+    let diagnosis = output.diagnosis();
+    let warnings = facts::diagnosis::warnings(output);
     json!({
         "target": output.name(),
         "classes": output.classes(),
@@ -99,5 +109,10 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         "outlier_share": of_noise(summary.outlier_share),
         "periods": output.periods().map(period).collect::<Vec<_>>(),
         "inputs": model.inputs.iter().enumerate().map(input).collect::<Vec<_>>(),
+        "bends": output.bends().map(bend).collect::<Vec<_>>(),
+        "left_out_error": diagnosis.map(|found| found.left_out_error),
+        "constant_error": diagnosis.map(|found| found.constant_error),
+        "serial_correlation": diagnosis.map(|found| found.serial_correlation),
+        "warnings": warnings.iter().map(|warning| warning.key).collect::<Vec<_>>(),
     })
 }

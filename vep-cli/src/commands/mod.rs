@@ -10,7 +10,7 @@ pub mod sample;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use crate::model_file::ModelView;
 use crate::names;
@@ -48,6 +48,16 @@ pub fn probability(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|&value| value > 0.0 && value < 1.0);
     value.ok_or("give a number between 0 and 1, such as 0.95")
+}
+
+/// Refuses an option that was given although every target is a class.
+fn require_regression(model: &ModelView, option: &str, is_given: bool, what: &str) -> Result<()> {
+    let has_numbers = model.targets.iter().any(|target| target.labels().is_none());
+    ensure!(
+        has_numbers || !is_given,
+        "a classifier has no {what}; leave out {option}"
+    );
+    Ok(())
 }
 
 fn kept_columns(rows: &Rows, keep: &[String]) -> Result<Vec<usize>> {

@@ -1,11 +1,12 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
-use vep_core::Predictor;
+use anyhow::{Context, Result};
+use vep_core::{Prediction, Predictor};
 
-use super::{ModelAndData, kept_columns, probability, write_header};
+use super::{ModelAndData, kept_columns, probability, require_regression, write_header};
 use crate::field::Field;
 use crate::model_file::{ModelView, with_model};
+use crate::ranges::RangeWatch;
 use crate::rows::Targets;
 use crate::sheet::Sheet;
 use crate::text::{count, notice};
@@ -21,6 +22,7 @@ Writes CSV with one row per data row:
 
 Examples:
   vep predict model.vep new.csv
+  vep predict model.vep new.csv --valid --level 0.99
   vep predict model.vep log.csv --keep time,y --quantiles 0.1,0.9 -o checked.csv";
 
 /// Predict each row of a table, with intervals
@@ -36,6 +38,9 @@ pub struct Arguments {
     /// Add these quantiles of a new observation
     #[arg(long, value_name = "P,Q", value_delimiter = ',', value_parser = probability)]
     quantiles: Vec<f64>,
+    /// Make lower, upper and the quantiles those of a reading that is no glitch
+    #[arg(long)]
+    valid: bool,
     /// Add the gradients of the prediction and of the latent variance, in your units
     #[arg(long)]
     gradients: bool,
@@ -51,11 +56,13 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
-    let has_numbers = model.targets.iter().any(|target| target.labels().is_none());
-    ensure!(
-        arguments.quantiles.is_empty() || has_numbers,
-        "a classifier has no quantiles; leave out --quantiles"
-    );
+    require_regression(
+        model,
+        "--quantiles",
+        !arguments.quantiles.is_empty(),
+        "quantiles",
+    )?;
+    require_regression(model, "--valid", arguments.valid, "intervals")?;
     let mut sheet = Sheet::new(arguments.files.output(arguments.output.as_deref())?);
     let mut rows = arguments.files.rows(model, Targets::Optional)?;
     let kept = kept_columns(&rows, &arguments.keep)?;
@@ -83,11 +90,13 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
     write_header(&mut sheet, &rows, &kept, &names.concat())?;
     let mut scratch = model.scratch();
     let mut incomplete = 0;
+    let mut ranges = RangeWatch::new(model);
     while let Some(batch) = next {
         for (row, &line) in batch.block.lines.iter().enumerate() {
             kept.iter()
                 .try_for_each(|&column| sheet.text(batch.block.cell(row, column)))?;
             if let Some(inputs) = batch.inputs(row) {
+                ranges.add(&inputs);
                 for (output, layout) in layouts.iter().enumerate() {
                     let mut predictor = model.predictor(output, &mut scratch)?;
                     let results =
@@ -108,6 +117,9 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
             "the results are empty in {} with a missing input",
             count(incomplete, "row")
         ));
+    }
+    if let Some(finding) = ranges.finding() {
+        notice(finding);
     }
     sheet.finish()
 }
@@ -204,7 +216,10 @@ impl Layout<'_> {
         inputs: &[f64],
         observed: Option<f64>,
     ) -> Result<Vec<f64>> {
-        let prediction = predictor.predict(inputs)?;
+        let prediction = match self.arguments.valid {
+            true => predictor.predict_valid(inputs)?,
+            false => predictor.predict(inputs)?,
+        };
         let (lower, upper) = prediction.interval(self.arguments.level)?;
         let (latent_lower, latent_upper) = prediction.latent_interval(self.arguments.level)?;
         let mut results = vec![
@@ -214,22 +229,23 @@ impl Layout<'_> {
             latent_lower,
             latent_upper,
         ];
+        let quantiles = (self.arguments.quantiles.iter())
+            .map(|&level| prediction.quantile(level))
+            .collect::<Result<Vec<_>, _>>()?;
         match observed {
             // A model of the logarithm holds this to be impossible.
             Some(y) if self.is_logarithmic && y <= 0.0 => {
                 results.extend([f64::NEG_INFINITY, 0.0, 0.0])
             }
-            Some(y) => results.extend([
-                prediction.log_density(y)?,
-                prediction.tail_probability(y)?,
-                prediction.weight(y)?,
-            ]),
+            // The observation may be a glitch, so the whole distribution judges it.
+            Some(y) if self.arguments.valid => {
+                results.extend(judge(&predictor.predict(inputs)?, y)?)
+            }
+            Some(y) => results.extend(judge(&prediction, y)?),
             None if self.has_target => results.extend([f64::NAN; 3]),
             None => {}
         }
-        for &level in &self.arguments.quantiles {
-            results.push(prediction.quantile(level)?);
-        }
+        results.extend(quantiles);
         Ok(results)
     }
 
@@ -239,4 +255,12 @@ impl Layout<'_> {
         }
         Ok(results.iter().try_for_each(|&value| sheet.number(value))?)
     }
+}
+
+fn judge(prediction: &Prediction<f64>, observed: f64) -> Result<[f64; 3]> {
+    Ok([
+        prediction.log_density(observed)?,
+        prediction.tail_probability(observed)?,
+        prediction.weight(observed)?,
+    ])
 }

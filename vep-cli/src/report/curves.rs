@@ -11,6 +11,10 @@ const MAX_SLICES: usize = 6;
 const MAX_RUG_DOTS: usize = 500;
 /// Half the width of a category's bar.
 const BAR: f64 = 0.3;
+/// The share of an input's range that is added at each end of its axis.
+const MARGIN: f64 = 0.01;
+/// A logarithmic axis that spans less than this factor has too few ticks.
+const MIN_LOG_RATIO: f64 = 10.0;
 
 pub struct Curve {
     pub input: usize,
@@ -73,11 +77,31 @@ fn name(subject: &Subject, input: usize) -> String {
     printable(&subject.model.inputs[input].name)
 }
 
-fn range(subject: &Subject, input: usize) -> (f64, f64) {
-    padded(
-        extent(subject.rows.iter().map(|(row, _)| row.inputs[input])),
-        0.01,
-    )
+fn extent_of(subject: &Subject, input: usize) -> (f64, f64) {
+    extent(subject.rows.iter().map(|(row, _)| row.inputs[input]))
+}
+
+/// The axis for an input, and evenly spread places on it at which to predict.
+fn axis_and_grid(subject: &Subject, input: usize, points: usize) -> (Axis, Vec<f64>) {
+    let field = &subject.model.inputs[input];
+    let (low, high) = extent_of(subject, input);
+    let spread = |(from, to): (f64, f64)| {
+        (0..=points).map(move |step| from + (to - from) * step as f64 / points as f64)
+    };
+    if subject.is_on_log_scale(Some(input)) && low > 0.0 && high > MIN_LOG_RATIO * low {
+        let logarithms = (low.ln(), high.ln());
+        let (from, to) = padded(logarithms, MARGIN);
+        let axis = Axis::logarithmic(&field.name, (from.exp(), to.exp()));
+        return (axis, spread(logarithms).map(f64::exp).collect());
+    }
+    let shown = padded((low, high), MARGIN);
+    // Just beyond a knee the curve is so steep that it would flatten the rest of the picture.
+    let drawn = if subject.bends(Some(input)).is_empty() {
+        shown
+    } else {
+        (low, high)
+    };
+    (Axis::of(field, shown), spread(drawn).collect())
 }
 
 fn slice(subject: &Subject, input: usize, points: usize) -> Curve {
@@ -87,22 +111,19 @@ fn slice(subject: &Subject, input: usize, points: usize) -> Curve {
         inputs[input] = value;
         inputs
     };
-    let (low, high) = range(subject, input);
+    let (axis, grid) = axis_and_grid(subject, input, points);
     let pieces = match field.labels() {
         Some(labels) => (0..labels.len())
             .map(|index| index as f64)
             .map(|x| vec![(x - BAR, at(x)), (x + BAR, at(x))])
             .collect(),
-        None => {
-            let grid = (0..=points).map(|step| low + (high - low) * step as f64 / points as f64);
-            vec![grid.map(|x| (x, at(x))).collect()]
-        }
+        None => vec![grid.into_iter().map(|x| (x, at(x))).collect()],
     };
     Curve {
         input,
         title: format!("Effect of {}", name(subject, input)),
         caption: "The other inputs are held at typical values. Dots on the lower edge show where there is data.",
-        axis: Axis::of(field, (low, high)),
+        axis,
         meets_rows: false,
         pieces,
     }
@@ -119,7 +140,10 @@ fn along_rows(subject: &Subject, date: usize) -> Curve {
         input: date,
         title: format!("Fit against {}", name(subject, date)),
         caption: "Each row is predicted from all of its inputs.",
-        axis: Axis::of(&subject.model.inputs[date], range(subject, date)),
+        axis: Axis::of(
+            &subject.model.inputs[date],
+            padded(extent_of(subject, date), MARGIN),
+        ),
         meets_rows: true,
         pieces: vec![path],
     }

@@ -6,11 +6,13 @@ mod curves;
 mod noise;
 mod plot;
 mod regression;
+mod residuals;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use html_escape::encode_text;
+use vep_core::BendShape;
 
 use crate::commands::ModelAndData;
 use crate::facts;
@@ -122,6 +124,16 @@ impl Subject<'_> {
         facts::ranked_inputs(self.model.inputs.len(), &self.model.outputs[self.output])
     }
 
+    /// The shapes of the bends of an input, or with `None` of the target.
+    fn bends(&self, input: Option<usize>) -> Vec<BendShape> {
+        facts::bends::shapes_of(&self.model.outputs[self.output], input)
+    }
+
+    fn is_on_log_scale(&self, input: Option<usize>) -> bool {
+        let has_log_option = input.is_none() && self.model.outputs[self.output].is_logarithmic();
+        has_log_option || self.bends(input).contains(&BendShape::Logarithm)
+    }
+
     fn to_html(&self) -> Result<String> {
         let mut scratch = self.model.scratch();
         let mut predictor = self.model.predictor(self.output, &mut scratch)?;
@@ -137,7 +149,12 @@ impl Subject<'_> {
             None => regression::examine(self, &mut predictor)?,
         };
         let fact = |(label, text): &facts::Fact| {
-            format!("<dt>{label}</dt><dd>{}</dd>\n", encode_text(text))
+            let class = if *label == facts::WARNING {
+                " class=\"warning\""
+            } else {
+                ""
+            };
+            format!("<dt{class}>{label}</dt><dd>{}</dd>\n", encode_text(text))
         };
         Ok(format!(
             "<h2>{}</h2>\n<dl>\n{}</dl>\n{}<div class=\"plots\">\n{}</div>\n{suspects}",

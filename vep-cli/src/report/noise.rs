@@ -6,6 +6,7 @@ use vep_core::Predictor;
 use super::axis::{Axis, extent};
 use super::plot::{CURVE, Plot, REFERENCE, Shape};
 use super::{Subject, curves};
+use crate::text::rounded;
 
 /// The noise is drawn out to this many times its typical size.
 const NOISE_SPAN: f64 = 8.0;
@@ -32,8 +33,17 @@ pub fn plots(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<[Plot;
         Axis::linear(&format!("error{unit}"), (-span, span)),
         Axis::logarithmic("density", (floor, 2.0 * peak)),
     );
-    let caption = "At a typical input. Where the tails lie above the Gaussian, large errors are expected and sway the fit less.";
-    let density = Plot::new("Learned noise", caption, axes.0, axes.1)
+    let place = match subject.bends(None).is_empty() {
+        true => "At a typical input.".to_owned(),
+        false => format!(
+            "Where the prediction is {}. The target is bent, so elsewhere the noise has another size.",
+            rounded(prediction.median()?)
+        ),
+    };
+    let caption = format!(
+        "{place} Where the tails lie above the Gaussian, large errors are expected and sway the fit less."
+    );
+    let density = Plot::new("Learned noise", &caption, axes.0, axes.1)
         .with(
             "Gaussian of the same peak",
             REFERENCE,

@@ -6,19 +6,19 @@ use vep_core::{OUTLIER_WEIGHT, Predictor};
 use super::axis::{Axis, extent, padded};
 use super::curves::{self, Curve};
 use super::plot::{ALERT, CURVE, DATA, INNER_BAND, OUTER_BAND, Plot, Shape};
-use super::{Subject, noise, thin};
+use super::{Subject, noise, residuals, thin};
 use crate::scores::DEFAULT_LEVEL;
 use crate::text::{percent, rounded};
 
-struct Verdict {
-    observed: f64,
-    median: f64,
+pub struct Verdict {
+    pub observed: f64,
+    pub median: f64,
     tail_probability: f64,
     weight: f64,
 }
 
 impl Verdict {
-    fn is_outlier(&self) -> bool {
+    pub fn is_outlier(&self) -> bool {
         self.weight < OUTLIER_WEIGHT
     }
 }
@@ -50,6 +50,9 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<(Vec
     let range = usual_range(&verdicts);
     for curve in curves::choose(subject) {
         plots.push(fit(subject, predictor, &curve, &verdicts, range)?);
+        if subject.ranked_inputs().len() < 2 {
+            plots.push(residuals::plot(subject, predictor, &curve, &verdicts)?);
+        }
     }
     plots.extend([against_observed(&verdicts, range), calibration(&verdicts)]);
     plots.extend(noise::plots(subject, predictor)?);
@@ -88,7 +91,7 @@ fn usual_range(verdicts: &[Verdict]) -> (f64, f64) {
 }
 
 /// Widens a range to take in the values within `reach` times its width, so that glitches do not flatten the picture.
-fn scale_for(range: (f64, f64), values: impl Iterator<Item = f64>, reach: f64) -> (f64, f64) {
+pub fn scale_for(range: (f64, f64), values: impl Iterator<Item = f64>, reach: f64) -> (f64, f64) {
     let (low, high) = padded(range, reach);
     extent(
         values
@@ -97,15 +100,14 @@ fn scale_for(range: (f64, f64), values: impl Iterator<Item = f64>, reach: f64) -
     )
 }
 
-fn with_rows(plot: Plot, verdicts: &[Verdict], x: impl Fn(usize) -> f64) -> Plot {
+/// Adds a dot for each row, at the place that its index gives.
+pub fn with_rows(plot: Plot, verdicts: &[Verdict], place: impl Fn(usize) -> (f64, f64)) -> Plot {
     let dots = |is_outlier: bool| {
         let chosen = verdicts
             .iter()
             .enumerate()
             .filter(|(_, verdict)| verdict.is_outlier() == is_outlier);
-        Shape::Dots(thin(
-            chosen.map(|(index, verdict)| (x(index), verdict.observed)),
-        ))
+        Shape::Dots(thin(chosen.map(|(index, _)| place(index))))
     };
     plot.with("data", DATA, dots(false)).with(
         "outlier (an arrow: off the scale)",
@@ -188,7 +190,10 @@ fn fit(
     }
     plot = match curve.meets_rows {
         true => with_rows(plot, verdicts, |index| {
-            subject.rows[index].0.inputs[curve.input]
+            (
+                subject.rows[index].0.inputs[curve.input],
+                verdicts[index].observed,
+            )
         }),
         false => plot.with("", DATA, Shape::Dots(curve.rug(subject, &y))),
     };
@@ -215,7 +220,7 @@ fn against_observed(verdicts: &[Verdict], range: (f64, f64)) -> Plot {
         axes.1,
     );
     with_rows(plot.with_diagonal(""), verdicts, |index| {
-        verdicts[index].median
+        (verdicts[index].median, verdicts[index].observed)
     })
 }
 

@@ -67,16 +67,24 @@ fn a_constant_target_is_predicted_with_a_notice() {
 }
 
 #[test]
-fn a_mostly_repeated_target_is_fitted_with_a_notice() {
+fn a_mostly_repeated_target_that_the_model_follows_gets_no_notice() {
     let folder = Folder::with(sine_with("x,y", |_, x, _| {
         format!("{x},{}", (x - 4.0).max(0.0))
     }));
-    folder
-        .ok("fit data.csv")
-        .notes(&["68.3%", "one repeated value"]);
+    assert!(!folder.ok("fit data.csv").stderr.contains("repeated value"));
     let run = folder.predict("x\n1\n5.5\n", "");
     assert_close(&run.numbers("prediction"), &[0.0, 1.5], 0.05);
     assert!(run.widths().iter().all(|&width| width > 0.0));
+}
+
+#[test]
+fn a_repeated_value_scattered_among_the_readings_gets_a_notice() {
+    let folder = Folder::with(sine_with("x,y", |index, x, y| {
+        format!("{x},{}", if index * 7 % 10 < 7 { 0.0 } else { 5.0 + y })
+    }));
+    folder
+        .ok("fit data.csv")
+        .notes(&["70%", "one repeated value", "--na"]);
 }
 
 #[test]

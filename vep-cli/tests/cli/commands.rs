@@ -224,6 +224,7 @@ fn the_report_stands_alone_and_lists_the_glitches() {
     let page = folder.text("report.html");
     for title in [
         "Fit against hour",
+        "Residuals",
         "Predicted against observed",
         "Calibration",
         "Learned noise",

@@ -4,9 +4,11 @@ mod awkward;
 mod columns;
 mod commands;
 mod escaping;
+mod findings;
 mod manual;
 #[cfg(unix)]
 mod process;
+mod readings;
 mod refusals;
 mod resampling;
 mod support;

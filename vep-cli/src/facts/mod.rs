@@ -1,5 +1,8 @@
 //! What a model chose and learned, in plain words.
 
+pub mod bends;
+pub mod diagnosis;
+
 use vep_core::{Mixing, ModelKind, Output, Prior};
 
 use crate::field::{Field, Kind};
@@ -8,6 +11,9 @@ use crate::text::{count, list, percent, printable, quote, rounded};
 
 /// Inputs with a smaller share of the importance are said to matter little.
 const MIN_IMPORTANCE: f64 = 0.01;
+
+/// The label of a fact that casts doubt on the fit.
+pub const WARNING: &str = "Warning";
 
 pub type Fact = (&'static str, String);
 
@@ -20,6 +26,7 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
         ("Kernel", printable(output.kernel())),
         ("Inputs", importance(&model.inputs, output)),
     ];
+    facts.extend(bends::describe(&model.inputs, output).map(|text| ("Bends", text)));
     let periods: Vec<_> = output
         .periods()
         .map(|(input, period)| self::period(&model.inputs[input], period))
@@ -39,13 +46,26 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
             ),
         ));
     }
-    let steps = count(summary.steps as usize, "step");
-    let fit = match summary.converged {
-        true => format!("converged after {steps}"),
-        false => format!("not converged: stopped after {steps}, so a longer fit may do better"),
-    };
-    facts.push(("Fit", fit));
+    facts.extend(diagnosis::error(output).map(|text| ("Error", text)));
+    let warnings = diagnosis::warnings(output);
+    facts.push(("Fit", outcome(output, warnings.len())));
+    facts.extend(warnings.into_iter().map(|warning| (WARNING, warning.text)));
     facts
+}
+
+fn outcome(output: &Output, warnings: usize) -> String {
+    let summary = output.summary();
+    let steps = count(summary.steps as usize, "step");
+    match (summary.converged, warnings) {
+        (true, 0) => format!("converged after {steps}"),
+        (true, _) => format!(
+            "doubtful, with {}; it ended after {steps}",
+            count(warnings, "warning")
+        ),
+        (false, _) => {
+            format!("not converged: stopped after {steps}, so a longer fit may do better")
+        }
+    }
 }
 
 pub fn to_text(facts: &[Fact]) -> String {
@@ -125,6 +145,12 @@ pub fn ranked_inputs(inputs: usize, output: &Output) -> Vec<usize> {
     ranked
 }
 
+/// Whether an input had one value in all the rows that an output was fitted on.
+pub fn is_constant(output: &Output, input: usize) -> bool {
+    let (low, high) = output.input_range(input);
+    low == high
+}
+
 fn importance(inputs: &[Field], output: &Output) -> String {
     let name = |input: usize| printable(&inputs[input].name);
     let ranked = ranked_inputs(inputs.len(), output);
@@ -134,19 +160,16 @@ fn importance(inputs: &[Field], output: &Output) -> String {
     let (major, minor): (Vec<_>, Vec<_>) = ranked
         .into_iter()
         .partition(|&input| output.importance(input) >= MIN_IMPORTANCE);
+    let (constant, idle): (Vec<_>, Vec<_>) = (0..inputs.len())
+        .filter(|&input| !output.uses_input(input))
+        .partition(|&input| is_constant(output, input));
     let with_share =
         |input: usize| format!("{} {:.0}%", name(input), 100.0 * output.importance(input));
     let groups = [
         ("by importance", list(major.into_iter().map(with_share))),
         ("little effect", list(minor.into_iter().map(name))),
-        (
-            "ignored as constant",
-            list(
-                (0..inputs.len())
-                    .filter(|&input| !output.uses_input(input))
-                    .map(name),
-            ),
-        ),
+        ("ignored as constant", list(constant.into_iter().map(name))),
+        ("not used", list(idle.into_iter().map(name))),
     ];
     let described = groups
         .iter()
@@ -171,6 +194,12 @@ fn noise(output: &Output) -> String {
             "typically a factor of {}",
             rounded(summary.noise_scale.exp())
         ),
+        false if !bends::shapes_of(output, None).is_empty() => {
+            format!(
+                "±{} at a typical value, and changing with it",
+                rounded(summary.noise_scale)
+            )
+        }
         false => format!("typically ±{}", rounded(summary.noise_scale)),
     };
     let is_light = summary.tail_dof.is_none_or(|freedom| freedom >= 10.0);

@@ -1,0 +1,80 @@
+//! How far a fit can be trusted, in words. The trainer makes the judgements.
+
+use vep_core::Output;
+
+use crate::text::{percent, rounded};
+
+pub struct Warning {
+    /// Its name in JSON.
+    pub key: &'static str,
+    /// What is wrong, and what to try.
+    pub text: String,
+}
+
+/// The left-out error beside that of a constant.
+pub fn error(output: &Output) -> Option<String> {
+    let diagnosis = output.diagnosis()?;
+    let errors = [diagnosis.left_out_error, diagnosis.constant_error];
+    if output.classes().is_some() {
+        let [own, constant] = errors.map(percent);
+        return Some(format!(
+            "{own} of left-out rows get the wrong class, against {constant} for the commonest class"
+        ));
+    }
+    let [own, constant] = errors.map(rounded);
+    let aside = match output.summary().outlier_share > 0.0 {
+        true => ", outliers aside",
+        false => "",
+    };
+    Some(format!(
+        "{own} on left-out rows, against {constant} for a constant (root mean square{aside})"
+    ))
+}
+
+pub fn warnings(output: &Output) -> Vec<Warning> {
+    let Some(diagnosis) = output.diagnosis() else {
+        return Vec::new();
+    };
+    let mut warnings = Vec::new();
+    let mut warn = |key, text: &str| {
+        warnings.push(Warning {
+            key,
+            text: text.to_owned(),
+        })
+    };
+    // Where the target is constant, so is the right model.
+    if diagnosis.near_constant && output.summary().repeated_share < 1.0 {
+        warn(
+            "near_constant",
+            "the fit is little better than a constant. Check --target, name the inputs that should \
+             matter with --inputs, or try --kernel periodic for a signal that repeats.",
+        );
+    }
+    if diagnosis.outliers_together {
+        warn(
+            "outliers_together",
+            "the rejected rows lie together, so the model may have given up a real feature. Look at \
+             them with vep report. If they are real, add an input that explains them, or try \
+             --model het-gp, which rejects nothing.",
+        );
+    }
+    if diagnosis.serial_residuals {
+        let text = format!(
+            "residuals follow each other in row order (correlation {:.2}), so the intervals and the \
+             left-out error are too optimistic. Add the time or an earlier reading as an input, and \
+             check with vep eval on a later recording.",
+            diagnosis.serial_correlation
+        );
+        warn("serial_residuals", &text);
+    }
+    warnings
+}
+
+/// Whether the model fails to explain where the target's commonest value occurs. It then predicts
+/// that value everywhere, or rejects either the rows that have it or those that do not.
+pub fn fails_to_follow_repeats(output: &Output) -> bool {
+    let summary = output.summary();
+    let smaller_group = summary.repeated_share.min(1.0 - summary.repeated_share);
+    summary.outlier_share >= 0.5 * smaller_group
+        || output.diagnosis().is_some_and(|found| found.near_constant)
+}
