@@ -98,7 +98,9 @@ template <class Handle> class Unique {
 
 template <class T> using Prediction = VEP_TYPE(vep_prediction);
 template <class T> using Score = VEP_TYPE(vep_score);
-template <class T> struct Latent { T median, variance; };
+template <class T> struct Latent {
+    T median, variance;
+};
 
 class Model {
   public:

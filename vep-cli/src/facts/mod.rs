@@ -196,7 +196,7 @@ fn noise(output: &Output) -> String {
         ),
         false if !bends::shapes_of(output, None).is_empty() => {
             format!(
-                "±{} at a typical value, and changing with it",
+                "±{} at a typical value of the target",
                 rounded(summary.noise_scale)
             )
         }

@@ -1,5 +1,5 @@
-//! How bends and a diagnosis are worded. They are put into a saved model by hand, so that each
-//! wording is tested whatever a fit would find.
+//! How bends and a diagnosis are worded. Most tests put them into a saved model by hand, so that
+//! each wording is seen whatever a fit would find.
 
 use std::fs;
 
@@ -159,4 +159,14 @@ fn a_model_without_a_diagnosis_claims_none() {
     assert!(!folder.ok("info model.vep").stdout.contains("left-out"));
     let info = &folder.info()[0];
     assert!(info["left_out_error"].is_null() && info["bends"] == json!([]));
+}
+
+fn case(name: &str) -> Folder {
+    Folder::with(fs::read(repository().join("vep-core/tests/cases").join(name)).unwrap())
+}
+
+#[test]
+fn the_nights_zeros_are_not_taken_for_missing_readings() {
+    let run = case("daylight.csv").ok("fit data.csv");
+    assert!(!run.stderr.contains("repeated value"), "{}", run.stderr);
 }

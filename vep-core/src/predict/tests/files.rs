@@ -125,6 +125,18 @@ fn a_diagnosis_is_read_where_it_is_whole() {
 
 #[test]
 fn only_a_model_with_bends_needs_scratch_for_them() {
+    // Exported firmware has these lengths compiled in, so they must never grow.
+    for (name, scratch, updater) in [
+        ("ep-gp", 91, 175),
+        ("ep-ep", 116, 200),
+        ("het-ep", 283, 367),
+    ] {
+        let model = saved(name);
+        assert_eq!(
+            (model.scratch_len(), model.updater_len(0)),
+            (scratch, Ok(updater))
+        );
+    }
     let (plain, bent) = (saved("ep-gp"), bent("ep-gp", &ALL_BENDS));
     assert_eq!(
         bent.scratch_len(),
