@@ -1,5 +1,6 @@
 //! Joint draws at many points.
 
+use super::units::Link;
 use super::{Frozen, Latent, Scratch, finite};
 use crate::arena::Arena;
 use crate::dense::panels::PANEL;
@@ -7,7 +8,7 @@ use crate::dense::vectorised;
 use crate::error::{Error, Result, expect_length};
 use crate::kernel::Inducing;
 use crate::limits::MAX_DRAW_POINTS;
-use crate::model::{Header, Model};
+use crate::model::{Model, Stored};
 use crate::random::Random;
 use crate::real::{Float, Real, abs, clamp, exp, sqrt};
 
@@ -26,15 +27,16 @@ struct Memory<'a, T> {
 }
 
 impl<'a, T: Float> Memory<'a, T> {
-    fn new(arena: &mut Arena<'a, T>, header: &Header, inputs: usize, points: usize) -> Self {
+    fn new(arena: &mut Arena<'a, T>, stored: &Stored, inputs: usize, points: usize) -> Self {
+        let header = stored.header;
         let padded = points.next_multiple_of(PANEL);
         Self {
-            scratch: Scratch::new(arena, header, inputs),
+            scratch: Scratch::new(arena, stored, inputs),
             inputs: arena.take(points * inputs),
             means: arena.take(points),
             variances: arena.take(points),
             points: arena.take(padded * header.coordinates as usize),
-            reduced: arena.take(points * header.sites()),
+            reduced: arena.take(points * header.padded_inducing()),
             factor: arena.take(points * padded),
             draw: arena.take(points),
         }
@@ -58,9 +60,9 @@ impl<'a> Model<'a> {
                 limit: MAX_DRAW_POINTS,
             });
         }
-        let header = self.stored(output)?.header;
+        let stored = self.stored(output)?;
         Ok(Arena::<f32>::measure(|arena| {
-            Memory::new(arena, header, self.input_count(), points)
+            Memory::new(arena, &stored, self.input_count(), points)
         }))
     }
 
@@ -77,7 +79,7 @@ impl<'a> Model<'a> {
         expect_length(inputs.len(), points * self.input_count())?;
         self.sampler_len(output, points)?;
         let (frozen, mut arena) = (Frozen::new(self, output)?, Arena::new(memory));
-        let memory = Memory::new(&mut arena, frozen.stored.header, self.input_count(), points);
+        let memory = Memory::new(&mut arena, &frozen.stored, self.input_count(), points);
         arena.finish()?;
         memory.inputs.copy_from_slice(inputs);
         let mut sampler = Sampler {
@@ -129,7 +131,8 @@ impl<T: Real> Sampler<'_, T> {
     /// together make the covariance singular, and this needs no jitter for that.
     fn factorise(&mut self, rounding: T) {
         let (stride, memory) = (self.stride(), &mut self.memory);
-        let (left, sites) = (&mut *memory.draw, memory.scratch.reduced.len());
+        let left = &mut *memory.draw;
+        let inducing = memory.scratch.reduced.len();
         left.copy_from_slice(memory.variances);
         while self.rank < left.len() {
             let pivot =
@@ -155,8 +158,9 @@ impl<T: Real> Sampler<'_, T> {
                         row,
                         cpu,
                     );
-                    for (out, reduced) in row.iter_mut().zip(memory.reduced.chunks_exact(sites)) {
-                        *out -= cpu.dot(reduced, &memory.reduced[pivot * sites..][..sites]);
+                    for (out, reduced) in row.iter_mut().zip(memory.reduced.chunks_exact(inducing))
+                    {
+                        *out -= cpu.dot(reduced, &memory.reduced[pivot * inducing..][..inducing]);
                     }
                     for earlier in done.chunks_exact(stride) {
                         cpu.add_scaled(row, -earlier[pivot], earlier);
@@ -196,7 +200,7 @@ impl<T: Real> Sampler<'_, T> {
     /// Converts the draw to the user's unit, passes it through `class` for a classifier, and copies it out.
     fn deliver(&mut self, out: &mut [T], class: fn(T) -> T) -> Result<()> {
         for value in &mut *self.memory.draw {
-            let restored = finite(self.frozen.units().restore(*value).0)?;
+            let restored = finite(self.frozen.units.restore(*value).0)?;
             *value = if self.frozen.is_classifier() {
                 class(restored)
             } else {
@@ -223,7 +227,7 @@ impl<T: Real> Sampler<'_, T> {
         } else {
             T::ONE
         };
-        let (memory, units) = (&mut self.memory, self.frozen.units());
+        let (memory, units) = (&mut self.memory, self.frozen.units);
         for (index, inputs) in memory
             .inputs
             .chunks_exact(self.frozen.inputs.len())
@@ -238,11 +242,11 @@ impl<T: Real> Sampler<'_, T> {
                 .prediction(inputs, latent, memory.scratch.shared);
             let node = self
                 .random
-                .choose(prediction.noise_weights.iter().copied())
+                .choose(prediction.noise.weights.iter().copied())
                 .unwrap_or(0);
             memory.draw[index] +=
-                sqrt(noise_scale * prediction.noise_variances[node]) * self.random.normal::<T>();
-            if units.logarithmic {
+                sqrt(noise_scale * prediction.noise.variances[node]) * self.random.normal::<T>();
+            if let Link::Logarithm = units.link {
                 // The rare draw from a glitch node would overflow.
                 let most = (-T::LOG_TINY - abs(units.centre)).at_least(T::ONE) / units.scale;
                 memory.draw[index] = memory.draw[index].at_least(-most).at_most(most);
