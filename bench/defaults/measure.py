@@ -3,12 +3,19 @@
 import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from cli import Model, vep
 from problems import Problem
+
+
+@cache
+def has_valid_flag() -> bool:
+    """Release 1 has none."""
+    return "--valid" in vep("predict", "--help")
 
 
 def exports(model: Model) -> bool:
@@ -24,8 +31,7 @@ def measure(problem: Problem, *options: str) -> dict[str, float | str]:
     model, observed = Model(problem.train, *options), problem.test.iloc[:, -1].to_numpy()
     deviation = problem.train.iloc[:, -1].std(ddof=0)
     at = model.predict(problem.test)
-    # Release 1 has no --valid.
-    valid = model.predict(problem.test, "--valid") if "--valid" in vep("predict", "--help") else at
+    valid = model.predict(problem.test, "--valid") if has_valid_flag() else at
     truth = observed if problem.truth is None else problem.truth
     return {
         "name": problem.name,

@@ -13,7 +13,7 @@ from measure import one_by_one, side_by_side
 from problems import Problem
 
 RECORD = Path(__file__).with_name("release-1.json")
-SMALL_SETS = {"mpg": 10, "concrete": 10, "housing": 5, "servo": 5, "machine": 5, "solar": 3, "wine": 3, "sml": 1}
+SMALL_SETS = {"mpg": 10, "concrete": 10, "housing": 10, "servo": 10, "machine": 10, "solar": 10, "wine": 3, "sml": 1}
 LARGE_SETS = ["elevators", "bike", "california", "kin40k", "protein", "pol"]
 SEEDS = 8
 SPIKE_SEEDS = 40

@@ -7,7 +7,7 @@ static const struct {
     uint32_t kind;
     vep_options options;
 } cases[] = {
-    {"auto-matern52", VEP_TARGET_NUMBER, {0}},
+    {"auto-matern52", VEP_TARGET_NUMBER, {.kernel = "matern52"}},
     {"exact-gp-rbf", VEP_TARGET_NUMBER, {.model = VEP_MODEL_EXACT_GP, .kernel = "rbf"}},
     {"student-t",
      VEP_TARGET_NUMBER,

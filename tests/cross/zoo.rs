@@ -23,7 +23,8 @@ const KERNELS: [(&str, &str); 6] = [
     ),
 ];
 /// A name, the targets, and the options. Their few inducing points keep them quick to run.
-pub const VARIANTS: [(&str, &str, &str); 8] = [
+pub const VARIANTS: [(&str, &str, &str); 9] = [
+    ("bent", "steep", "--model ep-gp --inducing 16"),
     (
         "student-t",
         "y",
@@ -89,6 +90,7 @@ fn simulate(row: usize, targets: &str) -> Vec<f64> {
     let values = targets.split(',').map(|target| match target {
         "y" => 3.0 + signal + noise + if row % 30 == 17 { 4.0 } else { 0.0 },
         "z" => 100.0 * (0.5 * x.cos() + 0.2 * (0.1 * t).sin() + 0.3 * noise).exp(),
+        "steep" => (3.0 * (20.0 * (x - 3.0)).tanh() + 0.02 * t + 0.2 * noise).exp(),
         _ => f64::from(signal + 3.0 * noise > 2.0),
     });
     [x, t, kind].into_iter().chain(values).collect()
@@ -134,5 +136,13 @@ pub fn fit(name: &str) -> Specimen {
         csv,
         numbers,
         folder,
+    }
+}
+
+#[test]
+fn the_bent_variant_bends_an_input_and_the_target() {
+    let info = vep().arg("info").arg(&fit("bent").model).run();
+    for phrase in ["steep is used on a logarithmic scale", "near x = "] {
+        assert!(info.contains(phrase), "{info}");
     }
 }

@@ -42,20 +42,24 @@ mod cast;
 mod data;
 #[allow(unsafe_code, reason = "SIMD and the team of threads")]
 mod dense;
-mod elbo;
+
 mod error;
 mod flow;
+mod freeze;
+mod inference;
 mod kernel;
 mod likelihood;
 pub mod limits;
 mod mixture;
 mod model;
 mod network;
+mod optimise;
 mod options;
 mod predict;
 mod quadrature;
 mod random;
 mod real;
+mod statistics;
 #[cfg(test)]
 mod testing;
 mod train;

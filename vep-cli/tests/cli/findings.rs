@@ -170,3 +170,20 @@ fn the_nights_zeros_are_not_taken_for_missing_readings() {
     let run = case("daylight.csv").ok("fit data.csv");
     assert!(!run.stderr.contains("repeated value"), "{}", run.stderr);
 }
+
+#[test]
+fn a_thermistors_scale_is_found_unless_bends_are_off() {
+    let folder = case("ntc-inverse.csv");
+    let says_so = |options: &str| {
+        folder.ok(&format!("fit data.csv -o model.vep {options}"));
+        let text = folder.ok("info model.vep").stdout;
+        text.contains("kohm is used on a logarithmic scale")
+    };
+    let options = [
+        "--seed 0",
+        "--warp none",
+        "--kernel rbf",
+        "--kernel rbf --warp bends",
+    ];
+    assert_eq!(options.map(says_so), [true, false, false, true]);
+}

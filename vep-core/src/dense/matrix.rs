@@ -134,14 +134,20 @@ impl<'a> Matrix<'a> {
             });
     }
 
-    /// Between two rows.
-    #[inline(always)]
-    pub fn squared_distance(&self, first: usize, second: usize) -> f64 {
-        self.row(first)
-            .iter()
-            .zip(self.row(second))
-            .map(|(a, b)| (a - b) * (a - b))
-            .sum()
+    /// The squared distance from the column `own` to each column.
+    pub fn column_distances(&self, own: usize, out: &mut [f64]) {
+        out.fill(0.0);
+        vectorised(
+            #[inline(always)]
+            |cpu| {
+                for row in (0..self.rows).map(|row| self.row(row)) {
+                    let origin = row[own];
+                    for (out, value) in out.iter_mut().zip(row) {
+                        *out = cpu.mul_add(value - origin, value - origin, *out);
+                    }
+                }
+            },
+        );
     }
 
     /// Copies the lower triangle onto the upper.

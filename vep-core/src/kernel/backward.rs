@@ -1,4 +1,4 @@
-//! Gradients of a weighted sum of kernel values, in the parameters and in the sites' locations.
+//! Gradients of a weighted sum of kernel values, in the parameters and in the inducing points' locations.
 
 use super::parameters::FREQUENCY_UNIT;
 use super::{Coordinate, Embedded, Factor, MAX_FACTORS, Profile};
@@ -6,9 +6,9 @@ use crate::dense::{CHUNK, Cpu, Matrix, Workers, vectorised};
 
 type Lanes = [f64; CHUNK];
 
-/// What each coordinate accumulates for each site: the gradient in the site's own coordinate, and
+/// What each coordinate accumulates for each inducing point: the gradient in the inducing point's own coordinate, and
 /// the points' share of the gradients in the log length scale and in the frequency.
-const SITE: usize = 0;
+const INDUCING: usize = 0;
 const LENGTH_SCALE: usize = 1;
 const FREQUENCY: usize = 2;
 
@@ -28,23 +28,23 @@ fn lanes_per_chunk(coordinates: usize) -> usize {
 }
 
 /// Scratch that [`Embedded::backward`] needs.
-pub(crate) fn accumulator_len(coordinates: usize, sites: usize) -> usize {
-    lanes_per_chunk(coordinates).saturating_mul(sites.next_multiple_of(CHUNK))
+pub(crate) fn accumulator_len(coordinates: usize, inducing: usize) -> usize {
+    lanes_per_chunk(coordinates).saturating_mul(inducing.next_multiple_of(CHUNK))
 }
 
-/// The sum `Σ weights[i][j] · k(point i, site j)`.
+/// The sum `Σ weights[i][j] · k(point i, inducing point j)`.
 pub(crate) struct Pairs<'m, 'a> {
     pub weights: &'m Matrix<'a>,
     pub points: &'m Matrix<'a>,
-    /// The points and the sites before embedding, one row each.
+    /// The points and the inducing points before embedding, one row each.
     pub point_features: &'m Matrix<'a>,
-    pub site_features: &'m Matrix<'a>,
+    pub inducing_features: &'m Matrix<'a>,
     /// The weights are zero above the diagonal.
     pub lower_only: bool,
 }
 
 impl<'m, 'a> Pairs<'m, 'a> {
-    /// Where the sites are the points themselves.
+    /// Where the inducing points are the points themselves.
     pub fn within(
         weights: &'m Matrix<'a>,
         points: &'m Matrix<'a>,
@@ -54,7 +54,7 @@ impl<'m, 'a> Pairs<'m, 'a> {
             weights,
             points,
             point_features: features,
-            site_features: features,
+            inducing_features: features,
             lower_only: false,
         }
     }
@@ -62,7 +62,7 @@ impl<'m, 'a> Pairs<'m, 'a> {
 
 impl Embedded<'_> {
     /// Adds the gradient in the kernel's parameters to `gradient`, unless that is empty, and if `locations` is given,
-    /// that multiple of the gradient in the site features to that matrix.
+    /// that multiple of the gradient in the inducing point features to that matrix.
     pub fn backward(
         &self,
         pairs: &Pairs,
@@ -71,10 +71,10 @@ impl Embedded<'_> {
         mut locations: Option<(f64, &mut Matrix)>,
         workers: Workers,
     ) {
-        let (coordinates, sites) = (self.sites.rows, self.sites.columns);
-        let accumulators = &mut accumulators[..accumulator_len(coordinates, sites)];
+        let (coordinates, inducing) = (self.inducing.rows, self.inducing.columns);
+        let accumulators = &mut accumulators[..accumulator_len(coordinates, inducing)];
         let chunks = accumulators.as_chunks_mut::<CHUNK>().0;
-        let cost = (pairs.weights.rows * sites).saturating_mul(8 * coordinates + 40);
+        let cost = (pairs.weights.rows * inducing).saturating_mul(8 * coordinates + 40);
         workers.for_job(cost).each(
             chunks.chunks_mut(lanes_per_chunk(coordinates)).enumerate(),
             |(chunk, sums)| {
@@ -96,19 +96,19 @@ impl Embedded<'_> {
                 let coordinate = self.structure.coordinates[c];
                 let source = coordinate.source as usize;
                 let (mut length_scale, mut frequency) = (0.0, 0.0);
-                for (lane, site) in (chunk * CHUNK..sites).take(CHUNK).enumerate() {
-                    let feature = pairs.site_features[(site, source)];
+                for (lane, j) in (chunk * CHUNK..inducing).take(CHUNK).enumerate() {
+                    let feature = pairs.inducing_features[(j, source)];
                     let [value, slope, _] = coordinate.at(embedding.numbers[c], feature);
-                    let pull = sums[SITE][lane];
+                    let adjoint = sums[INDUCING][lane];
                     // A coordinate is proportional to 1 / length scale.
-                    length_scale -= pull * value + sums[LENGTH_SCALE][lane];
+                    length_scale -= adjoint * value + sums[LENGTH_SCALE][lane];
                     if coordinate.form != Coordinate::SCALED {
                         let tangent =
-                            frequency_tangent(coordinate, c, feature, |c| self.sites[(c, site)]);
-                        frequency += pull * tangent + sums[FREQUENCY][lane];
+                            frequency_tangent(coordinate, c, feature, |c| self.inducing[(c, j)]);
+                        frequency += adjoint * tangent + sums[FREQUENCY][lane];
                     }
                     if let Some((scale, locations)) = &mut locations {
-                        locations[(site, source)] += *scale * pull * slope;
+                        locations[(j, source)] += *scale * adjoint * slope;
                     }
                 }
                 if !gradient.is_empty() {
@@ -119,53 +119,33 @@ impl Embedded<'_> {
         }
     }
 
-    /// Sums over all points, for the chunk of sites that begins at `first`.
+    /// Sums over all points, for the chunk of inducing points that begins at `first`.
     #[inline(always)]
     fn accumulate(&self, pairs: &Pairs, first: usize, sums: &mut [Lanes], cpu: Cpu) {
         let (term_sums, coordinate_sums) = sums.split_at_mut(MAX_FACTORS);
         let coordinate_sums = coordinate_sums.as_chunks_mut::<3>().0;
-        let (sites, width) = (self.site_values(), CHUNK.min(self.sites.columns - first));
         // For each row of a block: the gradient in one factor's argument.
-        let mut pulls = [[0.0; CHUNK]; BLOCK];
+        let mut adjoints = [[0.0; CHUNK]; BLOCK];
         for start in (if pairs.lower_only { first } else { 0 }..pairs.weights.rows).step_by(BLOCK) {
-            let pulls = &mut pulls[..BLOCK.min(pairs.weights.rows - start)];
+            let adjoints = &mut adjoints[..BLOCK.min(pairs.weights.rows - start)];
             for ((variance, factors), term_sum) in self.kernel().terms().zip(&mut *term_sums) {
                 for (own, factor) in factors.iter().enumerate() {
-                    for (row, pull) in (start..).zip(&mut *pulls) {
-                        let weights = &pairs.weights.row(row)[first..];
-                        match weights.first_chunk() {
-                            Some(whole) => *pull = *whole,
-                            None => pull[..width].copy_from_slice(weights),
-                        }
-                        let point = pairs.points.row(row);
-                        for (_, other) in factors
-                            .iter()
-                            .enumerate()
-                            .filter(|&(other, _)| other != own)
-                        {
-                            let (values, _) = other.profile().over(
-                                &other.separations::<f64, CHUNK>(point, sites, first, cpu),
-                                cpu,
-                            );
-                            scale_each(pull, 1.0, &values);
-                        }
-                        let (values, slopes) = factor.profile().over(
-                            &factor.separations::<f64, CHUNK>(point, sites, first, cpu),
-                            cpu,
-                        );
+                    for (row, adjoint) in (start..).zip(&mut *adjoints) {
+                        let (values, slopes) =
+                            self.weigh_factor(pairs, (row, first), (factors, own), adjoint, cpu);
                         // Every factor of a term sees the whole term.
                         let share = variance / factors.len() as f64;
                         for lane in 0..CHUNK {
                             term_sum[lane] =
-                                cpu.mul_add(share * pull[lane], values[lane], term_sum[lane]);
+                                cpu.mul_add(share * adjoint[lane], values[lane], term_sum[lane]);
                         }
-                        scale_each(pull, variance, &slopes);
+                        scale_each(adjoint, variance, &slopes);
                     }
                     for c in factor.range() {
                         self.spread(
                             factor,
                             c,
-                            pulls,
+                            adjoints,
                             (pairs, start, first),
                             &mut coordinate_sums[c],
                             cpu,
@@ -176,52 +156,137 @@ impl Embedded<'_> {
         }
     }
 
+    /// For one point and a chunk of inducing points: sets `out` to the weights times the other
+    /// factors of the term, and returns the values and the slopes of the factor `own`.
+    #[inline(always)]
+    fn weigh_factor(
+        &self,
+        pairs: &Pairs,
+        (row, first): (usize, usize),
+        (factors, own): (&[Factor], usize),
+        out: &mut Lanes,
+        cpu: Cpu,
+    ) -> (Lanes, Lanes) {
+        let weights = &pairs.weights.row(row)[first..];
+        match weights.first_chunk() {
+            Some(whole) => *out = *whole,
+            None => out[..weights.len()].copy_from_slice(weights),
+        }
+        let (point, inducing) = (pairs.points.row(row), self.inducing_values());
+        for (_, other) in factors
+            .iter()
+            .enumerate()
+            .filter(|&(other, _)| other != own)
+        {
+            let separations = other.separations::<f64, CHUNK>(point, inducing, first, cpu);
+            scale_each(out, 1.0, &other.profile().over(&separations, cpu).0);
+        }
+        let separations = factors[own].separations(point, inducing, first, cpu);
+        factors[own].profile().over(&separations, cpu)
+    }
+
+    /// Sets `out` to the gradient in the points' features, of the pairs and of `by_diagonal` times
+    /// each `k(point, point)`. Periodic coordinates are left out.
+    pub fn backward_points(
+        &self,
+        pairs: &Pairs,
+        by_diagonal: impl Fn(usize) -> f64 + Sync,
+        out: &mut Matrix,
+        workers: Workers,
+    ) {
+        let (embedding, inducing) = (self.embedding(), self.inducing_values());
+        out.each_row(
+            workers,
+            8 * self.inducing.columns,
+            #[inline(always)]
+            |cpu, row, out| {
+                let point = pairs.points.row(row);
+                out.fill(0.0);
+                let mut add = |c: usize, slope: f64| {
+                    let Coordinate { source, form } = embedding.coordinates[c];
+                    if form == Coordinate::SCALED {
+                        out[source as usize] += slope * embedding.numbers[c][1];
+                    }
+                };
+                for first in (0..self.inducing.columns).step_by(CHUNK) {
+                    for (variance, factors) in self.kernel().terms() {
+                        for (own, factor) in factors.iter().enumerate() {
+                            let mut adjoint = [0.0; CHUNK];
+                            let (_, slopes) = self.weigh_factor(
+                                pairs,
+                                (row, first),
+                                (factors, own),
+                                &mut adjoint,
+                                cpu,
+                            );
+                            scale_each(&mut adjoint, variance, &slopes);
+                            let total = Cpu::total(adjoint);
+                            for c in factor.range() {
+                                // The argument is Σ x z for a linear factor, else Σ (x − z)².
+                                let moment = cpu.dot(&adjoint, inducing.chunk::<CHUNK>(c, first));
+                                add(
+                                    c,
+                                    match factor.profile() {
+                                        Profile::Linear => moment,
+                                        _ => 2.0 * (total * point[c] - moment),
+                                    },
+                                );
+                            }
+                        }
+                    }
+                }
+                self.kernel()
+                    .diagonal_slopes(point, |c, slope| add(c, by_diagonal(row) * slope));
+            },
+        );
+    }
+
     /// Passes a block's gradients in a factor's argument on to its coordinate `c`.
     #[inline(always)]
     fn spread(
         &self,
         factor: &Factor,
         c: usize,
-        pulls: &[Lanes],
+        adjoints: &[Lanes],
         (pairs, start, first): (&Pairs, usize, usize),
         sums: &mut [Lanes; 3],
         cpu: Cpu,
     ) {
-        let (sites, coordinate) = (
-            self.site_values().chunk::<CHUNK>(c, first),
+        let (inducing, coordinate) = (
+            self.inducing_values().chunk::<CHUNK>(c, first),
             self.structure.coordinates[c],
         );
-        let rows = (start..).zip(pulls);
+        let rows = (start..).zip(adjoints);
         if factor.profile() == Profile::Linear {
             // s = Σ x z.
-            let mut by_site = [0.0; CHUNK];
-            for (row, pull) in rows {
-                cpu.add_scaled(&mut by_site, pairs.points[(row, c)], pull);
+            let mut by_inducing = [0.0; CHUNK];
+            for (row, adjoint) in rows {
+                cpu.add_scaled(&mut by_inducing, pairs.points[(row, c)], adjoint);
             }
-            cpu.add_scaled(&mut sums[SITE], 1.0, &by_site);
-            scale_each(&mut by_site, 1.0, sites);
-            return cpu.add_scaled(&mut sums[LENGTH_SCALE], 1.0, &by_site);
+            cpu.add_scaled(&mut sums[INDUCING], 1.0, &by_inducing);
+            scale_each(&mut by_inducing, 1.0, inducing);
+            return cpu.add_scaled(&mut sums[LENGTH_SCALE], 1.0, &by_inducing);
         }
-        // s = Σ (z − x)². Each sum is of pull · (x − z) times something known from the point.
+        // s = Σ (z − x)². Each sum is of adjoint · (x − z) times something known from the point.
         let (mut plain, mut stretched) = ([0.0; CHUNK], [0.0; CHUNK]);
-        for (row, pull) in rows.clone() {
+        for (row, adjoint) in rows.clone() {
             let x = pairs.points[(row, c)];
             for lane in 0..CHUNK {
-                let towards_point = pull[lane] * (x - sites[lane]);
+                let towards_point = adjoint[lane] * (x - inducing[lane]);
                 plain[lane] += towards_point;
                 stretched[lane] = cpu.mul_add(towards_point, x, stretched[lane]);
             }
         }
-        cpu.add_scaled(&mut sums[SITE], -2.0, &plain);
+        cpu.add_scaled(&mut sums[INDUCING], -2.0, &plain);
         cpu.add_scaled(&mut sums[LENGTH_SCALE], 2.0, &stretched);
-        for (row, pull) in rows.filter(|_| coordinate.form != Coordinate::SCALED) {
+        for (row, adjoint) in rows.filter(|_| coordinate.form != Coordinate::SCALED) {
             let (point, feature) = (
                 pairs.points.row(row),
                 pairs.point_features[(row, coordinate.source as usize)],
             );
             let tangent = 2.0 * frequency_tangent(coordinate, c, feature, |c| point[c]);
             for lane in 0..CHUNK {
-                sums[FREQUENCY][lane] += tangent * pull[lane] * (point[c] - sites[lane]);
+                sums[FREQUENCY][lane] += tangent * adjoint[lane] * (point[c] - inducing[lane]);
             }
         }
     }

@@ -225,7 +225,7 @@ mod tests {
     const COLUMNS: [Column; 3] = [
         Column::date("Date"),
         Column::number("speed (m/s)"),
-        Column::category("site", &["a", "b"]),
+        Column::category("j", &["a", "b"]),
     ];
 
     #[test]
@@ -259,7 +259,7 @@ mod tests {
             ("rbf(date,é)", 9),
             ("rbf(period=2)", 4),
             ("periodic(period=-1)", 9),
-            ("periodic(site)", 9),
+            ("periodic(j)", 9),
             ("((rbf))", 1),
             ("(rbf", 4),
         ];

@@ -4,12 +4,16 @@
 mod backward;
 mod coordinate;
 pub(crate) mod expression;
+mod layout;
 mod parameters;
+pub(crate) mod period;
+mod prior;
 mod profile;
 
 pub(crate) use backward::{Pairs, accumulator_len};
 pub use coordinate::Coordinate;
 pub(crate) use coordinate::Embedding;
+pub(crate) use layout::Layout;
 pub(crate) use parameters::{Embedded, Structure};
 pub(crate) use profile::Profile;
 
@@ -43,12 +47,12 @@ impl Factor {
         self.start as usize..self.end as usize
     }
 
-    /// The argument of the profile for `point` and each of `N` sites.
+    /// The argument of the profile for `point` and each of `N` inducing points.
     #[inline(always)]
     pub(crate) fn separations<T: Float, const N: usize>(
         &self,
         point: &[T],
-        sites: Inducing<T>,
+        inducing: Inducing<T>,
         first: usize,
         cpu: Cpu,
     ) -> [T; N] {
@@ -58,12 +62,12 @@ impl Factor {
                 cpu.add_scaled(
                     &mut sums,
                     point[coordinate],
-                    sites.chunk::<N>(coordinate, first),
+                    inducing.chunk::<N>(coordinate, first),
                 );
             }
         } else {
             for coordinate in self.range() {
-                let (x, z) = (point[coordinate], sites.chunk::<N>(coordinate, first));
+                let (x, z) = (point[coordinate], inducing.chunk::<N>(coordinate, first));
                 for lane in 0..N {
                     let difference = z[lane] - x;
                     sums[lane] = cpu.mul_add(difference, difference, sums[lane]);
@@ -143,16 +147,16 @@ impl<'a, T: Float> Kernel<'a, T> {
         }
     }
 
-    /// `k(point, site)` for as many sites as `out` holds, which is a multiple of [`PANEL`].
+    /// `k(point, inducing point)` for as many inducing points as `out` holds, which is a multiple of [`PANEL`].
     #[inline(always)]
-    pub fn row(self, point: &[T], sites: Inducing<T>, out: &mut [T], cpu: Cpu) {
+    pub fn row(self, point: &[T], inducing: Inducing<T>, out: &mut [T], cpu: Cpu) {
         let (chunks, rest) = out.as_chunks_mut::<CHUNK>();
         for (index, out) in chunks.iter_mut().enumerate() {
-            *out = self.chunk(point, sites, index * CHUNK, cpu);
+            *out = self.chunk(point, inducing, index * CHUNK, cpu);
         }
         if CHUNK > PANEL {
             for (index, out) in rest.as_chunks_mut::<PANEL>().0.iter_mut().enumerate() {
-                *out = self.chunk(point, sites, chunks.len() * CHUNK + index * PANEL, cpu);
+                *out = self.chunk(point, inducing, chunks.len() * CHUNK + index * PANEL, cpu);
             }
         }
     }
@@ -161,7 +165,7 @@ impl<'a, T: Float> Kernel<'a, T> {
     fn chunk<const N: usize>(
         self,
         point: &[T],
-        sites: Inducing<T>,
+        inducing: Inducing<T>,
         first: usize,
         cpu: Cpu,
     ) -> [T; N] {
@@ -169,9 +173,10 @@ impl<'a, T: Float> Kernel<'a, T> {
         for (variance, factors) in self.terms() {
             let mut products = [variance; N];
             for factor in factors {
-                let (values, _) = factor
-                    .profile()
-                    .over(&factor.separations::<T, N>(point, sites, first, cpu), cpu);
+                let (values, _) = factor.profile().over(
+                    &factor.separations::<T, N>(point, inducing, first, cpu),
+                    cpu,
+                );
                 for lane in 0..N {
                     products[lane] *= values[lane];
                 }

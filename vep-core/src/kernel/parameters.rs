@@ -16,9 +16,23 @@ pub(super) const FREQUENCY_UNIT: f64 = 0.02;
 pub(crate) struct Structure<'a> {
     pub factors: &'a [Factor],
     pub coordinates: &'a [Coordinate],
+    /// Bit `i` is set if the period of factor `i` was given, and so is not learned.
+    pub given_periods: u32,
 }
 
 impl Structure<'_> {
+    /// Stands in for a kernel while sizes are measured.
+    pub const EMPTY: Structure<'static> = Structure {
+        factors: &[],
+        coordinates: &[],
+        given_periods: 0,
+    };
+
+    /// The sum of the terms' variances.
+    pub fn variance(&self, parameters: &[f64]) -> f64 {
+        parameters[..self.terms()].iter().map(|&log| exp(log)).sum()
+    }
+
     pub fn terms(&self) -> usize {
         self.factors
             .last()
@@ -57,13 +71,13 @@ impl Structure<'_> {
     }
 }
 
-/// A kernel at particular parameters, with a set of sites embedded.
+/// A kernel at particular parameters, with a set of inducing points embedded.
 pub(crate) struct Embedded<'a> {
     pub structure: Structure<'a>,
     variances: &'a mut [f64],
     numbers: &'a mut [[f64; 3]],
-    /// One column a site.
-    pub sites: Matrix<'a>,
+    /// One column an inducing point.
+    pub inducing: Matrix<'a>,
 }
 
 impl<'a> Embedded<'a> {
@@ -72,13 +86,13 @@ impl<'a> Embedded<'a> {
         arena: &mut Arena<'a, f64>,
         structure: Structure<'a>,
         coordinates: usize,
-        sites: usize,
+        inducing: usize,
     ) -> Self {
         Self {
             structure,
             variances: arena.lines(MAX_FACTORS),
             numbers: arena.lines::<f64>(3 * coordinates).as_chunks_mut().0,
-            sites: Matrix::padded(arena, coordinates, sites),
+            inducing: Matrix::padded(arena, coordinates, inducing),
         }
     }
 
@@ -95,17 +109,18 @@ impl<'a> Embedded<'a> {
         }
     }
 
-    /// Takes the rows of `points`, already embedded, as the sites.
-    pub fn set_sites(&mut self, points: &Matrix) {
-        self.sites.each_row(Workers::ONE, 1, |_, coordinate, row| {
-            for (site, value) in row.iter_mut().enumerate() {
-                *value = if site < points.rows {
-                    points[(site, coordinate)]
-                } else {
-                    0.0
-                };
-            }
-        });
+    /// Takes the rows of `points`, already embedded, as the inducing points.
+    pub fn set_inducing(&mut self, points: &Matrix) {
+        self.inducing
+            .each_row(Workers::ONE, 1, |_, coordinate, row| {
+                for (j, value) in row.iter_mut().enumerate() {
+                    *value = if j < points.rows {
+                        points[(j, coordinate)]
+                    } else {
+                        0.0
+                    };
+                }
+            });
     }
 
     #[inline(always)]
@@ -124,8 +139,8 @@ impl<'a> Embedded<'a> {
     }
 
     #[inline(always)]
-    pub fn site_values(&self) -> Inducing<'_, f64> {
-        let (values, stride) = self.sites.storage();
+    pub fn inducing_values(&self) -> Inducing<'_, f64> {
+        let (values, stride) = self.inducing.storage();
         Inducing { values, stride }
     }
 
@@ -137,7 +152,7 @@ impl<'a> Embedded<'a> {
         }
     }
 
-    /// The kernel between each row of `points` and each site; with `lower_only`, just up to the diagonal.
+    /// The kernel between each row of `points` and each inducing point; with `lower_only`, just up to the diagonal.
     pub fn cross(&self, points: &Matrix, out: &mut Matrix, lower_only: bool, workers: Workers) {
         let cost = 3 * points.columns + 30;
         out.each_row(
@@ -148,11 +163,11 @@ impl<'a> Embedded<'a> {
                 let wanted = if lower_only {
                     row + 1
                 } else {
-                    self.sites.columns
+                    self.inducing.columns
                 };
                 let out = &mut out[..wanted.next_multiple_of(PANEL)];
                 self.kernel()
-                    .row(points.row(row), self.site_values(), out, cpu);
+                    .row(points.row(row), self.inducing_values(), out, cpu);
             },
         );
     }

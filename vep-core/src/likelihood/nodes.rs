@@ -1,6 +1,8 @@
 //! A noise law as a table of weights and variances, with its density and that density's gradient.
 
+use super::Reading;
 use crate::dense::Cpu;
+use crate::mixture::Mixture;
 use crate::real::{Float, NORMAL_PEAK, exp, ln, sqrt};
 
 pub(crate) const MAX_NODES: usize = 64;
@@ -105,6 +107,25 @@ impl Nodes {
             }
         }
         merged
+    }
+
+    /// Whether the 95% interval of this noise plus a Gaussian of this `variance` misses a residual.
+    pub fn is_outside_interval(&self, residual: f64, variance: f64) -> bool {
+        let mixture = Mixture {
+            weights: &self.weights.map(|weight| weight as f32),
+            inverse_deviations: &self.variances.map(|own| 1.0 / sqrt(own + variance) as f32),
+        };
+        mixture.tail(residual.abs() as f32).0 < 0.025
+    }
+
+    /// The log probability that the function plus this noise has the sign of the target.
+    pub fn log_probability_of_sign(&self, reading: Reading) -> f64 {
+        let inverse_deviations = self.variances.map(|own| 1.0 / sqrt(own + reading.variance));
+        let mixture = Mixture {
+            weights: &self.weights[..self.len],
+            inverse_deviations: &inverse_deviations,
+        };
+        ln(mixture.cdf(reading.target * reading.mean))
     }
 
     #[inline(always)]

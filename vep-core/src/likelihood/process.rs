@@ -5,11 +5,12 @@
 //! the Gaussian one, and only the likelihood and one more KL term know of `ξ`.
 
 use super::nodes::Nodes;
-use super::{normal_penalty, student};
+use super::student;
 use crate::flow::{self, Flow, FlowGradient, LOCATION, LOG_SPREAD, SHAPE};
+use crate::optimise::{Bounds, normal_penalty};
 use crate::options::{Prior, Spline};
 use crate::quadrature::{self, HERMITE, NODES};
-use crate::real::{Float, clamp, exp, ln, sqrt};
+use crate::real::{Float, exp, ln, sqrt};
 
 const FLOW: usize = flow::PROCESS_PARAMETERS;
 /// The posterior's flow, then the prior's. A fixed prior uses only its location.
@@ -148,14 +149,8 @@ impl Process {
         parameters
     }
 
-    pub fn enforce_bounds(parameters: &mut [f64]) {
-        for (index, value) in parameters.iter_mut().enumerate() {
-            *value = clamp(
-                *value,
-                -5.0,
-                if index % FLOW == LOG_SPREAD { 0.0 } else { 5.0 },
-            );
-        }
+    pub fn bounds() -> [Bounds; PROCESS_PARAMETERS] {
+        core::array::from_fn(|index| [-5.0, if index % FLOW == LOG_SPREAD { 0.0 } else { 5.0 }])
     }
 
     fn prior_law(&self, parameters: &[f64]) -> PriorLaw {

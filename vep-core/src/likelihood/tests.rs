@@ -3,8 +3,7 @@ use crate::flow::{self, LOG_SPREAD};
 use crate::mixture::Mixture;
 use crate::options::{OutputMap, Prior, Spline};
 use crate::random::Random;
-use crate::real::Float;
-use crate::real::sqrt;
+use crate::real::{Float, NORMAL_PEAK, sqrt};
 use crate::testing::reference::{LEVELS, PREDICTIVE};
 use crate::testing::{arena, assert_close, assert_gradient};
 use std::vec::Vec;
@@ -12,20 +11,15 @@ use std::vec::Vec;
 const STUDENT: NoiseLaw = NoiseLaw {
     family: Family::StudentT,
     floor: 0.0,
-    highest_rung: None,
+    ladder: None,
 };
 
-pub(crate) fn student_t(dof: f64, scale: f64) -> (Likelihood, [f64; LIKELIHOOD_PARAMETERS]) {
+pub(crate) fn student_t(dof: f64, scale: f64) -> (ObservationModel, [f64; LIKELIHOOD_PARAMETERS]) {
     let mut parameters = [0.0; LIKELIHOOD_PARAMETERS];
-    STUDENT.start(
-        scale * scale,
-        sqrt(2.0 / dof),
-        core::iter::empty(),
-        0,
-        &mut parameters,
-    );
+    let noise = STUDENT.start(scale * scale, sqrt(2.0 / dof), core::iter::empty(), 0);
+    parameters[..NOISE_PARAMETERS].copy_from_slice(&noise);
     (
-        Likelihood {
+        ObservationModel {
             observation: Observation::Noise(STUDENT),
             process: None,
         },
@@ -34,32 +28,25 @@ pub(crate) fn student_t(dof: f64, scale: f64) -> (Likelihood, [f64; LIKELIHOOD_P
 }
 
 fn expect_one(
-    likelihood: &Likelihood,
+    likelihood: &ObservationModel,
     parameters: &[f64],
     target: f64,
     mean: f64,
     variance: f64,
 ) -> Expectation {
-    let (mut result, rows) = (
-        Expectation::default(),
-        &mut [Row {
+    let mut result = Expectation::default();
+    let batch = Batch {
+        rows: &mut [Reading {
             target,
             mean,
             variance,
-            ..Row::default()
         }],
-    );
-    let (table, gradient) = (
-        &mut Table::new(&mut arena(4096)),
-        &mut [0.0; LIKELIHOOD_PARAMETERS],
-    );
-    likelihood.expect(
-        parameters,
-        Batch { rows, weight: 1.0 },
-        table,
-        gradient,
-        |_, own| result = own,
-    );
+        weight: 1.0,
+        read: |reading: &Reading| Some(*reading),
+        receive: |_: &mut Reading, own| result = own,
+    };
+    let table = &mut Table::new(&mut arena(4096));
+    likelihood.expect(parameters, batch, table, &mut [0.0; LIKELIHOOD_PARAMETERS]);
     result
 }
 
@@ -201,13 +188,17 @@ fn a_wide_latent_sees_the_peak_of_cauchy_noise() {
 
 #[test]
 fn likelihood_gradients_match_finite_differences() {
-    let noise = |family, highest_rung| {
+    let noise = |family, highest: Option<f64>| {
         Observation::Noise(NoiseLaw {
             family,
             floor: 1e-3,
-            highest_rung,
+            ladder: highest.map(|highest| Ladder {
+                lowest: 30.0,
+                highest,
+            }),
         })
     };
+    let flow = |spline, map| Family::Flow(FlowLaw { spline, map });
     let process = |prior, spline| Some(Process { prior, spline });
     let cases = [
         (
@@ -216,18 +207,15 @@ fn likelihood_gradients_match_finite_differences() {
         ),
         (noise(Family::StudentT, Some(1e4)), None),
         (
-            noise(Family::Flow(Spline::Quadratic, OutputMap::Exp), Some(1e6)),
+            noise(flow(Spline::Quadratic, OutputMap::Exp), Some(1e6)),
             process(Prior::Flow, Spline::Quadratic),
         ),
         (
-            noise(Family::Flow(Spline::Linear, OutputMap::Softplus), Some(1e4)),
+            noise(flow(Spline::Linear, OutputMap::Softplus), Some(1e4)),
             process(Prior::Flow, Spline::Linear),
         ),
         (
-            noise(
-                Family::Flow(Spline::Quadratic, OutputMap::Sigmoid),
-                Some(1e4),
-            ),
+            noise(flow(Spline::Quadratic, OutputMap::Sigmoid), Some(1e4)),
             None,
         ),
         (
@@ -237,14 +225,11 @@ fn likelihood_gradients_match_finite_differences() {
     ];
     let (mut random, mut table) = (Random::new(4, 0), Table::new(&mut arena(4096)));
     for (observation, process) in cases {
-        let likelihood = Likelihood {
+        let likelihood = ObservationModel {
             observation,
             process,
         };
-        let far = if likelihood
-            .noise()
-            .is_some_and(|law| law.highest_rung.is_some())
-        {
+        let far = if likelihood.noise().is_some_and(|law| law.ladder.is_some()) {
             300.0
         } else {
             1.0
@@ -262,25 +247,23 @@ fn likelihood_gradients_match_finite_differences() {
         assert_gradient(&point, 2e-4, |point, out| {
             let (parameters, marginals) = point.split_at(LIKELIHOOD_PARAMETERS);
             let (gradient, by_marginals) = out.split_at_mut(LIKELIHOOD_PARAMETERS);
-            let rows = &mut [0, 1, 2, 3, 4].map(|i| Row {
-                index: i as u32,
-                target: targets[i],
-                mean: marginals[2 * i],
-                variance: libm::exp(marginals[2 * i + 1]),
-                ..Row::default()
-            });
-            let expected = likelihood.expect(
-                parameters,
-                Batch { rows, weight: 2.0 },
-                &mut table,
-                gradient,
-                |row, own| {
-                    by_marginals[2 * row.index as usize..][..2].copy_from_slice(&[
-                        2.0 * own.by_mean,
-                        2.0 * own.by_variance * row.variance,
-                    ]);
+            let batch = Batch {
+                rows: &mut [0, 1, 2, 3, 4],
+                weight: 2.0,
+                read: |&i: &usize| {
+                    Some(Reading {
+                        target: targets[i],
+                        mean: marginals[2 * i],
+                        variance: libm::exp(marginals[2 * i + 1]),
+                    })
                 },
-            );
+                receive: |&mut i: &mut usize, own: Expectation| {
+                    by_marginals[2 * i] = 2.0 * own.by_mean;
+                    by_marginals[2 * i + 1] =
+                        2.0 * own.by_variance * libm::exp(marginals[2 * i + 1]);
+                },
+            };
+            let expected = likelihood.expect(parameters, batch, &mut table, gradient);
             expected + likelihood.log_prior(parameters, gradient)
         });
     }

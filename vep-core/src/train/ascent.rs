@@ -1,9 +1,10 @@
-//! A run of steps on all rows at once, and when it stops.
+//! The main run with all rows in each step: the posterior is found afresh, and Rprop moves the rest.
 
-use super::fit::Fit;
-use super::plan::Setup;
-use super::step::Learn;
+use super::estimate::{Estimate, Tools};
+use super::policy::ASCENT;
+use super::stepper::Stepper;
 use crate::error::Result;
+use crate::inference::Learn;
 
 /// Progress is judged over this many steps.
 const WINDOW: usize = 10;
@@ -12,109 +13,48 @@ const INDUCING_PACE: f64 = 0.2;
 
 #[derive(Clone, Copy)]
 pub(super) struct Ascent {
-    pub setup: Setup,
-    learn: Learn,
-    restrained: bool,
-    /// Steps at the start that only let the evidence catch up.
-    warm_up: usize,
-    most_steps: usize,
-    /// The gain over a window, in nats, that is no longer worth the steps.
-    tolerance: f64,
     taken: usize,
-    /// The best objective as of each of the latest steps.
+    /// The best ELBO as of each of the latest steps.
     best: [f64; WINDOW],
     pub converged: bool,
 }
 
 impl Ascent {
-    pub fn new(
-        fit: &mut Fit,
-        setup: Setup,
-        learn: Learn,
-        most_steps: usize,
-        tolerance_per_row: f64,
-    ) -> Self {
-        fit.optimiser.reset();
-        fit.mark();
-        let tolerance = tolerance_per_row * setup.rows.max(200) as f64;
+    pub fn new(stepper: &mut Stepper) -> Self {
+        stepper.rprop().reset();
         Self {
-            setup,
-            learn,
-            restrained: false,
-            warm_up: 0,
-            most_steps,
-            tolerance,
             taken: 0,
             best: [f64::MIN; WINDOW],
             converged: false,
         }
     }
 
-    pub fn warmed_up(self, warm_up: usize) -> Self {
-        Self { warm_up, ..self }
-    }
-
-    /// For the main run: applies the noise's floor, and the jitter that `f32` needs.
-    pub fn restrained(self) -> Self {
-        Self {
-            restrained: true,
-            ..self
-        }
-    }
-
     pub fn fraction(&self) -> f64 {
-        self.taken as f64 / self.most_steps as f64
+        self.taken as f64 / ASCENT.0 as f64
     }
 
-    /// Returns whether the run is over. If so, the posterior is that of the present parameters.
-    pub fn step(&mut self, fit: &mut Fit, hurry: bool) -> Result<bool> {
-        let warming = self.taken < self.warm_up;
-        let Ok(objective) = fit.evaluate_whole(
-            self.setup,
-            if warming { Learn::Evidence } else { self.learn },
-        ) else {
-            fit.optimiser.shorten_rprop_steps();
-            return fit.step_back().map(|()| false);
+    /// Returns whether the run is over.
+    pub fn step(
+        &mut self,
+        estimate: &mut Estimate,
+        stepper: &mut Stepper,
+        tools: &mut Tools,
+    ) -> Result<bool> {
+        let Ok(elbo) = estimate.evaluate(tools, Learn::Inducing) else {
+            stepper.rprop().shorten_steps();
+            return stepper.retreat(estimate).map(|()| false);
         };
-        let latest = self.best[(self.taken + WINDOW - 1) % WINDOW];
-        let best = if warming {
-            f64::MIN
-        } else {
-            latest.max(objective)
-        };
+        let best = elbo.max(self.best[(self.taken + WINDOW - 1) % WINDOW]);
         let earlier = core::mem::replace(&mut self.best[self.taken % WINDOW], best);
         self.taken += 1;
-        if self.restrained
-            && self.taken.is_multiple_of(WINDOW / 2)
-            && self.taken < self.most_steps
-            && !hurry
-            && fit.steady_for_single_precision()
-        {
-            // The objective is now another.
-            self.best = [f64::MIN; WINDOW];
-            return Ok(false);
-        }
-        self.converged =
-            !warming && best - earlier < self.tolerance && best - objective < self.tolerance;
-        if self.converged || self.taken >= self.most_steps || (hurry && !warming) {
+        let tolerance = ASCENT.1 * estimate.len.max(200) as f64;
+        self.converged = best - earlier < tolerance && best - elbo < tolerance;
+        if self.converged || self.taken >= ASCENT.0 || tools.hurry {
             return Ok(true);
         }
-        if !warming {
-            let sites = if self.learn == Learn::Everything {
-                self.setup.site_count()
-            } else {
-                0
-            };
-            fit.failures = fit
-                .failures
-                .saturating_sub(u32::from(self.taken.is_multiple_of(WINDOW)));
-            if self.restrained {
-                fit.restrain_tails(0..self.setup.rows, 1.0);
-            }
-            fit.optimiser
-                .rprop(&mut fit.gradient[..fit.hypothesis.len(sites)]);
-            fit.take_step(sites, INDUCING_PACE);
-        }
+        let len = estimate.hyper.len();
+        stepper.rprop().step(&mut tools.inference.gradient[..len]);
+        stepper.advance(&mut estimate.hyper, tools, INDUCING_PACE);
         Ok(false)
     }
 }

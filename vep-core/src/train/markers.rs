@@ -4,26 +4,24 @@
 //! it drags the fit towards itself. It gives itself away by repeating exactly, far more often than
 //! the values around it, at rows where the function is nowhere near it.
 
-use crate::elbo::Row;
+use super::estimate::Estimate;
+use crate::inference::{Row, Standing, Task};
 use crate::model::layout::MAX_MARKERS;
 use crate::real::sqrt;
 
-const FEWEST: usize = 5;
-/// Beyond this share of rows, a value is the data and no longer a fault in it.
-const LARGEST_SHARE: f64 = 0.35;
 /// A marker is this many times commoner than the two distinct values on each side.
 const PROMINENCE: usize = 5;
 /// A real plateau or limit lies in rows that the fit puts at most this far from it, relative to
 /// the other rows.
 const REAL_NEARNESS: f64 = 0.7;
 
-/// The suspected markers, as modelled and before scaling.
+/// The values that may be markers.
 #[derive(Clone, Default)]
 pub(super) struct Markers(pub heapless::Vec<f64, MAX_MARKERS>);
 
 impl Markers {
-    /// Finds the commonest candidates among the sorted targets, and sets their rows aside.
-    pub fn find(ascending: &[f64], rows: &mut [Row]) -> Self {
+    /// The commonest prominent values. One that most rows hold is the data, and no fault in it.
+    pub fn find(ascending: &[f64]) -> Self {
         let mut found = [(0, 0.0); MAX_MARKERS];
         let mut recent = [(0, 0.0); 5];
         let runs = ascending
@@ -32,65 +30,55 @@ impl Markers {
         for run in runs.chain([(0, 0.0); 2]) {
             recent.rotate_left(1);
             recent[4] = run;
-            let (count, around) = (
-                recent[2].0,
-                [0, 1, 3, 4]
-                    .map(|place| recent[place].0)
-                    .into_iter()
-                    .fold(1, usize::max),
-            );
-            let plausible = count >= FEWEST.max(rows.len() / 200)
-                && count as f64 <= LARGEST_SHARE * rows.len() as f64;
-            if plausible && count >= PROMINENCE * around && count > found[0].0 {
+            let around = [0, 1, 3, 4].map(|place| recent[place].0);
+            let fewest = PROMINENCE * around.into_iter().fold(1, usize::max);
+            let plausible = fewest.max(ascending.len() / 200)..ascending.len() / 2;
+            if plausible.contains(&recent[2].0) && recent[2].0 > found[0].0 {
                 found[0] = recent[2];
                 found.sort_unstable_by_key(|&(count, _)| count);
             }
         }
-        let markers = Self(
-            found
-                .into_iter()
-                .filter(|&(count, _)| count > 0)
-                .map(|(_, value)| value)
-                .collect(),
-        );
-        for row in rows {
-            row.flags = markers
-                .0
-                .iter()
-                .position(|&marker| marker == row.target)
-                .map_or(0, Row::marker_flag);
-        }
-        markers
+        let found = found.into_iter().filter(|&(count, _)| count > 0);
+        Self(found.map(|(_, value)| value).collect())
     }
 
-    /// Given a fit to the first `judged` rows without the candidates, lets back those that it shows to
-    /// be real. Returns whether there were any.
-    pub fn release_real(&mut self, rows: &mut [Row], judged: usize, noise: f64) -> bool {
-        let mut released = false;
-        for (index, marker) in self.0.iter_mut().enumerate() {
-            let flag = Row::marker_flag(index);
-            let Some(value) = rows
-                .iter()
-                .find(|row| row.flags & flag != 0)
-                .map(|row| row.target)
-            else {
+    pub fn contains(&self, value: f64) -> bool {
+        self.0.contains(&value)
+    }
+
+    /// Those that no row shows to be a reading.
+    pub fn still_held(&self, task: Task, rows: &[Row]) -> Self {
+        let is_read = |row: &Row, marker| {
+            row.standing != Standing::MARKER && task.features.target(row.index) == marker
+        };
+        let held = |&marker: &f64| !rows.iter().any(|row| is_read(row, marker));
+        Self(self.0.iter().copied().filter(held).collect())
+    }
+
+    /// Given a fit without them, trusts the rows of each value that it shows to be real. Returns
+    /// whether there were any.
+    pub fn release_real(&self, task: Task, estimate: &mut Estimate) -> bool {
+        let (noise, mut released) = (estimate.hyper.typical_noise(), false);
+        for &marker in &self.0 {
+            let holds = |row: &Row| {
+                row.standing == Standing::MARKER && task.features.target(row.index) == marker
+            };
+            let rows = estimate.rows_mut();
+            let Some(target) = rows.iter().find(|row| holds(row)).map(|row| row.target) else {
                 continue;
             };
             let distance = |own: bool| {
-                let chosen = rows[..judged]
+                let chosen = rows
                     .iter()
-                    .filter(|row| (row.flags & flag != 0) == own);
-                let (sum, count) = chosen.fold((0.0, 0.0), |(sum, count), row| {
-                    (
-                        sum + (row.mean - value).abs() / sqrt(row.variance + noise),
-                        count + 1.0,
-                    )
-                });
-                sum / f64::max(count, 1.0)
+                    .filter(|row| holds(row) == own)
+                    .map(Row::reading);
+                let sizes = chosen.map(|at| (at.mean - target).abs() / sqrt(at.variance + noise));
+                crate::statistics::mean(sizes)
             };
             if distance(true) < REAL_NEARNESS * distance(false) {
-                rows.iter_mut().for_each(|row| row.flags &= !flag);
-                (*marker, released) = (f64::NAN, true);
+                let own = rows.iter_mut().filter(|row| holds(row));
+                own.for_each(|row| row.standing = Standing::TRUSTED);
+                released = true;
             }
         }
         released

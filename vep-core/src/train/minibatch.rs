@@ -1,7 +1,8 @@
 //! A run of minibatch steps: natural gradients for the posterior, Adam for the rest.
 
-use super::fit::Fit;
-use super::plan::Setup;
+use super::estimate::{Estimate, Tools};
+use super::policy::CALIBRATION_ROWS;
+use super::stepper::Stepper;
 use crate::error::Result;
 
 /// Progress is judged over windows of this many steps.
@@ -22,7 +23,7 @@ const INDUCING_PACE: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(super) struct Minibatches {
-    pub setup: Setup,
+    batch: usize,
     started: bool,
     next_row: usize,
     taken: usize,
@@ -34,24 +35,19 @@ pub(super) struct Minibatches {
 }
 
 impl Minibatches {
-    pub fn new(fit: &mut Fit, setup: Setup) -> Self {
-        fit.optimiser.reset();
-        fit.mark();
-        let (sites, batch, features) = (
-            setup.site_count() as f64,
-            setup.batch as f64,
-            fit.hypothesis.features as f64,
-        );
-        let operations =
-            sites * (5.0 * sites * batch + 3.7 * sites * sites + 20.0 * features * batch);
+    pub fn new(estimate: &Estimate, stepper: &mut Stepper, tools: &Tools) -> Self {
+        stepper.adam().reset();
+        let inducing = estimate.hyper.inducing.unwrap_or(0);
+        let batch = tools.plan.batch(estimate.len, inducing);
+        let [m, b, d] = [inducing, batch, tools.task.features.list().len()].map(|size| size as f64);
+        let operations = m * (5.0 * m * b + 3.7 * m * m + 20.0 * d * b);
         let most_steps = ((BUDGET / operations) as usize).clamp(STEPS.0, STEPS.1);
-        let cooling = (most_steps * 2 / 3, most_steps);
         Self {
-            setup,
+            batch,
             started: false,
             next_row: 0,
             taken: 0,
-            cooling,
+            cooling: (most_steps * 2 / 3, most_steps),
             windows: [0.0, f64::MIN, f64::MIN, f64::MIN],
             converged: false,
         }
@@ -62,69 +58,77 @@ impl Minibatches {
     }
 
     /// Returns whether the run is over.
-    pub fn step(&mut self, fit: &mut Fit, hurry: bool) -> Result<bool> {
-        if self.try_step(fit).is_err() {
+    pub fn step(
+        &mut self,
+        estimate: &mut Estimate,
+        stepper: &mut Stepper,
+        tools: &mut Tools,
+    ) -> Result<bool> {
+        if self.try_step(estimate, stepper, tools).is_err() {
             self.started = false;
-            return fit.step_back().map(|()| false);
+            return stepper.retreat(estimate).map(|()| false);
         }
-        Ok(hurry || self.taken >= self.cooling.1)
+        Ok(tools.hurry || self.taken >= self.cooling.1)
     }
 
-    fn try_step(&mut self, fit: &mut Fit) -> Result<()> {
-        let Setup { rows, batch, .. } = self.setup;
+    fn try_step(
+        &mut self,
+        estimate: &mut Estimate,
+        stepper: &mut Stepper,
+        tools: &mut Tools,
+    ) -> Result<()> {
+        let (task, (hyper, rows)) = (tools.task, estimate.split());
+        let count = rows.len() as f64;
+        let weight = count / self.batch as f64;
         if !self.started {
-            fit.start_minibatches(self.setup)?;
-            (self.started, self.next_row) = (true, batch);
+            tools
+                .inference
+                .start_minibatches(task, hyper, &mut rows[..self.batch], weight)?;
+            self.started = true;
+            self.next_row = self.batch;
         }
-        if self.next_row + batch > rows {
-            fit.random.shuffle(&mut fit.rows[..rows]);
+        if self.next_row + self.batch > rows.len() {
+            // The same rows stay in front, so that runs can be compared on them.
+            let (front, rest) = rows.split_at_mut(CALIBRATION_ROWS.min(rows.len()));
+            tools.random.shuffle(front);
+            tools.random.shuffle(rest);
             self.next_row = 0;
         }
-        let heat = ((self.cooling.1 - self.taken) as f64
-            / (self.cooling.1 - self.cooling.0) as f64)
-            .min(1.0);
-        let natural_rate = (NATURAL_RATE.1 + heat * (NATURAL_RATE.0 - NATURAL_RATE.1))
-            .max(1.0 / (self.taken + 2) as f64);
-        let objective = fit.evaluate_minibatch(
-            self.setup,
-            self.next_row..self.next_row + batch,
-            natural_rate,
-        )?;
-        let jitter = fit.jitter();
-        fit.restrain_tails(self.next_row..self.next_row + batch, 0.05);
-        self.next_row += batch;
+        self.next_row += self.batch;
+        let (first, last) = self.cooling;
+        let heat = ((last - self.taken) as f64 / (last - first) as f64).min(1.0);
+        let rate = NATURAL_RATE.1 + heat * (NATURAL_RATE.0 - NATURAL_RATE.1);
+        let rate = rate.max(1.0 / (self.taken + 2) as f64);
+        let batch = (&mut rows[self.next_row - self.batch..self.next_row], weight);
+        let elbo = tools
+            .inference
+            .evaluate_minibatch(task, hyper, batch, rate)?;
 
-        if (self.taken + 1).is_multiple_of(WINDOW) {
-            fit.steady_for_single_precision();
-        }
-        let sites = self.setup.site_count();
+        let jitter = hyper.jitter(task);
         let warmth = ((self.taken + 1) as f64 / WARM_UP).min(1.0);
-        fit.optimiser.adam(
-            &mut fit.gradient[..fit.hypothesis.len(sites)],
-            ADAM_RATE * heat * warmth,
-            self.taken,
-        );
-        fit.take_step(sites, INDUCING_PACE);
-        fit.carry_posterior(self.setup, jitter)?;
+        let gradient = &mut tools.inference.gradient[..hyper.len()];
+        stepper
+            .adam()
+            .step(gradient, ADAM_RATE * heat * warmth, self.taken);
+        stepper.advance(hyper, tools, INDUCING_PACE);
+        tools.inference.carry(task, hyper, jitter)?;
         self.taken += 1;
-        self.judge(objective / rows as f64, fit);
+        self.watch(elbo / count);
         Ok(())
     }
 
-    /// Starts cooling once the objective has levelled off.
-    fn judge(&mut self, objective: f64, fit: &mut Fit) {
-        self.windows[0] += objective / WINDOW as f64;
+    /// Starts cooling once the ELBO has levelled off.
+    fn watch(&mut self, elbo: f64) {
+        self.windows[0] += elbo / WINDOW as f64;
         if !self.taken.is_multiple_of(WINDOW) {
             return;
         }
         let [first, second, third, fourth] = self.windows;
-        if self.taken <= self.cooling.0
-            && 0.5 * (first + second) - (0.5 * third + 0.5 * fourth) < TOLERANCE
-        {
+        let gain = 0.5 * (first + second) - (0.5 * third + 0.5 * fourth);
+        if self.taken <= self.cooling.0 && gain < TOLERANCE {
             self.cooling = (self.taken, self.cooling.1.min(self.taken + self.taken / 2));
             self.converged = true;
         }
         self.windows = [0.0, first, second, third];
-        fit.failures = fit.failures.saturating_sub(1);
     }
 }

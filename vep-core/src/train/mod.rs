@@ -1,62 +1,44 @@
-//! Fitting, as a state machine that the caller steps. For each target it goes through a pilot, the
-//! main run, the calibration of the noise, and perhaps a noise network.
+//! Fitting, as a state machine that the caller steps. For each target:
+//!
+//! ```text
+//! prepare → search → tails → grow ⇄ main run → noise → freeze
+//! ```
+//!
+//! `docs/method.md` says what each stage is for, and [`policy`] holds the tuned numbers.
 
 mod ascent;
 mod calibrate;
-mod contest;
-mod facts;
-mod features;
-mod fit;
-mod freeze;
-mod hypothesis;
-mod inducing;
+mod estimate;
+mod fitting;
+mod grow;
 mod markers;
+mod merit;
 mod minibatch;
+mod noise;
 mod noise_network;
-mod optimiser;
-mod period;
-mod pilot;
 mod plan;
+mod policy;
 mod precision;
-mod restraint;
-mod review;
-mod scaling;
-mod screen;
+mod prepare;
+mod search;
 mod settle;
-mod statistics;
-mod step;
-
-#[cfg(test)]
-pub(crate) use optimiser::climb;
+mod stepper;
+mod tails;
 
 use crate::arena::{Arena, LINE};
-use crate::cast;
 use crate::data::Data;
+use crate::dense::Workers;
 use crate::error::{Error, Result};
-use crate::model::Model;
+use crate::freeze;
+use crate::inference::{Inference, Neighbours};
+use crate::kernel::period;
 use crate::model::container::{self, Writer};
-use crate::model::layout::tag;
 use crate::options::Options;
-use ascent::Ascent;
-use facts::Outcome;
-use fit::Fit;
-use freeze::Network;
-use inducing::Enough;
-use minibatch::Minibatches;
-use noise_network::{Baseline, NoiseNetwork};
-use pilot::Pilot;
-use plan::{Plan, Setup};
-use settle::Settling;
-use step::Learn;
-
-const MAIN_STEPS: usize = 250;
-const MAIN_TOLERANCE_PER_ROW: f64 = 3e-4;
-/// Unasked, inducing points are added until they leave this share of the noise variance
-/// unexplained on average, and there are at least so many.
-const SPARSE_TOLERANCE: f64 = 0.003;
-const FEWEST_SITES: usize = 32;
-/// A non-sparse fit is stored without the points that matter less than this.
-const PRUNING_TOLERANCE: f64 = 1e-3;
+use crate::random::Random;
+use estimate::Tools;
+use fitting::Fitting;
+use plan::Plan;
+use prepare::Prepared;
 
 /// How far a fit has come.
 #[derive(Clone, Copy, Debug)]
@@ -72,28 +54,18 @@ pub struct Progress {
     pub fraction: f64,
 }
 
-#[derive(Clone, Copy)]
-enum Stage {
-    Prepare,
-    Pilot,
-    Whole(Ascent),
-    Minibatches(Minibatches),
-    Settle(Settling),
-    Network,
-    Done,
-    Failed(Error),
-}
-
 /// Fits a model in memory lent by the caller, one short step at a time.
 pub struct Trainer<'a> {
-    fit: Fit<'a>,
-    pilot: Pilot<'a>,
-    network: NoiseNetwork<'a>,
+    plan: Plan<'a>,
+    prepared: Prepared<'a>,
+    fitting: Fitting<'a>,
+    inference: Inference<'a>,
+    random: Random,
+    scratch: &'a mut [f64],
     writer: Writer<'a>,
-    stage: Stage,
-    outcome: Outcome,
+    is_prepared: bool,
     hurry: bool,
-    progress: Progress,
+    progress: Result<Progress>,
 }
 
 impl<'a> Trainer<'a> {
@@ -123,60 +95,58 @@ impl<'a> Trainer<'a> {
             &mut Arena::new(&mut workspace[LINE - misalignment..]),
             Plan::new(data, options)?,
         );
-        freeze::write_inputs(&trainer.fit.plan, &mut trainer.writer);
+        freeze::write_inputs(data.columns, &mut trainer.writer);
         Ok(trainer)
     }
 
     fn lay_out(arena: &mut Arena<'a, f64>, plan: Plan<'a>) -> Self {
+        let rows = plan.largest(|rows| rows);
+        let inducing = plan.largest(|rows| plan.stored_points(rows));
+        let sample = Plan::search_rows(rows);
+        let near = Arena::measure(|arena| {
+            Neighbours::lay_out(arena, sample, plan.features, plan.coordinates)
+        });
+        let facts = freeze::scratch_len(&plan.largest_header(rows), plan.data.columns.len());
+        let scratch = [
+            near.saturating_add(4 * sample + LINE),
+            rows,
+            period::scratch_len(sample),
+            facts,
+            plan.parameter_count(0),
+        ];
+        let sizes = [
+            plan.largest(|rows| plan.posterior_len(rows)),
+            plan.parameter_count(inducing),
+            sample * plan.features * usize::from(plan.bends()),
+        ];
+        let headers = plan.row_counts().map(|rows| plan.largest_header(rows));
+        let capacity = freeze::capacity(&plan.data, plan.kernel_text(), headers);
         Self {
-            pilot: Pilot::new(arena, &plan),
-            network: NoiseNetwork::new(arena, &plan),
-            writer: Writer::new(arena.lines(freeze::model_capacity(&plan))),
-            fit: Fit::new(arena, plan),
-            stage: Stage::Prepare,
-            outcome: Outcome {
-                setup: Setup::full(0),
-                steps: 0,
-                converged: false,
-                trusted_variance: 0.0,
-                latent_scale: 1.0,
-            },
+            prepared: Prepared::new(arena, &plan),
+            fitting: Fitting::new(arena, &plan, rows, inducing),
+            inference: Inference::new(arena, Workers::new(plan.options.threads), sizes),
+            random: Random::new(0, 0),
+            scratch: arena.lines(scratch.into_iter().fold(0, usize::max)),
+            writer: Writer::new(arena.lines(capacity)),
+            is_prepared: false,
             hurry: false,
-            progress: Progress {
+            progress: Ok(Progress {
                 done: false,
                 output: 0,
                 steps: 0,
                 fraction: 0.0,
-            },
+            }),
+            plan,
         }
     }
 
     /// Does a little of the work. Call it until [`Progress::done`]; an error is final.
     pub fn step(&mut self) -> Result<Progress> {
-        if !self.progress.done {
-            self.outcome.steps += 1;
-            self.progress.steps += 1;
-            self.stage = self
-                .fit
-                .workers
-                .enter(|| self.advance())
-                .unwrap_or_else(Stage::Failed);
+        let progress = self.progress?;
+        if !progress.done {
+            self.progress = self.inference.workers.enter(|| self.advance(progress));
         }
-        let within = match &self.stage {
-            Stage::Failed(error) => return Err(*error),
-            Stage::Prepare => 0.0,
-            Stage::Pilot => 0.1 * self.pilot.fraction(),
-            Stage::Whole(run) => 0.1 + 0.7 * run.fraction(),
-            Stage::Minibatches(run) => 0.1 + 0.7 * run.fraction(),
-            Stage::Settle(run) => 0.8 + 0.1 * run.fraction(),
-            Stage::Network => 0.9 + 0.1 * self.network.fraction(),
-            Stage::Done => 1.0,
-        };
-        self.progress.done = matches!(self.stage, Stage::Done);
-        let fraction =
-            (self.progress.output as f64 + within) / self.fit.plan.data.targets.len() as f64;
-        self.progress.fraction = self.progress.fraction.max(fraction);
-        Ok(self.progress)
+        self.progress
     }
 
     /// Makes the target being fitted wrap up within a few more steps, marked as not converged. To
@@ -185,159 +155,54 @@ impl<'a> Trainer<'a> {
         self.hurry = true;
     }
 
-    /// The fitted model, aligned for [`Model::open`].
+    /// The fitted model, aligned for [`Model::open`](crate::Model::open).
     pub fn model_bytes(&self) -> Result<&[u8]> {
-        if self.progress.done {
-            Ok(&self.writer.buffer[..self.writer.len])
-        } else {
-            Err(Error::NotFinished)
+        match self.progress {
+            Ok(Progress { done: true, .. }) => Ok(&self.writer.buffer[..self.writer.len]),
+            _ => Err(Error::NotFinished),
         }
     }
 
-    fn advance(&mut self) -> Result<Stage> {
-        let (fit, hurry) = (&mut self.fit, self.hurry);
-        let over = match &mut self.stage {
-            Stage::Pilot => self.pilot.step(fit, hurry)?,
-            Stage::Whole(run) => run.step(fit, hurry)?,
-            Stage::Minibatches(run) => run.step(fit, hurry)?,
-            Stage::Settle(run) => run.step(fit, hurry)?,
-            Stage::Network => {
-                hurry
-                    || Self::baseline(fit).is_none_or(|baseline| self.network.step(fit, &baseline))
-            }
-            Stage::Prepare | Stage::Done | Stage::Failed(_) => true,
+    fn advance(&mut self, mut progress: Progress) -> Result<Progress> {
+        progress.steps += 1;
+        if !core::mem::replace(&mut self.is_prepared, true) {
+            // Every target draws the same numbers, so each is fitted as it would be alone.
+            self.random = Random::new(self.plan.options.seed, 0);
+            let rows = self.fitting.restart();
+            self.prepared.describe(
+                &self.plan,
+                progress.output,
+                rows,
+                &mut self.random,
+                self.scratch,
+            );
+            return Ok(progress);
+        }
+        let tools = &mut Tools {
+            plan: &self.plan,
+            prepared: &self.prepared,
+            task: self.prepared.task(),
+            inference: &mut self.inference,
+            random: &mut self.random,
+            scratch: self.scratch,
+            hurry: self.hurry,
         };
-        match self.stage {
-            stage if !over => Ok(stage),
-            Stage::Prepare => {
-                fit.prepare(self.progress.output);
-                self.pilot.begin(fit);
-                Ok(Stage::Pilot)
-            }
-            Stage::Pilot => Ok(self.begin_main()),
-            Stage::Whole(run) => {
-                self.outcome.converged = run.converged;
-                let setup = self.settle_whole(run.setup)?;
-                self.begin_noise(setup, setup.rows)
-            }
-            Stage::Minibatches(run) => {
-                self.outcome.converged = run.converged;
-                Ok(Stage::Settle(Settling::new(run.setup)))
-            }
-            Stage::Settle(run) => self.begin_noise(run.setup, run.next_row),
-            Stage::Network => self.finish_output(),
-            Stage::Done => Ok(Stage::Done),
-            Stage::Failed(error) => Err(error),
+        let fitted = self.fitting.step(tools)?;
+        let is_fitted = fitted.is_some();
+        if let Some(fitted) = fitted {
+            freeze::write_output(fitted, tools.inference, &mut self.writer, tools.scratch)?;
         }
-    }
-
-    /// Chooses the inducing points for the kernel that the pilot found.
-    fn begin_main(&mut self) -> Stage {
-        let (rows, fit) = (self.fit.count, &mut self.fit);
-        fit.add_process();
-        fit.weights_length = 0.0;
-        let mut setup = Setup::full(rows);
-        if !fit.plan.is_full(rows) {
-            let most = fit.plan.most_sites(rows);
-            if fit.plan.sparse(rows, most).batch < rows {
-                // With this many rows, a feature is worth its cost to the ELBO too.
-                fit.restraint.anchored = false;
-                fit.hypothesis.revive_inputs(fit.parameters);
-            }
-            let enough = if fit.plan.options.inducing.is_some() {
-                Enough::Never
-            } else {
-                Enough::OnAverage(SPARSE_TOLERANCE)
-            };
-            let sites = fit.choose_inducing(fit.plan.sparse(rows, most), FEWEST_SITES, enough);
-            if sites < most || !fit.plan.may_be_full(rows) {
-                setup = fit.plan.sparse(rows, sites);
-            }
+        let targets = self.plan.data.targets.len();
+        let fraction = (progress.output as f64 + self.fitting.fraction()) / targets as f64;
+        progress.fraction = progress.fraction.max(fraction);
+        if is_fitted && progress.output + 1 < targets {
+            progress.output += 1;
+            self.is_prepared = false;
+            self.hurry = false;
+        } else if is_fitted {
+            container::seal(&mut self.writer.buffer[..self.writer.len]);
+            progress.done = true;
         }
-        if setup.batch < rows {
-            return Stage::Minibatches(Minibatches::new(fit, setup));
-        }
-        let learn = if setup.sites.is_some() {
-            Learn::Everything
-        } else {
-            Learn::Parameters
-        };
-        Stage::Whole(
-            Ascent::new(fit, setup, learn, MAIN_STEPS, MAIN_TOLERANCE_PER_ROW)
-                .warmed_up(3)
-                .restrained(),
-        )
-    }
-
-    /// Leaves the final posterior in the scratch. A non-sparse variational one is rewritten as a
-    /// sparse one, which drops the rows that add nothing and can be updated online.
-    fn settle_whole(&mut self, mut setup: Setup) -> Result<Setup> {
-        let fit = &mut self.fit;
-        if setup.sites.is_none() && !fit.plan.options.model.is_exact() {
-            let every_row = Setup {
-                sites: Some(setup.rows),
-                ..setup
-            };
-            setup.sites =
-                Some(fit.choose_inducing(every_row, 1, Enough::Everywhere(PRUNING_TOLERANCE)));
-        }
-        fit.mark();
-        loop {
-            if fit.evaluate_whole(setup, Learn::Nothing).is_err() {
-                fit.step_back()?;
-            } else if setup.sites.is_none() || !fit.steady_for_single_precision() {
-                return Ok(setup);
-            }
-        }
-    }
-
-    fn baseline(fit: &Fit) -> Option<Baseline> {
-        let law = fit
-            .hypothesis
-            .likelihood
-            .noise()
-            .filter(|_| fit.plan.options.model.may_vary_noise())?;
-        Some(Baseline::new(law, fit.noise_parameters()))
-    }
-
-    /// The first `rows` rows have their marginals.
-    fn begin_noise(&mut self, setup: Setup, rows: usize) -> Result<Stage> {
-        (self.outcome.setup, self.outcome.trusted_variance) = (setup, self.fit.typical_noise());
-        if !self.fit.plan.options.model.is_exact() {
-            self.outcome.latent_scale = self.fit.calibrate(rows);
-        }
-        let Some(baseline) = Self::baseline(&self.fit) else {
-            return self.finish_output();
-        };
-        self.network.begin(&self.fit, &baseline, rows);
-        Ok(Stage::Network)
-    }
-
-    fn finish_output(&mut self) -> Result<Stage> {
-        let (fit, writer) = (&mut self.fit, &mut self.writer);
-        self.outcome.converged &= !self.hurry;
-        let network = Self::baseline(fit).and_then(|baseline| {
-            let (layers, weights) = self.network.result(fit.plan.options.model)?;
-            Some(Network {
-                inputs: &self.network.inputs,
-                baseline,
-                layers,
-                weights,
-            })
-        });
-        fit.write_output(&self.outcome, network.as_ref(), writer)?;
-        let (target, file) = (fit.target, &mut writer.buffer[..writer.len]);
-        let (facts, place) = (
-            fit.measure_facts(&Model::unchecked(file), &self.outcome)?,
-            Model::place(file, target, tag::FACTS)?,
-        );
-        file[place].copy_from_slice(cast::view(facts));
-
-        if target + 1 < fit.plan.data.targets.len() {
-            (self.progress.output, self.outcome.steps, self.hurry) = (target + 1, 0, false);
-            return Ok(Stage::Prepare);
-        }
-        container::seal(file);
-        Ok(Stage::Done)
+        Ok(progress)
     }
 }

@@ -1,31 +1,22 @@
 //! Checking a request, and deciding the sizes that it is fitted with.
 
-use super::features::feature_count;
+use super::noise_network::NoiseNetwork;
+use super::policy::{
+    FEWEST_POINTS, FULL_ROWS, MOST_POINTS, SEARCH_POINTS, SEARCH_ROWS, WHOLE_BATCH_ROWS,
+};
 use crate::data::{ColumnKind, Data};
-use crate::elbo::Shape;
 use crate::error::{Error, Result};
+use crate::inference::{Hyperparameters, Shape};
+use crate::kernel::MAX_FACTORS;
 use crate::kernel::expression::{Atom, Expression};
+use crate::likelihood::{MAX_NODES, Process};
 use crate::limits::{MAX_EXACT_ROWS, MAX_FEATURES, MAX_INDUCING};
-use crate::options::{Mixing, ModelKind, Options, OutputMap, Prior};
+use crate::model::Header;
+use crate::options::{Mixing, ModelKind, Options, OutputMap, Prior, Warp};
+use crate::quadrature::NODES;
+use crate::warp::feature_count;
 
 const DEFAULT_KERNEL: &str = "matern52";
-/// Up to this many rows, an inducing point on every row is cheap enough to be the default.
-const ALWAYS_FULL: usize = 1200;
-/// Up to this many, it is still cheaper than a sparse model that needs many points.
-const PERHAPS_FULL: usize = 2500;
-/// Up to this many rows, each step takes them all.
-const WHOLE_BATCH: usize = 5000;
-/// The range of the most inducing points that are chosen unasked, and the rows for each.
-const DEFAULT_SITES: (usize, usize) = (512, 1024);
-const ROWS_PER_SITE: usize = 32;
-/// The pilot is exact up to the first number of rows; else it takes so many rows and points.
-const FULL_PILOT: usize = 500;
-const PILOT_ROWS: usize = 2000;
-const PILOT_SITES: usize = 160;
-/// The points of a pilot that was too coarse at first.
-const FINE_PILOT_SITES: usize = 512;
-/// Rows that inducing points are picked among, unless twice their number is more.
-const CANDIDATES: usize = 2048;
 
 /// A request that has been checked.
 pub(super) struct Plan<'a> {
@@ -36,35 +27,6 @@ pub(super) struct Plan<'a> {
     pub features: usize,
     pub coordinates: usize,
     pub noise_coordinates: usize,
-}
-
-/// How the posterior is represented for a run of steps.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Setup {
-    /// The first so many rows take part.
-    pub rows: usize,
-    /// `None` for an inducing point on every row.
-    pub sites: Option<usize>,
-    /// Rows in a step: all of them, or a minibatch.
-    pub batch: usize,
-}
-
-impl Setup {
-    pub fn full(rows: usize) -> Self {
-        Self {
-            rows,
-            sites: None,
-            batch: rows,
-        }
-    }
-
-    pub fn site_count(&self) -> usize {
-        self.sites.unwrap_or(self.rows)
-    }
-
-    pub fn candidates(&self) -> usize {
-        self.rows.min(CANDIDATES.max(2 * self.site_count()))
-    }
 }
 
 impl<'a> Plan<'a> {
@@ -222,101 +184,137 @@ impl<'a> Plan<'a> {
                 })
     }
 
-    pub fn prior(&self) -> Option<Prior> {
-        match self.options.model {
-            ModelKind::EpEp => Some(self.options.prior.unwrap_or(Prior::Gaussian)),
-            ModelKind::ExactEp => Some(self.options.prior.unwrap_or(Prior::StudentT)),
-            _ => None,
+    pub fn bends(&self) -> bool {
+        match self.options.warp {
+            Warp::Auto => self.options.kernel.is_none() && !self.options.model.is_exact(),
+            warp => warp == Warp::Bends,
         }
     }
 
-    fn must_be_full(&self, rows: usize) -> bool {
-        self.options.model.is_exact() || self.options.inducing.is_some_and(|count| count >= rows)
-    }
-
-    fn free_to_choose(&self) -> bool {
-        self.options.inducing.is_none() && self.options.batch.is_none()
+    pub fn process(&self) -> Option<Process> {
+        let prior = match self.options.model {
+            ModelKind::EpEp => Prior::Gaussian,
+            ModelKind::ExactEp => Prior::StudentT,
+            _ => return None,
+        };
+        Some(Process {
+            prior: self.options.prior.unwrap_or(prior),
+            spline: self.options.spline,
+        })
     }
 
     /// Whether the main run has an inducing point on every row, whatever the data.
-    pub fn is_full(&self, rows: usize) -> bool {
-        self.must_be_full(rows) || (self.free_to_choose() && rows <= ALWAYS_FULL)
+    pub fn must_be_full(&self, rows: usize) -> bool {
+        self.options.model.is_exact() || self.options.inducing.is_some_and(|count| count >= rows)
     }
 
     /// Whether it may have, if the data needs many.
     pub fn may_be_full(&self, rows: usize) -> bool {
-        self.is_full(rows) || (self.free_to_choose() && rows <= PERHAPS_FULL)
+        let is_free = self.options.inducing.is_none() && self.options.batch.is_none();
+        self.must_be_full(rows) || (is_free && rows <= FULL_ROWS)
     }
 
     /// The most inducing points of a sparse main run.
-    pub fn most_sites(&self, rows: usize) -> usize {
-        let unasked = (rows / ROWS_PER_SITE)
-            .next_multiple_of(32)
-            .clamp(DEFAULT_SITES.0, DEFAULT_SITES.1);
+    pub fn most_points(&self, rows: usize) -> usize {
+        let unasked = (rows / FEWEST_POINTS).next_multiple_of(FEWEST_POINTS);
+        let unasked = unasked.clamp(MOST_POINTS[0], MOST_POINTS[1]);
         self.options.inducing.unwrap_or(unasked).min(rows)
     }
 
-    pub fn sparse(&self, rows: usize, sites: usize) -> Setup {
-        let unasked = if rows <= WHOLE_BATCH {
+    /// About `wanted` inducing points, or `None` where one on every row costs no more.
+    pub fn next_size(&self, rows: usize, wanted: usize) -> Option<usize> {
+        let is_most = 3 * wanted >= 2 * rows && self.may_be_full(rows);
+        let most = self.most_points(rows);
+        (!is_most).then_some(if 3 * wanted >= 2 * most { most } else { wanted })
+    }
+
+    /// The rows in one step of the main run.
+    pub fn batch(&self, rows: usize, inducing: usize) -> usize {
+        let unasked = if rows <= WHOLE_BATCH_ROWS {
             rows
         } else {
-            (2 * sites).next_multiple_of(512)
+            (2 * inducing).next_multiple_of(512)
         };
-        Setup {
-            rows,
-            sites: Some(sites),
-            batch: self.options.batch.unwrap_or(unasked).min(rows),
+        self.options.batch.unwrap_or(unasked).min(rows)
+    }
+
+    pub fn uses_minibatches(&self, rows: usize) -> bool {
+        !self.must_be_full(rows) && self.batch(rows, self.most_points(rows)) < rows
+    }
+
+    pub fn search_rows(rows: usize) -> usize {
+        rows.min(SEARCH_ROWS)
+    }
+
+    pub fn search_points(&self, rows: usize, wanted: usize) -> usize {
+        wanted.min(self.most_points(rows))
+    }
+
+    /// The rows that so many inducing points are picked among.
+    pub fn candidates(rows: usize, inducing: usize) -> usize {
+        rows.min(SEARCH_ROWS.max(2 * inducing))
+    }
+
+    pub fn parameter_count(&self, inducing: usize) -> usize {
+        let kernel = MAX_FACTORS + 2 * self.coordinates;
+        Hyperparameters::capacity(kernel, inducing.saturating_mul(self.features))
+    }
+
+    /// The number of rows of each target.
+    pub fn row_counts(&self) -> impl Iterator<Item = usize> {
+        (0..self.data.targets.len()).map(|target| self.data.rows_with(target).count())
+    }
+
+    /// The largest of a size that depends on a target's number of rows.
+    pub fn largest(&self, size: impl Fn(usize) -> usize) -> usize {
+        self.row_counts().map(size).fold(0, usize::max)
+    }
+
+    /// A header at least as large as that of any output with so many rows.
+    pub fn largest_header(&self, rows: usize) -> Header {
+        let network = NoiseNetwork::largest(self);
+        Header {
+            kind: self.options.model as u32,
+            inducing: self.stored_points(rows) as u32,
+            terms: MAX_FACTORS as u32,
+            factors: self.expression.0.len() as u32,
+            coordinates: self.coordinates as u32,
+            process_nodes: self.process().map_or(1, |_| NODES as u32),
+            noise_nodes: MAX_NODES as u32,
+            noise_form: network.map_or(Header::CONSTANT_NOISE, |_| Header::FLOW_NOISE),
+            noise_coordinates: self.noise_coordinates as u32,
+            hidden: network.map_or(0, |layers| layers.hidden as u32),
+            ..Header::default()
         }
     }
 
-    pub fn pilot(&self, rows: usize) -> Setup {
-        if rows <= FULL_PILOT && self.is_full(rows) {
-            return Setup::full(rows);
-        }
-        let taken = rows.min(PILOT_ROWS);
-        Setup {
-            rows: taken,
-            sites: Some(self.most_sites(rows).min(PILOT_SITES)),
-            batch: taken,
+    /// The most inducing points that a target with so many rows is stored with.
+    pub fn stored_points(&self, rows: usize) -> usize {
+        if self.may_be_full(rows) {
+            rows
+        } else {
+            self.most_points(rows)
         }
     }
 
-    pub fn fine_pilot(&self, rows: usize) -> Setup {
-        let pilot = self.pilot(rows);
-        Setup {
-            sites: pilot
-                .sites
-                .map(|_| self.most_sites(rows).min(FINE_PILOT_SITES)),
-            ..pilot
-        }
-    }
-
-    /// Every setup that a target with so many rows may need, at its largest. The last is the one
-    /// that a non-sparse fit is stored with.
-    pub fn setups(&self, rows: usize) -> impl Iterator<Item = Setup> + use<> {
-        let (full, exact) = (self.may_be_full(rows), self.options.model.is_exact());
-        let sparse = (!self.is_full(rows)).then(|| self.sparse(rows, self.most_sites(rows)));
-        let stored = (full && !exact).then_some(Setup {
-            rows,
-            sites: Some(rows),
-            batch: rows,
-        });
-        [
-            Some(self.fine_pilot(rows)),
-            sparse,
-            full.then_some(Setup::full(rows)),
-            stored,
-        ]
-        .into_iter()
-        .flatten()
-    }
-
-    pub fn largest_shape(&self, setup: Setup) -> Shape {
-        Shape {
+    /// The most memory that the posterior of a target with so many rows takes at any stage.
+    pub fn posterior_len(&self, rows: usize) -> usize {
+        let shape = |inducing, batch| Shape {
             features: self.features,
             coordinates: self.coordinates,
-            sites: setup.site_count(),
-            batch: setup.batch,
-        }
+            inducing,
+            batch,
+        };
+        let sparse =
+            |inducing, batch| shape(inducing, batch).sparse_len(Self::candidates(rows, inducing));
+        let (sample, most) = (Self::search_rows(rows), self.stored_points(rows));
+        let search = sparse(self.search_points(sample, SEARCH_POINTS[1]), sample);
+        let full = usize::from(self.may_be_full(rows)) * shape(rows, rows).full_len();
+        let main = match self.options.model.is_exact() {
+            true => 0,
+            false if self.may_be_full(rows) => sparse(most, rows),
+            false => sparse(most, self.batch(rows, most)),
+        };
+        search.max(full).max(main)
     }
 }

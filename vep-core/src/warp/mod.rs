@@ -1,6 +1,13 @@
-//! Monotone maps of the inputs and of the target, which let a stationary kernel follow a
-//! logarithm, a knee or a step. That of the target is the warped GP of Snelson et al. (2003).
+//! From the user's columns to what the kernel and the noise see: standardisation, then monotone
+//! bends, which let a stationary kernel follow a logarithm, a knee or a step. A bent target is the
+//! warped GP of Snelson et al. (2003).
 
 mod bend;
+mod features;
+mod learned;
+mod profile;
 
 pub(crate) use bend::{InputBend, TargetBend};
+pub(crate) use features::{Feature, Features, feature_count};
+pub(crate) use learned::{FeatureMap, MOST_INPUT_BENDS, TargetMap, WARP_PARAMETERS, Warp};
+pub(crate) use profile::{Outline, Place};

@@ -1,4 +1,4 @@
-//! Models saved by the first release open whole, and predict what they did then. The results were
+//! Models saved by earlier releases open whole, and predict what they did then. The results were
 //! recorded on the fast path, so without that feature this also shows that the two paths agree.
 
 use crate::support::*;
@@ -14,11 +14,12 @@ const OBSERVED_Y: [f64; 3] = [2.5, 0.0, 40.0];
 const OBSERVED_Z: [f64; 3] = [3.5, 9.0, 5.0];
 
 fn read(file: &str) -> Vec<u8> {
-    std::fs::read(format!(
-        "{}/tests/format-1/{file}",
-        env!("CARGO_MANIFEST_DIR")
-    ))
-    .unwrap()
+    let folder = match file.starts_with("bent") {
+        true => "bends",
+        false => "format-1",
+    };
+    let root = env!("CARGO_MANIFEST_DIR");
+    std::fs::read(format!("{root}/tests/{folder}/{file}")).unwrap()
 }
 
 /// The numbers in each recorded row.
@@ -114,6 +115,7 @@ fn every_kind_predicts_as_recorded() {
         ("exact-gp", ExactGp),
         ("exact-ep", ExactEp),
         ("classifier", EpEp),
+        ("bent", HetEp),
     ] {
         let model = keep(&read(&format!("{name}.vep")));
         assert_as_recorded(&model, name, |value| value, 1e-9);
@@ -134,7 +136,14 @@ fn every_kind_predicts_as_recorded() {
 
 #[test]
 fn the_update_sections_still_describe_the_same_posterior() {
-    for name in ["ep-gp", "ep-ep", "het-ep", "het-gp", "svgp-two-targets"] {
+    for name in [
+        "ep-gp",
+        "ep-ep",
+        "het-ep",
+        "het-gp",
+        "svgp-two-targets",
+        "bent",
+    ] {
         let model = keep(&read(&format!("{name}.vep")));
         let mut memory = vec![0.0; model.updater_len(0).unwrap()];
         let mut updater = model.updater(0, 1.0, &mut memory).unwrap();

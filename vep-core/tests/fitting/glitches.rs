@@ -20,7 +20,13 @@ fn a_fifth_of_bad_targets_costs_little_and_is_singled_out() {
     ];
     for (truth, width) in [(wave as Function, 1), (surface, 3)] {
         let clean = Sample::draw(400, width, 11, |x, random| truth(x) + 0.1 * random.normal());
-        let clean_error = error(&clean.fit(options(ModelKind::Auto)), truth);
+        // No fit can make up for the readings that are lost.
+        let kept = || clean.rows().enumerate().filter(|(row, _)| row % 5 != 0);
+        let rest = Sample {
+            inputs: kept().flat_map(|(_, (x, _))| x.to_vec()).collect(),
+            targets: kept().map(|(_, (_, y))| y).collect(),
+        };
+        let best_error = error(&rest.fit(options(ModelKind::Auto)), truth);
         for (index, glitch) in glitches.into_iter().enumerate() {
             let (mut spoiled, mut random) = (clean.clone(), Random::new(12));
             spoiled
@@ -29,8 +35,8 @@ fn a_fifth_of_bad_targets_costs_little_and_is_singled_out() {
                 .step_by(5)
                 .for_each(|y| *y = glitch(*y, &mut random));
             let model = spoiled.fit(options(ModelKind::Auto));
-            let ratio = error(&model, truth) / clean_error;
-            assert!(ratio <= 1.5, "glitch {index} in {width} inputs: {ratio}");
+            let ratio = error(&model, truth) / best_error;
+            assert!(ratio <= 1.1, "glitch {index} in {width} inputs: {ratio}");
 
             let mut predictor = predictor(&model);
             let misjudged = spoiled.rows().enumerate().filter(|&(row, (x, y))| {
@@ -103,4 +109,19 @@ fn a_glitch_is_recognised_after_clean_training() {
         assert!(prediction.weight(glitch).unwrap() < 0.02);
         assert!(prediction.log_density(glitch).unwrap() < -8.0);
     }
+}
+
+#[test]
+fn the_valid_interval_ignores_spikes() {
+    let draw =
+        |rows, seed| Sample::draw(rows, 1, seed, |x, random| wave(x) + 0.1 * random.normal());
+    let sample = draw(600, 17).with_spikes(0.2, (2.0, 6.0), Sides::Above, 17);
+    let mut predictor = predictor(&sample.fit(options(ModelKind::Auto)));
+    let fresh = draw(2000, 18);
+    let covered = fresh.rows().map(|(x, y)| {
+        let (lower, upper) = predictor.predict_valid(x).unwrap().interval(0.95).unwrap();
+        assert!(upper - lower <= 1.3 * 0.392, "{}", upper - lower);
+        f64::from((lower..upper).contains(&y))
+    });
+    assert!(mean(covered) >= 0.92);
 }

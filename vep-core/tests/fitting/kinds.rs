@@ -55,11 +55,26 @@ fn auto_is_no_worse_than_the_exact_gp_on_small_smooth_data() {
             error(&auto, truth) < 1.1 * error(&exact, truth),
             "{rows} rows, noise {noise}"
         );
+        // On few rows `auto` raises its variance by up to a quarter, which may cost ½ ln 1.25.
         assert!(
-            nll(&auto, &fresh) < nll(&exact, &fresh) + 0.05,
+            nll(&auto, &fresh) < nll(&exact, &fresh) + 0.12,
             "{rows} rows, noise {noise}"
         );
     }
+}
+
+#[test]
+fn many_rows_get_more_points_only_for_detail() {
+    // Beside this noise, the higher harmonics are too faint to show in a sample of the rows.
+    let [smooth, rough] = [1, 5].map(|harmonics| {
+        let harmonic = |k: f64, x: &[f64]| (k * k * x[0]).sin() * (k * x[1]).cos() / (k * k);
+        let sample = Sample::draw(12_000, 2, 31, |x, random| {
+            let terms = (1..=harmonics).map(|k| harmonic(f64::from(k), x));
+            terms.sum::<f64>() + 0.35 * random.normal()
+        });
+        output(&sample.fit(options(ModelKind::Svgp))).inducing_points()
+    });
+    assert!(smooth == 32 && rough >= 64, "{smooth} and {rough}");
 }
 
 #[test]

@@ -1,12 +1,15 @@
 //! Fitting and predicting through the public interface, on simulated data with a known truth.
 
 mod awkward;
+mod cases;
 mod classification;
+mod diagnosis;
 mod format_1;
 mod glitches;
 mod kinds;
 mod noise;
 mod online;
 mod repeatability;
+mod rules;
 mod sampling;
 mod support;

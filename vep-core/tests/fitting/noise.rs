@@ -1,7 +1,7 @@
 //! Learning the noise: the paper's two synthetic experiments.
 
 use crate::support::*;
-use vep_core::{Mixing, ModelKind, OutputMap, Spline};
+use vep_core::{Mixing, ModelKind, OutputMap, Spline, Warp};
 
 /// Practically Gaussian.
 const MANY: f64 = 1e6;
@@ -93,6 +93,22 @@ fn het_ep_recovers_a_growing_scale_and_tail() {
         late.1 > early.1 + 0.3,
         "true tails 4.1 and 5.4, learned {early:?} and {late:?}"
     );
+}
+
+#[test]
+fn het_ep_finds_the_quartiles_from_the_papers_150_rows() {
+    let mut options = options(ModelKind::HetEp);
+    options.warp = Warp::None;
+    let models = [0, 1, 2, 3, 4].map(|seed| growing_noise(150, seed).fit(options));
+    for (x, truth) in [(-0.7, 0.0507), (0.0, 0.3469), (0.9, 1.0093)] {
+        let mut ratios = models.map(|model| {
+            let mut predictor = predictor::<f64>(&model);
+            let at = predictor.predict(&[2.0 * x]).unwrap();
+            (at.quantile(0.75).unwrap() - at.median().unwrap()) / truth
+        });
+        ratios.sort_by(f64::total_cmp);
+        assert_close(ratios[2], 1.0, 1.0 / 3.0);
+    }
 }
 
 #[test]

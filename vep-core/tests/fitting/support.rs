@@ -29,6 +29,12 @@ impl Random {
     }
 }
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sides {
+    Above,
+    Both,
+}
+
 /// Rows of inputs, one after another, and a target for each.
 #[derive(Clone)]
 pub struct Sample {
@@ -55,6 +61,19 @@ impl Sample {
                 .collect(),
             inputs,
         }
+    }
+
+    /// Adds a spike of a size within `sizes` to this share of the targets, on one of the `sides`.
+    pub fn with_spikes(mut self, share: f64, sizes: (f64, f64), sides: Sides, seed: u64) -> Self {
+        let mut random = Random::new(seed + 100);
+        for target in &mut self.targets {
+            if random.chance(share) {
+                let size = random.between(sizes.0, sizes.1);
+                let is_down = sides == Sides::Both && random.chance(0.5);
+                *target += if is_down { -size } else { size };
+            }
+        }
+        self
     }
 
     pub fn width(&self) -> usize {

@@ -2,13 +2,13 @@
 
 use crate::arena::Arena;
 use crate::data::ColumnKind;
-use crate::elbo::Row;
+use crate::inference::LeftOut;
 use crate::kernel::{Coordinate, Embedding};
 use crate::network::{self, LATENT_INPUTS};
-use crate::real::ln;
-use crate::train::features::Features;
+use crate::real::{clamp, ln, sqrt};
+use crate::statistics::{correlation, root_mean_square};
 use crate::train::plan::Plan;
-use crate::train::statistics::root_mean_square;
+use crate::warp::Features;
 
 const DAYS_PER_YEAR: f64 = 365.2425;
 /// Half a deviation outside its training range, an input leaves the network a third of its say.
@@ -22,7 +22,7 @@ pub(in crate::train) struct Inputs<'a> {
     len: usize,
 }
 
-fn latents(row: &Row) -> [f64; LATENT_INPUTS] {
+fn latents(row: &LeftOut) -> [f64; LATENT_INPUTS] {
     [row.mean, ln(row.variance)]
 }
 
@@ -51,7 +51,7 @@ impl<'a> Inputs<'a> {
         self.len += 1;
     }
 
-    pub fn describe(&mut self, plan: &Plan, features: &Features, rows: &[Row]) {
+    pub fn describe(&mut self, plan: &Plan, features: &Features, rows: &[LeftOut]) {
         self.len = 0;
         for column in (0..plan.data.columns.len()).filter(|&column| plan.noise_reads(column)) {
             let ((low, high), kind) = (features.range(column), plan.data.columns[column].kind);
@@ -99,28 +99,44 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    pub fn coordinates(&self) -> &[Coordinate] {
-        &self.coordinates[..self.len]
-    }
-
-    pub fn numbers(&self) -> &[[f64; 3]] {
-        &self.numbers[..self.len + LATENT_INPUTS]
+    pub fn embedding(&self) -> Embedding<'_, f64> {
+        Embedding {
+            coordinates: &self.coordinates[..self.len],
+            numbers: &self.numbers[..self.len + LATENT_INPUTS],
+        }
     }
 
     pub fn ranges(&self) -> &[[f64; 3]] {
         &self.ranges[..self.len + LATENT_INPUTS]
     }
 
-    pub fn load(&self, inputs: &[f64], row: &Row, out: &mut [f64]) {
-        network::gather(
-            Embedding {
-                coordinates: self.coordinates(),
-                numbers: self.numbers(),
-            },
-            inputs,
-            latents(row),
-            out,
-        );
+    pub fn load(&self, inputs: &[f64], row: &LeftOut, out: &mut [f64]) {
+        network::gather(self.embedding(), inputs, latents(row), out);
         network::confine(out, self.ranges());
+    }
+
+    /// Glejser's test, which is far cheaper than a network: whether the residuals' sizes go with
+    /// some input, or with its square, beyond what chance gives among so many.
+    pub fn explain_sizes(&self, features: &Features, rows: &[LeftOut], noise: f64) -> bool {
+        let size = |row: &LeftOut| (row.residual.abs() / sqrt(row.variance + noise)).min(3.0);
+        let count = self.len + LATENT_INPUTS;
+        let by_chance = 0.5 + sqrt(2.0 * ln(2.0 * count as f64));
+        let input = |index: usize, row: &LeftOut| {
+            let ([centre, rate, _], [low, high, _]) = (self.numbers[index], self.ranges[index]);
+            let value = match self.coordinates[..self.len].get(index) {
+                Some(own) => own.at(
+                    self.numbers[index],
+                    features.inputs(row.index)[own.source as usize],
+                )[0],
+                None => (latents(row)[index - self.len] - centre) * rate,
+            };
+            clamp(value, low.max(-3.0), high.min(3.0))
+        };
+        (0..count).any(|index| {
+            let pairs = rows.iter().map(|row| (input(index, row), size(row)));
+            let squared = pairs.clone().map(|(input, size)| (input * input, size));
+            let strongest = correlation(pairs).abs().max(correlation(squared).abs());
+            strongest * sqrt(rows.len() as f64) > by_chance
+        })
     }
 }

@@ -4,12 +4,12 @@ use super::inputs::Inputs;
 use super::loss::Baseline;
 use crate::arena::Arena;
 use crate::dense::{Matrix, Product, View, Workers, vectorised};
-use crate::elbo::Row;
+use crate::inference::LeftOut;
 use crate::network::{Layers, activate, activation_slope};
+use crate::optimise::Adam;
 use crate::random::Random;
 use crate::real::sqrt;
-use crate::train::features::Features;
-use crate::train::optimiser::Optimiser;
+use crate::warp::Features;
 
 pub(super) const FOLDS: usize = 5;
 /// Adam's rate, for a layer one unit wide.
@@ -24,7 +24,7 @@ pub(super) struct Lesson<'l, 'a> {
     pub inputs: &'l Inputs<'a>,
     pub features: &'l Features<'a>,
     pub baseline: &'l Baseline,
-    pub rows: &'l [Row],
+    pub rows: &'l [LeftOut],
 }
 
 pub(super) struct Learner<'a> {
@@ -33,7 +33,7 @@ pub(super) struct Learner<'a> {
     /// A running mean of the weights, which is what predicts: it is far steadier.
     pub average: &'a mut [f64],
     gradient: &'a mut [f64],
-    optimiser: Optimiser<'a>,
+    optimiser: Adam<'a>,
     /// Each layer's inputs, with a column of ones for the biases.
     activations: [Matrix<'a>; 3],
     /// Each layer's outputs, later the gradient in them.
@@ -69,7 +69,7 @@ impl<'a> Learner<'a> {
             weights: arena.lines(len),
             average: arena.lines(len),
             gradient: arena.lines(len),
-            optimiser: Optimiser::new(arena, len),
+            optimiser: Adam::new(arena, len),
             activations: layers
                 .sizes()
                 .map(|(inputs, _)| Matrix::tight(arena, batch, inputs)),
@@ -81,9 +81,11 @@ impl<'a> Learner<'a> {
         }
     }
 
-    /// Random hidden layers and a zero output layer: the network starts at the constant noise.
-    pub fn start(&mut self, random: &mut Random) {
+    /// Random hidden layers, and an output layer that gives `outputs` everywhere.
+    pub fn start(&mut self, outputs: &[f64], random: &mut Random) {
         self.weights.fill(0.0);
+        let biases = self.weights.len() - self.layers.outputs;
+        self.weights[biases..].copy_from_slice(&outputs[..self.layers.outputs]);
         for layer in 0..2 {
             let deviation = sqrt(2.0 / self.layers.sizes()[layer].0 as f64);
             self.weights[layer_range(self.layers, layer)]
@@ -102,7 +104,7 @@ impl<'a> Learner<'a> {
         for (index, &picked) in self.picked.iter().enumerate() {
             let row = &lesson.rows[picked as usize];
             lesson.inputs.load(
-                lesson.features.inputs(row),
+                lesson.features.inputs(row.index),
                 row,
                 &mut self.activations[0].row_mut(index)[..self.layers.inputs],
             );
@@ -203,7 +205,7 @@ impl<'a> Learner<'a> {
                     // The output's biases are free: the constant noise mixed all inputs' scales into its tails.
                     let held = self.weights.len() - self.layers.outputs;
                     cpu.add_scaled(self.gradient, -decay, &self.weights[..held]);
-                    self.optimiser.adam(self.gradient, rate, step);
+                    self.optimiser.step(self.gradient, rate, step);
                     cpu.add_scaled(self.weights, 1.0, self.gradient);
                     self.average
                         .iter_mut()
@@ -245,7 +247,7 @@ impl<'a> Learner<'a> {
 mod tests {
     use super::*;
     use crate::data::{Column, Data, Target};
-    use crate::likelihood::{Family, NOISE_PARAMETERS, NoiseLaw};
+    use crate::likelihood::{Family, FlowLaw, Ladder, NoiseLaw};
     use crate::network::LATENT_INPUTS;
     use crate::options::{Options, OutputMap, Spline};
     use crate::testing::{arena, assert_gradient};
@@ -263,31 +265,38 @@ mod tests {
             Options::default(),
         )
         .unwrap();
-        let rows = [0, 1, 2, 3].map(|index| Row {
+        let rows = [0, 1, 2, 3].map(|index| LeftOut {
             index,
-            target: x[index as usize],
+            residual: x[index as usize] - 0.2 * f64::from(index),
             mean: 0.2 * f64::from(index),
             variance: 0.1 + f64::from(index),
-            ..Row::default()
+            ..LeftOut::default()
         });
         let (arena, mut random) = (&mut arena(1 << 14), Random::new(8, 0));
-        let (mut features, mut inputs) = (Features::new(arena, &plan), Inputs::new(arena, &plan));
-        features.describe(&plan, &rows, &mut [0.0; 4]);
+        let (mut features, mut inputs) = (
+            Features::new(arena, plan.data, 1),
+            Inputs::new(arena, &plan),
+        );
+        features.describe(0, 0..4, |_| true, &mut [0.0; 4]);
         inputs.describe(&plan, &features, &rows);
         for family in [
             Family::Gaussian,
             Family::StudentT,
-            Family::Flow(Spline::Quadratic, OutputMap::Exp),
+            Family::Flow(FlowLaw {
+                spline: Spline::Quadratic,
+                map: OutputMap::Exp,
+            }),
         ] {
-            let (law, mut parameters) = (
-                NoiseLaw {
-                    family,
-                    floor: 0.01,
-                    highest_rung: (family != Family::Gaussian).then_some(1e4),
-                },
-                [0.0; NOISE_PARAMETERS],
-            );
-            law.start(0.5, 0.8, core::iter::empty(), 4, &mut parameters);
+            let ladder = (family != Family::Gaussian).then_some(Ladder {
+                lowest: 30.0,
+                highest: 1e4,
+            });
+            let law = NoiseLaw {
+                family,
+                floor: 0.01,
+                ladder,
+            };
+            let parameters = law.start(0.5, 0.8, core::iter::empty(), 4);
             let baseline = Baseline::new(law, &parameters);
             let mut learner = Learner::new(
                 arena,
@@ -298,7 +307,7 @@ mod tests {
                 },
                 4,
             );
-            learner.start(&mut random);
+            learner.start(&baseline.lighter(), &mut random);
             learner.picked.copy_from_slice(&[0, 1, 2, 3]);
             let point: std::vec::Vec<f64> = learner
                 .weights

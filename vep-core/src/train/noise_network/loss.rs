@@ -1,19 +1,23 @@
 //! The predictive density of one row under the noise that the network's outputs give.
 
 use crate::dense::Cpu;
-use crate::elbo::Row;
 use crate::flow;
+use crate::inference::LeftOut;
 use crate::likelihood::{Family, MAX_NODES, Nodes, NodesGradient, NoiseLaw};
 use crate::mixture::Mixture;
 use crate::network::{LARGEST_OUTPUT, noise_parameter, output_gain};
 use crate::options::OutputMap;
-use crate::real::sqrt;
+use crate::real::{ln, sqrt};
+use crate::train::policy::GLITCH_DEVIATIONS;
+
+/// The spread of the log variance that the network starts from.
+const FIRST_SPREAD: f64 = 0.25;
 
 /// The constant noise, which outputs of zero leave as it is.
 #[derive(Clone)]
 pub(in crate::train) struct Baseline {
-    pub law: NoiseLaw,
-    pub nodes: Nodes,
+    law: NoiseLaw,
+    nodes: Nodes,
     parameters: [f64; flow::NOISE_PARAMETERS],
 }
 
@@ -24,6 +28,26 @@ impl Baseline {
             nodes: law.nodes(parameters),
             parameters: core::array::from_fn(|index| parameters[index]),
         }
+    }
+
+    pub fn typical_variance(&self) -> f64 {
+        self.law.median_variance(&self.parameters)
+    }
+
+    /// Outputs for a flow with light tails. Those of the constant noise hold the mixture of all
+    /// inputs' scales, which the network is there to take apart.
+    pub fn lighter(&self) -> [f64; flow::NOISE_PARAMETERS] {
+        let mut outputs = [0.0; _];
+        // Far below the floor a variance has no gradient.
+        outputs[flow::LOCATION] = (ln(self.law.floor) - self.parameters[flow::LOCATION]).max(0.0);
+        if let Family::Flow(_) = self.law.family {
+            let excess = self.parameters[flow::LOG_SPREAD] - ln(FIRST_SPREAD);
+            outputs[flow::LOG_SPREAD] = -excess.max(0.0);
+            for (index, output) in outputs.iter_mut().enumerate().skip(flow::SHAPE) {
+                *output = -self.parameters[index] / output_gain::<f64>(index);
+            }
+        }
+        outputs
     }
 
     /// What the outputs are added to: a flow's parameters, or the log of a factor on the variances.
@@ -43,8 +67,8 @@ impl Baseline {
             parameters[index] = noise_parameter(index, base, output);
         }
         let (mut nodes, floor) = (self.nodes.clone(), self.law.floor);
-        if outputs.len() > 1 {
-            self.law.set_variances(&parameters, &mut nodes, cpu);
+        if let Family::Flow(law) = self.law.family {
+            law.set_variances(&parameters, floor, &mut nodes, cpu);
         } else {
             let (factor, changed) = (
                 OutputMap::Exp.at(parameters[0], cpu),
@@ -63,31 +87,39 @@ impl Baseline {
 
     /// How much the outputs add to the row's log density, and whether its 95% interval then misses it.
     #[inline(always)]
-    pub fn assess(&self, row: &Row, outputs: &[f64], cpu: Cpu) -> (f64, bool) {
-        let (nodes, residual) = (self.vary(outputs, cpu).0, row.target - row.mean);
+    pub fn assess(&self, row: &LeftOut, outputs: &[f64], cpu: Cpu) -> (f64, bool) {
+        let (nodes, residual) = (self.vary(outputs, cpu).0, row.residual);
         let gain = nodes.blurred(row.variance).log_density(residual, cpu)
             - self.nodes.blurred(row.variance).log_density(residual, cpu);
-        let inverse_deviations = nodes
-            .variances
-            .map(|variance| 1.0 / sqrt(variance + row.variance) as f32);
+        (gain, nodes.is_outside_interval(residual, row.variance))
+    }
+
+    /// The precision of the row's noise: the typical one, unless its residual shows a glitch. One
+    /// that always followed the residual would make the next left-out errors look too small.
+    pub fn precision(&self, row: &LeftOut, outputs: &[f64]) -> f64 {
+        let nodes = self.vary(outputs, Cpu::PORTABLE).0;
         let mixture = Mixture {
-            weights: &nodes.weights.map(|weight| weight as f32),
-            inverse_deviations: &inverse_deviations,
+            weights: &nodes.weights,
+            inverse_deviations: &nodes
+                .variances
+                .map(|variance| 1.0 / sqrt(variance + row.variance)),
         };
-        (gain, mixture.tail(residual.abs() as f32).0 < 0.025)
+        let noise = 1.0 / mixture.explain(row.residual).1 - row.variance;
+        // A little above the median, as the mean variance is.
+        let typical = nodes.variances[nodes.core * 5 / 9];
+        let is_glitch = noise > GLITCH_DEVIATIONS * GLITCH_DEVIATIONS * typical;
+        1.0 / if is_glitch { noise } else { typical }
     }
 
     /// Returns the row's log density, and replaces the outputs with its gradient in them.
     #[inline(always)]
-    pub fn differentiate(&self, row: &Row, outputs: &mut [f64], cpu: Cpu) -> f64 {
-        let ((nodes, parameters), floor, is_flow) =
-            (self.vary(outputs, cpu), self.law.floor, outputs.len() > 1);
-        let (blurred, residual) = (nodes.blurred(row.variance), row.target - row.mean);
+    pub fn differentiate(&self, row: &LeftOut, outputs: &mut [f64], cpu: Cpu) -> f64 {
+        let ((nodes, parameters), floor) = (self.vary(outputs, cpu), self.law.floor);
+        let (blurred, residual) = (nodes.blurred(row.variance), row.residual);
         let (mut by_node, mut by_parameter) = (NodesGradient::ZERO, [0.0; flow::NOISE_PARAMETERS]);
         let log_density = blurred.backward(residual, 1.0, &mut by_node, cpu);
-        if is_flow {
-            self.law
-                .flow_backward(&parameters, &nodes, &by_node, &mut by_parameter);
+        if let Family::Flow(law) = self.law.family {
+            law.pull_back(&parameters, floor, &nodes, &by_node, &mut by_parameter);
         } else {
             by_parameter[0] = (0..nodes.core)
                 .map(|k| by_node.by_variance[k] * (nodes.variances[k] - floor))
@@ -104,4 +136,18 @@ impl Baseline {
         }
         log_density
     }
+}
+
+#[test]
+fn noise_that_rounding_hides_starts_where_it_can_be_learned() {
+    let law = NoiseLaw::plain(Family::Gaussian, 0.1);
+    let baseline = Baseline::new(law, &law.start(1e-4, 1.0, [].into_iter(), 1));
+    let row = LeftOut {
+        residual: 1.0,
+        ..LeftOut::default()
+    };
+    let mut outputs = baseline.lighter();
+    baseline.differentiate(&row, &mut outputs[..1], Cpu::PORTABLE);
+    // For v = 0.1 + 0.1 eᵘ, the slope of log N(1; 0, v) at u = 0 is 0.1 (1/v − 1) / 2v.
+    crate::testing::assert_close(outputs[0], 1.0, 1e-9);
 }

@@ -7,16 +7,20 @@ mod inputs;
 mod learner;
 mod loss;
 
-use super::fit::Fit;
+use super::estimate::Tools;
 use super::plan::Plan;
-use super::settle::REVIEWED;
+use super::policy::CALIBRATION_ROWS;
 use crate::arena::Arena;
+use crate::dense::Cpu;
 use crate::flow;
+use crate::freeze::Network;
+use crate::inference::LeftOut;
 use crate::network::{LATENT_INPUTS, Layers};
 use crate::options::ModelKind;
 use crate::random::Random;
-use crate::real::sqrt;
-pub(super) use inputs::Inputs;
+use crate::real::{ln, sqrt};
+use crate::warp::Features;
+use inputs::Inputs;
 use learner::{FOLDS, Learner, Lesson};
 pub(super) use loss::Baseline;
 
@@ -64,11 +68,14 @@ impl Sizes {
 }
 
 pub(super) struct NoiseNetwork<'a> {
-    pub inputs: Inputs<'a>,
+    inputs: Inputs<'a>,
+    /// The constant noise, if a network is being trained for it.
+    baseline: Option<Baseline>,
+    /// Whether the network must earn its place.
+    is_optional: bool,
     best_weights: &'a mut [f64],
     learners: &'a mut [f64],
     sizes: Sizes,
-    rows: usize,
     round: usize,
     best_round: usize,
     /// The best round's mean gain in log density on held-out rows, and its standard error.
@@ -89,7 +96,7 @@ impl<'a> NoiseNetwork<'a> {
     }
 
     pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
-        let [small, sizes] = [0, plan.data.rows.min(REVIEWED)]
+        let [small, sizes] = [0, plan.data.rows.min(CALIBRATION_ROWS)]
             .map(|rows| Sizes::new(rows, plan.noise_coordinates, flow::NOISE_PARAMETERS));
         let len = [small, sizes]
             .map(|sizes| sizes.learner_len() * (sizes.folds + 1))
@@ -101,26 +108,44 @@ impl<'a> NoiseNetwork<'a> {
                 .lines(Self::largest(plan).map_or(0, |layers| layers.weight_count())),
             learners: arena.lines(Self::largest(plan).and(len).unwrap_or(0)),
             sizes,
-            rows: 0,
+            baseline: None,
+            is_optional: plan.options.model == ModelKind::Auto,
             round: 0,
             best_round: 0,
             best_gain: (0.0, 0.0),
         }
     }
 
-    /// The first `rows` rows hold left-out marginals.
-    pub fn begin(&mut self, fit: &Fit, baseline: &Baseline, rows: usize) {
-        self.inputs
-            .describe(&fit.plan, &fit.features, &fit.rows[..rows]);
-        self.sizes = Sizes::new(rows, self.inputs.coordinates().len(), baseline.base().len());
-        (self.rows, self.round, self.best_round, self.best_gain) = (rows, 0, 0, (0.0, 0.0));
+    /// Without a `baseline` there is no network.
+    pub fn begin(&mut self, baseline: Option<Baseline>, rows: &[LeftOut], tools: &Tools) {
+        self.baseline = None;
+        let Some(baseline) = baseline else { return };
+        let features = tools.task.features;
+        self.inputs.describe(tools.plan, features, rows);
+        if self.is_optional
+            && !self
+                .inputs
+                .explain_sizes(features, rows, baseline.typical_variance())
+        {
+            return;
+        }
+        self.sizes = Sizes::new(
+            rows.len(),
+            self.inputs.embedding().coordinates.len(),
+            baseline.base().len(),
+        );
+        let outputs = baseline.lighter();
+        self.baseline = Some(baseline);
+        self.round = 0;
+        self.best_round = 0;
+        self.best_gain = (0.0, 0.0);
         for memory in self
             .learners
             .chunks_exact_mut(self.sizes.learner_len())
             .take(self.sizes.folds + 1)
         {
             Learner::new(&mut Arena::new(memory), self.sizes.layers, self.sizes.batch)
-                .start(&mut fit.random.clone());
+                .start(&outputs, &mut tools.random.clone());
         }
         self.best_weights.fill(0.0);
     }
@@ -130,7 +155,11 @@ impl<'a> NoiseNetwork<'a> {
     }
 
     /// One round of steps. Returns whether training is over.
-    pub fn step(&mut self, fit: &Fit, baseline: &Baseline) -> bool {
+    pub fn step(&mut self, rows: &[LeftOut], tools: &Tools) -> bool {
+        let Some(baseline) = &self.baseline else {
+            return true;
+        };
+        let seed = tools.plan.options.seed;
         let Sizes {
             layers,
             batch,
@@ -138,22 +167,22 @@ impl<'a> NoiseNetwork<'a> {
         } = self.sizes;
         let lesson = Lesson {
             inputs: &self.inputs,
-            features: &fit.features,
+            features: tools.task.features,
             baseline,
-            rows: &fit.rows[..self.rows],
+            rows,
         };
-        let (steps, len) = ((self.rows / batch).clamp(10, 150), self.sizes.learner_len());
+        let (steps, len) = (
+            (rows.len() / batch).clamp(10, 150),
+            self.sizes.learner_len(),
+        );
         let memories = self
             .learners
             .chunks_exact_mut(len)
             .take(folds + 1)
             .enumerate();
-        fit.workers.each(memories, |(index, memory)| {
+        tools.inference.workers.each(memories, |(index, memory)| {
             let mut learner = Learner::new(&mut Arena::new(memory), layers, batch);
-            let mut random = Random::new(
-                fit.plan.options.seed,
-                (1 + self.round * (folds + 1) + index) as u64,
-            );
+            let mut random = Random::new(seed, (1 + self.round * (folds + 1) + index) as u64);
             let held_out = (index < folds).then_some(index);
             learner.learn(
                 &lesson,
@@ -174,31 +203,51 @@ impl<'a> NoiseNetwork<'a> {
         };
         let [count, sum, squares, misses] = learners.by_ref().take(folds).fold([0.0; 4], add);
         let (gain, fewest_misses) = (sum / count, FEWEST_MISSES * count);
-        let honest = fit.plan.options.model != ModelKind::Auto
-            || misses > fewest_misses - 2.0 * sqrt(fewest_misses);
-        if let Some(whole) = learners.next().filter(|whole| {
-            honest
-                && gain > self.best_gain.0
-                && whole.average.iter().all(|weight| weight.is_finite())
-        }) {
-            self.best_weights[..whole.average.len()].copy_from_slice(whole.average);
-            (self.best_round, self.best_gain) = (
-                self.round,
-                (gain, sqrt((squares / count - gain * gain).max(0.0) / count)),
-            );
+        let honest = !self.is_optional || misses > fewest_misses - 2.0 * sqrt(fewest_misses);
+        let is_best = honest && gain > self.best_gain.0;
+        if let Some(whole) = learners.next()
+            && is_best
+            && whole.average.iter().all(|weight| weight.is_finite())
+        {
+            let weights = &mut self.best_weights[..whole.average.len()];
+            weights.copy_from_slice(whole.average);
+            let excess = misses / (0.05 * count);
+            if self.is_optional && excess > 1.0 {
+                // The network is too sure of itself. Its first output scales the noise.
+                weights[weights.len() - layers.outputs] += ln(excess);
+            }
+            self.best_round = self.round;
+            self.best_gain = (gain, sqrt((squares / count - gain * gain).max(0.0) / count));
         }
         self.round >= MOST_ROUNDS || self.round >= self.best_round + PATIENCE + self.best_round / 3
     }
 
-    /// The network's shape and weights, if the model should keep it.
-    pub fn result(&self, model: ModelKind) -> Option<(Layers, &[f64])> {
+    /// The precision that the network's noise gives a row, in view of its residual.
+    pub fn precision(&self, row: &LeftOut, features: &Features, scratch: &mut [f64]) -> f64 {
+        let (layers, mut arena) = (self.sizes.layers, Arena::new(scratch));
+        let [inputs, hidden, outputs] =
+            [layers.inputs, 2 * layers.hidden, layers.outputs].map(|len| arena.take(len));
+        self.inputs.load(features.inputs(row.index), row, inputs);
+        layers.forward(self.best_weights, inputs, hidden, outputs, Cpu::PORTABLE);
+        self.baseline
+            .as_ref()
+            .map_or(0.0, |baseline| baseline.precision(row, outputs))
+    }
+
+    /// The network, if the model should keep it.
+    pub fn result(&self) -> Option<Network<'_>> {
         let (gain, error) = self.best_gain;
-        let keep = model != ModelKind::Auto || (gain > WORTHWHILE.0 && gain > WORTHWHILE.1 * error);
-        keep.then(|| {
-            (
-                self.sizes.layers,
-                &self.best_weights[..self.sizes.layers.weight_count()],
-            )
+        let pays = gain > WORTHWHILE.0 && gain > WORTHWHILE.1 * error;
+        let baseline = self
+            .baseline
+            .as_ref()
+            .filter(|_| pays || !self.is_optional)?;
+        Some(Network {
+            embedding: self.inputs.embedding(),
+            ranges: self.inputs.ranges(),
+            base: baseline.base(),
+            layers: self.sizes.layers,
+            weights: &self.best_weights[..self.sizes.layers.weight_count()],
         })
     }
 }

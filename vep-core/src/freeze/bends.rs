@@ -1,0 +1,69 @@
+//! The bends as a model stores them.
+
+use super::{Fitted, both_precisions};
+use crate::error::Result;
+use crate::model::container::Writer;
+use crate::model::layout::{bend, tag};
+use crate::warp::{MOST_INPUT_BENDS, Outline, Place};
+
+const _: () = assert!(MOST_INPUT_BENDS < bend::MOST);
+
+/// A bend at the low end is called a logarithm if it makes up this share of the column's map, and
+/// its window ends this many times farther from its centre than it begins.
+const LOGARITHM: (f64, f64) = (0.75, 10.0);
+
+fn shape(outline: &Outline, share: f64, ratio: f64) -> u32 {
+    match outline.place {
+        Place::LowEnd if share > LOGARITHM.0 && ratio > LOGARITHM.1 => bend::LOGARITHM,
+        Place::LowEnd => bend::LOW_END,
+        Place::HighEnd => bend::HIGH_END,
+        Place::Inside => bend::INSIDE,
+    }
+}
+
+impl Fitted<'_> {
+    /// Each bend's source and shape, and its numbers.
+    fn bends(&self) -> impl Iterator<Item = ([u32; 2], [f64; bend::NUMBERS])> {
+        let (warp, parameters) = (&self.hyper.warp, self.hyper.parts().warp);
+        let target = warp.target.zip(warp.target_map(parameters).bend);
+        let target = target.map(|(outline, bend)| {
+            let [low, high] = outline
+                .window
+                .map(|end| warp.centre + warp.scale * end - bend.centre);
+            let numbers = [bend.centre, bend.rate, bend.limit, 0.0];
+            ([bend::TARGET, shape(&outline, 1.0, high / low)], numbers)
+        });
+        let inputs = warp
+            .inputs
+            .iter()
+            .enumerate()
+            .map(move |(index, (feature, outline))| {
+                let feature = &self.task.features.list()[*feature];
+                let (bend, share) = warp.stored_bend(index, feature, parameters);
+                let (low, high) = self.task.features.range(feature.column as usize);
+                let ratio = (high - bend.centre) / (low - bend.centre).abs();
+                let numbers = [bend.centre, bend.rate, bend.gain, bend.offset];
+                ([feature.column, shape(outline, share, ratio)], numbers)
+            });
+        target.into_iter().chain(inputs)
+    }
+
+    /// A model without bends has none of these sections, so that older readers open it.
+    pub(super) fn write_bends(&self, writer: &mut Writer) -> Result<()> {
+        let count = self.hyper.warp.bend_count();
+        if count == 0 {
+            return Ok(());
+        }
+        writer.section(tag::BENDS, true, |writer| {
+            self.bends()
+                .for_each(|(description, _)| writer.bytes(&description));
+        });
+        let tags = [tag::bends::<f64>(), tag::bends::<f32>()];
+        both_precisions(writer, tags, true, count * bend::NUMBERS, |values| {
+            for (out, (_, numbers)) in values.as_chunks_mut().0.iter_mut().zip(self.bends()) {
+                *out = numbers;
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,51 @@
+//! Upper bounds on the size of a model, known before it is fitted.
+
+use super::facts;
+use crate::data::Data;
+use crate::kernel::{Coordinate, Factor};
+use crate::model::container::{PREAMBLE, section_len};
+use crate::model::layout::{Header, bend, diagnosis};
+use crate::options::ModelKind;
+use crate::predict;
+
+/// The scratch for measuring the facts of an output with at most this header.
+pub(crate) fn scratch_len(header: &Header, inputs: usize) -> usize {
+    facts::count(inputs, header.coordinates as usize)
+        + inputs
+        + predict::scratch_len(header, inputs)
+}
+
+/// The most bytes that a model can take, given the largest header of each output.
+pub(crate) fn capacity(data: &Data, kernel: &str, headers: impl Iterator<Item = Header>) -> usize {
+    let text = |text: &str| size_of::<u32>() + text.len();
+    let names = data.columns.iter().map(|column| {
+        text(column.name) + column.categories.iter().copied().map(text).sum::<usize>()
+    });
+    let shared = PREAMBLE
+        + section_len(data.columns.len() * size_of::<[u32; 2]>())
+        + section_len(names.sum());
+    let outputs = data.targets.iter().zip(headers).map(|(target, header)| {
+        let coordinates = header.coordinates as usize;
+        let classes = target.classes.into_iter().flatten();
+        let descriptions = [
+            size_of::<Header>()
+                + header.factors as usize * size_of::<Factor>()
+                + (coordinates + header.noise_coordinates as usize) * size_of::<Coordinate>(),
+            text(target.name) + text(kernel) + classes.map(text).sum::<usize>(),
+            facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
+            diagnosis::COUNT * size_of::<f64>(),
+            bend::MOST * size_of::<[u32; 2]>(),
+        ];
+        let is_exact = ModelKind::ALL[header.kind as usize].is_exact();
+        let update = if is_exact { 0 } else { header.update_count() };
+        let counts = [header.number_count(), update, bend::MOST * bend::NUMBERS];
+        let numbers = counts.map(|count| {
+            [size_of::<f64>(), size_of::<f32>()].map(|size| count.saturating_mul(size))
+        });
+        let payloads = descriptions
+            .into_iter()
+            .chain(numbers.into_iter().flatten());
+        section_len(payloads.map(section_len).fold(0, usize::saturating_add))
+    });
+    outputs.fold(shared, usize::saturating_add)
+}

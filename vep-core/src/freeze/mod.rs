@@ -1,0 +1,221 @@
+//! Turning a finished fit into the sections of a model file.
+
+mod bends;
+mod capacity;
+mod diagnosis;
+mod facts;
+mod laws;
+
+pub(crate) use capacity::{capacity, scratch_len};
+
+use crate::cast;
+use crate::data::Column;
+use crate::dense::panels;
+use crate::error::{Error, Result};
+use crate::inference::{Hyperparameters, Inference, LeftOut, Row, Task};
+use crate::kernel::Embedding;
+use crate::likelihood::{Nodes, Process};
+use crate::model::Model;
+use crate::model::container::Writer;
+use crate::model::export::narrow;
+use crate::model::layout::{self, Header, Numbers, tag};
+use crate::network::Layers;
+use crate::options::{ModelKind, Options};
+
+/// How a fit ended.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Outcome {
+    pub steps: u64,
+    pub converged: bool,
+    /// The noise variance that a trusted row had in training.
+    pub trusted_variance: f64,
+    /// The factor that calibration put on the latent variance.
+    pub latent_scale: f64,
+    /// The share of rows that hold the commonest target.
+    pub repeated_share: f64,
+}
+
+/// A noise network that the model keeps.
+#[derive(Clone, Copy)]
+pub(crate) struct Network<'n> {
+    pub embedding: Embedding<'n, f64>,
+    pub ranges: &'n [[f64; 3]],
+    pub base: &'n [f64],
+    pub layers: Layers,
+    pub weights: &'n [f64],
+}
+
+/// The finished fit of one target, apart from its posterior.
+pub(crate) struct Fitted<'f> {
+    pub task: Task<'f>,
+    pub options: &'f Options<'f>,
+    pub kernel_text: &'f str,
+    pub process: Option<Process>,
+    pub hyper: &'f Hyperparameters<'f>,
+    pub rows: &'f [Row],
+    /// For the first rows.
+    pub left_out: &'f mut [LeftOut],
+    pub markers: &'f [f64],
+    pub network: Option<Network<'f>>,
+    pub outcome: Outcome,
+}
+
+pub(crate) fn write_inputs(columns: &[Column], writer: &mut Writer) {
+    writer.section(tag::INPUTS, true, |writer| {
+        columns
+            .iter()
+            .for_each(|column| writer.bytes(&[column.kind as u32, column.categories.len() as u32]));
+    });
+    writer.section(tag::TEXTS, true, |writer| {
+        for column in columns {
+            writer.text(column.name);
+            column
+                .categories
+                .iter()
+                .for_each(|category| writer.text(category));
+        }
+    });
+}
+
+/// Appends an output, then fills in what is measured on the model as written.
+pub(crate) fn write_output(
+    mut fitted: Fitted,
+    inference: &mut Inference,
+    writer: &mut Writer,
+    scratch: &mut [f64],
+) -> Result<()> {
+    writer.section(tag::OUTPUT, true, |writer| {
+        fitted.write_sections(inference, writer)
+    })?;
+    let (file, output) = (
+        &mut writer.buffer[..writer.len],
+        fitted.task.features.output,
+    );
+    let (facts, weighed) = fitted.measure_facts(&Model::unchecked(file), scratch)?;
+    let place = Model::place(file, output, tag::FACTS)?;
+    file[place].copy_from_slice(cast::view(facts));
+    let place = Model::place(file, output, tag::DIAGNOSIS)?;
+    file[place].copy_from_slice(cast::view(&fitted.diagnose(weighed, scratch)));
+    Ok(())
+}
+
+impl Fitted<'_> {
+    fn write_sections(&self, inference: &mut Inference, writer: &mut Writer) -> Result<()> {
+        let (process, noise) = (self.process_nodes(), self.noise_nodes());
+        let header = self.header(&process, &noise);
+        self.write_description(&header, writer);
+        self.write_bends(writer)?;
+        let (task, hyper, scale) = (self.task, self.hyper, self.outcome.latent_scale);
+        let tags = [tag::numbers::<f64>(), tag::numbers::<f32>()];
+        both_precisions(writer, tags, true, header.number_count(), |values| {
+            let numbers = &mut Numbers::write(&header, values);
+            self.write_laws(numbers, &process, &noise);
+            inference.write_posterior(task, hyper, (self.rows.len(), scale), numbers)
+        })?;
+        if hyper.inducing.is_none() || header.task == Header::CLASSES {
+            return Ok(());
+        }
+        let tags = [tag::update::<f64>(), tag::update::<f32>()];
+        both_precisions(writer, tags, false, header.update_count(), |values| {
+            let parts = values.split_at_mut(panels::len(header.padded_inducing()));
+            inference.write_update(task, hyper, scale, parts)
+        })
+    }
+
+    /// The facts and the diagnosis are still zero.
+    fn write_description(&self, header: &Header, writer: &mut Writer) {
+        let data = self.task.features.data;
+        let target = data.targets[self.task.features.output];
+        writer.section(tag::HEADER, true, |writer| {
+            writer.bytes(&[*header]);
+            writer.bytes(self.task.structure.factors);
+            for c in 0..header.coordinates as usize {
+                writer.bytes(&[self.raw_coordinate(c).0]);
+            }
+            if let Some(network) = self.network {
+                writer.bytes(network.embedding.coordinates);
+            }
+        });
+        writer.section(tag::TEXTS, true, |writer| {
+            let classes = target.classes.into_iter().flatten();
+            let texts = [target.name, self.kernel_text].into_iter().chain(classes);
+            texts.for_each(|text| writer.text(text));
+        });
+        writer.section(tag::FACTS, true, |writer| {
+            writer.zeroed::<f64>(facts::count(data.columns.len(), self.periods().count()));
+        });
+        writer.section(tag::DIAGNOSIS, false, |writer| {
+            writer.zeroed::<f64>(layout::diagnosis::COUNT);
+        });
+    }
+
+    fn header(&self, process: &Nodes, nodes: &Nodes) -> Header {
+        let (options, structure, network) = (self.options, self.task.structure, self.network);
+        let target = self.task.features.data.targets[self.task.features.output];
+        let layers = network.map(|network| network.layers);
+        let kind = match options.model {
+            ModelKind::Auto | ModelKind::EpGp if target.classes.is_some() => ModelKind::Svgp,
+            ModelKind::Auto => layers.map_or(ModelKind::EpGp, |_| ModelKind::HetEp),
+            kind => kind,
+        };
+        Header {
+            kind: kind as u32,
+            task: if target.classes.is_some() {
+                Header::CLASSES
+            } else if target.logarithmic {
+                Header::LOGARITHM
+            } else {
+                Header::NUMBER
+            },
+            inducing: self.hyper.inducing.unwrap_or(self.rows.len()) as u32,
+            terms: structure.terms() as u32,
+            factors: structure.factors.len() as u32,
+            coordinates: structure.coordinates.len() as u32,
+            process_nodes: process.len as u32,
+            shared_scale: (kind == ModelKind::ExactEp).into(),
+            noise_nodes: nodes.len as u32,
+            core_nodes: nodes.core as u32,
+            noise_form: layers.map_or(Header::CONSTANT_NOISE, |layers| {
+                if layers.outputs == 1 {
+                    Header::SCALED_NOISE
+                } else {
+                    Header::FLOW_NOISE
+                }
+            }),
+            noise_coordinates: network
+                .map_or(0, |network| network.embedding.coordinates.len() as u32),
+            hidden: layers.map_or(0, |layers| layers.hidden as u32),
+            spline: options.spline as u32,
+            output_map: options.output_map as u32,
+        }
+    }
+}
+
+/// Appends a section of `f64` that `fill` writes, then its twin in `f32`.
+fn both_precisions(
+    writer: &mut Writer,
+    tags: [[u8; 4]; 2],
+    required: bool,
+    count: usize,
+    fill: impl FnOnce(&mut [f64]) -> Result<()>,
+) -> Result<()> {
+    let end = writer.section(tags[0], required, |writer| {
+        let values = writer.zeroed(count);
+        fill(values)?;
+        if values.iter().all(|value| value.is_finite()) {
+            Ok(writer.len)
+        } else {
+            Err(Error::Numerical)
+        }
+    })?;
+    writer.section(tags[1], required, |writer| {
+        let start = writer.len;
+        writer.zeroed::<f32>(count);
+        let (written, own) = writer.buffer.split_at_mut(start);
+        narrow(
+            cast::view(&written[end - count * size_of::<f64>()..end]),
+            cast::view_mut(own),
+        );
+    });
+    Ok(())
+}

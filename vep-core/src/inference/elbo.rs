@@ -1,0 +1,262 @@
+//! The objective of every fit, and the two ways to reach it: from all rows, or from a minibatch.
+
+use super::sparse::Sparse;
+use super::{Hyperparameters, Inference, Row, Site, Task};
+use crate::dense::Matrix;
+use crate::error::{Error, Result};
+use crate::likelihood::Batch;
+
+/// Up to this ratio of the kernel's variance to the noise's, rounding a product to `f32` is far
+/// below the noise of a minibatch's gradient.
+const SINGLE_PRECISION_RATIO: f64 = 1e4;
+
+/// What an evaluation does besides measuring. All but the first update the rows' sites.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Learn {
+    Nothing,
+    Sites,
+    /// Leaves the gradient in the kernel and the likelihood,
+    Kernel,
+    /// and in the inducing points too,
+    Inducing,
+    /// and in the rows' features and the inputs' bends too.
+    Bends,
+}
+
+impl Inference<'_> {
+    /// `Σ E[log p(y | f)] − KL(q ‖ p) + log p(θ)`, from the marginals of rows that each stand for
+    /// `weight`, and the posterior's `divergence`. Adds the gradient in the likelihood and the prior.
+    fn elbo(
+        &mut self,
+        task: Task,
+        hyper: &Hyperparameters,
+        (rows, weight): (&mut [Row], f64),
+        divergence: f64,
+        learn: Learn,
+    ) -> f64 {
+        let mut gradient = hyper.parts_of(self.gradient);
+        let noise = hyper.model.noise().is_some();
+        let batch = Batch {
+            rows,
+            weight,
+            read: |row: &Row| row.is_trusted().then(|| row.reading()),
+            receive: |row: &mut Row, own| {
+                if learn != Learn::Nothing {
+                    row.update_site(own, noise);
+                }
+            },
+        };
+        let parameters = hyper.parts().likelihood;
+        let expected = hyper
+            .model
+            .expect(parameters, batch, &mut self.table, gradient.likelihood);
+        expected - divergence + hyper.log_prior(task, &mut gradient)
+    }
+
+    /// Finds the posterior that the rows' sites imply, and returns its ELBO.
+    pub fn evaluate(
+        &mut self,
+        task: Task,
+        hyper: &Hyperparameters,
+        rows: &mut [Row],
+        learn: Learn,
+    ) -> Result<f64> {
+        set_known_sites(hyper, rows);
+        self.gradient[..hyper.len()].fill(0.0);
+        let gradient = hyper.parts_of(self.gradient);
+        let width = task.features.list().len();
+        let wants_gradient = !matches!(learn, Learn::Nothing | Learn::Sites);
+        let mut by_features = (learn == Learn::Bends).then(|| {
+            Matrix::over(
+                &mut self.by_features[..rows.len() * width],
+                rows.len(),
+                width,
+            )
+        });
+        let divergence = if let Some(inducing) = hyper.inducing {
+            let mut posterior = self.memory.sparse(task, hyper, rows.len(), self.workers);
+            set_prior(&mut posterior, task, hyper)?;
+            task.load(hyper, rows, &mut posterior.features);
+            posterior.condition(rows, 1.0)?;
+            if wants_gradient {
+                let by_inducing = &mut Matrix::over(gradient.inducing, inducing, width);
+                let by_inducing = (learn != Learn::Kernel).then_some(by_inducing);
+                posterior.backward(
+                    rows,
+                    1.0,
+                    gradient.kernel,
+                    by_inducing,
+                    by_features.as_mut(),
+                );
+            }
+            posterior.divergence()
+        } else {
+            let mut posterior = self.memory.full(task, rows.len(), self.workers);
+            task.load(hyper, rows, &mut posterior.features);
+            let divergence = posterior.condition(hyper.parts().kernel, rows)?;
+            if wants_gradient {
+                posterior.backward(gradient.kernel, by_features.as_mut());
+            }
+            divergence
+        };
+        let elbo = self.elbo(task, hyper, (rows, 1.0), divergence, learn);
+        self.checked(elbo, hyper)
+    }
+
+    /// As [`evaluate`](Self::evaluate), with the warp among the parameters: the ELBO is then that
+    /// of the data's own targets, and has a gradient in the bends.
+    pub fn evaluate_warped(
+        &mut self,
+        task: Task,
+        hyper: &Hyperparameters,
+        rows: &mut [Row],
+        learn: Learn,
+    ) -> Result<f64> {
+        let log_jacobian = task.set_targets(hyper, rows);
+        let elbo = self.evaluate(task, hyper, rows, learn)? + log_jacobian;
+        let (parts, gradient) = (hyper.parts(), hyper.parts_of(self.gradient));
+        let trusted = rows.iter().filter(|row| row.is_trusted());
+        let by_targets = trusted.map(|row| (task.features.target(row.index), -row.slope()));
+        hyper
+            .warp
+            .backward_target(parts.warp, by_targets, gradient.warp);
+        if learn == Learn::Bends {
+            let by_inducing = &*gradient.inducing;
+            let pairs = |feature| {
+                task.feature_slopes(feature, rows, self.by_features, parts.inducing, by_inducing)
+            };
+            hyper.warp.backward_inputs(parts.warp, pairs, gradient.warp);
+        }
+        self.checked(elbo, hyper)
+    }
+
+    fn checked(&self, elbo: f64, hyper: &Hyperparameters) -> Result<f64> {
+        let mut slopes = self.gradient[..hyper.len()].iter();
+        let finite = elbo.is_finite() && slopes.all(|slope| slope.is_finite());
+        finite.then_some(elbo).ok_or(Error::Numerical)
+    }
+
+    /// Starts a sparse posterior from the sites of rows that each stand for `weight`.
+    pub fn start_minibatches(
+        &mut self,
+        task: Task,
+        hyper: &Hyperparameters,
+        rows: &mut [Row],
+        weight: f64,
+    ) -> Result<()> {
+        set_known_sites(hyper, rows);
+        let mut posterior = self.memory.sparse(task, hyper, rows.len(), self.workers);
+        set_prior(&mut posterior, task, hyper)?;
+        task.load(hyper, rows, &mut posterior.features);
+        posterior.condition(rows, weight)
+    }
+
+    /// Estimates the ELBO and its gradient from rows that each stand for `weight`, and takes a
+    /// natural gradient step of this `rate` (Hensman et al. 2013).
+    pub fn evaluate_minibatch(
+        &mut self,
+        task: Task,
+        hyper: &Hyperparameters,
+        (rows, weight): (&mut [Row], f64),
+        rate: f64,
+    ) -> Result<f64> {
+        let ratio = hyper.caution * hyper.signal_variance(task) / hyper.typical_noise();
+        let workers = self
+            .workers
+            .in_single_precision(ratio < SINGLE_PRECISION_RATIO);
+        self.gradient[..hyper.len()].fill(0.0);
+        let mut posterior = self.memory.sparse(task, hyper, rows.len(), workers);
+        find_marginals(&mut posterior, task, hyper, rows);
+        let divergence = posterior.divergence();
+        let elbo = self.elbo(task, hyper, (rows, weight), divergence, Learn::Sites);
+
+        let mut posterior = self.memory.sparse(task, hyper, rows.len(), workers);
+        let gradient = hyper.parts_of(self.gradient);
+        let (inducing, width) = (posterior.mean.len(), posterior.features.columns);
+        let by_inducing = &mut Matrix::over(gradient.inducing, inducing, width);
+        posterior.absorb(rows, weight, true);
+        posterior.backward(rows, weight, gradient.kernel, Some(by_inducing), None);
+        posterior.backward_through_carried_values(by_inducing);
+        posterior.natural_step(rate)?;
+        self.checked(elbo, hyper)
+    }
+
+    /// Moves the sparse posterior over to the hyperparameters just stepped to.
+    pub fn carry(&mut self, task: Task, hyper: &Hyperparameters, last_jitter: f64) -> Result<()> {
+        let mut posterior = self.memory.sparse(task, hyper, 0, self.workers);
+        hyper.load_inducing(&mut posterior.inducing_features);
+        posterior.remember_mean(last_jitter);
+        posterior.set_prior(hyper.parts().kernel, hyper.jitter(task))?;
+        posterior.recall_mean();
+        Ok(())
+    }
+
+    /// Sets the rows' marginals under the present sparse posterior.
+    pub fn predict(&mut self, task: Task, hyper: &Hyperparameters, rows: &mut [Row]) {
+        let mut posterior = self.memory.sparse(task, hyper, rows.len(), self.workers);
+        find_marginals(&mut posterior, task, hyper, rows);
+    }
+
+    /// Updates the rows' sites, and adds them to those of a pass, or with `first` begins one.
+    pub fn absorb(&mut self, task: Task, hyper: &Hyperparameters, rows: &mut [Row], first: bool) {
+        self.predict(task, hyper, rows);
+        self.elbo(task, hyper, (rows, 1.0), 0.0, Learn::Sites);
+        self.memory
+            .sparse(task, hyper, rows.len(), self.workers)
+            .absorb(rows, 1.0, first);
+    }
+
+    /// Sets the sparse posterior to the one that the sites of a whole pass imply.
+    pub fn finish_pass(&mut self, task: Task, hyper: &Hyperparameters) -> Result<()> {
+        self.memory
+            .sparse(task, hyper, 0, self.workers)
+            .natural_step(1.0)
+    }
+}
+
+impl Task<'_> {
+    /// A feature's value before its bends, and the ELBO's slope in it after them: for each row, and
+    /// then each inducing point.
+    pub fn feature_slopes<'s>(
+        &self,
+        feature: usize,
+        rows: &'s [Row],
+        by_features: &'s [f64],
+        inducing: &'s [f64],
+        by_inducing: &'s [f64],
+    ) -> impl Iterator<Item = (f64, f64)> {
+        let width = self.features.list().len();
+        let column = move |values: &'s [f64]| values.iter().skip(feature).step_by(width).copied();
+        let values = rows
+            .iter()
+            .map(move |row| self.features.value(row.index, feature));
+        values
+            .zip(column(by_features))
+            .chain(column(inducing).zip(column(by_inducing)))
+    }
+}
+
+fn set_prior(posterior: &mut Sparse, task: Task, hyper: &Hyperparameters) -> Result<()> {
+    hyper.load_inducing(&mut posterior.inducing_features);
+    posterior.set_prior(hyper.parts().kernel, hyper.jitter(task))
+}
+
+fn find_marginals(posterior: &mut Sparse, task: Task, hyper: &Hyperparameters, rows: &mut [Row]) {
+    task.load(hyper, rows, &mut posterior.features);
+    posterior.project(rows.len());
+    posterior.marginals(rows);
+}
+
+/// Gaussian noise is its own site, and a row that is not trusted has none.
+fn set_known_sites(hyper: &Hyperparameters, rows: &mut [Row]) {
+    let is_gaussian = hyper.model.noise().is_some_and(|law| law.is_gaussian());
+    let precision = 1.0 / hyper.typical_noise();
+    for row in rows {
+        if !row.is_trusted() {
+            row.site = Site::default();
+            row.marginal.mean = 0.0;
+        } else if is_gaussian {
+            row.site = Site::of_reading(row.target, precision);
+        }
+    }
+}

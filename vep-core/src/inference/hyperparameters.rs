@@ -1,0 +1,196 @@
+//! Everything that is learned about a target apart from the posterior, with its prior and bounds.
+
+use super::Task;
+use crate::arena::Arena;
+use crate::dense::Matrix;
+use crate::likelihood::{LIKELIHOOD_PARAMETERS, Observation, ObservationModel, Process};
+use crate::optimise::Bounds;
+use crate::real::clamp;
+use crate::warp::{TargetMap, WARP_PARAMETERS, Warp};
+
+/// The jitter on `K_zz` is this share of the noise variance, so it costs no accuracy,
+const JITTER: f64 = 1e-4;
+/// but within these shares of the kernel's variance.
+const JITTER_BOUNDS: Bounds = [1e-12, 1e-5];
+
+/// The parts of the parameters, or of their gradient. `S` is a slice to read or to write.
+pub(crate) struct Parts<S> {
+    pub likelihood: S,
+    pub warp: S,
+    pub kernel: S,
+    /// One row of standardised features for each inducing point, before any bend.
+    pub inducing: S,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sizes {
+    kernel: usize,
+    features: usize,
+}
+
+pub(crate) struct Hyperparameters<'a> {
+    pub model: ObservationModel,
+    pub warp: Warp,
+    /// The number of inducing points; `None` for one on every row.
+    pub inducing: Option<usize>,
+    /// Multiplies the jitter, after a step that failed.
+    pub caution: f64,
+    pub least_jitter: f64,
+    sizes: Sizes,
+    values: &'a mut [f64],
+}
+
+impl<'a> Hyperparameters<'a> {
+    /// How many parameters there are with so many of the kernel's, and of the inducing points'.
+    pub fn capacity(kernel: usize, inducing: usize) -> usize {
+        (LIKELIHOOD_PARAMETERS + WARP_PARAMETERS + kernel).saturating_add(inducing)
+    }
+
+    pub fn new(arena: &mut Arena<'a, f64>, capacity: usize) -> Self {
+        Self {
+            model: ObservationModel {
+                observation: Observation::Bernoulli { offset: 0.0 },
+                process: None,
+            },
+            warp: Warp::default(),
+            inducing: None,
+            caution: 1.0,
+            least_jitter: 0.0,
+            sizes: Sizes::default(),
+            values: arena.lines(capacity),
+        }
+    }
+
+    /// Starts on a new task, with no warp and no inducing points.
+    pub fn reset(&mut self, task: Task, observation: Observation) {
+        self.model = ObservationModel {
+            observation,
+            process: None,
+        };
+        self.warp = Warp::default();
+        self.inducing = None;
+        self.caution = 1.0;
+        self.least_jitter = 0.0;
+        self.sizes = Sizes {
+            kernel: task.structure.parameter_count(),
+            features: task.features.list().len(),
+        };
+        self.values_mut().fill(0.0);
+        let process = self.parts_mut().likelihood.last_chunk_mut();
+        process
+            .into_iter()
+            .for_each(|out| *out = Process::initial_parameters());
+    }
+
+    pub fn copy_from(&mut self, other: &Hyperparameters) {
+        self.model = other.model;
+        self.warp = other.warp.clone();
+        self.inducing = other.inducing;
+        self.caution = other.caution;
+        self.least_jitter = other.least_jitter;
+        self.sizes = other.sizes;
+        self.values_mut().copy_from_slice(other.values());
+    }
+
+    /// How many parameters come before the inducing points.
+    pub fn head_len(&self) -> usize {
+        Self::capacity(self.sizes.kernel, 0)
+    }
+
+    pub fn len(&self) -> usize {
+        self.head_len() + self.inducing.unwrap_or(0) * self.sizes.features
+    }
+
+    pub fn values(&self) -> &[f64] {
+        &self.values[..self.len()]
+    }
+
+    pub fn values_mut(&mut self) -> &mut [f64] {
+        let len = self.len();
+        &mut self.values[..len]
+    }
+
+    pub fn parts(&self) -> Parts<&[f64]> {
+        let (likelihood, rest) = self.values().split_at(LIKELIHOOD_PARAMETERS);
+        let (warp, rest) = rest.split_at(WARP_PARAMETERS);
+        let (kernel, inducing) = rest.split_at(self.sizes.kernel);
+        Parts {
+            likelihood,
+            warp,
+            kernel,
+            inducing,
+        }
+    }
+
+    pub fn parts_mut(&mut self) -> Parts<&mut [f64]> {
+        let kernel = self.sizes.kernel;
+        Parts::of(self.values_mut(), kernel)
+    }
+
+    /// Cuts up a gradient or a list of bounds as the parameters are.
+    pub fn parts_of<'v, T>(&self, values: &'v mut [T]) -> Parts<&'v mut [T]> {
+        let len = self.len().min(values.len());
+        Parts::of(&mut values[..len], self.sizes.kernel)
+    }
+
+    /// Writes the inducing points as the kernel sees them to the first rows of `out`.
+    pub fn load_inducing(&self, out: &mut Matrix) {
+        let (parts, mut out) = (self.parts(), out.top(self.inducing.unwrap_or(0)));
+        let width = out.columns;
+        for j in 0..out.rows {
+            out.row_mut(j)
+                .copy_from_slice(&parts.inducing[j * width..][..width]);
+        }
+        self.warp.bend(parts.warp, &mut out);
+    }
+
+    pub fn target_map(&self) -> TargetMap {
+        self.warp.target_map(self.parts().warp)
+    }
+
+    pub fn typical_noise(&self) -> f64 {
+        self.model.typical_noise(self.parts().likelihood)
+    }
+
+    pub fn signal_variance(&self, task: Task) -> f64 {
+        task.structure.variance(self.parts().kernel)
+    }
+
+    pub fn jitter(&self, task: Task) -> f64 {
+        let [least, most] = JITTER_BOUNDS.map(|share| share * self.signal_variance(task));
+        self.caution * clamp(JITTER * self.typical_noise(), least, most).max(self.least_jitter)
+    }
+
+    /// The log prior, whose gradient is added to `gradient`.
+    pub fn log_prior(&self, task: Task, gradient: &mut Parts<&mut [f64]>) -> f64 {
+        let parts = self.parts();
+        let classifies = self.model.noise().is_none();
+        self.model.log_prior(parts.likelihood, gradient.likelihood)
+            + self.warp.log_prior(parts.warp, gradient.warp)
+            + task
+                .structure
+                .log_prior(parts.kernel, classifies, gradient.kernel)
+    }
+
+    /// The bounds of all but the inducing points, for a fit to so many rows.
+    pub fn bounds(&self, task: Task, rows: usize, out: &mut [Bounds]) {
+        let out = self.parts_of(out);
+        self.model.bounds(out.likelihood);
+        self.warp.bounds(out.warp);
+        task.structure.bounds(self.parts().kernel, rows, out.kernel);
+    }
+}
+
+impl<'v, T> Parts<&'v mut [T]> {
+    fn of(values: &'v mut [T], kernel: usize) -> Self {
+        let (likelihood, rest) = values.split_at_mut(LIKELIHOOD_PARAMETERS);
+        let (warp, rest) = rest.split_at_mut(WARP_PARAMETERS);
+        let (kernel, inducing) = rest.split_at_mut(kernel);
+        Self {
+            likelihood,
+            warp,
+            kernel,
+            inducing,
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! Variational inference: the posterior that the rows' sites imply, and the ELBO with its gradient.
+//! Nothing outside this module writes the posterior.
+
+mod elbo;
+mod full;
+mod groups;
+mod hyperparameters;
+mod neighbours;
+mod predictive;
+mod row;
+mod selection;
+mod sparse;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use elbo::Learn;
+pub(crate) use hyperparameters::Hyperparameters;
+pub(crate) use neighbours::{NEIGHBOUR_ROWS, Neighbours};
+pub(crate) use row::{LeftOut, Row, Site, Standing};
+pub(crate) use selection::Enough;
+
+use crate::arena::Arena;
+use crate::dense::{Matrix, Workers};
+use crate::kernel::Structure;
+use crate::likelihood::Table;
+use crate::warp::Features;
+use full::Full;
+use selection::Selection;
+use sparse::Sparse;
+
+/// Sizes that a workspace depends on.
+#[derive(Clone, Copy)]
+pub(crate) struct Shape {
+    pub features: usize,
+    pub coordinates: usize,
+    pub inducing: usize,
+    /// The most rows handled at once.
+    pub batch: usize,
+}
+
+impl Shape {
+    /// The memory of a posterior with an inducing point on every row.
+    pub fn full_len(self) -> usize {
+        Arena::measure(|arena| Full::new(arena, Structure::EMPTY, self, Workers::ONE))
+    }
+
+    /// The memory of a sparse posterior, whose points are chosen among so many `candidates`.
+    pub fn sparse_len(self, candidates: usize) -> usize {
+        let among = Self {
+            batch: candidates + self.inducing,
+            ..self
+        };
+        let selection = Arena::measure(|arena| Selection::new(arena, Structure::EMPTY, among));
+        let sparse = |arena: &mut _| Sparse::new(arena, Structure::EMPTY, self, Workers::ONE);
+        selection.max(Arena::measure(sparse))
+    }
+}
+
+/// What stays the same while a target is fitted.
+#[derive(Clone, Copy)]
+pub(crate) struct Task<'t> {
+    pub features: &'t Features<'t>,
+    pub structure: Structure<'t>,
+}
+
+/// The posterior's memory. A view that is made again over it finds its contents as they were left.
+struct Memory<'a>(&'a mut [f64]);
+
+impl Task<'_> {
+    fn shape(&self, inducing: usize, batch: usize) -> Shape {
+        Shape {
+            features: self.features.list().len(),
+            coordinates: self.structure.coordinates.len(),
+            inducing,
+            batch,
+        }
+    }
+
+    /// Writes each row's features, as the kernel sees them, to that row of `out`.
+    pub fn load(&self, hyper: &Hyperparameters, rows: &[Row], out: &mut Matrix) {
+        for (i, row) in rows.iter().enumerate() {
+            self.features.load(row.index, out.row_mut(i));
+        }
+        hyper
+            .warp
+            .bend(hyper.parts().warp, &mut out.top(rows.len()));
+    }
+
+    /// Sets each row's target from the data. Returns the log Jacobian over the trusted rows.
+    pub fn set_targets(&self, hyper: &Hyperparameters, rows: &mut [Row]) -> f64 {
+        let map = hyper.target_map();
+        let mut log_jacobian = 0.0;
+        for row in rows {
+            let (target, log_slope) = map.apply(self.features.target(row.index));
+            row.target = target;
+            log_jacobian += if row.is_trusted() { log_slope } else { 0.0 };
+        }
+        log_jacobian
+    }
+}
+
+impl Memory<'_> {
+    fn sparse<'s>(
+        &'s mut self,
+        task: Task<'s>,
+        hyper: &Hyperparameters,
+        batch: usize,
+        workers: Workers,
+    ) -> Sparse<'s> {
+        let shape = task.shape(hyper.inducing.unwrap_or(0), batch);
+        Sparse::new(&mut Arena::new(self.0), task.structure, shape, workers)
+    }
+
+    fn full<'s>(&'s mut self, task: Task<'s>, rows: usize, workers: Workers) -> Full<'s> {
+        let shape = task.shape(rows, rows);
+        Full::new(&mut Arena::new(self.0), task.structure, shape, workers)
+    }
+}
+
+/// Owns the posterior, and the gradient that the latest evaluation left.
+pub(crate) struct Inference<'a> {
+    pub workers: Workers,
+    memory: Memory<'a>,
+    table: Table<'a>,
+    /// Laid out as the hyperparameters are. That in an inducing point is in its bent features.
+    pub gradient: &'a mut [f64],
+    /// The gradient in each row's bent features.
+    pub by_features: &'a mut [f64],
+}
+
+impl<'a> Inference<'a> {
+    pub fn new(
+        arena: &mut Arena<'a, f64>,
+        workers: Workers,
+        [posterior, gradient, by_features]: [usize; 3],
+    ) -> Self {
+        Self {
+            workers,
+            table: Table::new(arena),
+            gradient: arena.lines(gradient),
+            by_features: arena.lines(by_features),
+            memory: Memory(arena.lines(posterior)),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! What inference keeps for each training row, in standardised units.
+
+use crate::likelihood::{Expectation, Reading};
+use crate::real::Float;
+use bytemuck::{Pod, Zeroable};
+
+/// The Gaussian factor `exp(shift · f − precision · f² / 2)` that stands in for a row's likelihood.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Site {
+    pub precision: f64,
+    pub shift: f64,
+}
+
+impl Site {
+    /// That of a reading with Gaussian noise.
+    pub fn of_reading(target: f64, precision: f64) -> Self {
+        Self {
+            precision,
+            shift: precision * target,
+        }
+    }
+}
+
+/// The posterior of the function at a row.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Marginal {
+    pub mean: f64,
+    pub variance: f64,
+    /// The part of `variance` that is uncertainty about the inducing values.
+    pub reducible: f64,
+}
+
+/// Only a trusted row has a say in the function.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Standing(u32);
+
+impl Standing {
+    pub const TRUSTED: Self = Self(0);
+    pub const GLITCH: Self = Self(1);
+    /// Too far from all other targets to be a reading.
+    pub const ABSURD: Self = Self(2);
+    /// A value that stands for a missing reading.
+    pub const MARKER: Self = Self(3);
+}
+
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Row {
+    /// Where the row is in the data.
+    pub index: u32,
+    pub standing: Standing,
+    pub target: f64,
+    pub site: Site,
+    pub marginal: Marginal,
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn is_trusted(&self) -> bool {
+        self.standing == Standing::TRUSTED
+    }
+
+    pub fn is_glitch(&self) -> bool {
+        self.standing == Standing::GLITCH
+    }
+
+    /// Whether its standing depends on the fit, and not on its value alone.
+    pub fn is_judged(&self) -> bool {
+        self.is_trusted() || self.is_glitch()
+    }
+
+    pub fn judge(&mut self, is_glitch: bool) {
+        if self.is_judged() {
+            self.standing = if is_glitch {
+                Standing::GLITCH
+            } else {
+                Standing::TRUSTED
+            };
+        }
+    }
+
+    /// The variance that the inducing values cannot explain.
+    pub fn unexplained(&self) -> f64 {
+        self.marginal.variance - self.marginal.reducible
+    }
+
+    #[inline(always)]
+    pub fn reading(&self) -> Reading {
+        Reading {
+            target: self.target,
+            mean: self.marginal.mean,
+            variance: self.marginal.variance,
+        }
+    }
+
+    /// The reading under the posterior without the row's own site: the cavity distribution.
+    pub fn left_out(&self) -> Reading {
+        let Marginal {
+            mean,
+            variance,
+            reducible,
+        } = self.marginal;
+        // A leverage of 1 or more is rounding, or a site that the posterior has not taken in.
+        let others_share = 1.0 - self.site.precision * reducible;
+        let widened = reducible
+            / if others_share > 1e-14 {
+                others_share
+            } else {
+                1.0
+            };
+        Reading {
+            target: self.target,
+            mean: mean - self.slope() * widened,
+            variance: variance - reducible + widened,
+        }
+    }
+
+    /// The derivative of the site's expected logarithm in the mean.
+    #[inline(always)]
+    pub fn slope(&self) -> f64 {
+        self.site.shift - self.site.precision * self.marginal.mean
+    }
+
+    #[inline(always)]
+    pub(super) fn set_site(&mut self, slope: f64, precision: f64) {
+        self.site = Site {
+            precision,
+            shift: slope + precision * self.marginal.mean,
+        };
+    }
+
+    /// Conjugate-computation variational inference (Khan and Lin 2017): the site takes the
+    /// derivatives of the expected log likelihood in the mean and the variance.
+    ///
+    /// A heavy tail makes that precision negative, so for `noise` it is kept above half the slope
+    /// over the residual. That slope bounds the likelihood from below, so a step at most twice as
+    /// long cannot overshoot. The mean's fixed point does not depend on this.
+    #[inline(always)]
+    pub(super) fn update_site(&mut self, expectation: Expectation, noise: bool) {
+        let residual = self.target - self.marginal.mean;
+        let has_secant = noise && residual.squared() > 1e-6 * self.marginal.variance;
+        let secant = if has_secant {
+            expectation.by_mean / residual
+        } else {
+            0.0
+        };
+        let precision = (-2.0 * expectation.by_variance).max(0.5 * secant).max(0.0);
+        if (precision + expectation.by_mean * self.marginal.mean).is_finite() {
+            self.set_site(expectation.by_mean, precision);
+        }
+    }
+}
+
+/// How the finished fit predicts a row from the others.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct LeftOut {
+    pub index: u32,
+    pub standing: Standing,
+    pub mean: f64,
+    pub variance: f64,
+    pub residual: f64,
+}

@@ -1,0 +1,69 @@
+//! Building a kernel's factors and coordinates from its expression.
+
+use super::expression::{Atom, Expression};
+use super::{Coordinate, Factor, MAX_FACTORS, Structure};
+use crate::arena::Arena;
+
+/// The storage behind a [`Structure`].
+pub(crate) struct Layout<'a> {
+    factors: heapless::Vec<Factor, MAX_FACTORS>,
+    coordinates: &'a mut [Coordinate],
+    given_periods: u32,
+}
+
+impl<'a> Layout<'a> {
+    pub fn new(arena: &mut Arena<'a, f64>, most_coordinates: usize) -> Self {
+        Self {
+            factors: heapless::Vec::new(),
+            coordinates: arena.lines(most_coordinates),
+            given_periods: 0,
+        }
+    }
+
+    /// `reads` tells whether a factor reads a feature.
+    pub fn build(
+        &mut self,
+        expression: &Expression,
+        features: usize,
+        reads: impl Fn(&Atom, usize) -> bool,
+    ) {
+        self.given_periods = 0;
+        let mut end = 0;
+        let factors = expression
+            .0
+            .iter()
+            .enumerate()
+            .map(|(index, (term, atom))| {
+                let start = end;
+                let forms: &[u32] = if atom.periodic {
+                    &[Coordinate::COSINE, Coordinate::SINE]
+                } else {
+                    &[Coordinate::SCALED]
+                };
+                for feature in (0..features).filter(|&feature| reads(atom, feature)) {
+                    for &form in forms {
+                        let source = feature as u32;
+                        self.coordinates[end as usize] = Coordinate { source, form };
+                        end += 1;
+                    }
+                }
+                self.given_periods |= u32::from(atom.period.is_some()) << index;
+                Factor {
+                    profile: atom.profile as u32,
+                    term: *term,
+                    start,
+                    end,
+                }
+            });
+        self.factors = factors.collect();
+    }
+
+    pub fn structure(&self) -> Structure<'_> {
+        let end = self.factors.last().map_or(0, |factor| factor.end as usize);
+        Structure {
+            factors: &self.factors,
+            coordinates: &self.coordinates[..end],
+            given_periods: self.given_periods,
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! Gaussian noise: one variance, and an expectation in closed form.
+
+use super::noise::MixingLaw;
+use super::{Expectation, Likelihood, Nodes, NodesGradient, NoiseLaw, Reading};
+use crate::dense::Cpu;
+use crate::flow::LOCATION;
+use crate::real::{NORMAL_PEAK, exp, ln, sqrt};
+
+pub(super) struct Gaussian;
+
+impl MixingLaw for Gaussian {
+    fn nodes(&self, parameters: &[f64], floor: f64) -> Nodes {
+        let mut nodes = Nodes::EMPTY;
+        nodes.push(1.0, floor + exp(parameters[LOCATION]));
+        nodes
+    }
+
+    fn backward(&self, parameters: &[f64], _: f64, _: &Nodes, by: &NodesGradient, out: &mut [f64]) {
+        out[LOCATION] += by.by_variance[0] * exp(parameters[LOCATION]);
+    }
+
+    fn log_prior(&self, _: &[f64], _: &mut [f64]) -> f64 {
+        0.0
+    }
+}
+
+/// `E[log N(y; f, ω)] = −(log 2πω + ((y − μ)² + σ²) / ω) / 2`.
+pub(super) struct ClosedForm {
+    precision: f64,
+    log_peak: f64,
+    above_floor: f64,
+    by_variance: f64,
+}
+
+impl ClosedForm {
+    pub fn new(law: NoiseLaw, parameters: &[f64]) -> Self {
+        let precision = 1.0 / law.median_variance(parameters);
+        Self {
+            precision,
+            log_peak: ln(NORMAL_PEAK * sqrt(precision)),
+            above_floor: exp(parameters[LOCATION]),
+            by_variance: 0.0,
+        }
+    }
+}
+
+impl Likelihood for ClosedForm {
+    #[inline(always)]
+    fn expect(&mut self, reading: Reading, weight: f64, _: Cpu) -> Expectation {
+        let residual = reading.target - reading.mean;
+        let misfit = (residual * residual + reading.variance) * self.precision;
+        self.by_variance += 0.5 * weight * self.precision * (misfit - 1.0);
+        Expectation {
+            value: self.log_peak - 0.5 * misfit,
+            by_mean: residual * self.precision,
+            by_variance: -0.5 * self.precision,
+        }
+    }
+
+    fn backward(&self, out: &mut [f64], _: Cpu) {
+        out[LOCATION] += self.by_variance * self.above_floor;
+    }
+}

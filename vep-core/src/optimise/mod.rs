@@ -1,0 +1,36 @@
+//! Climbing an objective, of which these see only values and gradients.
+
+mod adam;
+mod lbfgs;
+mod rprop;
+
+pub(crate) use adam::Adam;
+pub(crate) use lbfgs::Lbfgs;
+pub(crate) use rprop::{Rprop, climb};
+
+use crate::real::clamp;
+
+/// The least and the greatest value of a parameter.
+pub(crate) type Bounds = [f64; 2];
+
+pub(crate) const UNBOUNDED: Bounds = [f64::MIN, f64::MAX];
+
+pub(crate) fn confine(parameters: &mut [f64], bounds: &[Bounds]) {
+    for (value, &[low, high]) in parameters.iter_mut().zip(bounds) {
+        *value = clamp(*value, low, high);
+    }
+}
+
+/// Sets bounds that keep the parameters where they are.
+pub(crate) fn hold(parameters: &[f64], bounds: &mut [Bounds]) {
+    for (bounds, &value) in bounds.iter_mut().zip(parameters) {
+        *bounds = [value; 2];
+    }
+}
+
+/// The log of an unnormalised Gaussian prior on `value`. Adds its derivative to `slope`.
+pub(crate) fn normal_penalty(value: f64, (centre, deviation): (f64, f64), slope: &mut f64) -> f64 {
+    let z = (value - centre) / deviation;
+    *slope -= z / deviation;
+    -0.5 * z * z
+}

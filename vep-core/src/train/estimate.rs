@@ -1,0 +1,88 @@
+//! What one stage hands to the next: hyperparameters, and the rows with their sites.
+
+use super::plan::Plan;
+use super::prepare::Prepared;
+use crate::arena::Arena;
+use crate::error::Result;
+use crate::inference::{Enough, Hyperparameters, Inference, Learn, Row, Task};
+use crate::random::Random;
+use core::ops::RangeInclusive;
+
+/// What a stage works with. It keeps nothing about the fit.
+pub(super) struct Tools<'t, 'a> {
+    pub plan: &'t Plan<'a>,
+    pub prepared: &'t Prepared<'a>,
+    pub task: Task<'t>,
+    pub inference: &'t mut Inference<'a>,
+    pub random: &'t mut Random,
+    pub scratch: &'t mut [f64],
+    /// Whether to wrap up.
+    pub hurry: bool,
+}
+
+pub(super) struct Estimate<'a> {
+    pub hyper: Hyperparameters<'a>,
+    pub storage: &'a mut [Row],
+    pub len: usize,
+}
+
+impl<'a> Estimate<'a> {
+    pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan, rows: usize, inducing: usize) -> Self {
+        Self {
+            hyper: Hyperparameters::new(arena, plan.parameter_count(inducing)),
+            storage: arena.lines(rows),
+            len: 0,
+        }
+    }
+
+    pub fn rows(&self) -> &[Row] {
+        &self.storage[..self.len]
+    }
+
+    pub fn rows_mut(&mut self) -> &mut [Row] {
+        &mut self.storage[..self.len]
+    }
+
+    pub fn split(&mut self) -> (&mut Hyperparameters<'a>, &mut [Row]) {
+        (&mut self.hyper, &mut self.storage[..self.len])
+    }
+
+    pub fn trusted(&self) -> impl Iterator<Item = &Row> + Clone {
+        self.rows().iter().filter(|row| row.is_trusted())
+    }
+
+    /// Leaves any further rows as they are.
+    pub fn copy_from(&mut self, other: &Estimate) {
+        self.hyper.copy_from(&other.hyper);
+        self.len = other.len;
+        self.rows_mut().copy_from_slice(other.rows());
+    }
+
+    /// The ELBO on all rows.
+    pub fn evaluate(&mut self, tools: &mut Tools, learn: Learn) -> Result<f64> {
+        let (hyper, rows) = self.split();
+        tools.inference.evaluate(tools.task, hyper, rows, learn)
+    }
+
+    /// Adds inducing points until there are `enough`, within a range of `counts`.
+    pub fn add_inducing(
+        &mut self,
+        tools: &mut Tools,
+        counts: RangeInclusive<usize>,
+        enough: Enough,
+    ) {
+        let candidates = &self.storage[..Plan::candidates(self.len, *counts.end())];
+        let (task, random) = (tools.task, &mut *tools.random);
+        tools
+            .inference
+            .add_inducing(task, &mut self.hyper, candidates, (counts, enough), random);
+    }
+
+    /// Replaces the inducing points with so many new ones, or with one on every row.
+    pub fn choose_inducing(&mut self, tools: &mut Tools, count: Option<usize>) {
+        self.hyper.inducing = None;
+        if let Some(count) = count {
+            self.add_inducing(tools, count..=count, Enough::NEVER);
+        }
+    }
+}

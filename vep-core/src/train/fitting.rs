@@ -1,0 +1,178 @@
+//! The order of the stages that fit one target.
+
+use super::ascent::Ascent;
+use super::estimate::{Estimate, Tools};
+use super::grow::{Growth, Verdict};
+use super::markers::Markers;
+use super::minibatch::Minibatches;
+use super::noise::NoiseFit;
+use super::plan::Plan;
+use super::search::{Search, Trust};
+use super::settle::{self, Settling};
+use super::stepper::Stepper;
+use super::tails;
+use crate::arena::Arena;
+use crate::error::Result;
+use crate::freeze::{Fitted, Outcome};
+use crate::inference::Row;
+
+#[derive(Clone, Copy)]
+enum Stage {
+    Begin,
+    Search,
+    /// Finding how many inducing points the first run should have.
+    Size,
+    Ascend(Ascent),
+    Minibatches(Minibatches),
+    Settle(Settling),
+    Noise,
+    Done,
+}
+
+pub(super) struct Fitting<'a> {
+    stage: Stage,
+    search: Search<'a>,
+    estimate: Estimate<'a>,
+    markers: Markers,
+    growth: Growth<'a>,
+    stepper: Stepper<'a>,
+    noise: NoiseFit<'a>,
+    steps: u64,
+    /// Whether the run that is kept did.
+    converged: bool,
+}
+
+impl<'a> Fitting<'a> {
+    pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan, rows: usize, inducing: usize) -> Self {
+        Self {
+            stage: Stage::Begin,
+            search: Search::new(arena, plan),
+            estimate: Estimate::new(arena, plan, rows, inducing),
+            markers: Markers::default(),
+            growth: Growth::new(arena, plan, inducing),
+            stepper: Stepper::new(arena, plan, inducing),
+            noise: NoiseFit::new(arena, plan, rows),
+            steps: 0,
+            converged: false,
+        }
+    }
+
+    /// Starts on another target, whose rows the caller writes.
+    pub fn restart(&mut self) -> &mut [Row] {
+        self.stage = Stage::Begin;
+        self.steps = 0;
+        self.estimate.storage
+    }
+
+    pub fn fraction(&self) -> f64 {
+        match &self.stage {
+            Stage::Begin => 0.0,
+            Stage::Search => 0.1 * self.search.fraction(),
+            Stage::Size => 0.1,
+            Stage::Ascend(run) => 0.1 + 0.7 * self.growth.fraction(run.fraction()),
+            Stage::Minibatches(run) => 0.1 + 0.7 * self.growth.fraction(run.fraction()),
+            Stage::Settle(_) => 0.1 + 0.7 * self.growth.fraction(1.0),
+            Stage::Noise => 0.9 + 0.1 * self.noise.fraction(),
+            Stage::Done => 1.0,
+        }
+    }
+
+    /// Gives the fit once it is finished.
+    pub fn step<'s>(&'s mut self, tools: &mut Tools<'s, '_>) -> Result<Option<Fitted<'s>>> {
+        self.steps += 1;
+        self.stage = self.advance(tools)?;
+        if !matches!(self.stage, Stage::Done) {
+            return Ok(None);
+        }
+        let outcome = Outcome {
+            steps: self.steps,
+            converged: self.converged && !tools.hurry,
+            trusted_variance: self.noise.trusted_variance,
+            latent_scale: self.noise.latent_scale,
+            repeated_share: tools.prepared.repeated_share,
+        };
+        let (left_out, network) = self.noise.result();
+        Ok(Some(Fitted {
+            task: tools.task,
+            options: &tools.plan.options,
+            kernel_text: tools.plan.kernel_text(),
+            process: tools.plan.process(),
+            hyper: &self.estimate.hyper,
+            rows: self.estimate.rows(),
+            left_out,
+            markers: &self.markers.0,
+            network,
+            outcome,
+        }))
+    }
+
+    fn advance(&mut self, tools: &mut Tools) -> Result<Stage> {
+        let (estimate, stepper) = (&mut self.estimate, &mut self.stepper);
+        let is_over = match &mut self.stage {
+            Stage::Begin | Stage::Done => true,
+            Stage::Search => self.search.step(tools),
+            Stage::Size => self.growth.try_size(estimate, tools),
+            Stage::Ascend(run) => run.step(estimate, stepper, tools)?,
+            Stage::Minibatches(run) => run.step(estimate, stepper, tools)?,
+            Stage::Settle(run) => run.step(estimate, tools)?,
+            Stage::Noise => self.noise.step(estimate, tools)?,
+        };
+        Ok(match self.stage {
+            stage if !is_over => stage,
+            Stage::Begin => {
+                self.search
+                    .begin(tools, &estimate.storage[..tools.prepared.rows]);
+                Stage::Search
+            }
+            Stage::Search => self.take_over(tools),
+            Stage::Size => self.begin_run(tools),
+            Stage::Ascend(run) => {
+                self.growth.prune(estimate, tools);
+                settle::at_once(estimate, stepper, tools)?;
+                self.end_run(run.converged, tools.prepared.rows, tools)?
+            }
+            Stage::Minibatches(run) => Stage::Settle(Settling::new(estimate.len, run.converged)),
+            Stage::Settle(run) => self.end_run(run.converged, run.next_row, tools)?,
+            Stage::Noise | Stage::Done => Stage::Done,
+        })
+    }
+
+    fn take_over(&mut self, tools: &mut Tools) -> Stage {
+        let (estimate, found) = (&mut self.estimate, &self.search.best);
+        self.markers = tails::take_all_rows(estimate, &found.estimate, tools);
+        // Where every row has been seen and found to be signal, tails could only hide some.
+        if found.trust != Trust::All || found.estimate.len < estimate.len {
+            tails::let_out(estimate, found.estimate.len, tools);
+        }
+        self.growth.begin(estimate, tools);
+        Stage::Size
+    }
+
+    fn begin_run(&mut self, tools: &mut Tools) -> Stage {
+        self.stepper.begin(&mut self.estimate, tools);
+        if tools.plan.uses_minibatches(self.estimate.len) {
+            Stage::Minibatches(Minibatches::new(&self.estimate, &mut self.stepper, tools))
+        } else {
+            Stage::Ascend(Ascent::new(&mut self.stepper))
+        }
+    }
+
+    /// The first `rows` rows have their marginals.
+    fn end_run(&mut self, converged: bool, rows: usize, tools: &mut Tools) -> Result<Stage> {
+        let estimate = &mut self.estimate;
+        let verdict = self.growth.judge_run(estimate, rows, tools);
+        if verdict != Verdict::TakenBack {
+            self.converged = converged;
+        }
+        match verdict {
+            Verdict::Doubled => return Ok(self.begin_run(tools)),
+            Verdict::TakenBack if tools.plan.uses_minibatches(estimate.len) => {
+                return Settling::afresh(estimate, self.converged, tools).map(Stage::Settle);
+            }
+            Verdict::TakenBack => settle::at_once(estimate, &mut self.stepper, tools)?,
+            Verdict::Kept => {}
+        }
+        self.noise.begin(estimate, rows, tools);
+        Ok(Stage::Noise)
+    }
+}

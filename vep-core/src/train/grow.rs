@@ -1,0 +1,198 @@
+//! Growing the inducing points until they stop paying.
+//!
+//! Sizes are first tried under the search's hyperparameters, at one evaluation each. But those suit
+//! the search's few points, so after each run the points are doubled and the run is made again,
+//! until that gains nothing on left-out rows.
+
+use super::estimate::{Estimate, Tools};
+use super::merit::{Merit, misses_detail};
+use super::plan::Plan;
+use super::policy::{FEWEST_POINTS, MODEST, NEGLIGIBLE};
+use super::precision;
+use crate::arena::Arena;
+use crate::flow::LOCATION;
+use crate::inference::{Enough, Hyperparameters, Learn, Site};
+use crate::real::ln;
+
+/// What became of the estimate after a run.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    Kept,
+    /// It has twice the points, and needs another run.
+    Doubled,
+    /// It is the one from before the last doubling, and needs its posterior.
+    TakenBack,
+}
+
+pub(super) struct Growth<'a> {
+    /// The estimate from before the latest doubling, while that is on trial.
+    smaller: Hyperparameters<'a>,
+    smaller_merit: Option<Merit>,
+    may_grow: bool,
+    /// The present and the largest number of points.
+    sizes: [usize; 2],
+}
+
+impl<'a> Growth<'a> {
+    pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan, inducing: usize) -> Self {
+        Self {
+            smaller: Hyperparameters::new(arena, plan.parameter_count(inducing)),
+            smaller_merit: None,
+            may_grow: false,
+            sizes: [1; 2],
+        }
+    }
+
+    /// The share of the work that is done at this `fraction` of a run, if the points grow to the most.
+    pub fn fraction(&self, fraction: f64) -> f64 {
+        let share = self.sizes[0] as f64 / self.sizes[1] as f64;
+        if self.may_grow {
+            share * 0.5 * (1.0 + fraction)
+        } else {
+            fraction
+        }
+    }
+
+    /// Replaces the search's inducing points with the first to be tried.
+    pub fn begin(&mut self, estimate: &mut Estimate, tools: &mut Tools) {
+        let (plan, rows, asked) = (tools.plan, estimate.len, tools.plan.options.inducing);
+        self.smaller_merit = None;
+        self.may_grow = asked.is_none() && !plan.must_be_full(rows);
+        if plan.uses_minibatches(rows) {
+            tools
+                .task
+                .structure
+                .revive_inputs(estimate.hyper.parts_mut().kernel);
+        } else {
+            // The rows that the search did not see get their sites. A failure is the run's to mend.
+            for _ in 0..2 {
+                let _ = estimate.evaluate(tools, Learn::Sites);
+            }
+        }
+        if !self.may_grow {
+            estimate.choose_inducing(tools, asked.filter(|&count| count < rows));
+        } else if plan.uses_minibatches(rows) {
+            // A trial of each size would take a pass over the rows.
+            let enough = Enough::OnAverage(MODEST * estimate.hyper.typical_noise());
+            estimate.hyper.inducing = None;
+            estimate.add_inducing(tools, FEWEST_POINTS..=plan.most_points(rows), enough);
+        } else {
+            estimate.choose_inducing(tools, plan.next_size(rows, FEWEST_POINTS));
+        }
+    }
+
+    /// Tries the present size before the first run. Returns whether the size is found.
+    pub fn try_size(&mut self, estimate: &mut Estimate, tools: &mut Tools) -> bool {
+        let is_on_trial = self.may_grow && !tools.plan.uses_minibatches(estimate.len);
+        if is_on_trial
+            && estimate.evaluate(tools, Learn::Nothing).is_ok()
+            && self.judge(estimate, estimate.len, tools) == Verdict::Doubled
+        {
+            return false;
+        }
+        self.smaller_merit = None;
+        self.prepare_run(estimate, tools);
+        true
+    }
+
+    /// After a run, whose first `rows` rows have their marginals.
+    pub fn judge_run(
+        &mut self,
+        estimate: &mut Estimate,
+        rows: usize,
+        tools: &mut Tools,
+    ) -> Verdict {
+        let verdict = self.judge(estimate, rows, tools);
+        match verdict {
+            Verdict::Doubled => self.prepare_run(estimate, tools),
+            _ => self.may_grow = false,
+        }
+        verdict
+    }
+
+    fn judge(&mut self, estimate: &mut Estimate, rows: usize, tools: &mut Tools) -> Verdict {
+        if !self.may_grow && self.smaller_merit.is_none() {
+            return Verdict::Kept;
+        }
+        let merit = Merit::of(&estimate.hyper, &estimate.rows()[..rows]);
+        if self
+            .smaller_merit
+            .take()
+            .is_some_and(|smaller| !merit.beats(&smaller))
+        {
+            estimate.hyper.copy_from(&self.smaller);
+            return Verdict::TakenBack;
+        }
+        let (plan, judged, rows) = (tools.plan, &estimate.rows()[..rows], estimate.len);
+        let mut is_wanted = self.may_grow && merit.unexplained > NEGLIGIBLE && !tools.hurry;
+        if is_wanted && plan.uses_minibatches(rows) && merit.unexplained < MODEST {
+            // The run would cost more than all before it, and so many rows can tell in advance.
+            is_wanted = misses_detail(&estimate.hyper, judged, tools);
+        }
+        let Some(count) = estimate.hyper.inducing.filter(|_| is_wanted) else {
+            return Verdict::Kept;
+        };
+        let next = plan.next_size(rows, 2 * count).filter(|&next| next > count);
+        if next.is_none() && !plan.may_be_full(rows) {
+            return Verdict::Kept;
+        }
+        self.smaller.copy_from(&estimate.hyper);
+        self.smaller_merit = Some(merit);
+        match next {
+            Some(next) => estimate.add_inducing(tools, next..=next, Enough::NEVER),
+            None => estimate.hyper.inducing = None,
+        }
+        // With a point on every distinct row already, there is nothing more to try.
+        self.may_grow = estimate.hyper.inducing != Some(count);
+        Verdict::Doubled
+    }
+
+    fn prepare_run(&mut self, estimate: &mut Estimate, tools: &mut Tools) {
+        let (size, rows) = (estimate.hyper.inducing, estimate.len);
+        self.sizes = [size.unwrap_or(rows), tools.plan.stored_points(rows)];
+        if size.is_none() && !tools.prepared.classifies && !tools.hurry {
+            try_rough_start(estimate, tools);
+        }
+    }
+
+    /// A variational fit with a point on every row is rewritten as a sparse one, which drops the
+    /// rows that add nothing and can be updated online.
+    pub fn prune(&mut self, estimate: &mut Estimate, tools: &mut Tools) {
+        if estimate.hyper.inducing.is_none() && !tools.plan.options.model.is_exact() {
+            precision::steady(&mut estimate.hyper, tools.task);
+            let enough = Enough::Everywhere(NEGLIGIBLE * estimate.hyper.typical_noise());
+            estimate.add_inducing(tools, 1..=estimate.len, enough);
+            self.may_grow = false;
+        }
+    }
+}
+
+/// A sparse fit cannot show that the function is rough and the noise small, as rows that repeat
+/// exactly suggest. So a fit with a point on every row starts from there if its ELBO is higher.
+fn try_rough_start(estimate: &mut Estimate, tools: &mut Tools) {
+    const SHORTENING: f64 = 0.25;
+    const QUIETENING: f64 = 1e-4;
+    let set_sites = |estimate: &mut Estimate, ratio: f64| {
+        for row in estimate.rows_mut() {
+            row.site = Site::of_reading(row.target, ratio * row.site.precision);
+        }
+    };
+    let (len, noise) = (estimate.hyper.len(), estimate.hyper.typical_noise());
+    let smooth = estimate.evaluate(tools, Learn::Nothing).unwrap_or(f64::MIN);
+    tools.scratch[..len].copy_from_slice(estimate.hyper.values());
+    let parts = estimate.hyper.parts_mut();
+    tools.task.structure.roughen(parts.kernel, SHORTENING);
+    parts.likelihood[LOCATION] += ln(QUIETENING);
+    let ratio = noise / estimate.hyper.typical_noise();
+    set_sites(estimate, ratio);
+    if !estimate
+        .evaluate(tools, Learn::Nothing)
+        .is_ok_and(|rough| rough > smooth)
+    {
+        estimate
+            .hyper
+            .values_mut()
+            .copy_from_slice(&tools.scratch[..len]);
+        set_sites(estimate, 1.0 / ratio);
+    }
+}

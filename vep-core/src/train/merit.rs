@@ -1,0 +1,75 @@
+//! Judging a set of inducing points.
+
+use super::estimate::Tools;
+use super::plan::Plan;
+use super::policy::{CELLS_PER_POINT, GROWTH_GAIN};
+use crate::arena::Arena;
+use crate::dense::vectorised;
+use crate::inference::{Hyperparameters, Neighbours, Row};
+use crate::likelihood::Nodes;
+use crate::statistics::{Cell, chi_squared, mean};
+
+/// How good a set of inducing points is, by rows that have their marginals.
+#[derive(Clone, Copy)]
+pub(super) struct Merit {
+    /// The mean log density of the rows, each under the posterior without it.
+    density: f64,
+    /// What the points leave unexplained, as a share of the noise variance.
+    pub unexplained: f64,
+}
+
+impl Merit {
+    pub fn of(hyper: &Hyperparameters, rows: &[Row]) -> Self {
+        Self {
+            density: left_out_density(hyper, rows) / rows.len() as f64,
+            unexplained: mean(rows.iter().map(Row::unexplained)) / hyper.typical_noise(),
+        }
+    }
+
+    /// Points that leave more unexplained than the noise are too few, even if twice as many are
+    /// still too few to gain.
+    pub fn beats(&self, fewer: &Self) -> bool {
+        self.density - fewer.density > GROWTH_GAIN || fewer.unexplained > 1.0
+    }
+}
+
+fn left_out_density(hyper: &Hyperparameters, rows: &[Row]) -> f64 {
+    let readings = rows
+        .iter()
+        .filter(|row| row.is_trusted())
+        .map(Row::left_out);
+    let Some(law) = hyper.model.noise() else {
+        let logistic = Nodes::logistic();
+        return readings
+            .map(|reading| logistic.log_probability_of_sign(reading))
+            .sum();
+    };
+    let nodes = law.nodes(hyper.parts().likelihood);
+    vectorised(
+        #[inline(always)]
+        |cpu| {
+            let mut sum = 0.0;
+            for reading in readings {
+                let noise = nodes.blurred(reading.variance);
+                sum += noise.log_density(reading.target - reading.mean, cpu);
+            }
+            sum
+        },
+    )
+}
+
+/// Whether the residuals hold detail that is worth more points: their means in small cells of the
+/// inputs explain more of their variance than chance does. A cell is the rows nearest to one row.
+pub(super) fn misses_detail(hyper: &Hyperparameters, rows: &[Row], tools: &mut Tools) -> bool {
+    let count = CELLS_PER_POINT * hyper.inducing.unwrap_or(rows.len());
+    let centres = &rows[..count.min(Plan::search_rows(rows.len()))];
+    let mut arena = Arena::new(tools.scratch);
+    let mut near = Neighbours::new(&mut arena, tools.task, hyper, centres);
+    let cells: &mut [Cell] = arena.lines(centres.len());
+    cells.fill(Cell::default());
+    for row in rows {
+        cells[near.nearest_to(tools.task, hyper, row)].add(row.slope());
+    }
+    let (statistic, freedom) = chi_squared(cells);
+    0.5 * (statistic - freedom) > GROWTH_GAIN * rows.len() as f64
+}

@@ -1,0 +1,132 @@
+//! Once the function is fitted: learning the noise from the errors on left-out rows.
+
+use super::calibrate::{calibrate, leave_out};
+use super::estimate::{Estimate, Tools};
+use super::noise_network::{Baseline, NoiseNetwork};
+use super::plan::Plan;
+use super::policy::{CALIBRATION_ROWS, WHOLE_BATCH_ROWS, WORSE_ERROR};
+use super::tails;
+use crate::arena::Arena;
+use crate::error::Result;
+use crate::freeze::Network;
+use crate::inference::{Learn, LeftOut, Row, Site};
+use crate::likelihood::Observation;
+use crate::options::ModelKind;
+use crate::real::Float;
+
+pub(super) struct NoiseFit<'a> {
+    storage: &'a mut [LeftOut],
+    len: usize,
+    network: NoiseNetwork<'a>,
+    /// The sites from before the rows were weighed by the network; empty if they never are.
+    earlier_sites: &'a mut [Site],
+    may_reweigh: bool,
+    /// The noise variance that a trusted row had while the function was fitted.
+    pub trusted_variance: f64,
+    pub latent_scale: f64,
+}
+
+impl<'a> NoiseFit<'a> {
+    pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan, rows: usize) -> Self {
+        let reweighs = plan.options.model == ModelKind::HetEp;
+        Self {
+            storage: arena.lines(rows.min(CALIBRATION_ROWS)),
+            len: 0,
+            network: NoiseNetwork::new(arena, plan),
+            earlier_sites: arena.lines(usize::from(reweighs) * rows.min(WHOLE_BATCH_ROWS)),
+            may_reweigh: false,
+            trusted_variance: 0.0,
+            latent_scale: 1.0,
+        }
+    }
+
+    /// The first `rows` rows have their marginals.
+    pub fn begin(&mut self, estimate: &mut Estimate, rows: usize, tools: &mut Tools) {
+        self.len = rows.min(self.storage.len());
+        self.may_reweigh =
+            estimate.len <= self.earlier_sites.len() && !tools.plan.uses_minibatches(estimate.len);
+        self.trusted_variance = estimate.hyper.typical_noise();
+        tails::let_out(estimate, rows, tools);
+        if let Observation::Noise(law) = &mut estimate.hyper.model.observation
+            && !law.is_gaussian()
+        {
+            // The floor kept the function from chasing the rounding. Now it need only prevent a
+            // spike, so six deviations span one step.
+            law.floor /= 3.0;
+        }
+        self.fit(estimate, tools);
+    }
+
+    fn fit(&mut self, estimate: &mut Estimate, tools: &Tools) {
+        let rows = &mut self.storage[..self.len];
+        leave_out(estimate, tools, rows);
+        let hyper = &mut estimate.hyper;
+        self.latent_scale = calibrate(hyper, rows, tools);
+        let law = hyper
+            .model
+            .noise()
+            .filter(|_| tools.plan.options.model.may_vary_noise());
+        let baseline = law.map(|law| Baseline::new(law, hyper.parts().likelihood));
+        self.network.begin(baseline, rows, tools);
+    }
+
+    pub fn fraction(&self) -> f64 {
+        self.network.fraction()
+    }
+
+    /// Returns whether the noise is learned.
+    pub fn step(&mut self, estimate: &mut Estimate, tools: &mut Tools) -> Result<bool> {
+        if tools.hurry {
+            return Ok(true);
+        }
+        if !self.network.step(&self.storage[..self.len], tools) {
+            return Ok(false);
+        }
+        let starts_again =
+            core::mem::take(&mut self.may_reweigh) && self.reweigh(estimate, tools)?;
+        if starts_again {
+            self.fit(estimate, tools);
+        }
+        Ok(!starts_again)
+    }
+
+    /// Where the noise varies, the function is known better among the quiet rows than a fit with
+    /// one law can tell. So the posterior is found once more, with each row's own noise. Returns
+    /// whether it is kept: not if the network took a hard part of the function for noise.
+    fn reweigh(&mut self, estimate: &mut Estimate, tools: &mut Tools) -> Result<bool> {
+        let Some(ladder) = estimate.hyper.model.noise().and_then(|law| law.ladder) else {
+            return Ok(false);
+        };
+        let left_out = &self.storage[..self.len];
+        let error = |rows: &[Row]| {
+            let ordinary = rows
+                .iter()
+                .zip(left_out)
+                .filter(|(_, own)| own.residual.abs() < ladder.lowest);
+            ordinary
+                .map(|(row, _)| (row.target - row.left_out().mean).squared())
+                .sum::<f64>()
+        };
+        let before = error(estimate.rows());
+        for (i, row) in estimate.rows_mut().iter_mut().enumerate() {
+            let precision =
+                self.network
+                    .precision(&left_out[i], tools.task.features, tools.scratch);
+            self.earlier_sites[i] = row.site;
+            row.site = Site::of_reading(row.target, precision);
+        }
+        let measured = estimate.evaluate(tools, Learn::Nothing).is_ok();
+        if measured && error(estimate.rows()) < WORSE_ERROR * before {
+            return Ok(true);
+        }
+        for (row, &site) in estimate.rows_mut().iter_mut().zip(&*self.earlier_sites) {
+            row.site = site;
+        }
+        estimate.evaluate(tools, Learn::Nothing).map(|_| false)
+    }
+
+    /// The left-out rows, and the network if the model should keep it.
+    pub fn result(&mut self) -> (&mut [LeftOut], Option<Network<'_>>) {
+        (&mut self.storage[..self.len], self.network.result())
+    }
+}

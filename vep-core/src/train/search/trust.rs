@@ -1,0 +1,133 @@
+//! Deciding which rows are glitches, by what the other rows predict.
+
+use super::Trust;
+use crate::arena::Arena;
+use crate::inference::{Hyperparameters, Neighbours, Row, Standing};
+use crate::real::{Float, sqrt};
+use crate::statistics::{DEVIATIONS_PER_MAD, quantile, shorth, sorted};
+use crate::train::estimate::{Estimate, Tools};
+use crate::train::policy::{GLITCH_DEVIATIONS, NEIGHBOURS, TRIM};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Change {
+    None,
+    Small,
+    /// So large that the fit says little about where the next should start.
+    Large,
+}
+
+impl Change {
+    /// For distrusting rows that hold this share of the squared error.
+    fn of_share(share: f64) -> Self {
+        if share > 0.9 {
+            Self::Large
+        } else {
+            Self::Small
+        }
+    }
+}
+
+/// The row's left-out residual, in its own deviations. A rounded target may be half a step nearer.
+pub(super) fn surprise(row: &Row, hyper: &Hyperparameters) -> f64 {
+    let reading = row.left_out();
+    let half_step = hyper.model.noise().map_or(0.0, |law| sqrt(3.0 * law.floor));
+    let residual = reading.target - reading.mean;
+    let size = (residual.abs() - half_step).max(0.0);
+    size.copysign(residual) / sqrt(reading.variance + hyper.typical_noise())
+}
+
+/// The share of the trusted rows' squared `sizes` that those beyond `limit` hold.
+fn share_beyond(rows: &[Row], sizes: &[f64], limit: f64) -> f64 {
+    let trusted = (0..rows.len())
+        .filter(|&i| rows[i].is_trusted())
+        .map(|i| sizes[i]);
+    let beyond = trusted.clone().filter(|&size| size > limit);
+    let total = trusted.map(Float::squared).sum::<f64>();
+    beyond.map(Float::squared).sum::<f64>() / total.max(f64::MIN_POSITIVE)
+}
+
+/// Returns whether the glitches would have a say worth a new fit: a fifth of the squared error.
+pub(super) fn trust_all(estimate: &mut Estimate) -> bool {
+    let (hyper, rows) = estimate.split();
+    let mut squares = 0.0;
+    for row in rows.iter_mut().filter(|row| row.is_glitch()) {
+        squares += surprise(row, hyper).squared();
+        row.standing = Standing::TRUSTED;
+    }
+    5.0 * squares > rows.len() as f64
+}
+
+/// Glitches widen the noise and drag the mean, and hide behind both. So this goes by the densest
+/// half of the residuals, as the concentration steps of least trimmed squares do.
+pub(super) fn trim(estimate: &mut Estimate, tools: &mut Tools) -> Change {
+    let (hyper, rows) = estimate.split();
+    let (sizes, spare) = tools.scratch.split_at_mut(rows.len());
+    let trusted = rows.iter().filter(|row| row.is_trusted());
+    let (centre, deviation) = shorth(sorted(trusted.map(|row| surprise(row, hyper)), spare));
+    for (size, row) in sizes.iter_mut().zip(&*rows) {
+        // Where most rows are fitted exactly, the others are not all glitches.
+        *size = (surprise(row, hyper) - centre).abs() / deviation.max(0.2);
+    }
+    let stays = |(row, &size): (&Row, &f64)| row.is_trusted() && size <= TRIM.0;
+    let staying = rows.iter().zip(&*sizes).filter(|&pair| stays(pair)).count();
+    let share = share_beyond(rows, sizes, TRIM.0);
+    if share < TRIM.1 || 2 * staying <= rows.len() {
+        return Change::None;
+    }
+    for (row, &size) in rows.iter_mut().zip(&*sizes) {
+        if row.is_trusted() && size > TRIM.0 {
+            row.standing = Standing::GLITCH;
+        }
+    }
+    Change::of_share(share)
+}
+
+/// Judges each row by its left-out residual. With [`Trust::Local`] a row is allowed as much more
+/// as its trusted neighbours are farther off: there the function is hard, or the noise large.
+pub(super) fn review(estimate: &mut Estimate, tools: &mut Tools, trust: Trust) -> Change {
+    let (hyper, rows) = estimate.split();
+    let mut arena = Arena::new(tools.scratch);
+    let [surprises, sizes] = [rows.len(); 2].map(|len| arena.take(len));
+    for (out, row) in surprises.iter_mut().zip(&*rows) {
+        *out = surprise(row, hyper).abs() / GLITCH_DEVIATIONS;
+    }
+    sizes.copy_from_slice(surprises);
+    if trust == Trust::Local {
+        let mut near = Neighbours::new(&mut arena, tools.task, hyper, rows);
+        for i in (0..rows.len()).filter(|&i| surprises[i] > 1.0) {
+            let nearest = near.nearest::<NEIGHBOURS>(i, |other| rows[other].is_trusted());
+            let others = nearest
+                .iter()
+                .map(|&other| surprises[other] * GLITCH_DEVIATIONS);
+            let local = DEVIATIONS_PER_MAD * quantile(sorted(others, &mut [0.0; NEIGHBOURS]), 0.49);
+            sizes[i] /= local.max(1.0);
+        }
+    }
+    // Rows on the limit would go back and forth for ever.
+    let is_wrong = |(row, &size): (&Row, &f64)| {
+        (row.is_trusted() && size > 1.1) || (row.is_glitch() && size < 0.9)
+    };
+    if !rows.iter().zip(&*sizes).any(is_wrong) {
+        return Change::None;
+    }
+    let share = share_beyond(rows, sizes, 1.0);
+    for (row, &size) in rows.iter_mut().zip(&*sizes) {
+        row.judge(size > 1.0);
+    }
+    Change::of_share(share)
+}
+
+/// A glitch can hide where a bend leaves the fit free to follow it. Distrusts the row with the
+/// largest left-out residual, if there are glitches and the noise is far from explaining that.
+/// Returns whether it did.
+pub(super) fn expel(estimate: &mut Estimate) -> bool {
+    let (hyper, rows) = estimate.split();
+    let has_glitches = rows.iter().any(Row::is_glitch);
+    let limit = 1.5 * GLITCH_DEVIATIONS * sqrt(hyper.typical_noise());
+    let size = |row: &Row| (row.target - row.left_out().mean).abs();
+    let suspects = rows
+        .iter_mut()
+        .filter(|row| has_glitches && row.is_trusted() && size(row) > limit);
+    let worst = suspects.max_by(|a, b| size(a).total_cmp(&size(b)));
+    worst.map(|row| row.judge(true)).is_some()
+}

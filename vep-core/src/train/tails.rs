@@ -1,0 +1,81 @@
+//! From the search to the main run: all rows join, and the noise gets its tails.
+
+use super::estimate::{Estimate, Tools};
+use super::markers::Markers;
+use super::policy::{FITTING_SPREAD, GLITCH_DEVIATIONS};
+use crate::flow::{LOCATION, LOG_SPREAD, SHAPE};
+use crate::inference::Standing;
+use crate::likelihood::{Family, FlowLaw, Ladder, NOISE_PARAMETERS, NoiseLaw, Observation};
+use crate::optimise::{Bounds, hold};
+use crate::options::{Mixing, ModelKind};
+use crate::real::{exp, ln, sqrt};
+use crate::statistics::{quantile, sorted};
+
+/// The highest rung of the ladder is at least this many deviations of the target.
+const LEAST_HIGHEST_RUNG: f64 = 1e4;
+
+/// Starts `estimate`, which holds all the rows, from what the search `found`. Returns the markers.
+pub(super) fn take_all_rows(estimate: &mut Estimate, found: &Estimate, tools: &Tools) -> Markers {
+    let task = tools.task;
+    let markers = tools.prepared.markers.still_held(task, found.rows());
+    estimate.copy_from(found);
+    estimate.len = tools.prepared.rows;
+    let (hyper, rows) = estimate.split();
+    for row in rows
+        .iter_mut()
+        .filter(|row| row.standing == Standing::MARKER)
+    {
+        if !markers.contains(task.features.target(row.index)) {
+            row.standing = Standing::TRUSTED;
+        }
+    }
+    task.set_targets(hyper, rows);
+    let is_elliptical = tools.plan.options.model == ModelKind::EpEp;
+    hyper.model.process = tools.plan.process().filter(|_| is_elliptical);
+    markers
+}
+
+/// Replaces Gaussian noise with the law that was asked for, with the share of glitches that the
+/// first `judged` rows have. From here on that law weighs those rows.
+pub(super) fn let_out(estimate: &mut Estimate, judged: usize, tools: &mut Tools) {
+    let (options, (hyper, rows)) = (&tools.plan.options, estimate.split());
+    let Some(gaussian) = hyper
+        .model
+        .noise()
+        .filter(|law| law.is_gaussian() && tools.prepared.is_robust)
+    else {
+        return;
+    };
+    let trusted = rows[..judged].iter().filter(|row| row.is_trusted());
+    let latent = sorted(trusted.map(|row| row.left_out().variance), tools.scratch);
+    let deviation = sqrt(hyper.typical_noise() + quantile(latent, 0.5));
+    let lowest = 2.0 * GLITCH_DEVIATIONS * deviation;
+    let sizes = rows.iter().map(|row| row.target.abs());
+    let highest = sizes.fold(LEAST_HIGHEST_RUNG.max(2.0 * lowest), f64::max);
+    let family = match options.mixing {
+        Mixing::StudentT => Family::StudentT,
+        Mixing::Flow => Family::Flow(FlowLaw {
+            spline: options.spline,
+            map: options.output_map,
+        }),
+    };
+    let law = NoiseLaw {
+        family,
+        floor: gaussian.floor,
+        ladder: Some(Ladder { lowest, highest }),
+    };
+    let glitches = rows[..judged].iter().filter(|row| !row.is_trusted());
+    let residuals = glitches.map(|row| row.target - row.marginal.mean);
+    let variance = exp(hyper.parts().likelihood[LOCATION]);
+    let parameters = law.start(variance, 0.5 * FITTING_SPREAD, residuals, judged);
+    hyper.model.observation = Observation::Noise(law);
+    hyper.parts_mut().likelihood[..NOISE_PARAMETERS].copy_from_slice(&parameters);
+    rows.iter_mut().for_each(|row| row.judge(false));
+}
+
+/// Holds the share of glitches as the search left it, and the tails moderate. With free tails the
+/// ELBO gains by calling the hard rows outliers, and fitting the rest more closely.
+pub(super) fn restrain(parameters: &[f64], bounds: &mut [Bounds]) {
+    hold(&parameters[SHAPE..NOISE_PARAMETERS], &mut bounds[SHAPE..]);
+    bounds[LOG_SPREAD][1] = bounds[LOG_SPREAD][1].min(ln(FITTING_SPREAD));
+}
