@@ -76,6 +76,12 @@ fn a_steep_edge_is_trusted_if_that_predicts_better() {
 }
 
 #[test]
+fn glitches_that_happen_to_predict_each_other_are_not_trusted() {
+    let sample = noisy(knee, (60, 1), 0.002, 45).with_spikes(0.2, (-15.0, -3.0), Sides::Above, 45);
+    assert_follows(&sample, knee, 0.1);
+}
+
+#[test]
 fn rows_that_were_all_trusted_are_doubted_after_the_bends() {
     let sample = noisy(cliff, (300, 3), 0.005, 4).with_spikes(0.05, (2.0, 5.0), Sides::Both, 4);
     assert_follows(&sample, cliff, 0.25);
