@@ -2,14 +2,12 @@
 
 use crate::dense::Cpu;
 use crate::flow::SHAPE;
-use crate::kernel::Embedding;
+use crate::kernel::{Embedding, USUAL_DEVIATIONS};
 use crate::real::{Float, clamp, sqrt};
 
 pub(crate) const MAX_HIDDEN: usize = 128;
 /// Beside the noise inputs, the network reads the latent mean and the log latent variance.
 pub(crate) const LATENT_INPUTS: usize = 2;
-/// Inputs are clipped at this many deviations.
-const CLIP: f64 = 5.0;
 /// Outputs are clipped here: a factor of about 3,000 on the noise's deviation.
 pub(crate) const LARGEST_OUTPUT: f64 = 16.0;
 /// The activation is a rectifier whose corner is rounded over about this width.
@@ -121,7 +119,7 @@ pub(crate) fn confine<T: Float>(inputs: &mut [T], ranges: &[[T; 3]]) -> T {
     for (input, &[low, high, fade]) in inputs.iter_mut().zip(ranges) {
         let inside = clamp(*input, low, high);
         excess += (fade * (*input - inside)).squared();
-        *input = clamp(inside, T::of(-CLIP), T::of(CLIP));
+        *input = clamp(inside, T::of(-USUAL_DEVIATIONS), T::of(USUAL_DEVIATIONS));
     }
     (-excess).decay(T::LOG_TINY, Cpu::PORTABLE)
 }

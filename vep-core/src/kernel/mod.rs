@@ -23,6 +23,8 @@ use crate::real::Float;
 use bytemuck::{Pod, Zeroable};
 use core::ops::Range;
 
+/// A standardised input beyond so many deviations is a wild one.
+pub(crate) const USUAL_DEVIATIONS: f64 = 5.0;
 /// Factors in a kernel, once products of sums are multiplied out.
 pub(crate) const MAX_FACTORS: usize = 12;
 

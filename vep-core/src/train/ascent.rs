@@ -8,7 +8,8 @@ use crate::inference::Learn;
 
 /// Progress is judged over this many steps.
 const WINDOW: usize = 10;
-/// An inducing point's step, relative to a parameter's.
+/// An inducing point's step, relative to a parameter's. Any faster, few points fit the rows' noise
+/// and seem to be enough.
 const INDUCING_PACE: f64 = 0.2;
 
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@
 //! variance alone is already too wide, as with too few inducing points, it is scaled down too.
 
 use super::estimate::{Estimate, Tools};
-use super::policy::OPTIMISM;
+use super::policy::{CLIMB, OPTIMISM};
 use crate::dense::{Cpu, vectorised};
 use crate::flow::LOCATION;
 use crate::inference::{Hyperparameters, LeftOut};
@@ -13,7 +13,6 @@ use crate::likelihood::{NOISE_PARAMETERS, NodesGradient, NoiseLaw};
 use crate::optimise::{climb, normal_penalty};
 use crate::real::{exp, ln, sqrt};
 
-const STEPS: usize = 50;
 /// Threads share the rows in a fixed number of parts, so that their count changes no sum.
 const PARTS: usize = 4;
 /// Where the latent variance hides the noise, its log variance stays about this near the ELBO's.
@@ -89,20 +88,25 @@ pub(super) fn calibrate(hyper: &mut Hyperparameters, rows: &mut [LeftOut], tools
         (LOCATION, (parameters[LOCATION], NOISE_DEVIATION)),
         (NOISE_PARAMETERS, (widening, LATENT_SCALE.1)),
     ];
-    climb(&mut parameters, &bounds, STEPS, |parameters, gradient| {
-        let mut sums: [Parameters; PARTS] = [[0.0; _]; _];
-        let parts = rows.chunks(rows.len().div_ceil(PARTS)).zip(&mut sums);
-        tools.inference.workers.each(parts, |(rows, sum)| {
-            log_density(&law, parameters, rows, sum);
-        });
-        for sum in &sums {
-            Cpu::PORTABLE.add_scaled(gradient, 1.0, sum);
-        }
-        law.log_prior(parameters, gradient);
-        for (place, prior) in priors {
-            normal_penalty(parameters[place], prior, &mut gradient[place]);
-        }
-    });
+    climb(
+        &mut parameters,
+        &bounds,
+        CLIMB.0 as usize,
+        |parameters, gradient| {
+            let mut sums: [Parameters; PARTS] = [[0.0; _]; _];
+            let parts = rows.chunks(rows.len().div_ceil(PARTS)).zip(&mut sums);
+            tools.inference.workers.each(parts, |(rows, sum)| {
+                log_density(&law, parameters, rows, sum);
+            });
+            for sum in &sums {
+                Cpu::PORTABLE.add_scaled(gradient, 1.0, sum);
+            }
+            law.log_prior(parameters, gradient);
+            for (place, prior) in priors {
+                normal_penalty(parameters[place], prior, &mut gradient[place]);
+            }
+        },
+    );
     let scale = exp(parameters[NOISE_PARAMETERS]);
     rows.iter_mut().for_each(|row| row.variance *= scale);
     hyper.parts_mut().likelihood[..NOISE_PARAMETERS]

@@ -7,7 +7,7 @@
 use super::estimate::{Estimate, Tools};
 use super::merit::{Merit, misses_detail};
 use super::plan::Plan;
-use super::policy::{FEWEST_POINTS, MODEST, NEGLIGIBLE};
+use super::policy::{FEWEST_POINTS, MODEST, NEGLIGIBLE, SHORTENINGS};
 use super::precision;
 use crate::arena::Arena;
 use crate::flow::LOCATION;
@@ -170,7 +170,6 @@ impl<'a> Growth<'a> {
 /// A sparse fit cannot show that the function is rough and the noise small, as rows that repeat
 /// exactly suggest. So a fit with a point on every row starts from there if its ELBO is higher.
 fn try_rough_start(estimate: &mut Estimate, tools: &mut Tools) {
-    const SHORTENING: f64 = 0.25;
     const QUIETENING: f64 = 1e-4;
     let set_sites = |estimate: &mut Estimate, ratio: f64| {
         for row in estimate.rows_mut() {
@@ -181,7 +180,7 @@ fn try_rough_start(estimate: &mut Estimate, tools: &mut Tools) {
     let smooth = estimate.evaluate(tools, Learn::Nothing).unwrap_or(f64::MIN);
     tools.scratch[..len].copy_from_slice(estimate.hyper.values());
     let parts = estimate.hyper.parts_mut();
-    tools.task.structure.roughen(parts.kernel, SHORTENING);
+    tools.task.structure.roughen(parts.kernel, SHORTENINGS[1]);
     parts.likelihood[LOCATION] += ln(QUIETENING);
     let ratio = noise / estimate.hyper.typical_noise();
     set_sites(estimate, ratio);

@@ -2,7 +2,7 @@
 
 use super::estimate::Tools;
 use super::plan::Plan;
-use super::policy::{CELLS_PER_POINT, GROWTH_GAIN};
+use super::policy::{CELLS_PER_POINT, WORTHWHILE_GAIN};
 use crate::arena::Arena;
 use crate::dense::vectorised;
 use crate::inference::{Hyperparameters, Neighbours, Row};
@@ -29,7 +29,7 @@ impl Merit {
     /// Points that leave more unexplained than the noise are too few, even if twice as many are
     /// still too few to gain.
     pub fn beats(&self, fewer: &Self) -> bool {
-        self.density - fewer.density > GROWTH_GAIN || fewer.unexplained > 1.0
+        self.density - fewer.density > WORTHWHILE_GAIN || fewer.unexplained > 1.0
     }
 }
 
@@ -71,5 +71,5 @@ pub(super) fn misses_detail(hyper: &Hyperparameters, rows: &[Row], tools: &mut T
         cells[near.nearest_to(tools.task, hyper, row)].add(row.slope());
     }
     let (statistic, freedom) = chi_squared(cells);
-    0.5 * (statistic - freedom) > GROWTH_GAIN * rows.len() as f64
+    0.5 * (statistic - freedom) > WORTHWHILE_GAIN * rows.len() as f64
 }

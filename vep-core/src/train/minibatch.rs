@@ -1,23 +1,19 @@
 //! A run of minibatch steps: natural gradients for the posterior, Adam for the rest.
 
 use super::estimate::{Estimate, Tools};
-use super::policy::CALIBRATION_ROWS;
+use super::policy::{CALIBRATION_ROWS, WORTHWHILE_GAIN};
 use super::stepper::Stepper;
 use crate::error::Result;
 
 /// Progress is judged over windows of this many steps.
 const WINDOW: usize = 50;
-/// The gain per row over two windows, in nats, that is no longer worth the steps.
-const TOLERANCE: f64 = 0.01;
 /// The most floating-point operations to spend, about a minute on two cores, within these steps.
 /// A count, unlike a clock, gives the same model on every machine.
 const BUDGET: f64 = 6e12;
 const STEPS: (usize, usize) = (300, 2000);
 /// The natural gradient's rate, before and after cooling.
 const NATURAL_RATE: (f64, f64) = (0.1, 0.03);
-/// Adam's rate, and the steps over which it rises to that.
 const ADAM_RATE: f64 = 0.03;
-const WARM_UP: f64 = 10.0;
 /// An inducing point's step, relative to a parameter's.
 const INDUCING_PACE: f64 = 0.5;
 
@@ -105,11 +101,8 @@ impl Minibatches {
             .evaluate_minibatch(task, hyper, batch, rate)?;
 
         let jitter = hyper.jitter(task);
-        let warmth = ((self.taken + 1) as f64 / WARM_UP).min(1.0);
         let gradient = &mut tools.inference.gradient[..hyper.len()];
-        stepper
-            .adam()
-            .step(gradient, ADAM_RATE * heat * warmth, self.taken);
+        stepper.adam().step(gradient, ADAM_RATE * heat, self.taken);
         stepper.advance(hyper, tools, INDUCING_PACE);
         tools.inference.carry(task, hyper, jitter)?;
         self.taken += 1;
@@ -125,7 +118,7 @@ impl Minibatches {
         }
         let [first, second, third, fourth] = self.windows;
         let gain = 0.5 * (first + second) - (0.5 * third + 0.5 * fourth);
-        if self.taken <= self.cooling.0 && gain < TOLERANCE {
+        if self.taken <= self.cooling.0 && gain < 2.0 * WORTHWHILE_GAIN {
             self.cooling = (self.taken, self.cooling.1.min(self.taken + self.taken / 2));
             self.converged = true;
         }

@@ -1,14 +1,10 @@
 //! The numbers that decide what a fit does. `bench/defaults` is the judge of a change to any.
 
-use crate::inference::NEIGHBOUR_ROWS;
-
 // Sizes.
 
 /// The search takes at most so many rows.
-pub const SEARCH_ROWS: usize = NEIGHBOUR_ROWS;
-/// Up to so many it is exact. Beyond, it has so many inducing points, and at most so many where
-/// those miss detail.
-pub const EXACT_SEARCH_ROWS: usize = 300;
+pub(super) use crate::inference::NEIGHBOUR_ROWS as SEARCH_ROWS;
+/// It has so many inducing points, and at most so many where those miss detail.
 pub const SEARCH_POINTS: [usize; 2] = [80, 512];
 /// The fewest inducing points that are chosen unasked. The most is one for as many rows, within
 /// the range that follows.
@@ -20,6 +16,10 @@ pub const FULL_ROWS: usize = 2500;
 pub const WHOLE_BATCH_ROWS: usize = 5000;
 /// Rows whose left-out predictions judge the inducing points and calibrate the noise.
 pub const CALIBRATION_ROWS: usize = 40_000;
+
+/// The least noise variance and the sharpest bend, as shares of the whole. Below it `f64` runs out
+/// of digits.
+pub const FINEST: f64 = 1e-9;
 
 // The search.
 
@@ -45,13 +45,11 @@ pub const DETAIL_CORRELATION: f64 = 0.4;
 pub const ABSURD_GAP: f64 = 1e4;
 /// Rows beyond so many robust deviations are trimmed while they hold this share of the squared error.
 pub const TRIM: (f64, f64) = (2.5, 0.25);
-/// A row is a glitch so many deviations from what the other rows predict.
-pub const GLITCH_DEVIATIONS: f64 = 3.0;
+/// So many deviations are beyond chance: a row this far from what the others predict is a glitch,
+/// and glitches with this many more of their kind for neighbours lie together.
+pub const BEYOND_CHANCE: f64 = 3.0;
 /// The rows that count as a row's neighbours.
 pub const NEIGHBOURS: usize = 16;
-/// Glitches lie together if they have more of their kind for neighbours than chance gives, by so
-/// many deviations.
-pub const TOGETHER: f64 = 3.0;
 /// The range of the standard errors by which trusting every row must predict better.
 pub const TRUST_PROOF: [f64; 2] = [-4.0, 2.5];
 
@@ -61,8 +59,8 @@ pub const TRUST_PROOF: [f64; 2] = [-4.0, 2.5];
 pub const FITTING_SPREAD: f64 = 1.0;
 /// A run on all rows ends after so many steps, or when ten gain less than this for each row.
 pub const ASCENT: (usize, f64) = (250, 3e-3);
-/// The log density for each left-out row that twice the inducing points must gain.
-pub const GROWTH_GAIN: f64 = 0.005;
+/// The log density for each row that is worth twice the inducing points, or more minibatches.
+pub const WORTHWHILE_GAIN: f64 = 0.005;
 /// What the inducing points leave unexplained, as a share of the noise variance. Below `NEGLIGIBLE`
 /// more cannot gain, and a run on minibatches starts from `MODEST`.
 pub const NEGLIGIBLE: f64 = 0.003;

@@ -2,7 +2,7 @@
 
 use super::markers::Markers;
 use super::plan::Plan;
-use super::policy::ABSURD_GAP;
+use super::policy::{ABSURD_GAP, FINEST};
 use crate::arena::Arena;
 use crate::inference::{Row, Standing, Task};
 use crate::kernel::Layout;
@@ -11,9 +11,6 @@ use crate::random::Random;
 use crate::real::{Float, ln};
 use crate::statistics::{quantile, sorted};
 use crate::warp::Features;
-
-/// The least noise variance, as a share of the target's. Below it `f64` runs out of digits.
-const LEAST_NOISE: f64 = 1e-9;
 
 pub(super) struct Prepared<'a> {
     features: Features<'a>,
@@ -116,7 +113,7 @@ impl<'a> Prepared<'a> {
         }
         // Rounding to a step adds a twelfth of its square to the variance.
         let rounding = (step.squared() / 12.0).min(0.25);
-        Observation::Noise(NoiseLaw::plain(Family::Gaussian, LEAST_NOISE.max(rounding)))
+        Observation::Noise(NoiseLaw::plain(Family::Gaussian, FINEST.max(rounding)))
     }
 }
 

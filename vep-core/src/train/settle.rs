@@ -6,8 +6,6 @@ use super::stepper::Stepper;
 use crate::error::Result;
 use crate::inference::Learn;
 
-/// Rows to visit in all; large data gets fewer passes, from three to one.
-const VISITS: usize = 150_000;
 /// Up to this many rows times points squared, a fraction of a second, a pass is made even in a hurry.
 const QUICK_PASS: u64 = 10_000_000_000;
 
@@ -40,7 +38,7 @@ impl Settling {
     pub fn new(rows: usize, converged: bool) -> Self {
         Self {
             converged,
-            passes: (VISITS / rows).clamp(1, 3),
+            passes: if rows <= CALIBRATION_ROWS { 3 } else { 1 },
             pass: 0,
             next_row: 0,
         }

@@ -7,10 +7,8 @@ use crate::arena::Arena;
 use crate::error::{Error, Result};
 use crate::flow::LOCATION;
 use crate::inference::Hyperparameters;
+use crate::kernel::USUAL_DEVIATIONS;
 use crate::optimise::{Adam, Bounds, Rprop, confine, hold};
-
-/// Past the width of the data, a longer length scale is no reason for longer steps.
-const LONGEST_LENGTH: f64 = 3.0;
 
 pub(super) struct Stepper<'a> {
     previous: Hyperparameters<'a>,
@@ -66,9 +64,10 @@ impl<'a> Stepper<'a> {
         tools.task.structure.feature_lengths(parts.kernel, lengths);
         for (feature, length) in lengths.iter().enumerate() {
             let map = hyper.warp.feature_map(feature, parts.warp);
+            // Past the width of the data, a longer length scale is no reason for longer steps.
+            let pace = pace * length.min(USUAL_DEVIATIONS);
             for place in (feature..step.inducing.len()).step_by(lengths.len()) {
-                step.inducing[place] *=
-                    pace * length.min(LONGEST_LENGTH) / map.slope(parts.inducing[place]);
+                step.inducing[place] *= pace / map.slope(parts.inducing[place]);
             }
         }
         let head = hyper.head_len();

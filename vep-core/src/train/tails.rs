@@ -2,7 +2,7 @@
 
 use super::estimate::{Estimate, Tools};
 use super::markers::Markers;
-use super::policy::{FITTING_SPREAD, GLITCH_DEVIATIONS};
+use super::policy::{ABSURD_GAP, BEYOND_CHANCE, FITTING_SPREAD};
 use crate::flow::{LOCATION, LOG_SPREAD, SHAPE};
 use crate::inference::Standing;
 use crate::likelihood::{Family, FlowLaw, Ladder, NOISE_PARAMETERS, NoiseLaw, Observation};
@@ -10,9 +10,6 @@ use crate::optimise::{Bounds, hold};
 use crate::options::{Mixing, ModelKind};
 use crate::real::{exp, ln, sqrt};
 use crate::statistics::{quantile, sorted};
-
-/// The highest rung of the ladder is at least this many deviations of the target.
-const LEAST_HIGHEST_RUNG: f64 = 1e4;
 
 /// Starts `estimate`, which holds all the rows, from what the search `found`. Returns the markers.
 pub(super) fn take_all_rows(estimate: &mut Estimate, found: &Estimate, tools: &Tools) -> Markers {
@@ -49,9 +46,9 @@ pub(super) fn let_out(estimate: &mut Estimate, judged: usize, tools: &mut Tools)
     let trusted = rows[..judged].iter().filter(|row| row.is_trusted());
     let latent = sorted(trusted.map(|row| row.left_out().variance), tools.scratch);
     let deviation = sqrt(hyper.typical_noise() + quantile(latent, 0.5));
-    let lowest = 2.0 * GLITCH_DEVIATIONS * deviation;
+    let lowest = 2.0 * BEYOND_CHANCE * deviation;
     let sizes = rows.iter().map(|row| row.target.abs());
-    let highest = sizes.fold(LEAST_HIGHEST_RUNG.max(2.0 * lowest), f64::max);
+    let highest = sizes.fold(ABSURD_GAP.max(2.0 * lowest), f64::max);
     let family = match options.mixing {
         Mixing::StudentT => Family::StudentT,
         Mixing::Flow => Family::Flow(FlowLaw {

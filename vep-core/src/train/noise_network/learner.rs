@@ -16,8 +16,6 @@ pub(super) const FOLDS: usize = 5;
 const RATE: f64 = 0.04;
 /// The precision of the Gaussian prior on each weight.
 const WEIGHT_PRECISION: f64 = 2.0;
-/// The running mean covers the last tenth of the steps, but no more than the inverse of this.
-const LEAST_AVERAGING: f64 = 0.002;
 
 /// What all learners share.
 pub(super) struct Lesson<'l, 'a> {
@@ -198,7 +196,8 @@ impl<'a> Learner<'a> {
                 *picked = pick(lesson.rows.len(), held_out, random) as u32;
             }
             self.differentiate(lesson);
-            let share = (10.0 / (step + 10) as f64).max(LEAST_AVERAGING);
+            // The running mean covers the last tenth of the steps.
+            let share = 10.0 / (step + 10) as f64;
             vectorised(
                 #[inline(always)]
                 |cpu| {

@@ -8,7 +8,7 @@ use crate::mixture::Mixture;
 use crate::network::{LARGEST_OUTPUT, noise_parameter, output_gain};
 use crate::options::OutputMap;
 use crate::real::{ln, sqrt};
-use crate::train::policy::GLITCH_DEVIATIONS;
+use crate::train::policy::BEYOND_CHANCE;
 
 /// The spread of the log variance that the network starts from.
 const FIRST_SPREAD: f64 = 0.25;
@@ -107,7 +107,7 @@ impl Baseline {
         let noise = 1.0 / mixture.explain(row.residual).1 - row.variance;
         // A little above the median, as the mean variance is.
         let typical = nodes.variances[nodes.core * 5 / 9];
-        let is_glitch = noise > GLITCH_DEVIATIONS * GLITCH_DEVIATIONS * typical;
+        let is_glitch = noise > BEYOND_CHANCE * BEYOND_CHANCE * typical;
         1.0 / if is_glitch { noise } else { typical }
     }
 

@@ -9,7 +9,7 @@ mod loss;
 
 use super::estimate::Tools;
 use super::plan::Plan;
-use super::policy::CALIBRATION_ROWS;
+use super::policy::{CALIBRATION_ROWS, FULL_ROWS};
 use crate::arena::Arena;
 use crate::dense::Cpu;
 use crate::flow;
@@ -24,11 +24,7 @@ use inputs::Inputs;
 use learner::{FOLDS, Learner, Lesson};
 pub(super) use loss::Baseline;
 
-/// Up to this many rows the network is narrow and every fold is held out in turn; beyond, one is.
-const FEW_ROWS: usize = 3000;
 const MOST_ROUNDS: usize = 150;
-/// Rounds without a better result before stopping, beyond a third of those so far.
-const PATIENCE: usize = 15;
 /// `auto` keeps the network if it gains this much log density a row, and this many standard errors.
 const WORTHWHILE: (f64, f64) = (0.01, 1.65);
 
@@ -46,7 +42,8 @@ struct Sizes {
 
 impl Sizes {
     fn new(rows: usize, inputs: usize, outputs: usize) -> Self {
-        let (hidden, batch, folds) = if rows <= FEW_ROWS {
+        // On few rows the network is narrow, and every fold is held out in turn.
+        let (hidden, batch, folds) = if rows <= FULL_ROWS {
             (16, 32, FOLDS)
         } else {
             (64, 96, 1)
@@ -219,7 +216,8 @@ impl<'a> NoiseNetwork<'a> {
             self.best_round = self.round;
             self.best_gain = (gain, sqrt((squares / count - gain * gain).max(0.0) / count));
         }
-        self.round >= MOST_ROUNDS || self.round >= self.best_round + PATIENCE + self.best_round / 3
+        let patience = MOST_ROUNDS / 10 + self.best_round / 3;
+        self.round >= MOST_ROUNDS.min(self.best_round + patience)
     }
 
     /// The precision that the network's noise gives a row, in view of its residual.

@@ -3,18 +3,15 @@
 use super::start::{change_target, standardise};
 use crate::data::ColumnKind;
 use crate::inference::Learn;
-use crate::kernel::Coordinate;
+use crate::kernel::{Coordinate, USUAL_DEVIATIONS};
 use crate::real::{Float, sqrt};
 use crate::statistics::{mean, sorted};
 use crate::train::estimate::{Estimate, Tools};
+use crate::train::policy::FINEST;
 use crate::warp::{FeatureMap, Outline, Place, Warp};
 
 /// A feature's range is cut into so many blocks with equal numbers of rows.
 const BLOCKS: usize = 64;
-/// The sharpest bend, as a share of its window.
-const SHARPEST: f64 = 1e-9;
-/// A window ends at so many deviations, so that one wild input does not set its size.
-const WINDOW: f64 = 5.0;
 
 /// Straightens a bent target. Otherwise stretches the end of its range that the ELBO's slope
 /// favours. Returns whether it did either.
@@ -53,7 +50,7 @@ pub(super) fn toggle_target(estimate: &mut Estimate, tools: &mut Tools) -> bool 
     };
     // Stretched without limit, rows that tie at the end would gain any density.
     let gap = (values[ties] - anchor).abs();
-    let least_size = (SHARPEST * (high - low)).max(gap * (ties - 1) as f64 / 10.0);
+    let least_size = (FINEST * (high - low)).max(gap * (ties - 1) as f64 / 10.0);
     let outline = Outline {
         place,
         anchor,
@@ -180,12 +177,16 @@ impl Blocks {
     /// Bends at each end and all along the range, each in a few sizes.
     fn outlines(&self) -> impl Iterator<Item = Outline> {
         let edges = &self.edges;
-        let window = [edges[0].max(-WINDOW), edges[BLOCKS].min(WINDOW)];
+        // One wild input must not set the size of the window.
+        let window = [
+            edges[0].max(-USUAL_DEVIATIONS),
+            edges[BLOCKS].min(USUAL_DEVIATIONS),
+        ];
         let outline = move |place, anchor, size| Outline {
             place,
             anchor,
             size,
-            least_size: SHARPEST * (window[1] - window[0]),
+            least_size: FINEST * (window[1] - window[0]),
             window,
         };
         let ends = [2, 8, 32].into_iter().flat_map(move |blocks| {

@@ -6,16 +6,14 @@ use crate::inference::Row;
 use crate::real::{Float, clamp, ln, sqrt};
 use crate::statistics::root_mean_square;
 use crate::train::estimate::Tools;
-use crate::train::policy::{
-    BEND_COST, GLITCH_DEVIATIONS, SLACK_SHARE, TOGETHER, TRUST_PROOF, WORSE_ERROR,
-};
+use crate::train::policy::{BEND_COST, BEYOND_CHANCE, SLACK_SHARE, TRUST_PROOF, WORSE_ERROR};
 
 /// The ELBO of the trusted rows, with the log density of the glitches and the cost of the bends.
 /// A glitch is as likely on either side, and in any of a few octaves of size.
 fn score(candidate: &Candidate) -> f64 {
     let (hyper, rows) = (&candidate.estimate.hyper, candidate.estimate.rows());
     let (map, count) = (hyper.target_map(), rows.len() as f64);
-    let nearest = GLITCH_DEVIATIONS * sqrt(hyper.typical_noise());
+    let nearest = BEYOND_CHANCE * sqrt(hyper.typical_noise());
     let glitches = rows.iter().filter(|row| row.is_glitch());
     let rejected = glitches.clone().count() as f64;
     let share = (rejected + 0.5) / (count + 1.0);
@@ -93,7 +91,7 @@ pub(super) fn predicts_worse(trial: &Candidate, best: &Candidate, tools: &Tools)
 /// lie together, `best` looks too good, having kept just the rows that agree with it.
 pub(super) fn justifies_trust(trial: &Candidate, best: &Candidate, tools: &mut Tools) -> bool {
     let loss = (score(best) - score(trial)) / trial.estimate.len as f64;
-    let allowance = togetherness(&best.estimate, tools) / TOGETHER;
+    let allowance = togetherness(&best.estimate, tools) / BEYOND_CHANCE;
     let proof = clamp(loss.max(0.0) - allowance, TRUST_PROOF[0], TRUST_PROOF[1]);
     advantage(trial, best, tools) > proof
 }

@@ -15,16 +15,13 @@ mod trust;
 
 use super::estimate::{Estimate, Tools};
 use super::plan::Plan;
-use super::policy::{MOST_ROUNDS, SEARCH_POINTS, TOGETHER};
+use super::policy::{BEYOND_CHANCE, MOST_ROUNDS, SEARCH_POINTS};
 use crate::arena::Arena;
 use crate::inference::Row;
 use crate::warp::Place;
 use climb::Climb;
 use moves::{MOVES, Step};
 use trust::Change;
-
-/// A bound on the moves that are kept, so that the search ends whatever they do.
-const MOST_KEPT: usize = 64;
 
 /// How readily rows are trusted.
 #[derive(Clone, Copy, PartialEq)]
@@ -86,7 +83,8 @@ impl Cursor {
         self.failures += usize::from(!is_kept);
         self.in_steps = 0;
         self.rounds = 0;
-        if self.failures >= MOVES[self.in_moves].failures || self.kept > MOST_KEPT {
+        // The second test ends the search whatever the moves do.
+        if self.failures >= MOVES[self.in_moves].failures || self.kept > 4 * MOVES.len() {
             self.kept_at_end[self.in_moves] = self.kept;
             self.in_moves += 1;
             self.failures = 0;
@@ -187,7 +185,7 @@ impl<'a> Search<'a> {
             Step::Expel => trust::expel(estimate),
             Step::JudgeLocally => {
                 *trust = Trust::Local;
-                groups::togetherness(estimate, tools) > TOGETHER
+                groups::togetherness(estimate, tools) > BEYOND_CHANCE
             }
             Step::TrustAll => {
                 *trust = Trust::All;

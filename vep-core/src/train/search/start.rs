@@ -7,7 +7,7 @@ use crate::kernel::period;
 use crate::real::{clamp, exp, ln, sqrt};
 use crate::statistics::{mean, quantile, root_mean_square, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::{DETAIL_CORRELATION, EXACT_SEARCH_ROWS, SEARCH_POINTS, SHORTENINGS};
+use crate::train::policy::{DETAIL_CORRELATION, SEARCH_POINTS, SHORTENINGS};
 
 /// The noise variance that length scales are first tried with.
 const FIRST_NOISE: f64 = 0.1;
@@ -21,7 +21,8 @@ pub(super) fn from_rows(estimate: &mut Estimate, tools: &mut Tools, rows: &[Row]
         .task
         .structure
         .reset(hyper.parts_mut().kernel, |_| 1.0);
-    let is_exact = rows.len() <= EXACT_SEARCH_ROWS && tools.plan.may_be_full(rows.len());
+    // On so few rows an exact fit costs about the same.
+    let is_exact = rows.len() <= 4 * SEARCH_POINTS[0] && tools.plan.may_be_full(rows.len());
     let count = tools.plan.search_points(rows.len(), SEARCH_POINTS[0]);
     estimate.choose_inducing(tools, (!is_exact).then_some(count));
     if tools.prepared.classifies {

@@ -6,7 +6,7 @@ use crate::inference::{Hyperparameters, Neighbours, Row, Standing};
 use crate::real::{Float, sqrt};
 use crate::statistics::{DEVIATIONS_PER_MAD, quantile, shorth, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::{GLITCH_DEVIATIONS, NEIGHBOURS, TRIM};
+use crate::train::policy::{BEYOND_CHANCE, NEIGHBOURS, TRIM};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Change {
@@ -89,7 +89,7 @@ pub(super) fn review(estimate: &mut Estimate, tools: &mut Tools, trust: Trust) -
     let mut arena = Arena::new(tools.scratch);
     let [surprises, sizes] = [rows.len(); 2].map(|len| arena.take(len));
     for (out, row) in surprises.iter_mut().zip(&*rows) {
-        *out = surprise(row, hyper).abs() / GLITCH_DEVIATIONS;
+        *out = surprise(row, hyper).abs() / BEYOND_CHANCE;
     }
     sizes.copy_from_slice(surprises);
     if trust == Trust::Local {
@@ -98,7 +98,7 @@ pub(super) fn review(estimate: &mut Estimate, tools: &mut Tools, trust: Trust) -
             let nearest = near.nearest::<NEIGHBOURS>(i, |other| rows[other].is_trusted());
             let others = nearest
                 .iter()
-                .map(|&other| surprises[other] * GLITCH_DEVIATIONS);
+                .map(|&other| surprises[other] * BEYOND_CHANCE);
             let local = DEVIATIONS_PER_MAD * quantile(sorted(others, &mut [0.0; NEIGHBOURS]), 0.49);
             sizes[i] /= local.max(1.0);
         }
@@ -123,7 +123,7 @@ pub(super) fn review(estimate: &mut Estimate, tools: &mut Tools, trust: Trust) -
 pub(super) fn expel(estimate: &mut Estimate) -> bool {
     let (hyper, rows) = estimate.split();
     let has_glitches = rows.iter().any(Row::is_glitch);
-    let limit = 1.5 * GLITCH_DEVIATIONS * sqrt(hyper.typical_noise());
+    let limit = 1.5 * BEYOND_CHANCE * sqrt(hyper.typical_noise());
     let size = |row: &Row| (row.target - row.left_out().mean).abs();
     let suspects = rows
         .iter_mut()
