@@ -55,7 +55,9 @@ pub(super) fn readmit(estimate: &mut Estimate, tools: &mut Tools, skip: usize) -
         let passed = rarest(sides).into_iter().flat_map(|(_, group)| group);
         passed.for_each(|i| sides[i] = 0.0);
     }
-    let Some((_, group)) = rarest(sides) else {
+    // Among many glitches some always lie together, and a real feature has many rows too.
+    let limit = NEIGHBOURS as f64 / sides.iter().filter(|&&side| side != 0.0).count() as f64;
+    let Some((_, group)) = rarest(sides).filter(|found| found.0 < limit) else {
         return false;
     };
     for &i in &group {
