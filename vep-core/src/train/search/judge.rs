@@ -7,6 +7,7 @@ use crate::real::{Float, clamp, ln, sqrt};
 use crate::statistics::root_mean_square;
 use crate::train::estimate::Tools;
 use crate::train::policy::{BEND_COST, BEYOND_CHANCE, SLACK_SHARE, TRUST_PROOF, WORSE_ERROR};
+use crate::warp::Place;
 
 /// The ELBO of the trusted rows, with the log density of the glitches and the cost of the bends.
 /// A glitch is as likely on either side, and in any of a few octaves of size.
@@ -34,7 +35,14 @@ pub(super) fn pays(trial: &Candidate, best: &Candidate) -> bool {
         .trusted()
         .map(|row| row.site.precision * row.unexplained());
     let slack = 0.5 * terms.sum::<f64>();
-    score(trial) > score(best) + 1.0 + SLACK_SHARE * slack
+    // A bend inside a range can gain all of that by crowding the few inducing points into a part of
+    // it, and then spoils a fit that has enough of them.
+    let [new, old] = [trial, best].map(|own| {
+        let bends = own.estimate.hyper.warp.inputs.iter();
+        bends.filter(|bend| bend.1.place == Place::Inside).count()
+    });
+    let share = if new > old { 1.0 } else { SLACK_SHARE };
+    score(trial) > score(best) + 1.0 + share * slack
 }
 
 /// Each row of `trial`, with its target and what `trial` and `best` predict for it from the
@@ -64,7 +72,7 @@ fn predictions<'c>(
 /// A density would favour whichever fits the easy rows more closely, and a squared error would be
 /// decided by the glitches. This is the absolute error, in which a glitch costs both about the
 /// same, with each row weighted by how far the two predictions differ.
-pub(super) fn advantage(trial: &Candidate, best: &Candidate, tools: &Tools) -> f64 {
+fn advantage(trial: &Candidate, best: &Candidate, tools: &Tools) -> f64 {
     let scale = best.estimate.hyper.warp.scale;
     let disagree = trial.estimate.trusted().count() != best.estimate.trusted().count();
     let rows = predictions(trial, best, tools);
@@ -94,4 +102,9 @@ pub(super) fn justifies_trust(trial: &Candidate, best: &Candidate, tools: &mut T
     let allowance = togetherness(&best.estimate, tools) / BEYOND_CHANCE;
     let proof = clamp(loss.max(0.0) - allowance, TRUST_PROOF[0], TRUST_PROOF[1]);
     advantage(trial, best, tools) > proof
+}
+
+/// Whether `trial`, which has glitches again, should replace `best`, which trusts every row.
+pub(super) fn justifies_doubt(trial: &Candidate, best: &Candidate, tools: &mut Tools) -> bool {
+    advantage(trial, best, tools) > 1.0 && !justifies_trust(best, trial, tools)
 }

@@ -188,8 +188,8 @@ impl<'a> Search<'a> {
                 groups::togetherness(estimate, tools) > BEYOND_CHANCE
             }
             Step::TrustAll => {
-                *trust = Trust::All;
-                trust::trust_all(estimate)
+                let lie_together = core::mem::replace(trust, Trust::All) == Trust::Local;
+                trust::trust_all(estimate) || lie_together
             }
             Step::Doubt => core::mem::replace(trust, Trust::Local) == Trust::All,
             Step::Scan => {
@@ -207,7 +207,7 @@ impl<'a> Search<'a> {
             Step::AddDetail | Step::Trim | Step::Review => return self.revise(step, tools),
             Step::MustPay => judge::pays(&self.trial, &self.best),
             Step::MustNotPredictWorse => !judge::predicts_worse(&self.trial, &self.best, tools),
-            Step::MustPredictBetter => judge::advantage(&self.trial, &self.best, tools) > 1.0,
+            Step::MustJustifyDoubt => judge::justifies_doubt(&self.trial, &self.best, tools),
             Step::MustJustifyTrust => judge::justifies_trust(&self.trial, &self.best, tools),
         };
         if goes_on { Next::Step } else { Next::GiveUp }

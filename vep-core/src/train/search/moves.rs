@@ -37,7 +37,7 @@ pub(super) enum Step {
     // Tests. One that fails gives the move up.
     MustPay,
     MustNotPredictWorse,
-    MustPredictBetter,
+    MustJustifyDoubt,
     MustJustifyTrust,
 }
 
@@ -76,7 +76,7 @@ pub(super) const MOVES: [Move; 15] = [
     until(2, BEND_END),
     until(1, BEND_INSIDE),
     // The bends may change which rows are glitches.
-    once(&[Doubt, Review, MustPredictBetter]),
+    once(&[Doubt, Review, MustJustifyDoubt]),
     until(2, &[Readmit, Climb, BendAnywhere, ChooseInducing, Climb, Review, MustPay]),
     until(1, READMIT),
     until(1, &[Expel, Climb, Review, MustPay]),
