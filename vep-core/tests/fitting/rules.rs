@@ -88,6 +88,12 @@ fn rows_that_were_all_trusted_are_doubted_after_the_bends() {
 }
 
 #[test]
+fn the_edge_of_a_saturated_target_is_not_doubted() {
+    let gate: Function = |x| (10.0 * cliff(x)).round() / 10.0;
+    assert_follows(&noisy(gate, (300, 3), 0.0, 2), gate, 0.12);
+}
+
+#[test]
 fn a_burst_of_garbage_is_no_change_of_level() {
     let sample = Sample::draw(300, 1, 0, |x, random| match x[0] {
         0.5..0.9 => 1e9 * random.between(0.9, 1.1),

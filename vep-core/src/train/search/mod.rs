@@ -188,6 +188,7 @@ impl<'a> Search<'a> {
                 groups::togetherness(estimate, tools) > BEYOND_CHANCE
             }
             Step::TrustAll => {
+                // A few mild glitches that lie together may be many on all rows.
                 let lie_together = core::mem::replace(trust, Trust::All) == Trust::Local;
                 trust::trust_all(estimate) || lie_together
             }
