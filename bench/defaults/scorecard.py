@@ -77,7 +77,9 @@ def smooth(rows: int) -> pd.DataFrame:
 
 
 Section = Callable[[Path], pd.DataFrame]
-QUICK: dict[str, Section] = {section.__name__: section for section in (cases, calibration, regression, families, spikes)}
+QUICK: dict[str, Section] = {
+    section.__name__: section for section in (cases, calibration, regression, families, spikes)
+}
 QUICK["speed"] = lambda _: smooth(1000)
 SECTIONS: dict[str, Section] = {**QUICK, "large": large, "large-speed": lambda _: smooth(100_000)}
 
