@@ -86,7 +86,11 @@ impl<'a> Stepper<'a> {
     pub fn retreat(&mut self, estimate: &mut Estimate) -> Result<()> {
         self.previous.caution = 10.0 * estimate.hyper.caution;
         if self.previous.caution > 100.0 {
-            self.previous.parts_mut().likelihood[LOCATION] += 2.0;
+            let location = &mut self.previous.parts_mut().likelihood[LOCATION];
+            *location += 2.0;
+            // Otherwise the run climbs back to where it failed.
+            let [least, most] = &mut estimate.hyper.parts_of(self.bounds).likelihood[LOCATION];
+            *least = location.min(*most);
             for row in estimate.rows_mut() {
                 row.site.precision *= 0.1;
                 row.site.shift *= 0.1;
