@@ -42,7 +42,6 @@ mod cast;
 mod data;
 #[allow(unsafe_code, reason = "SIMD and the team of threads")]
 mod dense;
-
 mod error;
 mod flow;
 mod freeze;

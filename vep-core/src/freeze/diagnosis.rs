@@ -24,14 +24,13 @@ impl Fitted<'_> {
             .map(|error| error.min(f64::MAX));
         out[LEFT_OUT_ERROR] = error;
         out[CONSTANT_ERROR] = constant;
-        out[NEAR_CONSTANT] =
-            f64::from(error > NEAR * constant && self.outcome.repeated_share < 1.0);
+        let varies = self.outcome.repeated_share < 1.0;
+        out[NEAR_CONSTANT] = f64::from(varies && error > NEAR * constant);
         if self.hyper.model.noise().is_some() {
             let sample = weighed.min(NEIGHBOUR_ROWS);
             out[OUTLIERS_TOGETHER] = self.outliers_lie_together(sample, scratch).into();
             let (correlation, pairs) = self.serial_correlation();
             out[SERIAL_CORRELATION] = correlation;
-            let varies = self.outcome.repeated_share < 1.0;
             let least = NOTABLE.0.max(NOTABLE.1 / sqrt(pairs));
             out[SERIAL_RESIDUALS] = f64::from(varies && correlation > least);
         }

@@ -124,16 +124,17 @@ impl<'a> Growth<'a> {
             return Verdict::TakenBack;
         }
         let (plan, judged, rows) = (tools.plan, &estimate.rows()[..rows], estimate.len);
-        let mut is_wanted = self.may_grow && merit.unexplained > NEGLIGIBLE && !tools.hurry;
-        if is_wanted && plan.uses_minibatches(rows) && merit.unexplained < MODEST {
-            // The run would cost more than all before it, and so many rows can tell in advance.
-            is_wanted = misses_detail(&estimate.hyper, judged, tools);
-        }
+        let is_wanted = self.may_grow && merit.unexplained > NEGLIGIBLE && !tools.hurry;
         let Some(count) = estimate.hyper.inducing.filter(|_| is_wanted) else {
             return Verdict::Kept;
         };
         let next = plan.next_size(rows, 2 * count).filter(|&next| next > count);
         if next.is_none() && !plan.may_be_full(rows) {
+            return Verdict::Kept;
+        }
+        // The run would cost more than all before it, and so many rows can tell in advance.
+        let is_in_doubt = plan.uses_minibatches(rows) && merit.unexplained < MODEST;
+        if is_in_doubt && !misses_detail(&estimate.hyper, judged, tools) {
             return Verdict::Kept;
         }
         self.smaller.copy_from(&estimate.hyper);
