@@ -1,7 +1,7 @@
 //! Learning the noise: the paper's two synthetic experiments.
 
 use crate::support::*;
-use vep_core::{Mixing, ModelKind, OutputMap, Spline, Warp};
+use vep_core::{Mixing, ModelKind, Options, OutputMap, Spline, Warp};
 
 /// Practically Gaussian.
 const MANY: f64 = 1e6;
@@ -122,6 +122,19 @@ fn auto_varies_the_noise_only_where_the_data_does() {
         output(&noisy_wave(400, 4.0, 7).fit(auto)).kind(),
         ModelKind::EpGp
     );
+}
+
+#[test]
+fn auto_finds_a_noisy_stretch_that_is_no_trend() {
+    // This goes with neither x nor its square.
+    let is_noisy = |x: f64| x * (x * x - 2.0) > 0.0;
+    let found = (0..4).filter(|&seed| {
+        let sample = Sample::draw(400, 1, seed, |x, random| {
+            x[0] + random.normal() * if is_noisy(x[0]) { 0.3 } else { 0.12 }
+        });
+        output(&sample.fit(Options::default())).kind() == ModelKind::HetEp
+    });
+    assert_eq!(found.count(), 4);
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::inference::LeftOut;
 use crate::kernel::{Coordinate, Embedding};
 use crate::network::{self, LATENT_INPUTS};
 use crate::real::{clamp, ln, sqrt};
-use crate::statistics::{correlation, root_mean_square};
+use crate::statistics::{correlation, mean, root_mean_square};
 use crate::train::plan::Plan;
 use crate::warp::Features;
 
@@ -116,7 +116,7 @@ impl<'a> Inputs<'a> {
     }
 
     /// Glejser's test, which is far cheaper than a network: whether the residuals' sizes go with
-    /// some input, or with its square, beyond what chance gives among so many.
+    /// some input, with its square or with stretches of it, beyond what chance gives among so many.
     pub fn explain_sizes(&self, features: &Features, rows: &[LeftOut], noise: f64) -> bool {
         let size = |row: &LeftOut| (row.residual.abs() / sqrt(row.variance + noise)).min(3.0);
         let count = self.len + LATENT_INPUTS;
@@ -135,8 +135,33 @@ impl<'a> Inputs<'a> {
         (0..count).any(|index| {
             let pairs = rows.iter().map(|row| (input(index, row), size(row)));
             let squared = pairs.clone().map(|(input, size)| (input * input, size));
-            let strongest = correlation(pairs).abs().max(correlation(squared).abs());
-            strongest * sqrt(rows.len() as f64) > by_chance
+            let strongest = correlation(pairs.clone())
+                .abs()
+                .max(correlation(squared).abs());
+            (strongest * sqrt(rows.len() as f64)).max(difference_of_stretches(pairs)) > by_chance
         })
     }
+}
+
+/// How much the means of some sizes differ between stretches of a standardised input, as a normal
+/// deviate. It is the analysis of variance, with Wilson and Hilferty's cube root of its χ².
+fn difference_of_stretches(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> f64 {
+    let centre = mean(pairs.clone().map(|(_, size)| size));
+    let variance = mean(
+        pairs
+            .clone()
+            .map(|(_, size)| (size - centre) * (size - centre)),
+    );
+    // Each is half a deviation wide, and the outer two have no end.
+    let mut stretches = [(0.0, 0.0); 8];
+    for (input, size) in pairs {
+        let (sum, count) = &mut stretches[clamp(2.0 * input + 4.0, 0.0, 7.0) as usize];
+        *sum += size - centre;
+        *count += 1.0;
+    }
+    let filled = stretches.iter().filter(|&&(_, count)| count > 0.0);
+    let freedom = (filled.clone().count() as f64 - 1.0).max(1.0);
+    let between: f64 = filled.map(|(sum, count)| sum * sum / count).sum();
+    let spread = 2.0 / (9.0 * freedom);
+    (libm::cbrt(between / (variance * freedom)) - 1.0 + spread) / sqrt(spread)
 }
