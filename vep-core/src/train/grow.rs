@@ -160,7 +160,7 @@ impl<'a> Growth<'a> {
     /// rows that add nothing and can be updated online.
     pub fn prune(&mut self, estimate: &mut Estimate, tools: &mut Tools) {
         if estimate.hyper.inducing.is_none() && !tools.plan.options.model.is_exact() {
-            precision::steady(&mut estimate.hyper, tools.task);
+            precision::steady(&mut estimate.hyper, tools);
             let enough = Enough::Everywhere(NEGLIGIBLE * estimate.hyper.typical_noise());
             estimate.add_inducing(tools, 1..=estimate.len, enough);
             self.may_grow = false;

@@ -43,8 +43,8 @@ impl<'a> Stepper<'a> {
         let bounds = hyper.parts_of(self.bounds);
         hold(hyper.parts().warp, bounds.warp);
         tails::restrain(hyper.parts().likelihood, bounds.likelihood);
-        precision::restrain(hyper, tools.task, bounds.kernel);
-        precision::steady(hyper, tools.task);
+        precision::restrain(hyper, tools, bounds.kernel);
+        precision::steady(hyper, tools);
         let head = hyper.head_len();
         confine(&mut hyper.values_mut()[..head], self.bounds);
         self.mark(hyper);

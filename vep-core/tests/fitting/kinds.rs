@@ -241,6 +241,12 @@ fn impossible_requests_are_refused_before_any_work() {
     assert_eq!(zero, Some(Error::BadTarget { row: 1, target: 0 }));
 }
 
+fn f32_check(model: &vep_core::Model) -> vep_core::F32Check {
+    let len = model.scratch_len() + model.input_count();
+    let (mut double, mut single) = (vec![0.0; len], vec![0.0; len]);
+    model.check_f32(0, &mut double, &mut single).unwrap()
+}
+
 #[test]
 fn a_device_sized_model_of_a_smooth_function_holds_in_f32() {
     let mut options = options(ModelKind::Auto);
@@ -249,9 +255,26 @@ fn a_device_sized_model_of_a_smooth_function_holds_in_f32() {
         x[0] + 0.35 * x[1] * x[1] + x[2] / 4.0 + 0.03 * random.normal()
     })
     .fit(options);
-    let len = model.scratch_len() + model.input_count();
-    let check = model
-        .check_f32(0, &mut vec![0.0; len], &mut vec![0.0; len])
-        .unwrap();
+    let check = f32_check(&model);
     assert!(check.passes() && check.error > 0.0, "{check:?}");
+}
+
+#[test]
+fn a_device_sized_model_of_many_correlated_inputs_holds_in_f32_with_room_to_spare() {
+    const WIDTH: usize = 16;
+    let mut options = options(ModelKind::Auto);
+    options.inducing = Some(32);
+    let errors = [0, 1, 2].map(|seed| {
+        let mut random = Random::new(seed);
+        let slopes = [(); WIDTH].map(|()| random.normal());
+        let mut sample = Sample::draw(1500, WIDTH, seed, |_, _| 0.0);
+        for (x, target) in sample.inputs.chunks_mut(WIDTH).zip(&mut sample.targets) {
+            (5..WIDTH).for_each(|i| x[i] = x[i % 5] - 0.5 * x[i / 4] + 0.3 * x[i]);
+            let line: f64 = x.iter().zip(slopes).map(|(x, slope)| x * slope).sum();
+            let noise = 0.12 * (0.5 * x[4]).exp() * random.student(3.0);
+            *target = line + 0.5 * x[0] * x[1] + 0.5 * x[2] * (0.5 * x[3]).cos() + noise;
+        }
+        f32_check(&sample.fit(options)).error
+    });
+    assert!(mean(errors.into_iter()) < 0.004, "{errors:?}");
 }
