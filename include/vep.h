@@ -247,7 +247,7 @@ typedef struct vep_output_info {
   uint32_t kind;
   // What was fitted: a `VEP_MODEL_` constant other than `VEP_MODEL_AUTO`.
   uint32_t model;
-  // For an exact model, its rows.
+  // For an exact model, its rows; 0 for a compact form.
   size_t inducing_points;
   // The rows that it was fitted on.
   uint64_t rows;
@@ -561,6 +561,22 @@ vep_status vep_predictor_open_f64(struct vep_predictor_f64 *predictor,
                                   double *scratch,
                                   size_t scratch_len);
 
+// As `vep_predictor_open_f32`, for an output in its full form and with one law of the noise: any kind
+// but `het-ep` and `het-gp`. Firmware that opens no other predictor links less code.
+// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for any other output.
+vep_status vep_predictor_open_plain_f32(struct vep_predictor_f32 *predictor,
+                                        const struct vep_model *model,
+                                        size_t output,
+                                        float *scratch,
+                                        size_t scratch_len);
+
+// As `vep_predictor_open_plain_f32`, in `double`.
+vep_status vep_predictor_open_plain_f64(struct vep_predictor_f64 *predictor,
+                                        const struct vep_model *model,
+                                        size_t output,
+                                        double *scratch,
+                                        size_t scratch_len);
+
 // The prediction alone, or a classifier's log odds. This is the cheap call.
 // Cost: M.
 vep_status vep_predictor_median_f32(struct vep_predictor_f32 *predictor,
@@ -761,7 +777,7 @@ vep_status vep_horizon_predict_f64(const struct vep_model *model,
                                    const struct vep_horizon_f64 *results);
 
 // Gives the memory that draws at so many rows need, in elements of either float type.
-// Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows.
+// Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows; UNSUPPORTED for a compact form.
 vep_status vep_sampler_measure(const struct vep_model *model,
                                size_t output,
                                size_t row_count,
@@ -770,7 +786,7 @@ vep_status vep_sampler_measure(const struct vep_model *model,
 // Prepares draws at `rows`, which is `[row][input]` and is copied. Different outputs draw
 // independently from one seed.
 // Cost: M^2 for each row, and up to rows^2 * (rows + M).
-// Fails: INDEX, PRECISION, TOO_SMALL or OVER_LIMIT.
+// Fails: INDEX, PRECISION, TOO_SMALL, OVER_LIMIT or UNSUPPORTED.
 vep_status vep_sampler_open_f32(struct vep_sampler_f32 *sampler,
                                 const struct vep_model *model,
                                 size_t output,

@@ -137,6 +137,9 @@ template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predicto
     Status open(const Model &model, std::size_t output, Span<T> scratch) {
         return {VEP_CALL(vep_predictor_open)(this->get(), model.get(), output, scratch.data, scratch.len)};
     }
+    Status open_plain(const Model &model, std::size_t output, Span<T> scratch) {
+        return {VEP_CALL(vep_predictor_open_plain)(this->get(), model.get(), output, scratch.data, scratch.len)};
+    }
     Result<T> median(Span<const T> row) {
         return detail::fetch<T>(VEP_CALL(vep_predictor_median), this->get(), row.data, row.len);
     }

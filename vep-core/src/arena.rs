@@ -81,6 +81,7 @@ impl<'a, T> Reader<'a, T> {
         }
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn take(&mut self, len: usize) -> &'a [T] {
         self.used = self.used.saturating_add(len);
         let (piece, rest) = self.rest.split_at_checked(len).unwrap_or_default();

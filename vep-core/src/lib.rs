@@ -39,9 +39,11 @@ extern crate std;
 
 mod arena;
 mod cast;
+mod compact;
 mod data;
 #[allow(unsafe_code, reason = "SIMD and the team of threads")]
 mod dense;
+mod distil;
 mod error;
 mod flow;
 mod freeze;
@@ -58,6 +60,7 @@ mod predict;
 mod quadrature;
 mod random;
 mod real;
+mod standalone;
 mod statistics;
 #[cfg(test)]
 mod testing;
@@ -66,12 +69,15 @@ mod warp;
 
 pub use cast::Aligned;
 pub use data::{Column, ColumnKind, Data, Target};
+pub use distil::{Distilled, Obstacle};
 pub use error::Error;
 pub use model::{Bend, BendShape, Diagnosis, Input, Model, Output, Summary};
 pub use options::{Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
 pub use predict::{
-    ClassificationScore, F32Check, OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler,
-    Updater,
+    ClassificationScore, F32Check, Horizon, OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore,
+    Sampler, Updater,
 };
 pub use real::Real;
+#[doc(hidden)]
+pub use standalone::Standalone;
 pub use train::{Progress, Trainer};

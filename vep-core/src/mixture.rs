@@ -1,7 +1,7 @@
 //! A scale mixture of zero-mean Gaussians: every predictive law is one.
 
 use crate::dense::Cpu;
-use crate::real::{Float, NORMAL_PEAK, abs, clamp, ln, sqrt};
+use crate::real::{Float, NORMAL_PEAK, abs, clamp, exp, ln, sqrt, vfp};
 
 /// The weights sum to 1.
 #[derive(Clone, Copy)]
@@ -12,6 +12,17 @@ pub(crate) struct Mixture<'a, T> {
 
 /// A bound on the steps of the quantile search. Bisection alone would reach `f32` precision.
 const QUANTILE_STEPS: usize = 32;
+/// The relative error of a quantile in `f32`. It is far below what the fit knows, and saves a step.
+const SINGLE_TOLERANCE: f64 = 1e-4;
+
+/// The standard normal's quantile for the tail `exp(−t² / 2)`, to 4.5e-4 (Abramowitz and Stegun,
+/// 26.2.23). So one step of the search settles a single Gaussian in `f32`.
+#[inline(always)]
+fn rough_normal_quantile<T: Float>(t: T) -> T {
+    let above = T::of(2.515_517) + t * (T::of(0.802_853) + t * T::of(0.010_328));
+    let below = T::ONE + t * (T::of(1.432_788) + t * (T::of(0.189_269) + t * T::of(0.001_308)));
+    t - above / below
+}
 
 impl<T: Float> Mixture<'_, T> {
     fn components(&self) -> impl Iterator<Item = (T, T)> {
@@ -24,6 +35,14 @@ impl<T: Float> Mixture<'_, T> {
     /// The inverse deviations of the widest and of the narrowest component.
     fn extremes(&self) -> (T, T) {
         let all = self.inverse_deviations.iter();
+        if vfp::serves::<T>() {
+            // The bits of positive floats have their order, and integers compare in fewer instructions.
+            let bits = all.map(|&inverse| bytemuck::cast::<T, u32>(inverse));
+            let (least, most) = bits.fold((u32::MAX, 0), |(least, most), bits| {
+                (bits.min(least), bits.max(most))
+            });
+            return (bytemuck::cast(least), bytemuck::cast(most));
+        }
         all.fold((T::HUGE, T::ZERO), |(least, most), &inverse| {
             (inverse.at_most(least), inverse.at_least(most))
         })
@@ -61,6 +80,15 @@ impl<T: Float> Mixture<'_, T> {
 
     /// The probability of exceeding `distance >= 0`, and the density there.
     pub fn tail(&self, distance: T) -> (T, T) {
+        let [tail, density] = match vfp::serves::<T>() {
+            true => vfp::tails(self.weights, self.inverse_deviations, distance),
+            false => self.portable_tails(distance),
+        };
+        (tail.at_most(T::of(0.5)), density * T::of(NORMAL_PEAK))
+    }
+
+    #[inline(always)]
+    fn portable_tails(&self, distance: T) -> [T; 2] {
         let (mut tail, mut density) = (T::ZERO, T::ZERO);
         for (weight, inverse) in self.components() {
             let z = distance * inverse;
@@ -72,7 +100,7 @@ impl<T: Float> Mixture<'_, T> {
             tail += weight * z.normal_tail(bell);
             density += weight * inverse * bell;
         }
-        (tail.at_most(T::of(0.5)), density * T::of(NORMAL_PEAK))
+        [tail, density]
     }
 
     pub fn cdf(&self, residual: T) -> T {
@@ -82,6 +110,12 @@ impl<T: Float> Mixture<'_, T> {
         } else {
             tail
         }
+    }
+
+    /// Half the width of the central interval that holds `level`.
+    #[inline(always)]
+    pub fn half_width(&self, level: T, typical: T) -> T {
+        self.distance_for_tail(T::of(0.5) * (T::ONE - level), typical)
     }
 
     /// The distance that is exceeded with `probability`, in (0, ½]. `typical` is a deviation to
@@ -98,11 +132,15 @@ impl<T: Float> Mixture<'_, T> {
         // The normal quantile lies between these.
         let (least, most) = (
             T::of(2.5) * (half - probability),
-            sqrt(T::of(-2.0) * ln(probability + probability)),
+            sqrt(T::of(-2.0) * ln(probability)),
         );
         let (mut low, mut high) = (least / narrowest, most / widest);
         let odds = probability / (half - probability);
-        let mut distance = clamp(T::of(0.8) * most * typical, low, high);
+        let mut distance = clamp(rough_normal_quantile(most) * typical, low, high);
+        let tolerance = match size_of::<T>() == size_of::<f32>() {
+            true => T::of(SINGLE_TOLERANCE),
+            false => T::of(4.0) * T::EPSILON,
+        };
         for _ in 0..QUANTILE_STEPS * size_of::<T>() / size_of::<f32>() {
             let (tail, density) = self.tail(distance);
             if tail > probability {
@@ -112,10 +150,9 @@ impl<T: Float> Mixture<'_, T> {
             }
             let excess = ln(tail / ((half - tail) * odds));
             let step = excess * tail * (half - tail) / (half * density * distance);
-            let next =
-                distance * clamp(step, T::of(-40.0), T::of(40.0)).decay(T::LOG_TINY, Cpu::PORTABLE);
+            let next = distance * exp(clamp(step, T::of(-40.0), T::of(40.0)));
             // The error left after a step is about its square.
-            if step.squared() < T::of(4.0) * T::EPSILON {
+            if step.squared() < tolerance {
                 return next;
             }
             distance = if next > low && next < high {

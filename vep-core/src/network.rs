@@ -3,7 +3,7 @@
 use crate::dense::Cpu;
 use crate::flow::SHAPE;
 use crate::kernel::{Embedding, USUAL_DEVIATIONS};
-use crate::real::{Float, clamp, sqrt};
+use crate::real::{Float, clamp, sqrt, vfp};
 
 pub(crate) const MAX_HIDDEN: usize = 128;
 /// Beside the noise inputs, the network reads the latent mean and the log latent variance.
@@ -62,8 +62,24 @@ impl Layers {
 fn layer<'w, T: Float>(weights: &'w [T], inputs: &[T], outputs: &mut [T], cpu: Cpu) -> &'w [T] {
     let (matrix, rest) = weights.split_at(inputs.len() * outputs.len());
     let (biases, rest) = rest.split_at(outputs.len());
+    let width = outputs.len();
+    if vfp::serves::<T>() && width >= vfp::LANES {
+        // The last block overlaps the one before.
+        for first in (0..width)
+            .step_by(vfp::LANES)
+            .map(|first| first.min(width - vfp::LANES))
+        {
+            if let (Some(start), Some(out)) = (
+                biases[first..].first_chunk(),
+                outputs[first..].first_chunk_mut(),
+            ) {
+                vfp::add_rows(start, inputs, (&matrix[first..], width), out);
+            }
+        }
+        return rest;
+    }
     outputs.copy_from_slice(biases);
-    for (&input, row) in inputs.iter().zip(matrix.chunks_exact(outputs.len())) {
+    for (&input, row) in inputs.iter().zip(matrix.chunks_exact(width)) {
         cpu.add_scaled(outputs, input, row);
     }
     rest

@@ -16,8 +16,10 @@ unsafe fn median_gradient<T: Precision>(
 ) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
-        at_row(predictor, (row, row_len), median, |predictor, row| {
-            Ok(predictor.median_gradient(row, array_mut(gradient, gradient_len)?)?)
+        at_row(predictor, (row, row_len), median, |state, row| {
+            Ok(state
+                .predictor
+                .median_gradient(row, array_mut(gradient, gradient_len)?)?)
         })
     }
 }
@@ -32,8 +34,10 @@ unsafe fn probability_gradient<T: Precision>(
 ) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
-        at_row(predictor, (row, row_len), probability, |predictor, row| {
-            Ok(predictor.probability_gradient(row, array_mut(gradient, gradient_len)?)?)
+        at_row(predictor, (row, row_len), probability, |state, row| {
+            Ok(state
+                .predictor
+                .probability_gradient(row, array_mut(gradient, gradient_len)?)?)
         })
     }
 }
@@ -52,7 +56,7 @@ unsafe fn latent_gradients<T: Precision>(
     // SAFETY: the header's contract.
     let (predictor, row, median, variance, of_median, of_variance) = unsafe {
         (
-            state_mut(predictor)?,
+            &mut state_mut(predictor)?.predictor,
             array(row, row_len)?,
             Out::new(median)?,
             Out::new(variance)?,
@@ -76,7 +80,7 @@ unsafe fn hessian_at<T: Precision>(
     // SAFETY: the header's contract.
     let (predictor, row, hessian) = unsafe {
         (
-            state_mut(predictor)?,
+            &mut state_mut(predictor)?.predictor,
             array(row, row_len)?,
             array_mut(hessian, hessian_len)?,
         )

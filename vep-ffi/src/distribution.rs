@@ -3,9 +3,9 @@
 use crate::boundary::guard;
 use crate::handle::{Handle, Precision, state_mut};
 use crate::pointer::{Out, array};
-use crate::predictor::{at_row, vep_predictor};
+use crate::predictor::{Predicting, at_row, vep_predictor};
 use crate::status::{Result, vep_status};
-use vep_core::{Prediction, Predictor};
+use vep_core::Prediction;
 
 /// A prediction with its central intervals.
 #[repr(C)]
@@ -40,20 +40,20 @@ pub(crate) trait Source<T> {
     fn valid_prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>>;
 }
 
-impl<T: Precision> Source<T> for Predictor<'_, T> {
+impl<T: Precision> Source<T> for Predicting<T> {
     #[inline(always)]
     fn latent_at(&mut self, row: &[T]) -> Result<(T, T)> {
-        Ok(self.latent(row)?)
+        Ok(self.predictor.latent(row)?)
     }
 
     #[inline(always)]
     fn prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>> {
-        Ok(self.predict(row)?)
+        Ok(self.predictor.predict(row)?)
     }
 
     #[inline(always)]
     fn valid_prediction_at(&mut self, row: &[T]) -> Result<Prediction<'_, T>> {
-        Ok(self.predict_valid(row)?)
+        Ok(self.predictor.predict_valid(row)?)
     }
 }
 

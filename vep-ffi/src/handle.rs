@@ -29,6 +29,13 @@ pub(crate) trait Handle: Sized {
     type State;
     /// Marks a handle of this type as open.
     const TAG: u64;
+
+    /// Readies the state for a call that changes it.
+    ///
+    /// # Safety
+    /// The memory that was lent to the handle is still valid, and nothing else uses it in this call.
+    #[inline(always)]
+    unsafe fn resume(_state: &mut Self::State) {}
 }
 
 pub(crate) const fn tag(name: &[u8; 8]) -> u64 {
@@ -83,7 +90,11 @@ pub(crate) unsafe fn state<'a, H: Handle>(handle: *const H) -> Result<&'a H::Sta
 #[inline(always)]
 pub(crate) unsafe fn state_mut<'a, H: Handle>(handle: *mut H) -> Result<&'a mut H::State> {
     // SAFETY: as in `state`, and the caller has the handle to itself.
-    unsafe { Ok(&mut (*opened(handle)?).state) }
+    unsafe {
+        let state = &mut (*opened(handle)?).state;
+        H::resume(state);
+        Ok(state)
+    }
 }
 
 /// The body of a `_measure` call.

@@ -106,7 +106,7 @@ pub struct vep_output_info {
     kind: u32,
     /// What was fitted: a `VEP_MODEL_` constant other than `VEP_MODEL_AUTO`.
     model: u32,
-    /// For an exact model, its rows.
+    /// For an exact model, its rows; 0 for a compact form.
     inducing_points: usize,
     /// The rows that it was fitted on.
     rows: u64,

@@ -6,7 +6,7 @@ use crate::model::vep_model;
 use crate::pointer::{Out, array, array_mut};
 use crate::status::{Result, vep_status};
 use core::marker::PhantomData;
-use vep_core::Predictor;
+use vep_core::{Error, Model, Predictor};
 
 /// Predicts one output of a model.
 #[repr(C)]
@@ -16,22 +16,46 @@ pub struct vep_predictor<T> {
     precision: PhantomData<T>,
 }
 
-impl<T: Precision> Handle for vep_predictor<T> {
-    type State = Predictor<'static, T>;
-    const TAG: u64 = tag(b"veppred\0") | T::TAG;
+pub(crate) struct Predicting<T: 'static> {
+    pub predictor: Predictor<'static, T>,
+    /// Other handles may use it between calls, which ends the predictor's own borrow.
+    scratch: *mut [T],
 }
 
+impl<T: Precision> Handle for vep_predictor<T> {
+    type State = Predicting<T>;
+    const TAG: u64 = tag(b"veppred\0") | T::TAG;
+
+    #[inline(always)]
+    unsafe fn resume(state: &mut Predicting<T>) {
+        // SAFETY: checked on opening, and vouched for by the caller.
+        state.predictor.borrow_anew(unsafe { &mut *state.scratch });
+    }
+}
+
+/// `Model::predictor`, or its plain twin.
+type Opener<T> = fn(
+    &Model<'static>,
+    usize,
+    &'static mut [T],
+) -> core::result::Result<Predictor<'static, T>, Error>;
+
+#[inline(always)]
 unsafe fn open<T: Precision>(
     predictor: *mut vep_predictor<T>,
     model: *const vep_model,
     output: usize,
     scratch: *mut T,
     scratch_len: usize,
+    opener: Opener<T>,
 ) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
         handle::open(predictor, || {
-            Ok(state(model)?.predictor(output, array_mut(scratch, scratch_len)?)?)
+            Ok(Predicting {
+                predictor: opener(state(model)?, output, array_mut(scratch, scratch_len)?)?,
+                scratch: core::ptr::slice_from_raw_parts_mut(scratch, scratch_len),
+            })
         })
     }
 }
@@ -58,8 +82,8 @@ unsafe fn median_at<T: Precision>(
 ) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
-        at_row(predictor, (row, row_len), median, |predictor, row| {
-            Ok(predictor.median(row)?)
+        at_row(predictor, (row, row_len), median, |state, row| {
+            Ok(state.predictor.median(row)?)
         })
     }
 }
@@ -72,8 +96,8 @@ unsafe fn probability_at<T: Precision>(
 ) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
-        at_row(predictor, (row, row_len), probability, |predictor, row| {
-            Ok(predictor.probability(row)?)
+        at_row(predictor, (row, row_len), probability, |state, row| {
+            Ok(state.predictor.probability(row)?)
         })
     }
 }
@@ -101,7 +125,16 @@ pub unsafe extern "C" fn vep_predictor_open_f32(
     scratch_len: usize,
 ) -> vep_status {
     // SAFETY: the header's contract.
-    guard(|| unsafe { open(predictor, model, output, scratch, scratch_len) })
+    guard(|| unsafe {
+        open(
+            predictor,
+            model,
+            output,
+            scratch,
+            scratch_len,
+            Model::predictor,
+        )
+    })
 }
 
 /// As `vep_predictor_open_f32`, in `double`.
@@ -114,7 +147,62 @@ pub unsafe extern "C" fn vep_predictor_open_f64(
     scratch_len: usize,
 ) -> vep_status {
     // SAFETY: the header's contract.
-    guard(|| unsafe { open(predictor, model, output, scratch, scratch_len) })
+    guard(|| unsafe {
+        open(
+            predictor,
+            model,
+            output,
+            scratch,
+            scratch_len,
+            Model::predictor,
+        )
+    })
+}
+
+/// As `vep_predictor_open_f32`, for an output in its full form and with one law of the noise: any kind
+/// but `het-ep` and `het-gp`. Firmware that opens no other predictor links less code.
+/// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for any other output.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_predictor_open_plain_f32(
+    predictor: *mut vep_predictor<f32>,
+    model: *const vep_model,
+    output: usize,
+    scratch: *mut f32,
+    scratch_len: usize,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        open(
+            predictor,
+            model,
+            output,
+            scratch,
+            scratch_len,
+            Model::plain_predictor,
+        )
+    })
+}
+
+/// As `vep_predictor_open_plain_f32`, in `double`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_predictor_open_plain_f64(
+    predictor: *mut vep_predictor<f64>,
+    model: *const vep_model,
+    output: usize,
+    scratch: *mut f64,
+    scratch_len: usize,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        open(
+            predictor,
+            model,
+            output,
+            scratch,
+            scratch_len,
+            Model::plain_predictor,
+        )
+    })
 }
 
 /// The prediction alone, or a classifier's log odds. This is the cheap call.

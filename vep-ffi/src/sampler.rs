@@ -60,7 +60,7 @@ unsafe fn observations<T: Precision>(
 }
 
 /// Gives the memory that draws at so many rows need, in elements of either float type.
-/// Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows.
+/// Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows; UNSUPPORTED for a compact form.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_sampler_measure(
     model: *const vep_model,
@@ -79,7 +79,7 @@ pub unsafe extern "C" fn vep_sampler_measure(
 /// Prepares draws at `rows`, which is `[row][input]` and is copied. Different outputs draw
 /// independently from one seed.
 /// Cost: M^2 for each row, and up to rows^2 * (rows + M).
-/// Fails: INDEX, PRECISION, TOO_SMALL or OVER_LIMIT.
+/// Fails: INDEX, PRECISION, TOO_SMALL, OVER_LIMIT or UNSUPPORTED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_sampler_open_f32(
     sampler: *mut vep_sampler<f32>,

@@ -7,6 +7,7 @@ mod cholesky;
 #[cfg(feature = "fast")]
 mod lanes;
 mod matrix;
+mod packing;
 pub(crate) mod panels;
 mod parallel;
 mod product;
@@ -18,6 +19,7 @@ mod tiles;
 pub(crate) use crate::real::{Cpu, vectorised};
 pub(crate) use cholesky::{Factorisation, factorise};
 pub(crate) use matrix::{Matrix, View};
+pub(crate) use packing::Packing;
 pub(crate) use parallel::Workers;
 pub(crate) use product::Product;
 

@@ -2,7 +2,7 @@
 //! column. That order suits both SIMD lanes and the registers of a microcontroller.
 
 use super::Cpu;
-use crate::real::Float;
+use crate::real::{Float, vfp};
 
 /// Rows in a panel. The triangle's size is a multiple of it.
 pub(crate) const PANEL: usize = 8;
@@ -31,6 +31,10 @@ pub(crate) fn multiply<T: Float>(triangle: &[T], vector: &[T], out: &mut [T], cp
             .split_at_checked((panel + 1) * PANEL / CHAINS)
             .unwrap_or_default();
         columns = rest;
+        if vfp::serves::<T>() {
+            vfp::combine(own.as_flattened(), vector.as_flattened(), out);
+            continue;
+        }
         let mut sums = [[T::ZERO; PANEL]; CHAINS];
         for (columns, values) in own.iter().zip(vector) {
             for chain in 0..CHAINS {

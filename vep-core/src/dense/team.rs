@@ -27,7 +27,7 @@ std::thread_local! {
 }
 
 /// Calls a function when it goes out of scope, also during a panic.
-struct Finally<F: FnMut()>(F);
+pub(super) struct Finally<F: FnMut()>(pub F);
 
 impl<F: FnMut()> Drop for Finally<F> {
     fn drop(&mut self) {

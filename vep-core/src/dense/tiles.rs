@@ -3,6 +3,7 @@
 
 use super::lanes::{Item, Lanes, prefetch};
 use super::matrix::Shape;
+use super::packing::with_buffer;
 use super::{Cpu, Matrix, Product, View, Workers, vectorised};
 use crate::arena::LINE;
 use core::mem::MaybeUninit;
@@ -15,7 +16,7 @@ const PANEL_BYTES: usize = 256;
 const PANEL_DEPTH: usize = 256;
 
 #[repr(C, align(64))]
-struct Packed {
+pub(super) struct Packed {
     panel: [[u8; PANEL_BYTES]; PANEL_DEPTH],
     /// A tile's rows of the left operand, where they must be rounded to `f32`.
     left: [[f32; 8]; PANEL_DEPTH],
@@ -71,10 +72,12 @@ pub(super) fn multiply<T: Item>(product: Product, out: &mut Matrix, add: bool, w
                 columns,
             };
             if !task.rows.is_empty() {
-                vectorised(
-                    #[inline(always)]
-                    |cpu| task.dispatch::<T>(add, cpu),
-                );
+                with_buffer(&|packed| {
+                    vectorised(
+                        #[inline(always)]
+                        |cpu| task.dispatch::<T>(add, packed, cpu),
+                    )
+                });
             }
         });
 }
@@ -94,34 +97,34 @@ type Ahead = (*const f64, usize, usize);
 impl Task<'_> {
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    fn dispatch<T: Item>(&self, add: bool, cpu: Cpu) {
+    fn dispatch<T: Item>(&self, add: bool, packed: *mut Packed, cpu: Cpu) {
         // SAFETY: the registers are chosen by the processor, and `multiply` checked every extent.
         unsafe {
             #[cfg(target_arch = "x86_64")]
             if cpu.wide {
-                return self.run::<T, T::Avx512, 4>(add);
+                return self.run::<T, T::Avx512, 4>(add, packed);
             } else if cpu.fused {
-                return self.run::<T, T::Avx2, 2>(add);
+                return self.run::<T, T::Avx2, 2>(add, packed);
             }
-            self.run::<T, T::Pod, 4>(add);
+            self.run::<T, T::Pod, 4>(add, packed);
         }
     }
 
     /// # Safety
     /// Here and below: the processor has the registers `V`, and the task lies within its matrices.
     #[inline(always)]
-    unsafe fn run<T: Item, V: Lanes<T>, const VECTORS: usize>(&self, mut add: bool) {
+    unsafe fn run<T: Item, V: Lanes<T>, const VECTORS: usize>(
+        &self,
+        mut add: bool,
+        packed: *mut Packed,
+    ) {
         let Product { left, right, .. } = self.product;
         let depth = match right.shape {
             Shape::Full => 0..right.rows,
             Shape::Lower => self.columns.start..right.rows,
             Shape::Upper => 0..self.columns.end,
         };
-        let (mut packed, width) = (
-            MaybeUninit::<Packed>::uninit(),
-            PANEL_BYTES / size_of::<T>(),
-        );
-        let packed = packed.as_mut_ptr();
+        let width = PANEL_BYTES / size_of::<T>();
         // SAFETY: each part of `packed` has room for what is put there, and is written before it is read.
         unsafe {
             let (panel, tile) = (

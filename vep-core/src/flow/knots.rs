@@ -91,6 +91,28 @@ impl<T: Float> Knots<T> {
         (self.x[bin + 1] - self.x[bin], self.y[bin + 1] - self.y[bin])
     }
 
+    /// Replaces each of some rising values with the spline there.
+    #[inline(always)]
+    pub fn map_rising(&self, values: &mut [T]) {
+        let mut values = values
+            .iter_mut()
+            .skip_while(|x| **x <= T::of(-BOUND))
+            .peekable();
+        for bin in 0..self.bins {
+            let (width, height) = self.extent(bin);
+            let [p, q] = [bin, bin + 1].map(|knot| self.slope[knot] * (width / height));
+            let end = if bin + 1 < self.bins {
+                self.x[bin + 1]
+            } else {
+                T::of(BOUND)
+            };
+            while let Some(x) = values.next_if(|x| **x < end) {
+                let t = (*x - self.x[bin]) / width;
+                *x = self.y[bin] + height * Segment::at(self.kind, t, p, q).value;
+            }
+        }
+    }
+
     /// The spline and its slope.
     #[inline(always)]
     pub fn at(&self, x: T) -> (T, T) {

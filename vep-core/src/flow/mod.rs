@@ -48,10 +48,11 @@ impl<T: Float> Flow<T> {
     #[inline(always)]
     pub fn variances(&self, map: OutputMap, floor: T, out: &mut [T], cpu: Cpu) {
         for (index, out) in out.iter_mut().enumerate() {
-            *out = self.at(crate::quadrature::node(index));
+            *out = crate::quadrature::node(index);
         }
+        self.knots.map_rising(out);
         for out in out {
-            *out = floor + map.at(*out, cpu);
+            *out = floor + map.at(self.location + self.spread * *out, cpu);
         }
     }
 }

@@ -4,7 +4,7 @@ use super::facts;
 use crate::data::Data;
 use crate::kernel::{Coordinate, Factor};
 use crate::model::container::{PREAMBLE, section_len};
-use crate::model::layout::{Header, bend, diagnosis};
+use crate::model::layout::{Header, bend, diagnosis, half_width};
 use crate::options::ModelKind;
 use crate::predict;
 
@@ -35,6 +35,7 @@ pub(crate) fn capacity(data: &Data, kernel: &str, headers: impl Iterator<Item = 
             facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
             diagnosis::COUNT * size_of::<f64>(),
             bend::MOST * size_of::<[u32; 2]>(),
+            half_width::LEVELS.len() * half_width::COUNT * size_of::<f32>(),
         ];
         let is_exact = ModelKind::ALL[header.kind as usize].is_exact();
         let update = if is_exact { 0 } else { header.update_count() };

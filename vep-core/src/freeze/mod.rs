@@ -11,14 +11,14 @@ pub(crate) use capacity::{capacity, scratch_len};
 use crate::cast;
 use crate::data::Column;
 use crate::dense::panels;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::inference::{Hyperparameters, Inference, LeftOut, Row, Task};
 use crate::kernel::Embedding;
 use crate::likelihood::{Nodes, Process};
 use crate::model::Model;
 use crate::model::container::Writer;
-use crate::model::export::narrow;
-use crate::model::layout::{self, Header, Numbers, tag};
+use crate::model::export::both_precisions;
+use crate::model::layout::{self, Header, Numbers, half_width, tag};
 use crate::network::Layers;
 use crate::options::{ModelKind, Options};
 
@@ -96,6 +96,13 @@ pub(crate) fn write_output(
     file[place].copy_from_slice(cast::view(facts));
     let place = Model::place(file, output, tag::DIAGNOSIS)?;
     file[place].copy_from_slice(cast::view(&fitted.diagnose(weighed, scratch)));
+    let place = Model::place(file, output, tag::HALF_WIDTHS)?;
+    if !place.is_empty() {
+        let tables = Model::unchecked(file)
+            .predictor(output, scratch)?
+            .tabulate_half_widths();
+        file[place].copy_from_slice(cast::view(tables.as_flattened()));
+    }
     Ok(())
 }
 
@@ -122,7 +129,7 @@ impl Fitted<'_> {
         })
     }
 
-    /// The facts and the diagnosis are still zero.
+    /// The facts, the diagnosis and the half-widths are still zero.
     fn write_description(&self, header: &Header, writer: &mut Writer) {
         let data = self.task.features.data;
         let target = data.targets[self.task.features.output];
@@ -147,6 +154,11 @@ impl Fitted<'_> {
         writer.section(tag::DIAGNOSIS, false, |writer| {
             writer.zeroed::<f64>(layout::diagnosis::COUNT);
         });
+        if header.task != Header::CLASSES && header.noise_form == Header::CONSTANT_NOISE {
+            writer.section(tag::HALF_WIDTHS, false, |writer| {
+                writer.zeroed::<f32>(half_width::COUNT * half_width::LEVELS.len());
+            });
+        }
     }
 
     fn header(&self, process: &Nodes, nodes: &Nodes) -> Header {
@@ -189,33 +201,4 @@ impl Fitted<'_> {
             output_map: options.output_map as u32,
         }
     }
-}
-
-/// Appends a section of `f64` that `fill` writes, then its twin in `f32`.
-fn both_precisions(
-    writer: &mut Writer,
-    tags: [[u8; 4]; 2],
-    required: bool,
-    count: usize,
-    fill: impl FnOnce(&mut [f64]) -> Result<()>,
-) -> Result<()> {
-    let end = writer.section(tags[0], required, |writer| {
-        let values = writer.zeroed(count);
-        fill(values)?;
-        if values.iter().all(|value| value.is_finite()) {
-            Ok(writer.len)
-        } else {
-            Err(Error::Numerical)
-        }
-    })?;
-    writer.section(tags[1], required, |writer| {
-        let start = writer.len;
-        writer.zeroed::<f32>(count);
-        let (written, own) = writer.buffer.split_at_mut(start);
-        narrow(
-            cast::view(&written[end - count * size_of::<f64>()..end]),
-            cast::view_mut(own),
-        );
-    });
-    Ok(())
 }

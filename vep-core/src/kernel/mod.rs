@@ -19,7 +19,7 @@ pub(crate) use profile::Profile;
 
 use crate::dense::panels::PANEL;
 use crate::dense::{CHUNK, Cpu};
-use crate::real::Float;
+use crate::real::{Float, vfp};
 use bytemuck::{Pod, Zeroable};
 use core::ops::Range;
 
@@ -105,6 +105,31 @@ impl<'a, T> Inducing<'a, T> {
     }
 }
 
+/// One term of the kernel, for the inducing points from `first` on. Only for a type that [`vfp`] serves.
+#[inline(never)]
+fn write_term<T: Float>(
+    (variance, factors): (T, &[Factor]),
+    point: &[T],
+    inducing: Inducing<T>,
+    first: usize,
+    out: &mut [T],
+) {
+    out.as_chunks_mut().0.fill([variance; PANEL]);
+    for factor in factors {
+        let (own, stride) = (&point[factor.range()], inducing.stride);
+        let others = inducing.values.get(factor.range().start * stride + first..);
+        let others = others.unwrap_or_default();
+        if factor.profile() != Profile::Linear {
+            vfp::multiply_by_decay(factor.profile() as usize, own, (others, stride), out);
+            continue;
+        }
+        for (index, out) in out.iter_mut().enumerate() {
+            let coordinates = own.iter().enumerate();
+            *out *= coordinates.fold(T::ONE, |sum, (c, &x)| sum + x * others[c * stride + index]);
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Kernel<'a, T> {
     pub factors: &'a [Factor],
@@ -152,13 +177,48 @@ impl<'a, T: Float> Kernel<'a, T> {
     /// `k(point, inducing point)` for as many inducing points as `out` holds, which is a multiple of [`PANEL`].
     #[inline(always)]
     pub fn row(self, point: &[T], inducing: Inducing<T>, out: &mut [T], cpu: Cpu) {
+        if vfp::serves::<T>() {
+            return self.row_by_factors(point, inducing, out);
+        }
+        self.row_and_slopes(point, inducing, out, None, cpu);
+    }
+
+    /// The same by whole factors, which suits a processor without SIMD.
+    #[inline(always)]
+    fn row_by_factors(self, point: &[T], inducing: Inducing<T>, out: &mut [T]) {
+        let mut terms = self.terms();
+        if let Some(term) = terms.next() {
+            write_term(term, point, inducing, 0, out);
+        }
+        for term in terms {
+            for (index, out) in out.chunks_exact_mut(PANEL).enumerate() {
+                let mut values = [T::ZERO; PANEL];
+                write_term(term, point, inducing, index * PANEL, &mut values);
+                out.iter_mut()
+                    .zip(&values[..])
+                    .for_each(|(out, &value)| *out += value);
+            }
+        }
+    }
+
+    /// `slopes` gets such a row for each factor: the kernel's derivative in that factor's argument.
+    #[inline(always)]
+    pub fn row_and_slopes(
+        self,
+        point: &[T],
+        inducing: Inducing<T>,
+        out: &mut [T],
+        mut slopes: Option<&mut [T]>,
+        cpu: Cpu,
+    ) {
         let (chunks, rest) = out.as_chunks_mut::<CHUNK>();
         for (index, out) in chunks.iter_mut().enumerate() {
-            *out = self.chunk(point, inducing, index * CHUNK, cpu);
+            *out = self.chunk(point, inducing, index * CHUNK, slopes.as_deref_mut(), cpu);
         }
         if CHUNK > PANEL {
             for (index, out) in rest.as_chunks_mut::<PANEL>().0.iter_mut().enumerate() {
-                *out = self.chunk(point, inducing, chunks.len() * CHUNK + index * PANEL, cpu);
+                let first = chunks.len() * CHUNK + index * PANEL;
+                *out = self.chunk(point, inducing, first, slopes.as_deref_mut(), cpu);
             }
         }
     }
@@ -169,16 +229,32 @@ impl<'a, T: Float> Kernel<'a, T> {
         point: &[T],
         inducing: Inducing<T>,
         first: usize,
+        mut slopes: Option<&mut [T]>,
         cpu: Cpu,
     ) -> [T; N] {
         let mut sums = [T::ZERO; N];
+        let mut next_row = first;
         for (variance, factors) in self.terms() {
             let mut products = [variance; N];
-            for factor in factors {
-                let (values, _) = factor.profile().over(
+            for (earlier, factor) in factors.iter().enumerate() {
+                let (values, own_slopes) = factor.profile().over(
                     &factor.separations::<T, N>(point, inducing, first, cpu),
                     cpu,
                 );
+                if let Some(slopes) = &mut slopes {
+                    // The product rule, one factor at a time.
+                    for back in 1..earlier + 1 {
+                        let row = &mut slopes[next_row - back * inducing.stride..][..N];
+                        for lane in 0..N {
+                            row[lane] *= values[lane];
+                        }
+                    }
+                    let row = &mut slopes[next_row..][..N];
+                    for lane in 0..N {
+                        row[lane] = products[lane] * own_slopes[lane];
+                    }
+                    next_row += inducing.stride;
+                }
                 for lane in 0..N {
                     products[lane] *= values[lane];
                 }

@@ -99,13 +99,14 @@ fn quantiles_invert_the_cdf_across_a_gap() {
             weights: &[0.8f32, 0.2],
             inverse_deviations: &[1.0, 1e-9],
         };
+        // The distance is good to 1e-4, and a far tail magnifies its error.
         assert_close(
             mixture
                 .tail(single.distance_for_tail(probability as f32, 1.0).into())
                 .0
                 / probability,
             1.0,
-            1e-4,
+            if probability < 1e-6 { 1e-3 } else { 1e-4 },
         );
     }
 }

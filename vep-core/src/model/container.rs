@@ -23,23 +23,25 @@ pub(crate) fn section_len(payload: usize) -> usize {
 
 /// CRC-32, as in zlib.
 fn checksum(bytes: &[u8]) -> u32 {
-    static TABLE: [u32; 256] = {
-        let mut table = [0; 256];
+    // Half a byte at a time saves a microcontroller a kilobyte of flash.
+    const BITS: usize = if cfg!(target_os = "none") { 4 } else { 8 };
+    static TABLE: [u32; 1 << BITS] = {
+        let mut table = [0; 1 << BITS];
         let mut step = 0;
-        while step < 256 * 8 {
-            let value = if step % 8 == 0 {
-                (step / 8) as u32
+        while step < BITS << BITS {
+            let value = if step % BITS == 0 {
+                (step / BITS) as u32
             } else {
-                table[step / 8]
+                table[step / BITS]
             };
-            table[step / 8] = (value >> 1) ^ if value & 1 == 1 { 0xEDB8_8320 } else { 0 };
+            table[step / BITS] = (value >> 1) ^ if value & 1 == 1 { 0xEDB8_8320 } else { 0 };
             step += 1;
         }
         table
     };
-    !bytes.iter().fold(!0, |sum: u32, &byte| {
-        TABLE[usize::from(sum as u8 ^ byte)] ^ (sum >> 8)
-    })
+    let advance = |sum: u32, _| TABLE[sum as usize % TABLE.len()] ^ (sum >> BITS);
+    let add = |sum: u32, &byte: &u8| (0..8 / BITS).fold(sum ^ u32::from(byte), advance);
+    !bytes.iter().fold(!0, add)
 }
 
 /// Checks the preamble, and returns the file without any bytes that follow it.
@@ -173,6 +175,12 @@ impl<'a> Writer<'a> {
     pub fn text(&mut self, text: &str) {
         self.bytes(&(text.len() as u32).to_le_bytes());
         self.bytes(text.as_bytes());
+    }
+
+    pub fn copy(&mut self, section: Section) {
+        self.section(section.tag, section.required, |writer| {
+            writer.bytes(section.payload)
+        });
     }
 
     /// A section whose payload is whatever `fill` appends.

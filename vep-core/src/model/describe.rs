@@ -146,9 +146,14 @@ impl<'a> Output<'a> {
             .unwrap_or_default()
     }
 
-    /// The number of inducing points, or of rows in an exact model.
+    /// The number of inducing points, or of rows in an exact model. A compact form has none.
     pub fn inducing_points(&self) -> usize {
         self.stored.header.inducing as usize
+    }
+
+    /// The number of bumps, if this output is a [compact form](Model::distil).
+    pub fn bumps(&self) -> Option<usize> {
+        self.stored.compact.map(|sizes| sizes.bumps as usize)
     }
 
     /// Whether [`Model::updater`] accepts this output.

@@ -15,8 +15,13 @@ fn in_precision<T>(other: Tag) -> Option<Tag> {
     Some(precision_tags::<T>()[part])
 }
 
-const fn precision_tags<T>() -> [Tag; 3] {
-    [tag::numbers::<T>(), tag::update::<T>(), tag::bends::<T>()]
+pub(super) const fn precision_tags<T>() -> [Tag; 4] {
+    [
+        tag::numbers::<T>(),
+        tag::update::<T>(),
+        tag::bends::<T>(),
+        tag::compact::<T>(),
+    ]
 }
 
 /// The sections that a copy in `T` keeps, each with the tag that it gets if it must be converted.
@@ -56,6 +61,35 @@ pub(crate) fn narrow(from: &[f64], to: &mut [f32]) {
             clamp(from as f32, f32::MIN, f32::MAX)
         };
     }
+}
+
+/// Appends a section of `f64` that `fill` writes, then its twin in `f32`.
+pub(crate) fn both_precisions(
+    writer: &mut Writer,
+    tags: [Tag; 2],
+    required: bool,
+    count: usize,
+    fill: impl FnOnce(&mut [f64]) -> Result<()>,
+) -> Result<()> {
+    let end = writer.section(tags[0], required, |writer| {
+        let values = writer.zeroed(count);
+        fill(values)?;
+        if values.iter().all(|value| value.is_finite()) {
+            Ok(writer.len)
+        } else {
+            Err(Error::Numerical)
+        }
+    })?;
+    writer.section(tags[1], required, |writer| {
+        let start = writer.len;
+        writer.zeroed::<f32>(count);
+        let (written, own) = writer.buffer.split_at_mut(start);
+        narrow(
+            cast::view(&written[end - count * size_of::<f64>()..end]),
+            cast::view_mut(own),
+        );
+    });
+    Ok(())
 }
 
 impl Model<'_> {
@@ -103,8 +137,7 @@ impl Model<'_> {
                     match converted {
                         Some(tag) => writer
                             .section(tag, part.required, |writer| convert(part.payload, writer)),
-                        None => writer
-                            .section(part.tag, part.required, |writer| writer.bytes(part.payload)),
+                        None => writer.copy(part),
                     }
                 }
             });

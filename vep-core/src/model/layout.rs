@@ -19,6 +19,8 @@ pub(crate) mod tag {
     pub const FACTS: Tag = *b"FACT";
     pub const BENDS: Tag = *b"BEND";
     pub const DIAGNOSIS: Tag = *b"DIAG";
+    pub const COMPACT: Tag = *b"CMPT";
+    pub const HALF_WIDTHS: Tag = *b"HALF";
 
     /// All that prediction reads, in one precision.
     pub const fn numbers<T>() -> Tag {
@@ -35,6 +37,15 @@ pub(crate) mod tag {
             *b"BF32"
         } else {
             *b"BF64"
+        }
+    }
+
+    /// The numbers of a compact form, in one precision.
+    pub const fn compact<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"CF32"
+        } else {
+            *b"CF64"
         }
     }
 
@@ -89,7 +100,7 @@ impl Header {
         (self.inducing as usize).next_multiple_of(PANEL)
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn layers(&self) -> Layers {
         let inputs = self.noise_coordinates as usize + LATENT_INPUTS;
         let hidden = self.hidden as usize;
@@ -128,9 +139,31 @@ impl Header {
     }
 
     pub(crate) fn number_count(&self) -> usize {
-        let mut reader = Reader::<f32>::new(&[]);
-        Numbers::cut(self, |len| reader.take(len));
-        reader.used()
+        self.part_lens().into_iter().fold(0, usize::saturating_add)
+    }
+
+    /// The length of each part of the [`Numbers`], in order.
+    #[inline(never)]
+    fn part_lens(&self) -> [usize; 14] {
+        let (coordinates, inducing) = (self.coordinates as usize, self.padded_inducing());
+        let (process, noise) = (self.process_nodes as usize, self.noise_nodes as usize);
+        let layers = self.layers();
+        [
+            scalar::COUNT,
+            self.terms as usize,
+            3 * coordinates,
+            coordinates.saturating_mul(inducing),
+            inducing,
+            panels::len(inducing),
+            process,
+            process,
+            noise,
+            noise,
+            3 * layers.inputs,
+            3 * layers.inputs,
+            layers.outputs,
+            layers.weight_count(),
+        ]
     }
 
     /// `L⁻¹` in panels, then the rows of the upper triangle `Rᵀ`.
@@ -189,22 +222,23 @@ pub(crate) struct Numbers<S> {
 impl<S> Numbers<S> {
     #[inline(always)]
     fn cut(header: &Header, mut take: impl FnMut(usize) -> S) -> Self {
-        let (coordinates, layers) = (header.coordinates as usize, header.layers());
+        let mut lens = header.part_lens().into_iter();
+        let mut next = || take(lens.next().unwrap_or(0));
         Self {
-            scalars: take(scalar::COUNT),
-            variances: take(header.terms as usize),
-            embedding: take(3 * coordinates),
-            inducing: take(coordinates.saturating_mul(header.padded_inducing())),
-            weights: take(header.padded_inducing()),
-            reduction: take(panels::len(header.padded_inducing())),
-            process_weights: take(header.process_nodes as usize),
-            process_scales: take(header.process_nodes as usize),
-            noise_weights: take(header.noise_nodes as usize),
-            noise_variances: take(header.noise_nodes as usize),
-            network_embedding: take(3 * layers.inputs),
-            network_ranges: take(3 * layers.inputs),
-            network_base: take(layers.outputs),
-            network_weights: take(layers.weight_count()),
+            scalars: next(),
+            variances: next(),
+            embedding: next(),
+            inducing: next(),
+            weights: next(),
+            reduction: next(),
+            process_weights: next(),
+            process_scales: next(),
+            noise_weights: next(),
+            noise_variances: next(),
+            network_embedding: next(),
+            network_ranges: next(),
+            network_base: next(),
+            network_weights: next(),
         }
     }
 }
@@ -272,4 +306,20 @@ pub(crate) mod diagnosis {
     pub const SERIAL_CORRELATION: usize = 4;
     pub const SERIAL_RESIDUALS: usize = 5;
     pub const COUNT: usize = 6;
+}
+
+/// Places in a table of half-widths. [`tag::HALF_WIDTHS`] holds one in `f32` for each of `LEVELS`.
+pub(crate) mod half_width {
+    pub const LEVELS: [f64; 2] = [0.95, 0.99];
+    /// 0 if the table is not to be used.
+    pub const LEVEL: usize = 0;
+    /// The latent interval's half-width over the latent deviation.
+    pub const LATENT_RATIO: usize = 1;
+    /// With `V` the latent variance plus the typical noise's, knot `i` is at `ln V = START + i / RATE`.
+    pub const START: usize = 2;
+    pub const RATE: usize = 3;
+    /// At each knot, the half-width over `√V`.
+    pub const RATIOS: usize = 4;
+    pub const KNOTS: usize = 48;
+    pub const COUNT: usize = RATIOS + KNOTS;
 }

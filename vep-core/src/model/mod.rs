@@ -6,6 +6,7 @@ mod describe;
 mod diagnosis;
 pub(crate) mod export;
 pub(crate) mod layout;
+mod origin;
 mod validate;
 
 pub use bends::{Bend, BendShape};
@@ -14,13 +15,14 @@ pub use diagnosis::Diagnosis;
 pub use layout::Header;
 
 use crate::cast;
+use crate::compact::Sizes;
 use crate::error::{Error, Result};
 use crate::kernel::{Coordinate, Factor};
 use crate::real::Real;
 use bytemuck::Pod;
 use container::{PREAMBLE, Sections, Tag};
 use core::ops::Range;
-use layout::{bend, tag};
+use layout::{bend, packed_len, tag};
 
 /// A fitted model, read in place from bytes that may lie in flash. Threads may share it.
 #[derive(Clone, Copy)]
@@ -96,7 +98,7 @@ impl<'a> Model<'a> {
             .all(|output| !output.payload::<T>(tag::numbers::<T>()).is_empty())
     }
 
-    fn sections(&self) -> Sections<'a> {
+    pub(crate) fn sections(&self) -> Sections<'a> {
         Sections(self.bytes.get(PREAMBLE..).unwrap_or_default())
     }
 
@@ -126,6 +128,8 @@ pub(crate) struct Stored<'a> {
     pub noise_coordinates: &'a [Coordinate],
     /// For each bend: its source and its shape.
     pub bends: &'a [[u32; 2]],
+    /// A compact output has no kernel and no inducing points.
+    pub compact: Option<&'a Sizes>,
 }
 
 impl<'a> Stored<'a> {
@@ -145,6 +149,21 @@ impl<'a> Stored<'a> {
             coordinates,
             noise_coordinates,
             bends: sections.payload(tag::BENDS),
+            compact: sections.payload(tag::COMPACT).first(),
+        })
+    }
+
+    /// The functions whose weighted sum is the mean, padding included.
+    #[inline(always)]
+    pub fn basis_len(&self) -> usize {
+        self.compact
+            .map_or(self.header.padded_inducing(), Sizes::basis_len)
+    }
+
+    /// The numbers that online updates read. A compact output has only the triangle.
+    pub fn update_count(&self) -> usize {
+        self.compact.map_or(self.header.update_count(), |sizes| {
+            packed_len(sizes.updated_len())
         })
     }
 

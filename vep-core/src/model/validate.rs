@@ -1,10 +1,12 @@
 //! The checks that let everything else index a model without fear. They use no floating point,
 //! so that opening a model links none.
 
-use super::container::{Section, Texts};
+use super::container::{Section, Sections, Tag, Texts};
+use super::export::precision_tags;
 use super::layout::{Header, bend, fact, tag};
 use super::{Model, Stored};
 use crate::cast;
+use crate::compact::Sizes;
 use crate::data::ColumnKind;
 use crate::error::{Error, Result};
 use crate::kernel::{Coordinate, MAX_FACTORS, Profile};
@@ -13,7 +15,6 @@ use crate::limits::{MAX_CATEGORIES, MAX_FEATURES, MAX_INDUCING, MAX_INPUTS, MAX_
 use crate::network::MAX_HIDDEN;
 use crate::options::{ModelKind, OutputMap, Spline};
 use crate::quadrature::NODES;
-use bytemuck::Pod;
 
 fn consistent(holds: bool) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Malformed) }
@@ -31,29 +32,47 @@ fn counts(count: u32, most: usize) -> bool {
     (1..=most).contains(&(count as usize))
 }
 
-/// A float, read as its bits.
-trait Bits: Pod {
-    fn is_finite(self) -> bool;
-    fn is_negative(self) -> bool;
+/// A float type, as its bits are checked: by the 32 that hold its sign and its exponent.
+struct Format {
+    words: usize,
+    exponent: u32,
+    tags: [Tag; 4],
 }
 
-impl Bits for u32 {
-    fn is_finite(self) -> bool {
-        (self >> 23) & 0xFF != 0xFF
+impl Format {
+    const SINGLE: Self = Self {
+        words: 1,
+        exponent: 0xFF << 23,
+        tags: precision_tags::<f32>(),
+    };
+    const DOUBLE: Self = Self {
+        words: 2,
+        exponent: 0x7FF << 20,
+        tags: precision_tags::<f64>(),
+    };
+
+    fn high_words(&self, payload: &[u8]) -> impl Iterator<Item = u32> {
+        let numbers = cast::view::<u8, u32>(payload).chunks_exact(self.words);
+        numbers.filter_map(|words| words.last().copied())
     }
 
-    fn is_negative(self) -> bool {
-        self >> 31 != 0
-    }
-}
-
-impl Bits for u64 {
-    fn is_finite(self) -> bool {
-        (self >> 52) & 0x7FF != 0x7FF
+    #[inline(never)]
+    fn is_finite(&self, payload: &[u8]) -> bool {
+        self.high_words(payload)
+            .all(|word| word & self.exponent != self.exponent)
     }
 
-    fn is_negative(self) -> bool {
-        self >> 63 != 0
+    /// Whether there is a section with this tag. There is at most one, of so many finite numbers.
+    #[inline(never)]
+    fn is_present(&self, sections: Sections, tag: Tag, count: usize) -> Result<bool> {
+        let mut found = false;
+        for Section { payload, .. } in sections.filter(|section| section.tag == tag) {
+            let has_length =
+                count.checked_mul(self.words * size_of::<u32>()) == Some(payload.len());
+            consistent(!found && has_length && self.is_finite(payload))?;
+            found = true;
+        }
+        Ok(found)
     }
 }
 
@@ -86,6 +105,9 @@ impl Model<'_> {
                 tag::BENDS,
                 tag::bends::<f32>(),
                 tag::bends::<f64>(),
+                tag::COMPACT,
+                tag::compact::<f32>(),
+                tag::compact::<f64>(),
             ])?;
             let stored = Stored::new(sections).ok_or(Error::Malformed)?;
             stored.validate_header()?;
@@ -95,8 +117,8 @@ impl Model<'_> {
             // Copies in both precisions hold the same parts, so that either can stand for the other.
             consistent(
                 match (
-                    stored.validate_numbers::<u32>()?,
-                    stored.validate_numbers::<u64>()?,
+                    stored.validate_numbers(&Format::SINGLE)?,
+                    stored.validate_numbers(&Format::DOUBLE)?,
                 ) {
                     (Some(single), Some(double)) => single == double,
                     (single, double) => single.or(double).is_some(),
@@ -118,10 +140,18 @@ impl Stored<'_> {
                 && header.spline <= Spline::Linear as u32
                 && header.output_map <= OutputMap::Sigmoid as u32,
         )?;
+        consistent(match self.compact {
+            None => counts(header.inducing, MAX_INDUCING) && counts(header.factors, MAX_FACTORS),
+            Some(sizes) => {
+                sizes.are_valid()
+                    && sizes.coordinates == header.coordinates
+                    && (header.inducing, header.factors) == (0, 0)
+                    && header.noise_form == Header::CONSTANT_NOISE
+                    && header.task != Header::CLASSES
+            }
+        })?;
         consistent(
-            counts(header.inducing, MAX_INDUCING)
-                && counts(header.factors, MAX_FACTORS)
-                && self.coordinates.len() <= 2 * MAX_FACTORS * MAX_FEATURES
+            self.coordinates.len() <= 2 * MAX_FACTORS * MAX_FEATURES
                 && counts(header.process_nodes, MAX_NODES)
                 && counts(header.noise_nodes, MAX_NODES)
                 && counts(header.core_nodes, header.noise_nodes as usize)
@@ -176,35 +206,28 @@ impl Stored<'_> {
         consistent(
             Texts(self.sections.payload(tag::TEXTS)).count() == texts
                 && facts.len() >= fact::COUNT + fact::PER_INPUT * inputs
-                && facts.iter().all(|bits| bits.is_finite()),
+                && Format::DOUBLE.is_finite(cast::view(facts)),
         )
     }
 
     /// Returns whether this precision can be updated, or `None` if it is absent.
-    fn validate_numbers<B: Bits>(&self) -> Result<Option<bool>> {
-        let present = |tag, expected| {
-            let mut sections = self.sections.filter(|section| section.tag == tag);
-            let Some(Section { payload, .. }) = sections.next() else {
-                return Ok(false);
-            };
-            let values: &[B] = cast::view(payload);
-            consistent(
-                sections.next().is_none()
-                    && values.len() == expected
-                    && size_of_val(values) == payload.len()
-                    && values.iter().all(|bits| bits.is_finite()),
-            )
-            .map(|()| true)
-        };
-        let numbers = present(tag::numbers::<B>(), self.header.number_count())?;
-        let update = present(tag::update::<B>(), self.header.update_count())?;
+    #[inline(never)]
+    fn validate_numbers(&self, format: &Format) -> Result<Option<bool>> {
+        let [numbers_tag, update_tag, bends_tag, compact_tag] = format.tags;
+        let present = |tag, count| format.is_present(self.sections, tag, count);
+        let numbers = present(numbers_tag, self.header.number_count())?;
+        let update = present(update_tag, self.update_count())?;
         consistent(numbers || !update)?;
-        let bends = present(tag::bends::<B>(), bend::NUMBERS * self.bends.len())?;
-        consistent(bends == (numbers && !self.bends.is_empty()))?;
-        // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.
-        for &[_, rate, gain_or_limit, _] in self.bend_numbers::<B>() {
-            consistent(!rate.is_negative() && !gain_or_limit.is_negative())?;
+        let of_bends = (bends_tag, bend::NUMBERS * self.bends.len());
+        let of_compact = (compact_tag, self.compact.map_or(0, Sizes::number_count));
+        for (tag, count) in [of_bends, of_compact] {
+            consistent(present(tag, count)? == (numbers && count > 0))?;
         }
+        // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.
+        let words = format.high_words(self.sections.payload(bends_tag));
+        let is_rate_or_gain = |index: usize| matches!(index % bend::NUMBERS, 1 | 2);
+        let mut words = words.enumerate();
+        consistent(words.all(|(index, word)| word >> 31 == 0 || !is_rate_or_gain(index)))?;
         Ok(numbers.then_some(update))
     }
 }

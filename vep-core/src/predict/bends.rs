@@ -6,9 +6,19 @@ use crate::real::{Float, clamp};
 use crate::warp::{InputBend, TargetBend};
 
 #[derive(Clone, Copy)]
-pub(super) struct Bends<'a, T> {
+pub(crate) struct Bends<'a, T> {
     sources: &'a [[u32; 2]],
     numbers: &'a [[T; bend::NUMBERS]],
+}
+
+#[inline(always)]
+fn input_bend<T>([centre, rate, gain, offset]: [T; bend::NUMBERS]) -> InputBend<T> {
+    InputBend {
+        centre,
+        rate,
+        gain,
+        offset,
+    }
 }
 
 impl<'a, T: Float> Bends<'a, T> {
@@ -20,7 +30,10 @@ impl<'a, T: Float> Bends<'a, T> {
         }
     }
 
-    fn of_source(&self, wanted: u32) -> impl Iterator<Item = &'a [T; bend::NUMBERS]> + use<'a, T> {
+    pub fn of_source(
+        &self,
+        wanted: u32,
+    ) -> impl Iterator<Item = &'a [T; bend::NUMBERS]> + use<'a, T> {
         let all = self.sources.iter().zip(self.numbers);
         all.filter_map(move |(&[source, _], numbers)| (source == wanted).then_some(numbers))
     }
@@ -38,14 +51,8 @@ impl<'a, T: Float> Bends<'a, T> {
     #[inline(never)]
     pub fn input(&self, column: usize, x: T) -> [T; 3] {
         let mut sums = [x, T::ONE, T::ZERO];
-        for &[centre, rate, gain, offset] in self.of_source(column as u32) {
-            let bend = InputBend {
-                centre,
-                rate,
-                gain,
-                offset,
-            };
-            for (sum, term) in sums.iter_mut().zip(bend.at(x)) {
+        for &numbers in self.of_source(column as u32) {
+            for (sum, term) in sums.iter_mut().zip(input_bend(numbers).at(x)) {
                 *sum += term;
             }
         }
@@ -54,8 +61,11 @@ impl<'a, T: Float> Bends<'a, T> {
 
     /// Fills `bent` with what the kernel reads in place of `inputs`.
     pub fn apply(&self, inputs: &[T], bent: &mut [T]) {
-        for (column, (out, &x)) in bent.iter_mut().zip(inputs).enumerate() {
-            *out = self.input(column, x)[0];
+        bent.iter_mut().zip(inputs).for_each(|(out, &x)| *out = x);
+        for (&[source, _], &numbers) in self.sources.iter().zip(self.numbers) {
+            if let Some(out) = bent.get_mut(source as usize) {
+                *out += input_bend(numbers).at(inputs[source as usize])[0];
+            }
         }
     }
 

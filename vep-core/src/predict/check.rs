@@ -1,11 +1,9 @@
 //! Measuring whether `f32` is precise enough for a model.
 
-use super::{Frozen, Predictor};
+use super::{LEVEL, Predictor};
 use crate::arena::Arena;
-use crate::error::{Error, Result, expect_length};
-use crate::kernel::Coordinate;
+use crate::error::Result;
 use crate::model::Model;
-use crate::random::Random;
 use crate::real::Real;
 
 const PROBES: usize = 256;
@@ -41,7 +39,7 @@ fn results<T: Real>(predictor: &mut Predictor<T>, inputs: &[T]) -> Result<[(f64,
     }
     let prediction = predictor.predict(inputs)?;
     let ((lower, upper), (first, third)) = (
-        prediction.interval(T::of(0.95))?,
+        prediction.interval(T::of(LEVEL))?,
         prediction.interval(T::of(0.5))?,
     );
     let half_width = 0.5 * (upper - lower).to_f64();
@@ -64,52 +62,6 @@ fn discrepancy(exact: [(f64, f64); 3], rough: Result<[(f64, f64); 3]>) -> f64 {
 }
 
 impl Model<'_> {
-    /// Writes a row of inputs such as the output was trained on: near an inducing point, and
-    /// within the training ranges. The same `index` always gives the same row.
-    pub fn probe(&self, output: usize, index: usize, inputs: &mut [f64]) -> Result<()> {
-        expect_length(inputs.len(), self.input_count())?;
-        let (frozen, description) = (
-            Frozen::<f64>::new(self, output)?,
-            self.output(output).ok_or(Error::NoSuchOutput)?,
-        );
-        let mut random = Random::new(index as u64, output as u64);
-        for (column, input) in inputs.iter_mut().enumerate() {
-            let (low, high) = description.input_range(column);
-            // The inducing points are bent, so the row is too until the end.
-            let anywhere = low + random.uniform::<f64>() * (high - low);
-            *input = frozen.bends.input(column, anywhere)[0];
-        }
-        let chosen = random.below(description.inducing_points());
-        let embedding = frozen.embedding();
-        for (c, (coordinate, &[centre, rate, amplitude])) in embedding
-            .coordinates
-            .iter()
-            .zip(embedding.numbers)
-            .enumerate()
-        {
-            let (value, input) = (
-                frozen.inducing().chunk::<1>(c, chosen)[0],
-                &mut inputs[coordinate.source as usize],
-            );
-            match coordinate.form {
-                Coordinate::SCALED if rate != 0.0 => {
-                    *input += 0.95 * (centre + value / rate - *input)
-                }
-                Coordinate::INDICATOR if value > 0.5 * amplitude => *input = centre,
-                _ => {}
-            }
-        }
-        for (column, (input, &[_, categories])) in inputs.iter_mut().zip(self.inputs).enumerate() {
-            if categories > 0 {
-                *input = libm::round(*input);
-            }
-            *input = frozen
-                .bends
-                .invert_input(column, *input, description.input_range(column));
-        }
-        Ok(())
-    }
-
     /// Compares `f32` with `f64` at 256 [probes](Self::probe). Each scratch needs
     /// `scratch_len() + input_count()` elements.
     pub fn check_f32(

@@ -1,32 +1,40 @@
-//! Derivatives of a prediction in its inputs.
+//! Gradients of a prediction in its inputs.
 
-use super::units::Link;
 use super::{Frozen, Latent, Predictor, Scratch, finite, kernel_inputs};
 use crate::arena::Arena;
+use crate::compact::head;
 use crate::dense::panels::{self, PANEL};
 use crate::dense::{Cpu, vectorised};
 use crate::error::{Result, expect_length};
-use crate::kernel::{Factor, MAX_FACTORS, Profile};
+use crate::kernel::Profile;
 use crate::model::Header;
 use crate::real::{Float, NORMAL_PEAK, Real, exp};
 
+/// What to work out besides the mean and its gradient. Each includes the one before.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Wanted {
+    Mean,
+    Variance,
+    VarianceGradient,
+}
+
 /// Results are built here and copied out once they are known to be finite.
-struct Work<'a, T> {
-    by_mean: &'a mut [T],
+pub(super) struct Work<'a, T> {
+    pub by_mean: &'a mut [T],
     by_variance: &'a mut [T],
-    by_point: &'a mut [T],
+    pub by_point: &'a mut [T],
     /// For each factor and inducing point: the kernel's derivative in that factor's argument.
     slopes: &'a mut [T],
     inducing_weights: &'a mut [T],
     /// For each factor: the gradient of its argument in the inputs, and the diagonal that is its Hessian.
-    directions: &'a mut [T],
-    curvatures: &'a mut [T],
-    hessian: &'a mut [T],
+    pub directions: &'a mut [T],
+    pub curvatures: &'a mut [T],
+    pub hessian: &'a mut [T],
 }
 
 impl<'a, T: Float> Work<'a, T> {
     #[inline(always)]
-    fn new(arena: &mut Arena<'a, T>, header: &Header, inputs: usize) -> Self {
+    pub fn new(arena: &mut Arena<'a, T>, header: &Header, inputs: usize) -> Self {
         let factors = header.factors as usize;
         Self {
             by_mean: arena.take(inputs),
@@ -46,44 +54,11 @@ pub(super) fn scratch_len(header: &Header, inputs: usize) -> usize {
     Arena::<f32>::measure(|arena| Work::new(arena, header, inputs))
 }
 
-fn all_finite<T: Float>(values: &[T]) -> Result<()> {
+pub(super) fn all_finite<T: Float>(values: &[T]) -> Result<()> {
     values.iter().try_for_each(|&value| finite(value).map(drop))
 }
 
-/// The first two derivatives of a factor's argument in one coordinate `x`, against an inducing
-/// point's `z`.
-#[inline(always)]
-fn argument_slopes<T: Float>(factor: &Factor, x: T, z: T) -> (T, T) {
-    if factor.profile() == Profile::Linear {
-        (z, T::ZERO)
-    } else {
-        (T::of(2.0) * (x - z), T::of(2.0))
-    }
-}
-
 impl<T: Float> Frozen<'_, T> {
-    #[inline(always)]
-    fn fill_slopes(&self, point: &[T], slopes: &mut [T], cpu: Cpu) {
-        let inducing = self.inducing();
-        let mut rows = slopes.chunks_exact_mut(inducing.stride);
-        for (variance, factors) in self.kernel().terms() {
-            for (own, row) in (0..factors.len()).zip(&mut rows) {
-                for (chunk, out) in row.as_chunks_mut::<PANEL>().0.iter_mut().enumerate() {
-                    let mut product = [variance; PANEL];
-                    for (other, factor) in factors.iter().enumerate() {
-                        let (values, slopes) = factor.profile().over(
-                            &factor.separations::<T, PANEL>(point, inducing, chunk * PANEL, cpu),
-                            cpu,
-                        );
-                        let chosen = if other == own { slopes } else { values };
-                        (0..PANEL).for_each(|lane| product[lane] *= chosen[lane]);
-                    }
-                    *out = product;
-                }
-            }
-        }
-    }
-
     /// Sets `by_point` to the gradient of `Σ weights[j] · k(point, zⱼ)`.
     #[inline(always)]
     fn pull_to_point(
@@ -118,10 +93,10 @@ impl<T: Float> Frozen<'_, T> {
                     .enumerate()
                 {
                     let z = inducing.chunk::<PANEL>(c, chunk * PANEL);
-                    (0..PANEL).for_each(|lane| {
+                    for lane in 0..PANEL {
                         sums[lane] =
-                            cpu.mul_add(slopes[lane] * weights[lane], z[lane] - origin, sums[lane])
-                    });
+                            cpu.mul_add(slopes[lane] * weights[lane], z[lane] - origin, sums[lane]);
+                    }
                 }
                 by_point[c] += gain * Cpu::total(sums);
             }
@@ -135,126 +110,84 @@ impl<T: Float> Frozen<'_, T> {
         }
     }
 
-    /// The standardised mean, and the variance if asked for, with their gradients in the work area.
+    /// The standardised latent, with the gradients asked for in the work area.
     fn differentiate<'s>(
         &self,
         inputs: &[T],
-        with_variance: bool,
-        scratch: &'s mut Scratch<T>,
+        wanted: Wanted,
+        mut scratch: Scratch<'s, T>,
     ) -> Result<(Latent<T>, Work<'s, T>)> {
-        let (latent, work) = self.differentiate_bent(inputs, with_variance, scratch)?;
+        let shared = core::mem::take(&mut scratch.shared);
+        let mut work = Work::new(&mut Arena::new(shared), self.stored.header, inputs.len());
+        let latent = self.differentiate_bent(inputs, wanted, &mut scratch, &mut work)?;
         self.bends.chain_gradient(inputs, work.by_mean);
-        if with_variance {
+        if wanted == Wanted::VarianceGradient {
             self.bends.chain_gradient(inputs, work.by_variance);
         }
         Ok((latent, work))
     }
 
     /// The same, with the gradients in the bent inputs.
-    fn differentiate_bent<'s>(
+    pub(super) fn differentiate_bent(
         &self,
         inputs: &[T],
-        with_variance: bool,
-        scratch: &'s mut Scratch<T>,
-    ) -> Result<(Latent<T>, Work<'s, T>)> {
-        let latent = if with_variance {
-            self.latent(inputs, scratch)?
-        } else {
-            Latent {
-                mean: self.mean(inputs, scratch)?,
-                variance: T::ZERO,
-            }
-        };
-        let work = Work::new(
-            &mut Arena::new(scratch.shared),
-            self.stored.header,
-            inputs.len(),
-        );
-        let point = &*scratch.point;
+        wanted: Wanted,
+        scratch: &mut Scratch<T>,
+        work: &mut Work<T>,
+    ) -> Result<Latent<T>> {
+        self.embed(inputs, scratch)?;
+        let mean = finite(self.pull_mean(scratch, work))?;
         let bent = kernel_inputs(inputs, scratch.bent);
+        self.pull_to_inputs(bent, work.by_point, work.by_mean);
+        if wanted == Wanted::Mean {
+            return Ok(Latent::new(mean, T::ZERO));
+        }
+        let latent = self.add_variance(mean, scratch)?;
+        if wanted == Wanted::VarianceGradient {
+            self.pull_variance(scratch, work);
+            let bent = kernel_inputs(inputs, scratch.bent);
+            self.pull_to_inputs(bent, work.by_point, work.by_variance);
+        }
+        Ok(latent)
+    }
+
+    /// Returns the mean, and sets `by_point` to its gradient.
+    fn pull_mean(&self, scratch: &mut Scratch<T>, work: &mut Work<T>) -> T {
+        if let Some(form) = self.compact() {
+            let mean = form.mean(scratch);
+            form.gradient(head::MEAN, scratch, work.by_point);
+            return mean;
+        }
+        let (point, weights) = (&*scratch.point, self.numbers.weights);
         vectorised(
             #[inline(always)]
             |cpu| {
-                self.fill_slopes(point, work.slopes, cpu);
-                self.pull_to_point(point, work.slopes, self.numbers.weights, work.by_point, cpu);
-                self.pull_to_inputs(bent, work.by_point, work.by_mean);
-                if with_variance {
-                    // σ² = k(x, x) − ‖C k‖², so dσ² = dk(x, x) − 2 (Cᵀ C k)ᵀ dk.
-                    panels::multiply_transposed(
-                        self.numbers.reduction,
-                        scratch.reduced,
-                        work.inducing_weights,
-                        cpu,
-                    );
-                    self.pull_to_point(
-                        point,
-                        work.slopes,
-                        work.inducing_weights,
-                        work.by_point,
-                        cpu,
-                    );
-                    work.by_point.iter_mut().for_each(|by| *by *= T::of(-2.0));
-                    self.kernel()
-                        .diagonal_slopes(point, |c, slope| work.by_point[c] += slope);
-                    self.pull_to_inputs(bent, work.by_point, work.by_variance);
-                }
+                let slopes = Some(&mut *work.slopes);
+                self.kernel()
+                    .row_and_slopes(point, self.inducing(), scratch.cross, slopes, cpu);
+                self.pull_to_point(point, work.slopes, weights, work.by_point, cpu);
+                cpu.dot(scratch.cross, weights)
+            },
+        )
+    }
+
+    /// Sets `by_point` to the gradient of the variance, once that is known.
+    fn pull_variance(&self, scratch: &Scratch<T>, work: &mut Work<T>) {
+        if let Some(form) = self.compact() {
+            return form.gradient(head::LOG_VARIANCE, scratch, work.by_point);
+        }
+        // σ² = k(x, x) − ‖C k‖², so dσ² = dk(x, x) − 2 (Cᵀ C k)ᵀ dk.
+        let (point, weights) = (&*scratch.point, &mut *work.inducing_weights);
+        vectorised(
+            #[inline(always)]
+            |cpu| {
+                panels::multiply_transposed(self.numbers.reduction, scratch.reduced, weights, cpu);
+                self.pull_to_point(point, work.slopes, weights, work.by_point, cpu);
             },
         );
-        Ok((latent, work))
-    }
-
-    /// Adds one inducing point's share of the standardised mean's Hessian in the bent inputs.
-    fn add_curvature(&self, inputs: &[T], point: &[T], index: usize, work: &mut Work<T>) {
-        let inducing = self.inducing();
-        let count = inputs.len();
-        let embedding = self.embedding();
-        for (variance, factors) in self.kernel().terms() {
-            let mut profiles = [[T::ZERO; 3]; MAX_FACTORS];
-            work.directions.fill(T::ZERO);
-            work.curvatures.fill(T::ZERO);
-            for (f, factor) in factors.iter().enumerate() {
-                profiles[f] = factor.profile().at(
-                    factor.separations::<T, 1>(point, inducing, index, Cpu::PORTABLE)[0],
-                    Cpu::PORTABLE,
-                );
-                for c in factor.range() {
-                    let source = embedding.coordinates[c].source as usize;
-                    let [_, slope, curvature] =
-                        embedding.coordinates[c].at(embedding.numbers[c], inputs[source]);
-                    let (first, second) =
-                        argument_slopes(factor, point[c], inducing.chunk::<1>(c, index)[0]);
-                    work.directions[f * count + source] += first * slope;
-                    work.curvatures[f * count + source] +=
-                        second * slope * slope + first * curvature;
-                }
-            }
-            // The term's derivative in the arguments of the factors listed, by the product rule.
-            let partial = |of: &[usize]| {
-                let orders =
-                    (0..factors.len()).map(|f| profiles[f][of.iter().filter(|&&g| g == f).count()]);
-                orders.fold(variance * self.numbers.weights[index], |product, value| {
-                    product * value
-                })
-            };
-            for f in 0..factors.len() {
-                let slope = partial(&[f]);
-                (0..count).for_each(|i| {
-                    work.hessian[i * count + i] += slope * work.curvatures[f * count + i]
-                });
-                for g in 0..factors.len() {
-                    let [left, right] =
-                        [f, g].map(|factor| &work.directions[factor * count..][..count]);
-                    add_outer(work.hessian, partial(&[f, g]), left, right);
-                }
-            }
-        }
-    }
-}
-
-/// `matrix += scale · left rightᵀ`.
-fn add_outer<T: Float>(matrix: &mut [T], scale: T, left: &[T], right: &[T]) {
-    for (row, &left) in matrix.chunks_exact_mut(right.len()).zip(left) {
-        Cpu::PORTABLE.add_scaled(row, scale * left, right);
+        work.by_point.iter_mut().for_each(|by| *by *= T::of(-2.0));
+        self.kernel()
+            .diagonal_slopes(point, |c, slope| work.by_point[c] += slope);
     }
 }
 
@@ -262,15 +195,7 @@ impl<T: Real> Predictor<'_, T> {
     /// The median and its gradient, at a cost linear in the number of inducing points. The
     /// derivative in a category is 0.
     pub fn median_gradient(&mut self, inputs: &[T], gradient: &mut [T]) -> Result<T> {
-        expect_length(gradient.len(), self.frozen.inputs.len())?;
-        let (latent, work) = self
-            .frozen
-            .differentiate(inputs, false, &mut self.scratch)?;
-        let (median, slope) = self.frozen.units.restore(latent.mean);
-        work.by_mean.iter_mut().for_each(|by| *by *= slope);
-        all_finite(work.by_mean).and(finite(median))?;
-        gradient.copy_from_slice(work.by_mean);
-        Ok(median)
+        Ok(self.gradients(inputs, Wanted::Mean, gradient, &mut [])?.0)
     }
 
     /// What [`latent`](Self::latent) gives, and the gradient of each of the two.
@@ -280,53 +205,42 @@ impl<T: Real> Predictor<'_, T> {
         of_median: &mut [T],
         of_variance: &mut [T],
     ) -> Result<(T, T)> {
-        expect_length(of_median.len(), self.frozen.inputs.len())?;
         expect_length(of_variance.len(), self.frozen.inputs.len())?;
-        let (latent, work) = self.frozen.differentiate(inputs, true, &mut self.scratch)?;
-        let (units, mean_scale) = (self.frozen.units, self.frozen.mean_scale());
-        let (median, variance) = self.frozen.restore_latent(latent)?;
-        let slope = units.restore(latent.mean).1;
-        // Under a logarithm or a bend the slope itself changes with the mean.
-        let growth = T::of(2.0) * units.relative_curvature(latent.mean) * variance;
-        for (by_mean, by_variance) in work.by_mean.iter_mut().zip(&mut *work.by_variance) {
-            *by_variance = slope * slope * mean_scale * *by_variance + growth * *by_mean;
-            *by_mean *= slope;
-        }
-        all_finite(work.by_mean).and(all_finite(work.by_variance))?;
-        of_median.copy_from_slice(work.by_mean);
-        of_variance.copy_from_slice(work.by_variance);
-        Ok((median, variance))
+        self.gradients(inputs, Wanted::VarianceGradient, of_median, of_variance)
     }
 
-    /// The Hessian of the median, one row after another.
-    pub fn hessian(&mut self, inputs: &[T], hessian: &mut [T]) -> Result<()> {
-        let (frozen, count) = (self.frozen, self.frozen.inputs.len());
-        expect_length(hessian.len(), count * count)?;
-        let (latent, _) = frozen.differentiate_bent(inputs, false, &mut self.scratch)?;
-        let bent = kernel_inputs(inputs, self.scratch.bent);
-        let mut work = Work::new(
-            &mut Arena::new(self.scratch.shared),
-            frozen.stored.header,
-            count,
-        );
-        work.hessian.fill(T::ZERO);
-        for index in 0..frozen.stored.header.inducing as usize {
-            frozen.add_curvature(bent, self.scratch.point, index, &mut work);
+    /// The median and the variance, which is 0 unless it is wanted.
+    pub(super) fn gradients(
+        &mut self,
+        inputs: &[T],
+        wanted: Wanted,
+        of_median: &mut [T],
+        of_variance: &mut [T],
+    ) -> Result<(T, T)> {
+        expect_length(of_median.len(), self.frozen.inputs.len())?;
+        let (frozen, scratch) = self.parts();
+        let (latent, work) = frozen.differentiate(inputs, wanted, scratch)?;
+        let (median, slope) = frozen.units.restore(latent.mean);
+        let mut variance = T::ZERO;
+        if wanted != Wanted::Mean {
+            variance = frozen.restore_latent(latent)?.1;
         }
-        frozen
-            .bends
-            .chain_hessian(inputs, work.by_mean, work.hessian);
-        let units = frozen.units;
-        if !matches!(units.link, Link::Identity) {
-            frozen.bends.chain_gradient(inputs, work.by_mean);
-            let curvature = units.relative_curvature(latent.mean);
-            add_outer(work.hessian, curvature, work.by_mean, work.by_mean);
+        if wanted == Wanted::VarianceGradient {
+            let scale = slope * slope * frozen.mean_scale();
+            // Under a logarithm or a bend the slope itself changes with the mean.
+            let growth = T::of(2.0) * frozen.units.relative_curvature(latent.mean) * variance;
+            for (by_variance, &by_mean) in work.by_variance.iter_mut().zip(&*work.by_mean) {
+                *by_variance = scale * *by_variance + growth * by_mean;
+            }
+            all_finite(work.by_variance)?;
         }
-        let slope = units.restore(latent.mean).1;
-        work.hessian.iter_mut().for_each(|value| *value *= slope);
-        all_finite(work.hessian)?;
-        hessian.copy_from_slice(work.hessian);
-        Ok(())
+        work.by_mean.iter_mut().for_each(|by| *by *= slope);
+        all_finite(work.by_mean).and(finite(median))?;
+        of_median.copy_from_slice(work.by_mean);
+        if wanted == Wanted::VarianceGradient {
+            of_variance.copy_from_slice(work.by_variance);
+        }
+        Ok((median, variance))
     }
 
     /// The probability of a classifier's second class, and its gradient.
@@ -355,7 +269,8 @@ impl<T: Real> Predictor<'_, T> {
                 * inverse
                 * numbers.process_scales[index / numbers.noise_weights.len()];
         }
-        let (_, work) = self.frozen.differentiate(inputs, true, &mut self.scratch)?;
+        let (frozen, scratch) = self.parts();
+        let (_, work) = frozen.differentiate(inputs, Wanted::VarianceGradient, scratch)?;
         work.by_mean
             .iter_mut()
             .zip(&*work.by_variance)

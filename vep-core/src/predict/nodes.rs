@@ -1,6 +1,8 @@
 //! The noise at one input, as a table of weights and standardised variances.
 
-use crate::real::Float;
+use crate::likelihood::MAX_NODES;
+use crate::mixture::Mixture;
+use crate::real::{Float, sqrt};
 
 /// The noise variance at this quantile of the mixing law is the typical one.
 const TYPICAL_QUANTILE: f64 = 0.6;
@@ -12,7 +14,7 @@ const WIDEST_VALID: f64 = 9.0;
 
 /// The core nodes, then those for glitches. Each part is ascending, but their ranges may overlap.
 #[derive(Clone, Copy)]
-pub(super) struct NoiseNodes<'a, T> {
+pub(crate) struct NoiseNodes<'a, T> {
     pub weights: &'a [T],
     pub variances: &'a [T],
     /// The variance of an ordinary reading's noise.
@@ -22,7 +24,7 @@ pub(super) struct NoiseNodes<'a, T> {
 
 /// Which nodes count.
 #[derive(Clone, Copy)]
-pub(super) struct Selection<T> {
+pub(crate) struct Selection<T> {
     /// Nodes with a larger variance are left out.
     pub widest: T,
     /// The total weight of the others.
@@ -59,13 +61,33 @@ impl<'a, T: Float> NoiseNodes<'a, T> {
             .map(move |(&weight, &variance)| (weight / share, variance))
     }
 
+    /// Half the width of the central interval of a valid reading's noise alone.
+    pub fn valid_half_width(&self, level: T) -> T {
+        let valid = Self {
+            selection: self.valid(T::ZERO),
+            ..*self
+        };
+        let [mut weights, mut inverse_deviations] = [[T::ZERO; MAX_NODES]; 2];
+        let mut len = 0;
+        for (weight, variance) in valid.iter() {
+            (weights[len], inverse_deviations[len]) = (weight, T::ONE / sqrt(variance));
+            len += 1;
+        }
+        let mixture = Mixture {
+            weights: &weights[..len],
+            inverse_deviations: &inverse_deviations[..len],
+        };
+        mixture.half_width(level, sqrt(self.typical))
+    }
+
     /// The nodes of a reading that is no glitch: `σ² + ωₖ ≤ 9 (σ² + typical ω)`.
     pub fn valid(&self, latent_variance: T) -> Selection<T> {
         let widest = T::of(WIDEST_VALID) * (latent_variance + self.typical) - latent_variance;
-        let kept = self.iter().filter(|&(_, variance)| variance <= widest);
+        let all = self.weights.iter().zip(self.variances);
+        let kept = all.filter(|&(_, &variance)| variance <= widest);
         Selection {
             widest,
-            share: kept.fold(T::ZERO, |sum, (weight, _)| sum + weight),
+            share: kept.fold(T::ZERO, |sum, (&weight, _)| sum + weight),
         }
     }
 }

@@ -48,8 +48,29 @@ pub(super) fn scratch_len(header: &Header) -> usize {
     Arena::<f32>::measure(|arena| Work::new(arena, header))
 }
 
+pub(super) type Vary<T> = fn(&Frozen<T>, &[T], Latent<T>, &mut [&mut [T]; 3], &mut [T]);
+
+/// Changes the variances of the core nodes as the network or the compact form says.
+pub(super) fn vary<T: Float>(
+    frozen: &Frozen<T>,
+    inputs: &[T],
+    latent: Latent<T>,
+    network: &mut [&mut [T]; 3],
+    core: &mut [T],
+) {
+    if frozen.stored.compact.is_some() {
+        core.iter_mut()
+            .for_each(|variance| *variance *= latent.noise_factor);
+    } else if frozen.stored.header.noise_form != Header::CONSTANT_NOISE {
+        vectorised(
+            #[inline(always)]
+            |cpu| frozen.vary_noise(inputs, latent, network, core, cpu),
+        );
+    }
+}
+
 impl<T: Float> Frozen<'_, T> {
-    pub(super) fn prediction<'s>(
+    pub(crate) fn prediction<'s>(
         &'s self,
         inputs: &[T],
         latent: Latent<T>,
@@ -58,12 +79,9 @@ impl<T: Float> Frozen<'_, T> {
         let (header, numbers) = (self.stored.header, &self.numbers);
         let mut work = Work::new(&mut Arena::new(scratch), header);
         work.variances.copy_from_slice(numbers.noise_variances);
-        if header.noise_form != Header::CONSTANT_NOISE {
-            let core = &mut work.variances[..header.core_nodes as usize];
-            vectorised(
-                #[inline(always)]
-                |cpu| self.vary_noise(inputs, latent, &mut work.network, core, cpu),
-            );
+        let core = &mut work.variances[..header.core_nodes as usize];
+        if let Some(extras) = self.extras {
+            (extras.vary_noise)(self, inputs, latent, &mut work.network, core);
         }
         let mut components = work.weights.iter_mut().zip(&mut *work.inverse_deviations);
         let process = numbers.process_weights.iter().zip(numbers.process_scales);
@@ -119,6 +137,7 @@ impl<T: Float> Frozen<'_, T> {
         valid.weights = &valid.weights[..kept];
         valid.inverse_deviations = &valid.inverse_deviations[..kept];
         valid.noise.selection = selection;
+        valid.half_widths = &[];
         Ok(valid)
     }
 
@@ -140,6 +159,15 @@ impl<T: Float> Frozen<'_, T> {
             markers: numbers.scalars[scalar::MARKERS..]
                 .get(..numbers.scalars[scalar::MARKER_COUNT].to_count() as usize)
                 .unwrap_or_default(),
+            half_widths: self.half_widths,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn network_embedding(&self) -> Embedding<'_, T> {
+        Embedding {
+            coordinates: self.stored.noise_coordinates,
+            numbers: self.numbers.network_embedding.as_chunks().0,
         }
     }
 
@@ -154,12 +182,8 @@ impl<T: Float> Frozen<'_, T> {
         cpu: Cpu,
     ) {
         let (header, numbers) = (self.stored.header, &self.numbers);
-        let embedding = Embedding {
-            coordinates: self.stored.noise_coordinates,
-            numbers: numbers.network_embedding.as_chunks().0,
-        };
         network::gather(
-            embedding,
+            self.network_embedding(),
             inputs,
             [latent.mean, ln(latent.variance)],
             features,

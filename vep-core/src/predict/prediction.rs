@@ -2,9 +2,10 @@
 
 use super::nodes::NoiseNodes;
 use super::units::{Link, Units};
-use super::{Latent, finite};
+use super::{Latent, finite, half_widths};
 use crate::error::{Error, Result};
 use crate::mixture::Mixture;
+use crate::model::layout::half_width::LATENT_RATIO;
 use crate::real::{Float, NORMAL_PEAK, Real, abs, exp, ln, sqrt};
 
 /// A row whose [`weight`](Prediction::weight) is below this counts as an outlier.
@@ -19,13 +20,15 @@ const CRPS_LEVELS: u32 = 100;
 #[derive(Clone, Copy)]
 pub struct Prediction<'a, T> {
     pub(super) units: &'a Units<T>,
-    pub(super) latent: Latent<T>,
+    pub(crate) latent: Latent<T>,
     pub(super) weights: &'a [T],
     pub(super) inverse_deviations: &'a [T],
     pub(super) process_weights: &'a [T],
     pub(super) process_inverse_deviations: &'a [T],
-    pub(super) noise: NoiseNodes<'a, T>,
+    pub(crate) noise: NoiseNodes<'a, T>,
     pub(super) markers: &'a [T],
+    /// Empty unless they describe this mixture.
+    pub(super) half_widths: &'a [T],
 }
 
 fn proper<T: Float>(probability: T) -> Result<T> {
@@ -64,12 +67,31 @@ impl<T: Real> Prediction<'_, T> {
         finite(self.units.restore(self.latent.mean + residual).0)
     }
 
-    fn central(&self, mixture: Mixture<T>, typical_variance: T, level: T) -> Result<(T, T)> {
-        let distance = mixture.distance_for_tail(
-            T::of(0.5) * (T::ONE - proper(level)?),
-            sqrt(typical_variance),
-        );
-        Ok((self.restore(-distance)?, self.restore(distance)?))
+    #[inline(never)]
+    fn central(&self, half_width: T) -> Result<(T, T)> {
+        Ok((self.restore(-half_width)?, self.restore(half_width)?))
+    }
+
+    /// Standardised, as is the next.
+    pub(crate) fn half_width(&self, level: T) -> T {
+        let variance = self.typical_variance();
+        let table = half_widths::find(self.half_widths, level);
+        match table.and_then(|table| half_widths::ratio(table, variance)) {
+            Some(ratio) => ratio * sqrt(variance),
+            None => self.mixture().half_width(level, sqrt(variance)),
+        }
+    }
+
+    pub(crate) fn latent_half_width(&self, level: T) -> T {
+        let deviation = sqrt(self.latent.variance);
+        if let Some(table) = half_widths::find(self.half_widths, level) {
+            return table[LATENT_RATIO] * deviation;
+        }
+        let mixture = Mixture {
+            weights: self.process_weights,
+            inverse_deviations: self.process_inverse_deviations,
+        };
+        mixture.half_width(level, deviation)
     }
 
     /// The median; also the mean, unless the target is logarithmic or bent.
@@ -86,16 +108,12 @@ impl<T: Real> Prediction<'_, T> {
     /// as observations: where they are commoner than `1 − level`, the interval spans them.
     /// [`predict_valid`](crate::Predictor::predict_valid) leaves them out.
     pub fn interval(&self, level: T) -> Result<(T, T)> {
-        self.central(self.mixture(), self.typical_variance(), level)
+        self.central(self.half_width(proper(level)?))
     }
 
     /// The central interval that holds the noise-free function with probability `level`.
     pub fn latent_interval(&self, level: T) -> Result<(T, T)> {
-        let mixture = Mixture {
-            weights: self.process_weights,
-            inverse_deviations: self.process_inverse_deviations,
-        };
-        self.central(mixture, self.latent.variance, level)
+        self.central(self.latent_half_width(proper(level)?))
     }
 
     /// The value that a new observation stays below with this probability.

@@ -61,6 +61,11 @@ impl<'a> Model<'a> {
             });
         }
         let stored = self.stored(output)?;
+        if stored.compact.is_some() {
+            return Err(Error::Unsupported(
+                "a compact form has no joint draws; use the fitted model",
+            ));
+        }
         Ok(Arena::<f32>::measure(|arena| {
             Memory::new(arena, &stored, self.input_count(), points)
         }))
@@ -233,10 +238,7 @@ impl<T: Real> Sampler<'_, T> {
             .chunks_exact(self.frozen.inputs.len())
             .enumerate()
         {
-            let latent = Latent {
-                mean: memory.means[index],
-                variance: memory.variances[index],
-            };
+            let latent = Latent::new(memory.means[index], memory.variances[index]);
             let prediction = self
                 .frozen
                 .prediction(inputs, latent, memory.scratch.shared);

@@ -7,7 +7,7 @@ use crate::warp::TargetBend;
 
 /// The map that the target passes through before it is standardised.
 #[derive(Clone, Copy)]
-pub(super) enum Link<T> {
+pub(crate) enum Link<T> {
     Identity,
     Logarithm,
     Bend(TargetBend<T>),
@@ -28,7 +28,7 @@ impl<T: Float> Link<T> {
 
 /// The standardised target is `(link(y) − centre) / scale`.
 #[derive(Clone, Copy)]
-pub(super) struct Units<T> {
+pub(crate) struct Units<T> {
     pub centre: T,
     pub scale: T,
     pub link: Link<T>,
@@ -80,7 +80,7 @@ impl<T: Float> Units<T> {
     }
 
     /// The median and, by the slope there, the variance in the user's unit.
-    pub fn restore_latent(&self, latent: Latent<T>) -> Result<(T, T)> {
+    pub(super) fn restore_latent(&self, latent: Latent<T>) -> Result<(T, T)> {
         let (median, slope) = self.restore(latent.mean);
         Ok((finite(median)?, finite(slope * slope * latent.variance)?))
     }

@@ -1,6 +1,6 @@
 //! Choosing instructions at run time, and the vector loops that everything else builds on.
 
-use super::Float;
+use super::{Float, vfp};
 
 /// What the running processor offers. Inside [`vectorised`] its fields are compile-time constants.
 #[derive(Clone, Copy)]
@@ -37,6 +37,9 @@ impl Cpu {
     #[inline(always)]
     pub(crate) fn dot<T: Float>(self, a: &[T], b: &[T]) -> T {
         let len = a.len().min(b.len());
+        if vfp::serves::<T>() {
+            return vfp::dot(&a[..len], &b[..len]);
+        }
         let (a_chunks, a_rest) = a[..len].as_chunks::<LANES>();
         let (b_chunks, b_rest) = b[..len].as_chunks::<LANES>();
         let mut sums = [T::ZERO; LANES];
@@ -150,7 +153,8 @@ pub(crate) fn sqrt_f32(value: f32) -> f32 {
     {
         let root: f32;
         // The detour through a core register is needed: Rust allows no `sreg` operand on a Cortex-M4F.
-        // SAFETY: the hard-float ABI implies these instructions, which touch only their operands.
+        // SAFETY: the hard-float ABI implies these instructions, which touch only their operands and
+        // the unit's flags.
         unsafe {
             core::arch::asm!(
                 "vmov s0, {0}",
@@ -158,7 +162,7 @@ pub(crate) fn sqrt_f32(value: f32) -> f32 {
                 "vmov {0}, s0",
                 inout(reg) value => root,
                 out("s0") _,
-                options(pure, nomem, nostack, preserves_flags),
+                options(pure, nomem, nostack),
             );
         }
         root

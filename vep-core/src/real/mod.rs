@@ -2,6 +2,7 @@
 
 #[allow(unsafe_code, reason = "chooses instructions at run time")]
 mod cpu;
+pub(crate) mod vfp;
 
 pub use cpu::Cpu;
 pub(crate) use cpu::vectorised;
@@ -215,6 +216,19 @@ impl Float for f64 {
     }
 }
 
+/// A least-squares fit of erfc(x) exp(x²) / t in t = 1 / (1 + x / 2), good to 1e-7.
+const TAIL_FIT: [f32; 9] = [
+    -0.060_108_71,
+    0.289_446_1,
+    -0.496_829_58,
+    0.288_515_15,
+    -0.033_399_02,
+    0.205_360_43,
+    0.242_479_38,
+    0.282_453_84,
+    0.282_082_36,
+];
+
 /// Adding and subtracting 1.5 · 2^23 rounds an `f32` to an integer.
 const ROUND_F32: f32 = 12_582_912.0;
 
@@ -229,10 +243,20 @@ impl Float for f32 {
         cpu::sqrt_f32(self)
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn raw_exp(self) -> Self {
+        // On a microcontroller this is smaller and quicker than the library's.
+        if cfg!(target_os = "none") {
+            return if self > 88.0 {
+                Self::INFINITY
+            } else {
+                self.decay(-87.0, Cpu::PORTABLE)
+            };
+        }
         libm::expf(self)
     }
 
+    #[cfg_attr(target_os = "none", inline(never))]
     fn raw_ln(self) -> Self {
         libm::logf(self)
     }
@@ -278,20 +302,8 @@ impl Float for f32 {
 
     #[inline(always)]
     fn normal_tail(self, bell: Self) -> Self {
-        // A least-squares fit of erfc(x) exp(x²) / t in t = 1 / (1 + x / 2), good to 1e-7.
-        const FIT: [f32; 9] = [
-            -0.060_108_71,
-            0.289_446_1,
-            -0.496_829_58,
-            0.288_515_15,
-            -0.033_399_02,
-            0.205_360_43,
-            0.242_479_38,
-            0.282_453_84,
-            0.282_082_36,
-        ];
         let t = 1.0 / (1.0 + 0.5 * core::f32::consts::FRAC_1_SQRT_2 * self);
-        0.5 * bell * t * polynomial(FIT, t, Cpu::PORTABLE)
+        0.5 * bell * t * polynomial(TAIL_FIT, t, Cpu::PORTABLE)
     }
 }
 

@@ -27,7 +27,7 @@ mod tails;
 
 use crate::arena::{Arena, LINE};
 use crate::data::Data;
-use crate::dense::Workers;
+use crate::dense::{Packing, Workers};
 use crate::error::{Error, Result};
 use crate::freeze;
 use crate::inference::{Inference, Neighbours};
@@ -62,6 +62,7 @@ pub struct Trainer<'a> {
     inference: Inference<'a>,
     random: Random,
     scratch: &'a mut [f64],
+    packing: Packing<'a>,
     writer: Writer<'a>,
     is_prepared: bool,
     hurry: bool,
@@ -127,6 +128,7 @@ impl<'a> Trainer<'a> {
             inference: Inference::new(arena, Workers::new(plan.options.threads), sizes),
             random: Random::new(0, 0),
             scratch: arena.lines(scratch.into_iter().fold(0, usize::max)),
+            packing: Packing::new(arena),
             writer: Writer::new(arena.lines(capacity)),
             is_prepared: false,
             hurry: false,
@@ -144,7 +146,10 @@ impl<'a> Trainer<'a> {
     pub fn step(&mut self) -> Result<Progress> {
         let progress = self.progress?;
         if !progress.done {
-            self.progress = self.inference.workers.enter(|| self.advance(progress));
+            let (workers, mut packing) =
+                (self.inference.workers, core::mem::take(&mut self.packing));
+            self.progress = packing.lend(|| workers.enter(|| self.advance(progress)));
+            self.packing = packing;
         }
         self.progress
     }

@@ -55,9 +55,12 @@ impl<T: Float> TargetBend<T> {
 
     /// The target for a bent value, and its first two derivatives.
     pub fn invert(&self, bent: T) -> [T; 3] {
-        let edge = asinh(self.limit);
-        let inside = clamp(bent, -edge, edge);
-        let growth = exp(inside);
+        let (mut inside, mut growth) = (bent, exp(bent));
+        if abs(growth - T::ONE / growth) > self.limit + self.limit {
+            let edge = asinh(self.limit);
+            inside = clamp(bent, -edge, edge);
+            growth = exp(inside);
+        }
         let half = T::of(0.5) / self.rate;
         let sinh = half * (growth - T::ONE / growth);
         let cosh = half * (growth + T::ONE / growth);

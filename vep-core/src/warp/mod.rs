@@ -7,7 +7,7 @@ mod features;
 mod learned;
 mod profile;
 
-pub(crate) use bend::{InputBend, TargetBend};
+pub(crate) use bend::{InputBend, TargetBend, asinh};
 pub(crate) use features::{Feature, Features, feature_count};
 pub(crate) use learned::{FeatureMap, MOST_INPUT_BENDS, TargetMap, WARP_PARAMETERS, Warp};
 pub(crate) use profile::{Outline, Place};

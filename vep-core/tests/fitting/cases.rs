@@ -3,26 +3,13 @@
 use crate::support::*;
 use vep_core::{Model, OUTLIER_WEIGHT, Options};
 
-/// A file of one input and a target.
-fn table(name: &str) -> Sample {
-    let path = format!("{}/tests/cases/{name}.csv", env!("CARGO_MANIFEST_DIR"));
-    let text = std::fs::read_to_string(path).unwrap();
-    let rows = text
-        .lines()
-        .skip(1)
-        .map(|line| line.split_once(',').unwrap());
-    let number = |cell: &str| cell.parse::<f64>().unwrap();
-    let (inputs, targets) = rows.map(|(x, y)| (number(x), number(y))).unzip();
-    Sample { inputs, targets }
-}
-
 fn median(model: &Model<'static>, input: f64) -> f64 {
     predictor(model).median(&[input]).unwrap()
 }
 
 #[test]
 fn a_thermistor_is_right_at_its_rows_and_between_them() {
-    let sample = table("ntc-table");
+    let sample = Sample::case("ntc-table");
     let model = sample.fit(Options::default());
     let inverse_kelvin = |celsius: f64| 1.0 / (celsius + 273.15);
     for (temperatures, resistances) in sample.inputs.windows(2).zip(sample.targets.windows(2)) {
@@ -38,15 +25,15 @@ fn a_thermistor_is_right_at_its_rows_and_between_them() {
 
 #[test]
 fn a_thermistor_gives_the_temperature_too() {
-    let model = table("ntc-inverse").fit(Options::default());
-    for (x, celsius) in table("ntc-inverse-new").rows() {
+    let model = Sample::case("ntc-inverse").fit(Options::default());
+    for (x, celsius) in Sample::case("ntc-inverse-new").rows() {
         assert_close(median(&model, x[0]) - celsius, 0.0, 0.5);
     }
 }
 
 #[test]
 fn a_batterys_knee_is_no_glitch() {
-    let sample = table("ocv-knee");
+    let sample = Sample::case("ocv-knee");
     let model = sample.fit(Options::default());
     assert_close(median(&model, 0.0) - 2.85, 0.0, 0.02);
     let mut predictor = predictor(&model);
@@ -57,7 +44,7 @@ fn a_batterys_knee_is_no_glitch() {
 
 #[test]
 fn daylight_keeps_its_noons() {
-    let sample = table("daylight");
+    let sample = Sample::case("daylight");
     let model = sample.fit(Options::default());
     let lit_noons = sample
         .rows()

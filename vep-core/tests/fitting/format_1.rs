@@ -13,15 +13,6 @@ const INPUTS: [[f64; 3]; 3] = [
 const OBSERVED_Y: [f64; 3] = [2.5, 0.0, 40.0];
 const OBSERVED_Z: [f64; 3] = [3.5, 9.0, 5.0];
 
-fn read(file: &str) -> Vec<u8> {
-    let folder = match file.starts_with("bent") {
-        true => "bends",
-        false => "format-1",
-    };
-    let root = env!("CARGO_MANIFEST_DIR");
-    std::fs::read(format!("{root}/tests/{folder}/{file}")).unwrap()
-}
-
 /// The numbers in each recorded row.
 fn recorded(name: &str) -> Vec<Vec<f64>> {
     let text = String::from_utf8(read(&format!("{name}.csv"))).unwrap();
@@ -106,18 +97,18 @@ fn assert_as_recorded<T: Real + Default + Into<f64>>(
 fn every_kind_predicts_as_recorded() {
     use ModelKind::*;
     for (name, kind) in [
-        ("ep-gp", EpGp),
-        ("ep-ep", EpEp),
-        ("het-ep", HetEp),
-        ("het-ep-linear", HetEp),
-        ("het-gp", HetGp),
-        ("svgp-two-targets", Svgp),
-        ("exact-gp", ExactGp),
-        ("exact-ep", ExactEp),
-        ("classifier", EpEp),
-        ("bent", HetEp),
+        ("format-1/ep-gp", EpGp),
+        ("format-1/ep-ep", EpEp),
+        ("format-1/het-ep", HetEp),
+        ("format-1/het-ep-linear", HetEp),
+        ("format-1/het-gp", HetGp),
+        ("format-1/svgp-two-targets", Svgp),
+        ("format-1/exact-gp", ExactGp),
+        ("format-1/exact-ep", ExactEp),
+        ("format-1/classifier", EpEp),
+        ("bends/bent", HetEp),
     ] {
-        let model = keep(&read(&format!("{name}.vep")));
+        let model = saved(&format!("{name}.vep"));
         assert_as_recorded(&model, name, |value| value, 1e-9);
         assert_as_recorded(&model, name, |value| value as f32, 2e-3);
         assert_eq!(
@@ -127,8 +118,8 @@ fn every_kind_predicts_as_recorded() {
         assert!(model.input(2).unwrap().categories().eq(["a", "b", "c"]));
     }
     assert_as_recorded(
-        &keep(&read("exported-f32.vep")),
-        "ep-gp",
+        &saved("format-1/exported-f32.vep"),
+        "format-1/ep-gp",
         |value| value as f32,
         2e-3,
     );
@@ -137,14 +128,14 @@ fn every_kind_predicts_as_recorded() {
 #[test]
 fn the_update_sections_still_describe_the_same_posterior() {
     for name in [
-        "ep-gp",
-        "ep-ep",
-        "het-ep",
-        "het-gp",
-        "svgp-two-targets",
-        "bent",
+        "format-1/ep-gp",
+        "format-1/ep-ep",
+        "format-1/het-ep",
+        "format-1/het-gp",
+        "format-1/svgp-two-targets",
+        "bends/bent",
     ] {
-        let model = keep(&read(&format!("{name}.vep")));
+        let model = saved(&format!("{name}.vep"));
         let mut memory = vec![0.0; model.updater_len(0).unwrap()];
         let mut updater = model.updater(0, 1.0, &mut memory).unwrap();
         for (inputs, expected) in INPUTS.iter().zip(recorded(name)) {
@@ -152,5 +143,15 @@ fn the_update_sections_still_describe_the_same_posterior() {
             assert_close(median, expected[0], 1e-9);
             assert_close(variance, expected[10], 1e-7);
         }
+    }
+}
+
+#[test]
+fn compact_forms_and_tables_of_half_widths_predict_as_recorded() {
+    for name in ["compact/bumps", "compact/grids", "compact/tabulated"] {
+        let model = saved(&format!("{name}.vep"));
+        assert_as_recorded(&model, name, |value| value, 1e-9);
+        assert_as_recorded(&exported::<f32>(&model), name, |value| value as f32, 2e-3);
+        assert!(output(&model).can_update());
     }
 }

@@ -3,6 +3,7 @@
 mod awkward;
 mod cases;
 mod classification;
+mod compact;
 mod diagnosis;
 mod format_1;
 mod glitches;

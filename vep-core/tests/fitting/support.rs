@@ -43,6 +43,18 @@ pub struct Sample {
 }
 
 impl Sample {
+    /// A file of one input and a target.
+    pub fn case(name: &str) -> Self {
+        let text = String::from_utf8(read(&format!("cases/{name}.csv"))).unwrap();
+        let rows = text
+            .lines()
+            .skip(1)
+            .map(|line| line.split_once(',').unwrap());
+        let number = |cell: &str| cell.parse::<f64>().unwrap();
+        let (inputs, targets) = rows.map(|(x, y)| (number(x), number(y))).unzip();
+        Self { inputs, targets }
+    }
+
     /// Inputs uniform on (−2, 2).
     pub fn draw(
         rows: usize,
@@ -125,6 +137,21 @@ pub fn keep(bytes: &[u8]) -> Model<'static> {
     let copy = buffer(bytes.len());
     copy.copy_from_slice(bytes);
     Model::open(copy).unwrap()
+}
+
+/// A file in the folder of the tests.
+pub fn read(file: &str) -> Vec<u8> {
+    std::fs::read(format!("{}/tests/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+}
+
+pub fn saved(file: &str) -> Model<'static> {
+    keep(&read(file))
+}
+
+pub fn exported<T: Real>(model: &Model) -> Model<'static> {
+    let bytes = buffer(model.export_len::<T>());
+    model.export::<T>(bytes).unwrap();
+    Model::open(bytes).unwrap()
 }
 
 pub fn predictor<T: Real + Default>(model: &Model<'static>) -> Predictor<'static, T> {

@@ -1,5 +1,6 @@
-//! A square-root information filter over the change `δ` in the whitened inducing values: an upper
-//! triangle `U` with `UᵀU` their precision, and `z = U δ`. Rotations keep it stable in `f32`.
+//! A square-root information filter over the change `δ` in the whitened inducing values, or in the
+//! weights of a compact form: an upper triangle `U` with `UᵀU` their precision, and `z = U δ`.
+//! Rotations keep it stable in `f32`.
 
 use crate::arena::Arena;
 use crate::dense::{Cpu, vectorised};
@@ -9,7 +10,7 @@ use crate::real::{Float, sqrt};
 /// Forgetting lets the prior's precision in a direction sag to about `exp(-SAG)` before it is restored.
 const SAG: f64 = 0.5;
 
-pub(super) struct Information<'a, T> {
+pub(crate) struct Information<'a, T> {
     /// The rows of `U`, each from the diagonal on.
     pub triangle: &'a mut [T],
     pub shift: &'a mut [T],
@@ -42,6 +43,26 @@ impl<'a, T: Float> Information<'a, T> {
         self.triangle.copy_from_slice(triangle);
         self.shift.fill(T::ZERO);
         self.prior_shares.fill(T::ONE);
+    }
+
+    /// Starts with nothing known but the standard normal prior.
+    pub fn start_from_prior(&mut self) {
+        let size = self.shift.len();
+        self.triangle.fill(T::ZERO);
+        (1..=size).for_each(|rows| self.triangle[packed_len(size) - packed_len(rows)] = T::ONE);
+        self.shift.fill(T::ZERO);
+        self.prior_shares.fill(T::ONE);
+    }
+
+    /// Sets `change` to `δ = U⁻¹ z`.
+    pub fn solve(&self, change: &mut [T]) {
+        let (size, mut triangle) = (self.shift.len(), &*self.triangle);
+        for i in (0..size).rev() {
+            let (above, row) = triangle.split_at(triangle.len() - (size - i));
+            let known = Cpu::PORTABLE.dot(&row[1..], &change[i + 1..]);
+            change[i] = (self.shift[i] - known) / row[0];
+            triangle = above;
+        }
     }
 
     /// Turns `a` into `U⁻ᵀ a`, and returns the mean and the variance of `aᵀδ`.

@@ -5,12 +5,13 @@ mod write;
 
 use super::{Frozen, Latent, Prediction, Scratch, finite};
 use crate::arena::Arena;
+use crate::compact::Sizes;
 use crate::dense::panels;
 use crate::error::{Error, Result};
 use crate::model::layout::{scalar, tag};
 use crate::model::{Model, Stored};
 use crate::real::{Float, Real, abs, sqrt};
-use information::Information;
+pub(crate) use information::Information;
 
 /// A change counts as lasting once all but a few of the recent residuals are large. With a fifth of
 /// all observations glitches, chance does that about once in a billion updates.
@@ -29,11 +30,14 @@ struct Memory<'a, T> {
 
 impl<'a, T: Float> Memory<'a, T> {
     fn new(arena: &mut Arena<'a, T>, stored: &Stored, inputs: usize) -> Self {
-        let header = stored.header;
+        let inducing = stored.header.inducing as usize;
         Self {
             scratch: Scratch::new(arena, stored, inputs),
-            information: Information::new(arena, header.inducing as usize),
-            spare: arena.take(header.padded_inducing()),
+            information: Information::new(
+                arena,
+                stored.compact.map_or(inducing, Sizes::updated_len),
+            ),
+            spare: arena.take(stored.basis_len()),
             recent: arena.take(RECENT),
         }
     }
@@ -43,11 +47,14 @@ impl<'a, T: Float> Memory<'a, T> {
 ///
 /// With elliptical noise a glitch is down-weighted, while a change that lasts about 20
 /// observations is followed. With Gaussian noise and no forgetting the result is the batch posterior.
+///
+/// In a [compact form](Model::distil) the weights of the median move. Its interval may widen, but
+/// never gets narrower than it was.
 pub struct Updater<'a, T> {
     model: Model<'a>,
     output: usize,
     frozen: Frozen<'a, T>,
-    /// `L⁻¹`, in panels.
+    /// `L⁻¹`, in panels; empty for a compact form.
     whitening: &'a [T],
     forgetting: T,
     memory: Memory<'a, T>,
@@ -92,6 +99,7 @@ impl<'a> Model<'a> {
         let stored = frozen.stored.sections.payload(tag::update::<T>());
         let (whitening, triangle) = stored
             .split_at_checked(panels::len(frozen.stored.header.padded_inducing()))
+            .filter(|(_, triangle)| !triangle.is_empty())
             .ok_or(NOT_UPDATABLE)?;
         let mut memory = Memory::new(&mut arena, &frozen.stored, self.input_count());
         arena.finish()?;
@@ -137,16 +145,27 @@ impl<T: Real> Updater<'_, T> {
             ..
         } = &mut self.memory;
         let fitted_mean = self.frozen.mean(inputs, scratch)?;
-        let (prior, irreducible) = self.frozen.reduce(self.whitening, scratch);
-        spare.copy_from_slice(scratch.reduced);
-        let (change, reducible) = information.project(spare);
-        Ok((
+        let mut project = |a: &[T]| {
+            spare.copy_from_slice(a);
+            information.project(spare)
+        };
+        let latent = if let Some(form) = self.frozen.compact() {
+            // The distilled variance holds the form's own error, which no observation removes.
+            let distilled = form.latent(fitted_mean, scratch);
+            scratch.reduced.copy_from_slice(scratch.cross);
+            let (change, variance) = project(scratch.reduced);
             Latent {
-                mean: finite(fitted_mean + change)?,
-                variance: finite(irreducible + reducible)?.at_most(prior),
-            },
-            fitted_mean,
-        ))
+                mean: fitted_mean + change,
+                variance: finite(variance.at_least(finite(distilled.variance)?))?,
+                ..distilled
+            }
+        } else {
+            let (prior, irreducible) = self.frozen.reduce(self.whitening, scratch);
+            let (change, reducible) = project(scratch.reduced);
+            let variance = finite(irreducible + reducible)?.at_most(prior);
+            Latent::new(fitted_mean + change, variance)
+        };
+        finite(latent.mean).map(|_| (latent, fitted_mean))
     }
 
     /// As [`Predictor::latent`](crate::Predictor::latent), with the updates so far.

@@ -3,6 +3,7 @@
 use super::Updater;
 use super::information::rows;
 use crate::cast;
+use crate::compact::{Parts, head};
 use crate::dense::{Cpu, panels, vectorised};
 use crate::error::{Error, Result};
 use crate::model::Model;
@@ -50,14 +51,18 @@ impl<T: Real> Updater<'_, T> {
         let (len, sections) = (other.bytes().len(), other.stored(self.output)?.sections);
         let own = self.frozen.stored.sections;
         let same = len == self.model_len()
-            && [tag::HEADER, tag::BENDS, tag::bends::<T>()]
+            && [tag::HEADER, tag::BENDS, tag::bends::<T>(), tag::COMPACT]
                 .into_iter()
                 .all(|tag| sections.payload::<u8>(tag) == own.payload::<u8>(tag))
             && sections.payload::<u8>(tag::numbers::<T>()).len()
                 == own.payload::<u8>(tag::numbers::<T>()).len()
             && sections
                 .payload::<T>(tag::update::<T>())
-                .starts_with(self.whitening);
+                .starts_with(self.whitening)
+            && self.frozen.compact().is_none_or(|form| {
+                let unchanged = &self.frozen.compact_values[form.sizes.updated_len()..];
+                sections.payload(tag::compact::<T>()).ends_with(unchanged)
+            });
         if !same {
             return Err(Error::Unsupported(
                 "the bytes were not written by an updater of the same model",
@@ -67,22 +72,34 @@ impl<T: Real> Updater<'_, T> {
     }
 
     fn overwrite_output(&mut self, file: &mut [u8]) -> Result<()> {
+        let [own_tag, single_tag] = match self.frozen.compact() {
+            Some(_) => [tag::compact::<T>(), tag::compact::<f32>()],
+            None => [tag::numbers::<T>(), tag::numbers::<f32>()],
+        };
         let places = [
-            Model::place(file, self.output, tag::numbers::<T>())?,
+            Model::place(file, self.output, own_tag)?,
             Model::place(file, self.output, tag::update::<T>())?,
         ];
         let [numbers, update] = both(file, places.clone())?.map(cast::view_mut::<u8, T>);
         let triangle = &mut update[self.whitening.len()..];
-        self.freeze(Numbers::write(self.frozen.stored.header, numbers), triangle);
+        let information = &mut self.memory.information;
+        for direction in 0..information.shift.len() {
+            information.restore(direction, self.memory.spare);
+        }
+        if let Some(form) = self.frozen.compact() {
+            let weights =
+                &mut Parts::write(form.sizes, numbers).weights[..form.sizes.updated_len()];
+            information.solve(weights);
+            Cpu::PORTABLE.add_scaled(weights, T::ONE, form.weights(head::MEAN));
+        } else {
+            self.freeze(Numbers::write(self.frozen.stored.header, numbers), triangle);
+        }
         triangle.copy_from_slice(self.memory.information.triangle);
         if !numbers.iter().chain(&*triangle).all(|value| value.finite()) {
             return Err(Error::Numerical);
         }
         if Self::KEEPS_BOTH {
-            for (double, tag) in places
-                .into_iter()
-                .zip([tag::numbers::<f32>(), tag::update::<f32>()])
-            {
+            for (double, tag) in places.into_iter().zip([single_tag, tag::update::<f32>()]) {
                 let single = Model::place(file, self.output, tag)?;
                 let [double, single] = both(file, [double, single])?;
                 narrow(cast::view(double), cast::view_mut(single));
@@ -96,14 +113,11 @@ impl<T: Real> Updater<'_, T> {
     fn freeze(&mut self, numbers: Numbers<&mut [T]>, inverse: &mut [T]) {
         let (information, spare) = (&mut self.memory.information, &mut *self.memory.spare);
         let size = information.shift.len();
-        (0..size).for_each(|direction| information.restore(direction, spare));
         invert(information.triangle, inverse, size);
 
         // α = α₀ + L⁻ᵀ δ, with δ = U⁻¹ z.
         spare.fill(T::ZERO);
-        rows(inverse, size)
-            .enumerate()
-            .for_each(|(i, row)| spare[i] = Cpu::PORTABLE.dot(row, &information.shift[i..]));
+        information.solve(spare);
         panels::multiply_transposed(self.whitening, spare, numbers.weights, Cpu::PORTABLE);
         Cpu::PORTABLE.add_scaled(numbers.weights, T::ONE, self.frozen.numbers.weights);
 

@@ -39,7 +39,7 @@ fn buffer_with(contents: &[u8]) -> &'static mut [u8] {
     bytes
 }
 
-fn saved(name: &str) -> Model<'static> {
+pub(super) fn saved(name: &str) -> Model<'static> {
     let path = format!("{}/tests/format-1/{name}.vep", env!("CARGO_MANIFEST_DIR"));
     Model::open(buffer_with(&std::fs::read(path).unwrap())).unwrap()
 }
@@ -87,7 +87,7 @@ fn memory<T: Real>(len: usize) -> &'static mut [T] {
     vec![T::of(f64::NAN); len].leak()
 }
 
-fn predictor<T: Real>(model: &Model<'static>) -> Predictor<'static, T> {
+pub(super) fn predictor<T: Real>(model: &Model<'static>) -> Predictor<'static, T> {
     model.predictor(0, memory(model.scratch_len())).unwrap()
 }
 

@@ -1,0 +1,349 @@
+//! Weighted least squares on the basis of a compact form. The weights are solved for exactly, and the
+//! bumps move by Levenberg-Marquardt steps with those weights projected out (Kaufman 1975).
+
+use crate::arena::Arena;
+use crate::compact::{Basis, MAX_BUMPS, Sizes};
+use crate::dense::{Cpu, Factorisation, Matrix, Product, Workers, factorise, vectorised};
+use crate::error::Result;
+use crate::real::{clamp, exp};
+use core::ops::Range;
+
+/// A weight costs as much as an error of about 3e-7 of its term, which is what `f32` makes of it.
+const RIDGE: f64 = 1e-13;
+/// The most weights and numbers of bumps that one step moves. Its cost grows with their cube.
+const MOST_UNKNOWNS: usize = 900;
+/// The rates of the widest and of the narrowest bump.
+pub(super) const RATES: (f64, f64) = (0.02, 500.0);
+/// Steps that fail in a row before the bumps are left where they are.
+const MOST_RETREATS: usize = 5;
+
+/// The probes that are fitted, one in each column.
+pub(super) struct Sample<'a> {
+    pub len: usize,
+    pub points: Matrix<'a>,
+    /// Already multiplied by the scales.
+    pub targets: &'a mut [f64],
+    /// What each probe's error is multiplied by.
+    pub scales: &'a mut [f64],
+}
+
+/// A symmetric system, and the inverse of its Cholesky factor.
+struct System<'a> {
+    spent: Matrix<'a>,
+    factor: Matrix<'a>,
+    inverse: Matrix<'a>,
+    half_solved: &'a mut [f64],
+}
+
+impl System<'_> {
+    fn factorise(&mut self, size: usize) -> Result<()> {
+        let into = Factorisation {
+            factor: &mut self.factor.block(0..size, 0..size),
+            inverse: &mut self.inverse.block(0..size, 0..size),
+        };
+        factorise(&mut self.spent.block(0..size, 0..size), into, Workers::ONE).map(drop)
+    }
+
+    fn solve(&mut self, vector: &mut [f64]) {
+        let inverse = self.inverse.block(0..vector.len(), 0..vector.len());
+        inverse.times(vector, self.half_solved);
+        inverse.transposed_times(&self.half_solved[..vector.len()], vector);
+    }
+}
+
+pub(super) struct LeastSquares<'a> {
+    pub sizes: Sizes,
+    pub bumps: &'a mut [[f64; 2]],
+    pub weights: &'a mut [f64],
+    pub sample: Sample<'a>,
+    /// Scaled, like the targets.
+    pub residuals: &'a mut [f64],
+    /// The scaled basis at each probe, one member in each row. Then the derivatives in the bumps.
+    design: Matrix<'a>,
+    ridges: &'a mut [f64],
+    normal: Matrix<'a>,
+    system: System<'a>,
+    descent: &'a mut [f64],
+    step: &'a mut [f64],
+    kept_bumps: &'a mut [[f64; 2]],
+    /// In units of the cost.
+    damping: f64,
+}
+
+/// `out = scale / (1 + Σ (rate · z + offset)²)` at each probe.
+pub(super) fn bump_values(bump: &[[f64; 2]], points: &Matrix, scales: &[f64], out: &mut [f64]) {
+    vectorised(
+        #[inline(always)]
+        |cpu| {
+            out.fill(1.0);
+            for (c, &[rate, offset]) in bump.iter().enumerate() {
+                for (sum, &z) in out.iter_mut().zip(points.row(c)) {
+                    let t = cpu.mul_add(rate, z, offset);
+                    *sum = cpu.mul_add(t, t, *sum);
+                }
+            }
+            for (sum, scale) in out.iter_mut().zip(scales) {
+                *sum = scale / *sum;
+            }
+        },
+    );
+}
+
+impl<'a> LeastSquares<'a> {
+    /// `sizes` has no bumps yet. It takes at most so many probes.
+    pub fn new(arena: &mut Arena<'a, f64>, sizes: Sizes, probes: usize) -> Self {
+        let coordinates = sizes.coordinates as usize;
+        let unknowns = MOST_UNKNOWNS;
+        let mut square = || Matrix::padded(arena, unknowns, unknowns);
+        let (normal, spent, factor, inverse) = (square(), square(), square(), square());
+        Self {
+            sizes,
+            bumps: arena.lines(MAX_BUMPS * coordinates),
+            weights: arena.lines(unknowns),
+            sample: Sample {
+                len: 0,
+                points: Matrix::padded(arena, coordinates, probes),
+                targets: arena.lines(probes),
+                scales: arena.lines(probes),
+            },
+            residuals: arena.lines(probes),
+            design: Matrix::padded(arena, unknowns, probes),
+            ridges: arena.lines(unknowns),
+            normal,
+            system: System {
+                spent,
+                factor,
+                inverse,
+                half_solved: arena.lines(unknowns),
+            },
+            descent: arena.lines(unknowns),
+            step: arena.lines(unknowns),
+            kept_bumps: arena.lines(MAX_BUMPS * coordinates),
+            damping: 1.0,
+        }
+    }
+
+    pub fn bump_count(&self) -> usize {
+        self.sizes.bumps as usize
+    }
+
+    pub fn coordinates(&self) -> usize {
+        self.sizes.coordinates as usize
+    }
+
+    /// Where the numbers of these bumps lie.
+    fn span(&self, bumps: Range<usize>) -> Range<usize> {
+        bumps.start * self.coordinates()..bumps.end * self.coordinates()
+    }
+
+    pub fn basis(&self) -> Basis<'_, f64> {
+        Basis {
+            curved: self.sizes.curved as usize,
+            bumps: &self.bumps[self.span(0..self.bump_count())],
+        }
+    }
+
+    /// The most bumps that one step can move.
+    pub fn most_moving(&self) -> usize {
+        (MOST_UNKNOWNS - self.sizes.basis_len()) / (2 * self.coordinates())
+    }
+
+    fn fill_basis(&mut self) {
+        let (sample, coordinates) = (&self.sample, self.coordinates());
+        let (scales, first_bump) = (&sample.scales[..sample.len], self.sizes.polynomial_len());
+        let linear = (0..coordinates).map(|c| [Some(c), None]);
+        let quadratic = self.basis().products().map(|(i, j)| [Some(i), Some(j)]);
+        let terms = [[None; 2]].into_iter().chain(linear).chain(quadratic);
+        for (index, factors) in terms.enumerate() {
+            let row = &mut self.design.row_mut(index)[..sample.len];
+            row.copy_from_slice(scales);
+            for c in factors.into_iter().flatten() {
+                let values = row.iter_mut().zip(sample.points.row(c));
+                values.for_each(|(value, z)| *value *= z);
+            }
+        }
+        let bumps = self.bumps.chunks_exact(coordinates);
+        for (index, bump) in (first_bump..self.sizes.basis_len()).zip(bumps) {
+            let row = &mut self.design.row_mut(index)[..sample.len];
+            bump_values(bump, &sample.points, scales, row);
+        }
+    }
+
+    /// Sets the best weights for the present bumps and sample, and returns the cost.
+    pub fn solve(&mut self) -> Result<f64> {
+        self.fill_basis();
+        let (len, probes) = (self.sizes.basis_len(), self.sample.len);
+        let design = self.design.block(0..len, 0..probes);
+        let gram = &mut self.system.spent.block(0..len, 0..len);
+        Product::of(design.view(), design.view().transposed())
+            .lower_only()
+            .write_to(gram, Workers::ONE);
+        // A member that is 0 at every probe still needs a ridge.
+        let least = 1e-6 * gram[(0, 0)];
+        for (index, ridge) in self.ridges[..len].iter_mut().enumerate() {
+            *ridge = RIDGE * gram[(index, index)].max(least);
+            gram[(index, index)] += *ridge;
+        }
+        self.system.factorise(len)?;
+
+        let (weights, change) = (&mut self.weights[..len], &mut self.step[..len]);
+        let residuals = &mut self.residuals[..probes];
+        weights.fill(0.0);
+        residuals.copy_from_slice(&self.sample.targets[..probes]);
+        // The normal equations lose half the digits, and each refinement wins some back.
+        for _ in 0..3 {
+            design.times(residuals, change);
+            (0..len).for_each(|index| change[index] -= self.ridges[index] * weights[index]);
+            self.system.solve(change);
+            Cpu::PORTABLE.add_scaled(weights, 1.0, change);
+            change.iter_mut().for_each(|change| *change = -*change);
+            design.add_transposed_times(change, residuals);
+        }
+        let penalties = weights.iter().zip(&*self.ridges);
+        let penalty: f64 = penalties
+            .map(|(weight, ridge)| ridge * weight * weight)
+            .sum();
+        Ok(Cpu::PORTABLE.dot(residuals, residuals) + penalty)
+    }
+
+    /// After [`solve`](Self::solve): by how much one more bump would lower the cost.
+    pub fn gain_of(&mut self, bump: &[[f64; 2]]) -> f64 {
+        let (len, sample) = (self.sizes.basis_len(), &self.sample);
+        let (mut known, values) = self.design.split_at_row(len);
+        let values = &mut values[..sample.len];
+        bump_values(bump, &sample.points, sample.scales, values);
+        known.block(0..len, 0..sample.len).times(values, self.step);
+        let whitened = &mut self.system.half_solved[..len];
+        let inverse = self.system.inverse.block(0..len, 0..len);
+        inverse.times(&self.step[..len], whitened);
+        let dot = |a: &[f64], b: &[f64]| Cpu::PORTABLE.dot(a, b);
+        let (whole, along) = (dot(values, values), dot(values, self.residuals));
+        // What the basis cannot explain of it is known only to so many digits.
+        along * along / (whole - dot(whitened, whitened)).max(1e-11 * whole)
+    }
+
+    pub fn push(&mut self, bump: &[[f64; 2]]) {
+        let span = self.span(self.bump_count()..self.bump_count() + 1);
+        self.bumps[span].copy_from_slice(bump);
+        self.sizes.bumps += 1;
+    }
+
+    /// After `solve`: sets the normal equations in the weights and, for each moving bump and coordinate,
+    /// in `s` and `d` of `t ← (t + d) eˢ`. The derivatives are `−2 α φ² t²` and `−2 α φ² t`.
+    fn linearise(&mut self, moving: Range<usize>) -> usize {
+        let (len, sample, coordinates) = (self.sizes.basis_len(), &self.sample, self.coordinates());
+        let mut row = len;
+        for index in self.span(moving) {
+            let member = self.sizes.polynomial_len() + index / coordinates;
+            let ([rate, offset], gain) = (self.bumps[index], -2.0 * self.weights[member]);
+            let points = &sample.points.row(index % coordinates)[..sample.len];
+            let (above, by_offset) = self.design.split_at_row(row);
+            let probes = points.iter().zip(above.row(member)).zip(&*sample.scales);
+            for (out, ((z, value), scale)) in by_offset.iter_mut().zip(probes) {
+                *out = gain * value * value / scale * (rate * z + offset);
+            }
+            let (above, by_log_rate) = self.design.split_at_row(row + 1);
+            for ((out, z), by_offset) in by_log_rate.iter_mut().zip(points).zip(above.row(row)) {
+                *out = by_offset * (rate * z + offset);
+            }
+            row += 2;
+        }
+        let design = self.design.block(0..row, 0..sample.len);
+        Product::of(design.view(), design.view().transposed())
+            .lower_only()
+            .write_to(&mut self.normal.block(0..row, 0..row), Workers::ONE);
+        design.times(self.residuals, self.descent);
+        self.descent[..len].fill(0.0);
+        for index in 0..row {
+            let ridge = RIDGE * self.normal[(index, index)];
+            self.normal[(index, index)] += if index < len {
+                self.ridges[index]
+            } else {
+                ridge
+            };
+        }
+        row
+    }
+
+    /// Moves the bumps from where they were kept by one damped step, and returns the new cost.
+    fn try_step(&mut self, moving: Range<usize>, unknowns: usize, damping: f64) -> Result<f64> {
+        let (len, span) = (self.sizes.basis_len(), self.span(moving));
+        for index in 0..unknowns {
+            let row = &mut self.system.spent.row_mut(index)[..=index];
+            row.copy_from_slice(&self.normal.row(index)[..=index]);
+            row[index] += if index < len { 0.0 } else { damping };
+        }
+        self.system.factorise(unknowns)?;
+        let step = &mut self.step[..unknowns];
+        step.copy_from_slice(&self.descent[..unknowns]);
+        self.system.solve(step);
+        for (index, step) in span.zip(step[len..].as_chunks().0) {
+            let ([rate, offset], [shift, log_factor]) = (self.kept_bumps[index], *step);
+            let moved_rate = clamp(rate * exp(clamp(log_factor, -1.0, 1.0)), RATES.0, RATES.1);
+            let moved_offset = (offset + clamp(shift, -2.0, 2.0)) * moved_rate / rate;
+            // Farther out, a bump is a polynomial with a huge weight.
+            let farthest = 2.0 * moved_rate + 4.0;
+            self.bumps[index] = [moved_rate, clamp(moved_offset, -farthest, farthest)];
+        }
+        self.solve()
+    }
+
+    /// After `solve`, which gave `cost`: moves some bumps by one step, and returns the new cost.
+    pub fn descend(&mut self, moving: Range<usize>, cost: f64) -> Result<f64> {
+        let unknowns = self.linearise(moving.clone());
+        self.kept_bumps.copy_from_slice(self.bumps);
+        for _ in 0..MOST_RETREATS {
+            match self.try_step(moving.clone(), unknowns, self.damping * cost) {
+                Ok(lower) if lower < cost => {
+                    self.damping = (self.damping / 3.0).max(1e-6);
+                    return Ok(lower);
+                }
+                _ => self.damping *= 5.0,
+            }
+        }
+        self.damping = 1.0;
+        self.bumps.copy_from_slice(self.kept_bumps);
+        self.solve()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+    use crate::testing::{arena, assert_close};
+
+    #[test]
+    fn a_bump_on_a_slope_is_recovered_from_a_rough_start() {
+        let sizes = Sizes {
+            coordinates: 2,
+            curved: 2,
+            bumps: 0,
+            heads: 2,
+            grids: Default::default(),
+        };
+        let len = Arena::measure(|arena| LeastSquares::new(arena, sizes, 200));
+        let mut fit = LeastSquares::new(&mut arena(len), sizes, 200);
+        let mut random = Random::new(1, 0);
+        fit.sample.len = 200;
+        for probe in 0..200 {
+            let [x, y] = [(); 2].map(|()| 2.0 * random.uniform::<f64>() - 1.0);
+            let bump = 1.0 / (1.0 + (4.0 * x - 1.0).powi(2) + (2.0 * y + 0.5).powi(2));
+            (fit.sample.points[(0, probe)], fit.sample.points[(1, probe)]) = (x, y);
+            fit.sample.scales[probe] = 2.0 + x;
+            fit.sample.targets[probe] = (2.0 + x) * (0.5 * y + 3.0 * bump);
+        }
+        let (start, before) = ([[2.0, 0.0], [3.0, 0.0]], fit.solve().unwrap());
+        let promised = fit.gain_of(&start);
+        fit.push(&start);
+        let mut cost = fit.solve().unwrap();
+        assert_close(before - cost, promised, 1e-9);
+        for _ in 0..25 {
+            cost = fit.descend(0..1, cost).unwrap();
+        }
+        for (&found, expected) in fit.bumps.as_flattened().iter().zip([4.0, -1.0, 2.0, 0.5]) {
+            assert_close(found, expected, 1e-6);
+        }
+        assert_close(fit.weights[6], 3.0, 1e-6);
+    }
+}

@@ -1,0 +1,189 @@
+//! The steps of a distillation, in order, and the fit of the mean.
+
+use super::coordinates::Coordinates;
+use super::grow::{Goal, Misfit};
+use super::interpolate::Task;
+use super::judge::blame;
+use super::memory::{Memory, POOL};
+use super::teacher::{self, Teacher};
+use super::write::Student;
+use super::{Distilled, Obstacle, TOLERANCE, Yardstick, edges};
+use crate::compact::{MAX_BUMPS, MAX_GRID, head};
+use crate::error::Result;
+use crate::likelihood::Nodes;
+use crate::model::Model;
+
+/// The probes beyond the pool that judge the result, and those that measure its rounding.
+const FRESH_PROBES: usize = 8192;
+const ROUNDING_PROBES: usize = 512;
+/// The worst distance sought: with no bump, and at most. Cheap forms must do better.
+const SOUGHT: (f64, f64) = (0.1, 0.35);
+/// By how much a second try seeks less.
+const SECOND_STRICTNESS: f64 = 2.5;
+/// A grid costs about as much to evaluate as so many bumps for each of its axes.
+const BUMPS_PER_AXIS: usize = 8;
+
+pub(super) struct Stages<'a, 'w> {
+    model: &'a Model<'a>,
+    output: usize,
+    pub coordinates: &'a Coordinates,
+    pub teacher: Teacher<'a>,
+    pub yardstick: Yardstick,
+    pub memory: Memory<'w>,
+}
+
+impl<'a, 'w> Stages<'a, 'w> {
+    /// Asks the full model at every probe of the pool.
+    pub fn new(
+        (model, output): (&'a Model<'a>, usize),
+        coordinates: &'a Coordinates,
+        mut teacher: Teacher<'a>,
+        mut memory: Memory<'w>,
+    ) -> Result<Self> {
+        for (probe, answer) in memory.answers.iter_mut().enumerate() {
+            *answer = teacher.ask(probe)?;
+            for (c, (_, [value, ..])) in coordinates.embedding().expand(teacher.bent).enumerate() {
+                memory.grower.points[(c, probe)] = value;
+            }
+        }
+        memory
+            .weights
+            .iter_mut()
+            .for_each(|weights| weights.fill(0.0));
+        memory.variances.fill(1.0);
+        Ok(Self {
+            model,
+            output,
+            coordinates,
+            yardstick: Yardstick::new(teacher.frozen.units, memory.answers),
+            teacher,
+            memory,
+        })
+    }
+
+    /// Fits a head's grid to what `function` gives at the teacher's probe.
+    pub fn interpolate(
+        &mut self,
+        head: usize,
+        (tolerance, most_coefficients): (f64, usize),
+        function: impl Fn(&mut Teacher) -> Result<f64>,
+    ) -> Result<Misfit> {
+        let (teacher, memory) = (&mut self.teacher, &mut self.memory);
+        let rows = teacher.output.inducing_points();
+        memory.grids[head].fit(Task {
+            function: &mut |point| {
+                teacher.go_to_point(self.coordinates, point);
+                function(teacher)
+            },
+            goal: Goal {
+                targets: memory.targets,
+                scales: memory.scales,
+            },
+            points: &memory.grower.points,
+            is_row: &|probe| teacher::is_row(probe, rows),
+            tolerance,
+            most_coefficients,
+        })
+    }
+
+    /// By a few bumps; or else by a grid, where one can do it; or else by many bumps.
+    fn fit_mean(&mut self, strictness: f64) -> Result<()> {
+        let sizes = &mut self.memory.grower.fit.sizes;
+        (sizes.bumps, sizes.grids) = Default::default();
+        let (yardstick, few) = (self.yardstick, BUMPS_PER_AXIS * self.coordinates.len());
+        self.memory
+            .aim(|answer, _| (answer.mean, strictness / yardstick.sought(answer)));
+        let is_close = |misfit: Misfit, bumps: usize| {
+            misfit.worst <= SOUGHT.0 + (SOUGHT.1 - SOUGHT.0) * (bumps as f64 / few as f64).min(1.0)
+        };
+        if self.coordinates.suit_a_grid() {
+            let is_enough = |misfit, bumps| bumps >= few || is_close(misfit, bumps);
+            if self.memory.grow(head::MEAN, is_enough)?.worst <= SOUGHT.1 {
+                return Ok(());
+            }
+            self.memory.grower.fit.sizes.bumps = 0;
+            let misfit =
+                self.interpolate(head::MEAN, (SOUGHT.1, MAX_GRID), |teacher| teacher.mean())?;
+            if misfit.worst <= strictness * TOLERANCE {
+                self.memory.adopt_grid(head::MEAN);
+                return Ok(());
+            }
+        }
+        self.memory.grow(head::MEAN, is_close).map(drop)
+    }
+
+    fn write<'b>(
+        &mut self,
+        noise: &Nodes,
+        least_noise: f64,
+        buffer: &'b mut [u8],
+    ) -> Result<Model<'b>> {
+        let Memory {
+            grower,
+            grids,
+            precision,
+            variances,
+            weights,
+            edges,
+            ..
+        } = &mut self.memory;
+        let (sizes, basis) = (grower.fit.sizes, grower.fit.basis());
+        let adopted = |head: usize| match sizes.grids[head] {
+            [0, ..] => &[],
+            _ => grids[head].grid().numbers,
+        };
+        let student = Student {
+            sizes,
+            coordinates: self.coordinates,
+            weights: weights.each_ref().map(|weights| &**weights),
+            bumps: basis.bumps,
+            edges,
+            grids: [head::MEAN, head::LOG_VARIANCE].map(adopted),
+            noise,
+            least_noise,
+            triangle: precision.triangle(basis, sizes.updated_len(), &grower.points, variances),
+        };
+        student.write(self.model, self.output, buffer)
+    }
+
+    /// Fits the mean, and returns its distance and its rounding. Both are measured on a draft.
+    fn draft(&mut self, strictness: f64, buffer: &mut [u8]) -> Result<(f64, f64)> {
+        self.fit_mean(strictness)?;
+        let any_noise = self.teacher.noise_nodes(0)?;
+        let draft = (&self.write(&any_noise, 0.0, buffer)?, self.output);
+        let (judge, teacher) = (&mut self.memory.judge, &mut self.teacher);
+        let inducing = teacher.output.inducing_points();
+        let rows = (0..POOL).filter(|&probe| teacher::is_row(probe, inducing));
+        let probes = rows.chain(POOL..POOL + FRESH_PROBES);
+        let distance = judge.distance(draft, teacher, self.yardstick, probes)?;
+        Ok((
+            distance,
+            judge.rounding(draft, teacher, 0..ROUNDING_PROBES)?,
+        ))
+    }
+
+    fn obstacle(&mut self, distance: f64) -> Result<Option<Obstacle>> {
+        let cause = (distance > TOLERANCE).then(|| match self.memory.judge.is_single {
+            true => blame(&mut self.teacher, self.yardstick),
+            false => Ok(Obstacle::Detail),
+        });
+        cause.transpose()
+    }
+
+    pub fn run(mut self, buffer: &mut [u8]) -> Result<Distilled<'_>> {
+        edges::measure(&mut self.teacher, self.coordinates, self.memory.edges)?;
+        let (mut distance, mut rounding) = self.draft(1.0, buffer)?;
+        // The form matched the pool, but not the probes between.
+        if self.obstacle(distance)? == Some(Obstacle::Detail)
+            && self.memory.bump_count() < MAX_BUMPS
+        {
+            (distance, rounding) = self.draft(SECOND_STRICTNESS, buffer)?;
+        }
+        let noise = self.fit_spread(rounding)?;
+        Ok(Distilled {
+            obstacle: self.obstacle(distance)?,
+            model: self.write(&noise, rounding * rounding, buffer)?,
+            distance,
+        })
+    }
+}

@@ -1,0 +1,59 @@
+//! Rows of inputs such as an output was trained on.
+
+use super::Frozen;
+use crate::error::{Error, Result, expect_length};
+use crate::kernel::Coordinate;
+use crate::model::{Model, Output};
+use crate::random::Random;
+
+impl Frozen<'_, f64> {
+    /// Moves a row of bent inputs by a share of the way to an inducing point, and into its categories.
+    pub(crate) fn approach(&self, inducing: usize, share: f64, bent: &mut [f64]) {
+        let embedding = self.embedding();
+        let coordinates = embedding.coordinates.iter().zip(embedding.numbers);
+        for (c, (coordinate, &[centre, rate, amplitude])) in coordinates.enumerate() {
+            let value = self.inducing().chunk::<1>(c, inducing)[0];
+            let input = &mut bent[coordinate.source as usize];
+            match coordinate.form {
+                Coordinate::SCALED if rate != 0.0 => {
+                    *input += share * (centre + value / rate - *input)
+                }
+                Coordinate::INDICATOR if value > 0.5 * amplitude => *input = centre,
+                _ => {}
+            }
+        }
+    }
+
+    /// Turns a row of bent inputs into the nearest row within the training ranges.
+    pub(crate) fn unbend(&self, output: &Output, row: &mut [f64]) {
+        for (column, input) in row.iter_mut().enumerate() {
+            if self.is_category(column) {
+                *input = libm::round(*input);
+            }
+            *input = self
+                .bends
+                .invert_input(column, *input, output.input_range(column));
+        }
+    }
+}
+
+impl Model<'_> {
+    /// Writes a row of inputs such as the output was trained on: within the training ranges, and
+    /// near an inducing point if it has any. The same `index` always gives the same row.
+    pub fn probe(&self, output: usize, index: usize, inputs: &mut [f64]) -> Result<()> {
+        expect_length(inputs.len(), self.input_count())?;
+        let frozen = Frozen::<f64>::new(self, output)?;
+        let description = self.output(output).ok_or(Error::NoSuchOutput)?;
+        let mut random = Random::new(index as u64, output as u64);
+        for (column, input) in inputs.iter_mut().enumerate() {
+            let (low, high) = description.input_range(column);
+            let anywhere = low + random.uniform::<f64>() * (high - low);
+            *input = frozen.bends.input(column, anywhere)[0];
+        }
+        if frozen.compact().is_none() {
+            frozen.approach(random.below(description.inducing_points()), 0.95, inputs);
+        }
+        frozen.unbend(&description, inputs);
+        Ok(())
+    }
+}
