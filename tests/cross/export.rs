@@ -4,12 +4,13 @@ use crate::tools::{Program, Run, vep};
 use crate::zoo::{self, Specimen};
 use std::path::{Path, PathBuf};
 
-fn export(specimen: &Specimen, precision: &str) -> PathBuf {
-    let folder = specimen.folder.path().join(precision);
+fn export(specimen: &Specimen, options: &str) -> PathBuf {
+    let folder = specimen.folder.path().join(options.replace([' ', '-'], ""));
     vep()
         .arg("export")
         .arg(&specimen.model)
-        .args(["--name", "plant", "--precision", precision, "-o"])
+        .args(options.split(' '))
+        .args(["--name", "plant", "-o"])
         .arg(&folder)
         .run();
     folder
@@ -32,8 +33,25 @@ fn an_export_passes_its_own_check() {
         "exact-ep-mixed",
     ] {
         let specimen = zoo::fit(name);
-        for precision in ["f32", "f64"] {
-            let folder = export(&specimen, precision);
+        for options in ["--precision f32", "--precision f64"] {
+            let folder = export(&specimen, options);
+            check(&folder, &folder).command().run();
+        }
+    }
+}
+
+#[test]
+fn a_compact_export_passes_its_own_check_with_the_library_and_alone() {
+    for name in [
+        "bent",
+        "two-targets",
+        "noise-scale",
+        "gridded",
+        "exact-ep-periodic",
+    ] {
+        let specimen = zoo::fit(name);
+        for options in ["--compact", "--standalone --level 0.9"] {
+            let folder = export(&specimen, options);
             check(&folder, &folder).command().run();
         }
     }
@@ -42,7 +60,11 @@ fn an_export_passes_its_own_check() {
 #[test]
 fn the_check_fails_on_another_model_of_the_same_shape() {
     let specimens = ["exact-gp-matern32", "exact-gp-matern52"].map(zoo::fit);
-    let [first, second] = specimens.each_ref().map(|specimen| export(specimen, "f64"));
-    let status = check(&first, &second).command().status().unwrap();
-    assert!(status.code().is_some_and(|code| code != 0), "{status}");
+    for options in ["--precision f64", "--standalone"] {
+        let [first, second] = specimens
+            .each_ref()
+            .map(|specimen| export(specimen, options));
+        let status = check(&first, &second).command().status().unwrap();
+        assert!(status.code().is_some_and(|code| code != 0), "{status}");
+    }
 }

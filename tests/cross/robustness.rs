@@ -4,10 +4,12 @@ use crate::tools::{HELGRIND, MEMCHECK, PRECISIONS, Program, Run, SANITIZERS};
 use crate::zoo::{self, Specimen};
 use std::path::Path;
 
-/// The variants of the zoo, and an exact model.
-fn assortment() -> Vec<Specimen> {
+/// The variants of the zoo, an exact model, and compact forms by bumps and by a grid.
+pub fn assortment() -> Vec<Specimen> {
     let names = zoo::VARIANTS.iter().map(|variant| variant.0);
-    names.chain(["exact-ep-mixed"]).map(zoo::fit).collect()
+    let full = names.chain(["exact-ep-mixed"]).map(zoo::fit);
+    let compact = ["noise-scale", "gridded"].map(zoo::compact);
+    full.chain(compact).collect()
 }
 
 fn models(specimens: &[Specimen]) -> impl Iterator<Item = &Path> {
@@ -85,6 +87,11 @@ fn damaged_models_never_panic_or_hang() {
         );
         program.command().arg(&cases).args(models(&specimens)).run();
     }
+}
+
+#[test]
+fn the_c_library_stays_the_users_and_a_fit_needs_little_stack() {
+    Program::compile("tests/c/neighbour.c", &[]).command().run();
 }
 
 #[test]

@@ -4,6 +4,7 @@ use crate::tools::{Run, folder, vep};
 use std::fs;
 use std::path::PathBuf;
 use tempfile::TempDir;
+use vep_core::{Aligned, Model};
 
 /// As in `tests/c/support.h`.
 const ROWS: usize = 60;
@@ -23,8 +24,9 @@ const KERNELS: [(&str, &str); 6] = [
     ),
 ];
 /// A name, the targets, and the options. Their few inducing points keep them quick to run.
-pub const VARIANTS: [(&str, &str, &str); 9] = [
+pub const VARIANTS: [(&str, &str, &str); 10] = [
     ("bent", "steep", "--model ep-gp --inducing 16"),
+    ("gridded", "rough", "--model ep-gp --kernel matern32(x,t)"),
     (
         "student-t",
         "y",
@@ -90,6 +92,7 @@ fn simulate(row: usize, targets: &str) -> Vec<f64> {
     let values = targets.split(',').map(|target| match target {
         "y" => 3.0 + signal + noise + if row % 30 == 17 { 4.0 } else { 0.0 },
         "z" => 100.0 * (0.5 * x.cos() + 0.2 * (0.1 * t).sin() + 0.3 * noise).exp(),
+        "rough" => (4.0 * x).sin() * (0.3 * t).cos(),
         "steep" => (3.0 * (20.0 * (x - 3.0)).tanh() + 0.02 * t + 0.2 * noise).exp(),
         _ => f64::from(signal + 3.0 * noise > 2.0),
     });
@@ -137,6 +140,20 @@ pub fn fit(name: &str) -> Specimen {
         numbers,
         folder,
     }
+}
+
+/// A regression's compact form, in both precisions.
+pub fn compact(name: &str) -> Specimen {
+    let specimen = fit(name);
+    let file = fs::read(&specimen.model).unwrap();
+    let mut aligned = Aligned([0; 1 << 18]);
+    aligned.0[..file.len()].copy_from_slice(&file);
+    let model = Model::open(&aligned.0).unwrap();
+    let mut workspace = vec![0.0; model.distil_len(0).unwrap()];
+    let distilled = model.distil::<f32>(0, &mut workspace).unwrap();
+    assert_eq!(distilled.obstacle, None);
+    fs::write(&specimen.model, distilled.model.bytes()).unwrap();
+    specimen
 }
 
 #[test]

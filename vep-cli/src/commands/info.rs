@@ -114,5 +114,6 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         "constant_error": diagnosis.map(|found| found.constant_error),
         "serial_correlation": diagnosis.map(|found| found.serial_correlation),
         "warnings": warnings.iter().map(|warning| warning.key).collect::<Vec<_>>(),
+        "bumps": output.bumps(),
     })
 }

@@ -110,7 +110,9 @@ fn kind(output: &Output) -> String {
     if let Some(prior) = summary.prior {
         text += &format!(", {} prior", prior_name(prior));
     }
-    if !matches!(output.kind(), ModelKind::ExactGp | ModelKind::ExactEp) {
+    if let Some(bumps) = output.bumps() {
+        text += &format!(", as a compact form with {}", count(bumps, "bump"));
+    } else if !matches!(output.kind(), ModelKind::ExactGp | ModelKind::ExactEp) {
         text += &format!(
             ", with {}",
             count(output.inducing_points(), "inducing point")

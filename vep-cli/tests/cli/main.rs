@@ -4,6 +4,7 @@ mod awkward;
 mod columns;
 mod commands;
 mod escaping;
+mod export;
 mod findings;
 mod manual;
 #[cfg(unix)]

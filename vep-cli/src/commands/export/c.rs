@@ -1,11 +1,10 @@
-//! The header and the source of an exported model. No column name reaches them as code.
+//! Names and macros in exported C. No column name reaches it as code.
 
 use std::collections::HashSet;
 
 use super::{Export, Precision};
 use crate::field::{Field, Kind};
 
-const BYTES_PER_LINE: usize = 16;
 /// C99 only tells identifiers apart by their first 63 characters.
 const MAX_NAME_CHARS: usize = 24;
 
@@ -41,7 +40,7 @@ impl Export<'_> {
 }
 
 /// Quoted for a comment: nothing in it can end the comment, form a trigraph or join lines.
-fn commented(text: &str) -> String {
+pub fn commented(text: &str) -> String {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || " _-+.,:;()[]<>=%#@!'".contains(c);
     let spell = |c: char| {
         if is_plain(c) {
@@ -56,42 +55,68 @@ fn commented(text: &str) -> String {
     format!("\"{shown}\"")
 }
 
+/// The end of an identifier for any text; the index if it has no letter or digit.
+pub fn identifier(text: &str, index: usize) -> String {
+    let words = text
+        .split(|c: char| !c.is_ascii_alphanumeric())
+        .filter(|word| !word.is_empty());
+    let mut stem = words.collect::<Vec<_>>().join("_");
+    stem.truncate(MAX_NAME_CHARS);
+    match stem.trim_end_matches('_') {
+        "" => index.to_string(),
+        stem => stem.to_owned(),
+    }
+}
+
 /// Hands out macro names made from any text, none twice.
-struct Macros {
+pub struct Macros {
     taken: HashSet<String>,
-    text: String,
+    pub text: String,
 }
 
 impl Macros {
-    fn define(&mut self, prefix: &str, text: &str, index: usize, remark: &str) -> String {
-        let words = text
-            .split(|c: char| !c.is_ascii_alphanumeric())
-            .filter(|word| !word.is_empty());
-        let mut stem = words.collect::<Vec<_>>().join("_").to_ascii_uppercase();
-        stem.truncate(MAX_NAME_CHARS);
-        let mut name = match stem.trim_end_matches('_') {
-            "" => format!("{prefix}_{index}"),
-            stem => format!("{prefix}_{stem}"),
-        };
+    fn claim(&mut self, mut name: String, index: usize) -> String {
         while !self.taken.insert(name.clone()) {
             name += &format!("_{index}");
         }
+        name
+    }
+
+    fn define(&mut self, prefix: &str, text: &str, index: usize, remark: &str) -> String {
+        let stem = identifier(text, index).to_ascii_uppercase();
+        let name = self.claim(format!("{prefix}_{stem}"), index);
         self.text += &format!("#define {name} {index} /* {}{remark} */\n", commented(text));
         name
     }
 
-    fn define_fields(&mut self, prefix: &str, fields: &[Field], labels_remark: &str) {
+    /// The second of the pair holds the origins of those dates that have one.
+    pub fn define_fields(
+        &mut self,
+        prefix: &str,
+        (fields, origins): (&[Field], &[Option<f64>]),
+        labels_remark: &str,
+    ) {
         self.taken.insert(format!("{prefix}_COUNT"));
         self.text += &format!("#define {prefix}_COUNT {}\n", fields.len());
+        let origin = |index: usize| origins.get(index).copied().flatten();
         let define = |(index, field): (usize, &Field)| {
-            let remark = match field.kind {
-                Kind::Number => "",
-                Kind::Date => ", in days since 1970-01-01",
-                Kind::Labels(_) => labels_remark,
+            let remark = match (&field.kind, origin(index)) {
+                (Kind::Number, _) => String::new(),
+                (Kind::Date, None) => ", in days since 1970-01-01".to_owned(),
+                (Kind::Date, Some(origin)) => format!(", in days since {}", field.show(origin)),
+                (Kind::Labels(_), _) => labels_remark.to_owned(),
             };
-            self.define(prefix, &field.name, index, remark)
+            self.define(prefix, &field.name, index, &remark)
         };
         let names: Vec<_> = fields.iter().enumerate().map(define).collect();
+        for (index, name) in names.iter().enumerate() {
+            if let Some(origin) = origin(index) {
+                let name = self.claim(format!("{name}_ORIGIN"), index);
+                self.text += &format!(
+                    "#define {name} ({origin:?}) /* That moment, in days since 1970-01-01 */\n"
+                );
+            }
+        }
         for (name, field) in names.iter().zip(fields) {
             for (index, label) in field.labels().unwrap_or_default().iter().enumerate() {
                 self.define(&format!("{name}_IS"), label, index, "");
@@ -100,88 +125,14 @@ impl Macros {
     }
 }
 
-pub fn header(export: &Export) -> String {
-    let (name, prefix, float) = (export.name, export.macro_prefix(), export.float_type());
+/// The positions of the inputs, their categories, and the origins of dates.
+pub fn input_macros(export: &Export) -> Macros {
     let mut macros = Macros {
         taken: HashSet::new(),
         text: "/* Positions in the array of inputs. */\n".to_owned(),
     };
-    macros.define_fields(
-        &format!("{prefix}_INPUT"),
-        &export.model.inputs,
-        ", one of the _IS_ values",
-    );
-    macros.text += "\n/* The outputs. */\n";
-    macros.define_fields(
-        &format!("{prefix}_OUTPUT"),
-        &export.model.targets,
-        ", two classes",
-    );
-    let updater = export.updater_len().map_or(String::new(), |length| {
-        format!("/* Updating one output online takes this many. */\n#define {prefix}_UPDATER_LEN {length}\n")
-    });
-    format!(
-        "/* Written by vep export. Do not edit. */
-#ifndef {prefix}_VEP_MODEL_H
-#define {prefix}_VEP_MODEL_H
-
-/* The model's length in bytes. */
-#define {prefix}_SIZE {size}
-/* Predicting takes a scratch array of this many {name}_real. */
-#define {prefix}_SCRATCH_LEN {scratch}
-{updater}
-{macros}
-#ifdef __cplusplus
-extern \"C\" {{
-#endif
-
-/* The only precision that this copy of the model holds. */
-typedef {float} {name}_real;
-
-/* The model, aligned to 8 bytes, for vep_model_open. */
-extern const unsigned char {name}_bytes[{prefix}_SIZE];
-
-#ifdef __cplusplus
-}}
-#endif
-
-#endif
-",
-        size = export.bytes.len(),
-        scratch = export.model.model.scratch_len(),
-        macros = macros.text,
-    )
-}
-
-pub fn source(export: &Export) -> String {
-    let (name, prefix) = (export.name, export.macro_prefix());
-    let line = |bytes: &[u8]| {
-        format!(
-            "   {}\n",
-            bytes
-                .iter()
-                .map(|byte| format!(" 0x{byte:02x},"))
-                .collect::<String>()
-        )
-    };
-    format!(
-        "/* Written by vep export. Do not edit. */
-#include \"{name}.h\"
-
-#if defined(__GNUC__) || defined(__clang__)
-__attribute__((aligned(8)))
-#elif defined(_MSC_VER)
-__declspec(align(8))
-#else
-_Alignas(8)
-#endif
-const unsigned char {name}_bytes[{prefix}_SIZE] = {{
-{}}};
-",
-        export
-            .bytes
-            .chunks(BYTES_PER_LINE)
-            .map(line)
-            .collect::<String>()
-    )
+    let prefix = format!("{}_INPUT", export.macro_prefix());
+    let remark = ", one of the _IS_ values";
+    macros.define_fields(&prefix, (&export.fitted.inputs, export.origins), remark);
+    macros
 }

@@ -1,21 +1,21 @@
 //! The C program that replays recorded inputs on a device and compares with the host.
 
 use anyhow::Result;
+use vep_core::Standalone;
 
-use super::{Export, Precision};
+use super::{Export, Precision, form};
 use crate::model_file::ModelView;
 
 const CASES_PER_OUTPUT: usize = 8;
-const LEVEL: f64 = 0.95;
 
 /// A result in `f64`, and the spread against which an error in it is judged.
 type Expectation = ([f64; 3], [f64; 3]);
 
 impl Precision {
-    /// As a share of the spread. A device rounds differently, so `f32` gets twice the export's limit.
-    fn tolerance(self, value: f64, spread: f64) -> f64 {
+    /// `share` is for `f32`.
+    fn tolerance(self, value: f64, spread: f64, share: f64) -> f64 {
         match self {
-            Self::F32 => 0.02 * spread,
+            Self::F32 => share * spread,
             Self::F64 => 1e-6 * spread + 16.0 * f64::EPSILON * value.abs(),
         }
     }
@@ -33,47 +33,59 @@ impl Precision {
     }
 }
 
-fn expect(model: &ModelView, output: usize, inputs: &[f64]) -> Result<Expectation> {
+fn expect(model: &ModelView, output: usize, inputs: &[f64], level: f64) -> Result<Expectation> {
     let mut scratch = model.scratch();
     let mut predictor = model.predictor(output, &mut scratch)?;
     if model.targets[output].labels().is_some() {
         return Ok(([predictor.probability(inputs)?, 0.0, 0.0], [1.0; 3]));
     }
     let prediction = predictor.predict(inputs)?;
-    let ((lower, upper), (first, third)) = (prediction.interval(LEVEL)?, prediction.interval(0.5)?);
-    let half_width = 0.5 * (upper - lower);
+    let width = |level| {
+        prediction
+            .interval(level)
+            .map(|(lower, upper)| upper - lower)
+    };
+    let (lower, upper) = prediction.interval(level)?;
+    let half_width = 0.5 * width(0.95)?;
     // Common glitches make the interval so wide that any median would pass against it.
-    let narrow = half_width.min(5.0 * (third - first));
-    Ok((
-        [prediction.median()?, lower, upper],
-        [narrow, half_width, half_width],
-    ))
+    let narrow = half_width.min(5.0 * width(0.5)?);
+    let wide = half_width.max(0.5 * (upper - lower));
+    Ok(([prediction.median()?, lower, upper], [narrow, wide, wide]))
 }
 
-pub fn source(export: &Export, fitted: &ModelView) -> Result<String> {
-    let (name, prefix, precision) = (export.name, export.macro_prefix(), export.precision);
+/// Fills in a template. `case` gives, for an output and a row, how its case begins and what it expects.
+fn source(
+    export: &Export,
+    template: &str,
+    case: impl Fn(usize, &[f64]) -> Result<(String, Expectation)>,
+) -> Result<String> {
+    let (model, precision) = (export.prepared, export.precision);
     let mut cases = String::new();
-    let mut inputs = vec![0.0; fitted.inputs.len()];
-    for (output, target) in fitted.targets.iter().enumerate() {
+    let mut inputs = vec![0.0; model.inputs.len()];
+    for output in 0..model.outputs.len() {
+        // A device rounds differently from the host. A compact form may be as fine as that rounding.
+        let mut share: f64 = 0.02;
+        if precision == Precision::F32 && model.outputs[output].bumps().is_some() {
+            share = share.max(4.0 * form::check_f32(model, output)?.error);
+        }
         for index in 0..CASES_PER_OUTPUT {
-            fitted.model.probe(output, index, &mut inputs)?;
-            let (values, spreads) = expect(fitted, output, &inputs)?;
+            model.model.probe(output, index, &mut inputs)?;
+            let (start, (values, spreads)) = case(output, &inputs)?;
             let tolerances = values
                 .iter()
                 .zip(spreads)
-                .map(|(&value, spread)| precision.tolerance(value, spread));
+                .map(|(&value, spread)| precision.tolerance(value, spread, share));
             cases += &format!(
-                "    {{{output}, {},\n     {{{}}},\n     {{{}}},\n     {{{}}}}},\n",
-                target.labels().is_some(),
+                "    {{{start},\n     {{{}}},\n     {{{}}},\n     {{{}}}}},\n",
                 precision.literals(inputs.iter().copied()),
                 precision.literals(values),
                 precision.literals(tolerances),
             );
         }
     }
-    Ok(include_str!("check.c.in")
-        .replace("@name@", name)
-        .replace("@NAME@", &prefix)
+    Ok(template
+        .replace("@name@", export.name)
+        .replace("@NAME@", &export.macro_prefix())
         .replace(
             "@precision@",
             if precision == Precision::F32 {
@@ -82,6 +94,34 @@ pub fn source(export: &Export, fitted: &ModelView) -> Result<String> {
                 "f64"
             },
         )
-        .replace("@level@", &precision.literals([LEVEL]))
+        .replace("@level@", &precision.literals([export.level]))
         .replace("@cases@\n", &cases))
+}
+
+pub fn library_source(export: &Export) -> Result<String> {
+    source(export, include_str!("check.c.in"), |output, inputs| {
+        let is_classifier = export.prepared.targets[output].labels().is_some();
+        let expectation = expect(export.prepared, output, inputs, export.level)?;
+        Ok((format!("{output}, {is_classifier}"), expectation))
+    })
+}
+
+pub fn standalone_source(
+    export: &Export,
+    standalone: &Standalone,
+    prefixes: &[String],
+) -> Result<String> {
+    source(
+        export,
+        include_str!("standalone_check.c.in"),
+        |output, inputs| {
+            let values = standalone.predict(output, inputs, &mut export.prepared.scratch())?;
+            let (_, spreads) = expect(export.prepared, output, inputs, export.level)?;
+            let prefix = &prefixes[output];
+            Ok((
+                format!("{prefix}_median, {prefix}_predict"),
+                (values, [spreads[0]; 3]),
+            ))
+        },
+    )
 }

@@ -2,24 +2,30 @@
 
 mod c;
 mod check;
+mod form;
+mod library;
+mod standalone;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail, ensure};
-use vep_core::Real;
+use anyhow::{Context, Result, ensure};
 
-use crate::field::Field;
-use crate::model_file::{ModelBytes, ModelView, with_model};
+use super::probability;
+use crate::facts::Fact;
+use crate::model_file::{ModelView, with_model};
 use crate::output::{Output, print};
 use crate::table::describe;
-use crate::text::{notice, quote};
+use crate::text::{count, notice, quote};
+use form::Fidelity;
 
 const EXAMPLES: &str = "\
 Writes NAME.c and NAME.h (the model as constant bytes, with its sizes and input order),
 NAME_check.c (a main that replays recorded inputs on the device) and NAME.vep (the same
-bytes, for Rust's include_bytes!).
+bytes, for Rust's include_bytes!). With --standalone, NAME.c holds the code too, and
+needs no library.
 
 Examples:
+  vep export model.vep -o firmware --name sensor --standalone
   vep export model.vep -o firmware --name sensor
   vep export model.vep -o controller --precision f64";
 
@@ -44,166 +50,143 @@ pub struct Arguments {
     /// The float type that the device will predict in
     #[arg(long, default_value = "f32")]
     precision: Precision,
+    /// Write the compact form, even where the precision holds the full one
+    #[arg(long)]
+    compact: bool,
+    /// Write the compact form as plain C99 in float, which needs no library
+    #[arg(long)]
+    standalone: bool,
+    /// The share of valid readings that a standalone interval holds; also the level that NAME_check.c tries
+    #[arg(long, default_value_t = 0.95, value_parser = probability)]
+    level: f64,
 }
 
-/// A model in one precision, with the name that C will know it by.
+/// A model on its way out, with the name that C will know it by.
 struct Export<'a> {
     name: &'a str,
     precision: Precision,
-    model: ModelView<'a>,
-    bytes: &'a [u8],
+    level: f64,
+    fitted: &'a ModelView<'a>,
+    /// In the forms that are exported, and still in `f64` too.
+    prepared: &'a ModelView<'a>,
+    origins: &'a [Option<f64>],
 }
 
-impl Export<'_> {
-    /// The elements that an online updater of any output needs, if one can be updated.
-    fn updater_len(&self) -> Option<usize> {
-        let outputs = 0..self.model.outputs.len();
-        outputs
-            .filter_map(|output| self.model.model.updater_len(output).ok())
-            .max()
-    }
+struct Files {
+    contents: Vec<(String, Vec<u8>)>,
+    /// What they take of the device.
+    costs: Vec<Fact>,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
+    ensure!(
+        !arguments.standalone || arguments.precision == Precision::F32,
+        "--standalone computes in float; leave out either it or --precision f64"
+    );
     with_model(&arguments.model, |model| export(arguments, model))
 }
 
-fn export(arguments: &Arguments, model: &ModelView) -> Result<()> {
+fn export(arguments: &Arguments, fitted: &ModelView) -> Result<()> {
     ensure!(
-        model.model.has_precision::<f32>() || arguments.precision == Precision::F64,
+        fitted.model.has_precision::<f32>() || arguments.precision == Precision::F64,
         "this model was exported for f64 only; export the one that vep fit wrote"
     );
-    let Arguments {
-        name,
-        precision,
-        output: folder,
-        ..
-    } = arguments;
-    let (bytes, value_size, error) = match precision {
-        Precision::F32 => (
-            narrow::<f32>(model)?,
-            size_of::<f32>(),
-            Some(single_precision_error(model)?),
-        ),
-        Precision::F64 => (narrow::<f64>(model)?, size_of::<f64>(), None),
-    };
+    let prepared = form::prepare(fitted, arguments)?;
     let export = Export {
-        name,
-        precision: *precision,
-        model: bytes.view()?,
-        bytes: bytes.bytes(),
+        name: &arguments.name,
+        precision: arguments.precision,
+        level: arguments.level,
+        fitted,
+        prepared: &prepared.bytes.view()?,
+        origins: &prepared.origins,
     };
-    let mut files = vec![
-        (format!("{name}.h"), c::header(&export).into_bytes()),
-        (format!("{name}.c"), c::source(&export).into_bytes()),
-        (
-            format!("{name}_check.c"),
-            check::source(&export, model)?.into_bytes(),
-        ),
-        (format!("{name}.vep"), export.bytes.to_vec()),
-    ];
-    std::fs::create_dir_all(folder)
-        .with_context(|| format!("cannot create the folder {}", describe(folder)))?;
-    if same_file::is_same_file(folder.join(&files[3].0), &arguments.model).unwrap_or(false) {
-        notice(format!(
-            "did not write {name}.vep over the fitted model; another --name or folder gets it too"
-        ));
-        files.pop();
-    }
-    // Open all before replacing any, so that a refusal leaves no mixture of old and new.
-    let create =
-        |(file, _): &(String, _)| Output::create(Some(&folder.join(file)), &[&arguments.model]);
-    for (output, (_, content)) in files
-        .iter()
-        .map(create)
-        .collect::<Result<Vec<_>>>()?
-        .into_iter()
-        .zip(&files)
-    {
-        output.finish_with(content)?;
-    }
-
-    let names: Vec<_> = files.iter().map(|(file, _)| file.as_str()).collect();
-    let mut facts = vec![
-        (
-            "Wrote",
-            format!("{} in {}", names.join(", "), describe(folder)),
-        ),
-        (
-            "Flash",
-            format!(
-                "{} bytes for the model, besides the library's code",
-                export.bytes.len()
-            ),
-        ),
-        (
-            "RAM",
-            format!(
-                "{} bytes of scratch to predict, besides the stack",
-                export.model.model.scratch_len() * value_size
-            ),
-        ),
-    ];
-    if let Some(length) = export.updater_len() {
-        facts.push((
-            "Updates",
-            format!(
-                "{} bytes of RAM for each output that is updated online",
-                length * value_size
-            ),
-        ));
-    }
-    if let Some(error) = error {
-        facts.push((
-            "Error",
-            format!(
-                "f32 is off by at most {:.4}% of {} (limit 1%)",
-                100.0 * error,
-                yardstick(&model.targets)
-            ),
-        ));
-    }
+    let files = match arguments.standalone {
+        true => standalone::files(&export)?,
+        false => library::files(&export)?,
+    };
+    let names = write(files.contents, &arguments.output, &arguments.model)?;
+    give_notices(&export, &prepared.fidelities, arguments);
+    let wrote = format!("{} in {}", names.join(", "), describe(&arguments.output));
+    let mut facts = vec![("Wrote", wrote)];
+    facts.extend(files.costs);
+    facts.extend(errors(&export, &prepared.fidelities));
     print(crate::facts::to_text(&facts))
 }
 
-fn narrow<T: Real>(model: &ModelView) -> Result<ModelBytes> {
-    let mut bytes = ModelBytes::zeroed(model.model.export_len::<T>());
-    model.model.export::<T>(bytes.bytes_mut())?;
-    Ok(bytes)
-}
-
-/// What the error of `f32` is a share of.
-fn yardstick(targets: &[Field]) -> &'static str {
-    match targets.iter().all(|target| target.labels().is_some()) {
-        true => "the range of a probability",
-        false => "the 95% interval's half-width",
+/// Returns the names of the files that were written.
+fn write(mut files: Vec<(String, Vec<u8>)>, folder: &Path, model: &Path) -> Result<Vec<String>> {
+    std::fs::create_dir_all(folder)
+        .with_context(|| format!("cannot create the folder {}", describe(folder)))?;
+    let is_model = |(file, _): &mut (String, _)| {
+        file.ends_with(".vep") && same_file::is_same_file(folder.join(file), model).unwrap_or(false)
+    };
+    if let Some((file, _)) = files.pop_if(is_model) {
+        notice(format!(
+            "did not write {file} over the fitted model; another --name or folder gets it too"
+        ));
     }
+    // Open all before replacing any, so that a refusal leaves no mixture of old and new.
+    let create = |(file, _): &(String, _)| Output::create(Some(&folder.join(file)), &[model]);
+    let outputs = files.iter().map(create).collect::<Result<Vec<_>>>()?;
+    for (output, (_, content)) in outputs.into_iter().zip(&files) {
+        output.finish_with(content)?;
+    }
+    Ok(files.into_iter().map(|(file, _)| file).collect())
 }
 
-/// The worst error of any output, or a refusal where it is too large.
-fn single_precision_error(model: &ModelView) -> Result<f64> {
-    let length = model.model.scratch_len() + model.inputs.len();
-    let (mut double, mut single) = (vec![0.0; length], vec![0.0; length]);
-    let mut worst = 0.0;
-    for (output, target) in model.targets.iter().enumerate() {
-        let check = model.model.check_f32(output, &mut double, &mut single)?;
-        if !check.passes() {
-            let way_out = match check.column {
-                Some(column) => format!(
-                    "f32 cannot resolve the input {}: subtract a round offset from that column and fit again",
-                    quote(&model.inputs[column].name)
-                ),
-                None => "fit again with --inducing 128 or fewer, which puts f32 first".to_owned(),
-            };
-            bail!(
-                "in f32, predictions of {} are off by up to {:.2}% of {}, and the \
-                 limit is 1%; {way_out}, or export with --precision f64",
-                quote(&target.name),
-                100.0 * check.error,
-                yardstick(std::slice::from_ref(target))
-            );
+/// Tells of what was changed without being asked for.
+fn give_notices(export: &Export, fidelities: &[Fidelity], arguments: &Arguments) {
+    for (input, origin) in export.fitted.inputs.iter().zip(export.origins) {
+        if let Some(origin) = origin {
+            notice(format!(
+                "f32 cannot resolve {} in days since 1970, so this export takes it in days since {}, as {}.h says",
+                quote(&input.name),
+                input.show(*origin),
+                export.name
+            ));
         }
-        worst = check.error.max(worst);
     }
-    Ok(worst)
+    for (target, fidelity) in export.fitted.targets.iter().zip(fidelities) {
+        if matches!(fidelity, Fidelity::Compact(_)) && !arguments.compact && !arguments.standalone {
+            notice(format!(
+                "f32 cannot hold the full form of {}, so this is its compact form",
+                quote(&target.name)
+            ));
+        }
+    }
+}
+
+/// The worst error of the full forms, and the distance of each compact one.
+fn errors(export: &Export, fidelities: &[Fidelity]) -> Vec<Fact> {
+    let (mut facts, mut worst) = (Vec::new(), None::<f64>);
+    let mut yardstick = "the range of a probability";
+    for (output, fidelity) in export.prepared.outputs.iter().zip(fidelities) {
+        match *fidelity {
+            Fidelity::Exact => {}
+            Fidelity::Rounded(error) => {
+                worst = Some(error.max(worst.unwrap_or(0.0)));
+                if output.classes().is_none() {
+                    yardstick = "the 95% interval's half-width";
+                }
+            }
+            Fidelity::Compact(distance) => facts.push((
+                "Compact",
+                format!(
+                    "{} has {}, and is at most {distance:.2} half-widths of the 95% interval from the full model (limit 0.5)",
+                    quote(output.name()),
+                    count(output.bumps().unwrap_or(0), "bump")
+                ),
+            )),
+        }
+    }
+    facts.extend(worst.map(|error| {
+        (
+            "Error",
+            format!(
+                "f32 is off by at most {:.4}% of {yardstick} (limit 1%)",
+                100.0 * error
+            ),
+        )
+    }));
+    facts
 }

@@ -1,0 +1,194 @@
+//! Choosing, for each output, a form that the device's precision holds.
+
+use anyhow::{Context, Result, anyhow};
+use vep_core::{Obstacle, Real};
+
+use super::{Arguments, Precision};
+use crate::field::{Field, Kind};
+use crate::model_file::{ModelBytes, ModelView};
+use crate::text::quote;
+
+/// How close an output is to what was fitted.
+#[derive(Clone, Copy)]
+pub enum Fidelity {
+    /// Its numbers are unchanged.
+    Exact,
+    /// The full form in `f32`, with its error.
+    Rounded(f64),
+    /// The compact form, with its distance from the full one.
+    Compact(f64),
+}
+
+/// A model that is ready to be narrowed to one precision.
+pub struct Prepared {
+    pub bytes: ModelBytes,
+    pub fidelities: Vec<Fidelity>,
+    /// For each input: the date that it is counted from, if it is.
+    pub origins: Vec<Option<f64>>,
+}
+
+enum Attempt {
+    Ready(ModelBytes, Vec<Fidelity>),
+    /// `f32` cannot resolve this input, which is a date.
+    NeedsOrigin(usize),
+}
+
+pub fn prepare(fitted: &ModelView, arguments: &Arguments) -> Result<Prepared> {
+    let mut origins = vec![None; fitted.inputs.len()];
+    let mut source = ModelBytes::copy_of(fitted.model.bytes());
+    // A date that has an origin becomes a number, so this ends.
+    loop {
+        let view = source.view()?;
+        match attempt(&view, arguments)? {
+            Attempt::Ready(bytes, fidelities) => {
+                return Ok(Prepared {
+                    bytes,
+                    fidelities,
+                    origins,
+                });
+            }
+            Attempt::NeedsOrigin(input) => {
+                let lows = view
+                    .outputs
+                    .iter()
+                    .map(|output| output.input_range(input).0);
+                let origin = lows.fold(f64::MAX, f64::min);
+                origins[input] = Some(origin);
+                source = counted_from(&view, input, origin)?;
+            }
+        }
+    }
+}
+
+fn counted_from(model: &ModelView, input: usize, origin: f64) -> Result<ModelBytes> {
+    let field = &model.inputs[input];
+    let name = format!("{}, in days since {}", field.name, field.show(origin));
+    let mut bytes = ModelBytes::zeroed(model.model.bytes().len() + name.len() + 8);
+    let length = model
+        .model
+        .count_from(input, origin, &name, bytes.bytes_mut())?;
+    Ok(ModelBytes::copy_of(&bytes.bytes()[..length]))
+}
+
+pub fn check_f32(model: &ModelView, output: usize) -> Result<vep_core::F32Check> {
+    let length = model.model.scratch_len() + model.inputs.len();
+    let (mut double, mut single) = (vec![0.0; length], vec![0.0; length]);
+    Ok(model.model.check_f32(output, &mut double, &mut single)?)
+}
+
+fn distil<T: Real>(
+    bytes: &ModelBytes,
+    output: usize,
+) -> Result<(ModelBytes, f64, Option<Obstacle>)> {
+    let model = bytes.view()?.model;
+    let mut workspace = vec![0.0; model.distil_len(output)?];
+    let distilled = model.distil::<T>(output, &mut workspace)?;
+    let bytes = ModelBytes::copy_of(distilled.model.bytes());
+    Ok((bytes, distilled.distance, distilled.obstacle))
+}
+
+fn attempt(source: &ModelView, arguments: &Arguments) -> Result<Attempt> {
+    let is_single = arguments.precision == Precision::F32;
+    let is_date = |input: &usize| source.inputs[*input].kind == Kind::Date;
+    let mut bytes = ModelBytes::copy_of(source.model.bytes());
+    let mut fidelities = Vec::new();
+    for (output, target) in source.targets.iter().enumerate() {
+        let check = is_single.then(|| check_f32(source, output)).transpose()?;
+        let failed = check.filter(|check| !check.passes());
+        if let Some(input) = failed.and_then(|check| check.column).filter(is_date) {
+            return Ok(Attempt::NeedsOrigin(input));
+        }
+        let is_classifier = target.labels().is_some();
+        let is_asked = arguments.compact || arguments.standalone;
+        if is_classifier && (arguments.standalone || failed.is_some()) {
+            return Err(classifier_refusal(
+                source,
+                target,
+                failed.filter(|_| !arguments.standalone),
+            ));
+        }
+        if is_classifier
+            || source.outputs[output].bumps().is_some()
+            || !is_asked && failed.is_none()
+        {
+            fidelities.push(check.map_or(Fidelity::Exact, |check| Fidelity::Rounded(check.error)));
+            continue;
+        }
+        let distilled = match is_single {
+            true => distil::<f32>(&bytes, output),
+            false => distil::<f64>(&bytes, output),
+        };
+        let (compact, distance, obstacle) = distilled.with_context(|| {
+            let (name, otherwise) = (quote(&target.name), full_form_advice(arguments));
+            format!("{name} has no compact form; fit again with fewer --inputs, or {otherwise}")
+        })?;
+        match obstacle {
+            None => fidelities.push(Fidelity::Compact(distance)),
+            Some(Obstacle::Input(input)) if is_date(&input) => {
+                return Ok(Attempt::NeedsOrigin(input));
+            }
+            Some(obstacle) => return Err(refusal(source, target, (obstacle, distance), arguments)),
+        }
+        bytes = compact;
+    }
+    Ok(Attempt::Ready(bytes, fidelities))
+}
+
+/// The way to the full form in `f64`, which every model has.
+fn full_form_advice(arguments: &Arguments) -> &'static str {
+    match (arguments.standalone, arguments.compact) {
+        (true, _) => "export for the library, with --precision f64 in place of --standalone",
+        (false, true) => "export with --precision f64 and without --compact",
+        (false, false) => "export with --precision f64",
+    }
+}
+
+fn offset_advice(role: &str, field: &Field) -> String {
+    let name = quote(&field.name);
+    format!(
+        "f32 cannot resolve the {role} {name}: subtract a round offset from that column and fit again"
+    )
+}
+
+fn refusal(
+    model: &ModelView,
+    target: &Field,
+    (obstacle, distance): (Obstacle, f64),
+    arguments: &Arguments,
+) -> anyhow::Error {
+    let cause = match obstacle {
+        Obstacle::Input(input) => offset_advice("input", &model.inputs[input]),
+        Obstacle::Target => offset_advice("target", target),
+        _ => "the function has more detail than that form holds: fit again with --inducing 32, \
+              which gives up some detail for a wider interval"
+            .to_owned(),
+    };
+    anyhow!(
+        "the compact form of {} is off by up to {} half-widths of the 95% interval, and the limit is 0.5; \
+         {cause}, or {}",
+        quote(&target.name),
+        crate::text::rounded(distance),
+        full_form_advice(arguments)
+    )
+}
+
+fn classifier_refusal(
+    model: &ModelView,
+    target: &Field,
+    failed: Option<vep_core::F32Check>,
+) -> anyhow::Error {
+    let name = quote(&target.name);
+    let Some(check) = failed else {
+        return anyhow!(
+            "{name} is a classifier, which needs the library; export without --standalone"
+        );
+    };
+    let advice = check.column.map_or(String::new(), |input| {
+        offset_advice("input", &model.inputs[input]) + ", or "
+    });
+    anyhow!(
+        "in f32, probabilities of {name} are off by up to {:.4}, and the limit is 0.01; \
+         {advice}export with --precision f64",
+        check.error
+    )
+}
