@@ -5,14 +5,16 @@ endif()
 
 add_library(vep::vep STATIC IMPORTED)
 set_target_properties(vep::vep PROPERTIES
-  IMPORTED_LOCATION "${vep_library_dir}/${vep_static_name}"
+  IMPORTED_LOCATION "${vep_static_dir}/${vep_static_name}"
   INTERFACE_INCLUDE_DIRECTORIES "${vep_include_dir}"
   INTERFACE_LINK_LIBRARIES "${vep_system_libraries}")
 
 if(vep_shared_name)
   add_library(vep::shared SHARED IMPORTED)
   set_target_properties(vep::shared PROPERTIES
-    IMPORTED_LOCATION "${vep_library_dir}/${vep_shared_name}"
-    IMPORTED_NO_SONAME TRUE
+    IMPORTED_LOCATION "${vep_shared_dir}/${vep_shared_name}"
     INTERFACE_INCLUDE_DIRECTORIES "${vep_include_dir}")
+  if(vep_import_name)
+    set_target_properties(vep::shared PROPERTIES IMPORTED_IMPLIB "${vep_import_dir}/${vep_import_name}")
+  endif()
 endif()

@@ -165,7 +165,8 @@ static exercise exercise_model(const loaded *file, bool with_check) {
             CHECK(isfinite(bend.centre) && (bend.input < file->inputs || bend.input == SIZE_MAX));
         }
         predict(&run, output, info.kind == VEP_TARGET_CLASSES, scratch, len);
-        sample(&run, output);
+        /* A compact form has no inducing points, and no joint draws. */
+        if (info.inducing_points) sample(&run, output);
         if (info.can_update) update(&run, output);
     }
     look_ahead(&run);

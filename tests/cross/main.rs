@@ -3,10 +3,12 @@
 #![cfg(target_os = "linux")]
 
 mod agreement;
+mod cmake;
 mod examples;
 mod export;
 mod header;
 mod packages;
+mod platforms;
 mod robustness;
 mod tools;
 mod zoo;

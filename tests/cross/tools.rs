@@ -94,8 +94,10 @@ impl Program {
                     .split(' '),
             )
             .args(arguments)
-            .args([source, library()])
-            .args(["-lpthread", "-ldl", "-lm", "-o"])
+            .arg(source)
+            .arg("-lm")
+            .arg(library())
+            .args(["-lpthread", "-ldl", "-o"])
             .arg(program.path())
             .run();
         program
