@@ -36,6 +36,8 @@ pub(crate) struct Hyperparameters<'a> {
     /// Multiplies the jitter, after a step that failed.
     pub caution: f64,
     pub least_jitter: f64,
+    /// Multiplies that, after a run whose mean `f32` would round too much.
+    pub steadying: f64,
     sizes: Sizes,
     values: &'a mut [f64],
 }
@@ -56,6 +58,7 @@ impl<'a> Hyperparameters<'a> {
             inducing: None,
             caution: 1.0,
             least_jitter: 0.0,
+            steadying: 1.0,
             sizes: Sizes::default(),
             values: arena.lines(capacity),
         }
@@ -71,6 +74,7 @@ impl<'a> Hyperparameters<'a> {
         self.inducing = None;
         self.caution = 1.0;
         self.least_jitter = 0.0;
+        self.steadying = 1.0;
         self.sizes = Sizes {
             kernel: task.structure.parameter_count(),
             features: task.features.list().len(),
@@ -88,6 +92,7 @@ impl<'a> Hyperparameters<'a> {
         self.inducing = other.inducing;
         self.caution = other.caution;
         self.least_jitter = other.least_jitter;
+        self.steadying = other.steadying;
         self.sizes = other.sizes;
         self.values_mut().copy_from_slice(other.values());
     }

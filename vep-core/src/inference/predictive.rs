@@ -8,6 +8,13 @@ use crate::model::layout::Numbers;
 use crate::real::sqrt;
 
 impl Inference<'_> {
+    /// `‖α‖` of a sparse posterior.
+    pub fn weights_length(&mut self, task: Task, hyper: &Hyperparameters) -> f64 {
+        self.memory
+            .sparse(task, hyper, 0, self.workers)
+            .weights_length()
+    }
+
     /// Writes the kernel and the posterior of a fit to so many rows. A sparse one has its latent
     /// variance multiplied by `scale`.
     pub fn write_posterior(

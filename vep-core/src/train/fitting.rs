@@ -10,7 +10,7 @@ use super::plan::Plan;
 use super::search::{Search, Trust};
 use super::settle::{self, Settling};
 use super::stepper::Stepper;
-use super::tails;
+use super::{precision, tails};
 use crate::arena::Arena;
 use crate::error::Result;
 use crate::freeze::{Fitted, Outcome};
@@ -170,6 +170,9 @@ impl<'a> Fitting<'a> {
                 return Settling::afresh(estimate, self.converged, tools).map(Stage::Settle);
             }
             Verdict::TakenBack => settle::at_once(estimate, &mut self.stepper, tools)?,
+            Verdict::Kept if precision::steady_more(&mut estimate.hyper, tools) => {
+                return Ok(self.begin_run(tools));
+            }
             Verdict::Kept => {}
         }
         self.noise.begin(estimate, rows, tools);

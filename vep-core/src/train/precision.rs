@@ -6,7 +6,7 @@
 use super::estimate::Tools;
 use crate::inference::Hyperparameters;
 use crate::optimise::Bounds;
-use crate::real::{Float, clamp, ln};
+use crate::real::{Float, clamp, ln, sqrt};
 
 /// With a smaller noise variance than this, `f32` is given up.
 const LEAST_NOISE: f64 = 1.5e-5;
@@ -18,6 +18,8 @@ const FOR_FEW_POINTS: (f64, f64) = (32.0, 200.0);
 /// The terms of `kᵀα` cancel too, and jitter shortens `α`. It is this times the square of the
 /// kernel's variance over the noise's, up to this share of the noise's.
 const STEADYING: (f64, f64) = (1e-8, 0.2);
+/// The rounding of the mean that a device can afford, in deviations of the noise.
+const ROUNDING: f64 = 2e-4;
 
 /// How many noise variances the kernel's may be.
 fn most_ratio(Tools { plan, .. }: &Tools) -> f64 {
@@ -44,12 +46,33 @@ pub(super) fn restrain(hyper: &Hyperparameters, tools: &Tools, kernel: &mut [Bou
     }
 }
 
-/// Sets the least jitter for the present noise.
-pub(super) fn steady(hyper: &mut Hyperparameters, tools: &Tools) {
+fn least_jitter(hyper: &Hyperparameters, steadying: f64, tools: &Tools) -> f64 {
     let noise = hyper.typical_noise();
     let signal =
         most_variance(noise, tools).map_or(0.0, |most| hyper.signal_variance(tools.task).min(most));
-    // The jitter at the largest variance is the same share of the noise, however low that is held.
-    let signal = signal * (MOST_VARIANCE.0 / most_ratio(tools));
-    hyper.least_jitter = (STEADYING.0 * signal * signal / noise).min(STEADYING.1 * noise);
+    (steadying * STEADYING.0 * signal * signal / noise).min(STEADYING.1 * noise)
+}
+
+/// Sets the least jitter for the present noise.
+pub(super) fn steady(hyper: &mut Hyperparameters, tools: &Tools) {
+    hyper.least_jitter = least_jitter(hyper, hyper.steadying, tools);
+}
+
+/// After a run on few inducing points: raises the jitter, once, if `f32` would round the mean too much.
+/// Returns whether that calls for another run.
+pub(super) fn steady_more(hyper: &mut Hyperparameters, tools: &mut Tools) -> bool {
+    // With this, the largest variance gets the share of the noise that it has with many points.
+    let most = (MOST_VARIANCE.0 / most_ratio(tools)).squared();
+    if most == 1.0 || hyper.steadying > 1.0 || hyper.inducing.is_none() || tools.hurry {
+        return false;
+    }
+    let terms =
+        hyper.signal_variance(tools.task) * tools.inference.weights_length(tools.task, hyper);
+    let rounding = 0.5 * f64::from(f32::EPSILON) * terms / sqrt(hyper.typical_noise());
+    let steadying = (rounding / ROUNDING).squared().squared().min(most);
+    let helps = least_jitter(hyper, steadying, tools) > 2.0 * hyper.jitter(tools.task);
+    if helps && steadying > 1.0 {
+        hyper.steadying = steadying;
+    }
+    hyper.steadying > 1.0
 }

@@ -8,7 +8,7 @@ use crate::arena::Arena;
 use crate::dense::{Cpu, Factorisation, Matrix, Product, View, Workers, factorise};
 use crate::error::Result;
 use crate::kernel::{Embedded, Structure, accumulator_len};
-use crate::real::Float;
+use crate::real::{Float, sqrt};
 
 pub(crate) struct Sparse<'a> {
     pub workers: Workers,
@@ -277,6 +277,13 @@ impl<'a> Sparse<'a> {
     /// `m` itself would shake the function by far more than small noise with each step.
     pub fn recall_mean(&mut self) {
         self.prior_inverse.times(self.vectors[1], self.mean);
+    }
+
+    /// `‖α‖`.
+    pub fn weights_length(&mut self) -> f64 {
+        let weights = &mut *self.vectors[0];
+        self.prior_inverse.transposed_times(self.mean, weights);
+        sqrt(Cpu::PORTABLE.dot(weights, weights))
     }
 
     /// `α = L⁻ᵀ m`, with which the mean is `k(x, Z) α`.
