@@ -1,8 +1,9 @@
-/* The exported models, each of 32 inducing points and 4 inputs. */
+/* The exported models, each fitted with 32 inducing points to 4 inputs. */
 #ifndef MODELS_H
 #define MODELS_H
 
 #include "cauchy.h"
+#include "compact.h"
 #include "ep_ep.h"
 #include "ep_gp.h"
 #include "het_ep.h"
@@ -21,6 +22,8 @@ static const struct exported {
     {"cauchy", cauchy_bytes, CAUCHY_SIZE},
     {"ep-ep", ep_ep_bytes, EP_EP_SIZE},
     {"het-ep", het_ep_bytes, HET_EP_SIZE},
+    /* The compact form of that one. */
+    {"compact", compact_bytes, COMPACT_SIZE},
 };
 
 #endif
