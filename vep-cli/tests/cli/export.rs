@@ -182,18 +182,12 @@ fn what_cannot_stand_alone_exports_for_the_library() {
 #[test]
 #[ignore = "takes a minute"]
 fn fewer_inducing_points_let_a_function_beyond_the_form_export() {
-    let row = |i: usize, noise: f64| {
-        let x = (i / 2) as f64 / 400.0;
-        format!(
-            "{x},{},{}",
-            ["a", "b"][i % 2],
-            ((500.0 + 100.0 * (i % 2) as f64) * x * (1.0 + x)).sin() + 1e-3 * noise
-        )
+    let row = |i: usize, _| {
+        let [a, b, c, d] = [2.0, 3.0, 5.0, 7.0].map(|n: f64| 2.0 * (i as f64 * n.sqrt()).fract());
+        let y = (3.0 * a + 2.0 * b).sin() * (3.0 * c - 2.0 * d).cos();
+        format!("{a},{b},{c},{d},{y}")
     };
-    let folder = Folder::fitted(
-        table("x,site,y", 1600, row),
-        "--model exact-gp --kernel matern32",
-    );
+    let folder = Folder::fitted(table("a,b,c,d,y", 800, row), "");
     folder.refuses(
         "export model.vep -o out --standalone",
         &["more detail", "--inducing 32"],
