@@ -128,6 +128,20 @@ fn each_target_gets_functions_and_no_name_becomes_code() {
 }
 
 #[test]
+fn an_interval_that_has_grown_gets_a_notice() {
+    // A rough function that is known exactly on a grid, and hardly at all between its lines.
+    let map = table("a,b,c,y", 216, |i, _| {
+        let [a, b, c] = [i % 6, i / 6 % 6, i / 36].map(|step| step as f64);
+        format!("{a},{b},{c},{}", (0.3 * a + 0.2 * b).sin() + 0.02 * c * c)
+    });
+    let folder = Folder::fitted(map, "--model exact-gp --kernel matern32");
+    let run = folder.ok("export model.vep -o out --standalone");
+    run.notes(&["times as wide", "--precision f64"]);
+    let run = case("straight").ok("export model.vep -o out --standalone");
+    assert_eq!(run.stderr, "");
+}
+
+#[test]
 fn subtracting_the_offset_lets_a_refused_column_export() {
     let data = |late: f64, high: f64| {
         sine_with("stamp,y", move |_, x, y| {

@@ -5,6 +5,8 @@ use super::{Obstacle, TOLERANCE, Yardstick};
 use crate::arena::Arena;
 use crate::error::Result;
 use crate::model::Model;
+use crate::predict::LEVEL;
+use crate::real::{exp, ln};
 use core::ops::Range;
 
 /// Probes for each input, when looking for the one to blame.
@@ -85,6 +87,24 @@ impl<'a> Judge<'a> {
             }
         }
         Ok(worst)
+    }
+
+    /// The geometric mean of the interval's half-width, in the units of the distance.
+    pub fn width(
+        &mut self,
+        (compact, output): (&Model, usize),
+        teacher: &mut Teacher,
+        yardstick: Yardstick,
+        probes: impl Iterator<Item = usize>,
+    ) -> Result<f64> {
+        let mut predictor = compact.predictor(output, self.double_scratch)?;
+        let (mut sum, mut count) = (0.0, 0.0);
+        for index in probes {
+            let full = yardstick.promised(&teacher.ask(index)?);
+            sum += ln(predictor.predict_valid(teacher.row)?.half_width(LEVEL) / full);
+            count += 1.0;
+        }
+        Ok(exp(sum / count))
     }
 }
 

@@ -43,6 +43,9 @@ pub struct Distilled<'a> {
     /// It is in half-widths of the 95% interval of a valid reading, or in 2e-5 of the target's range
     /// where that is more.
     pub distance: f64,
+    /// The typical half-width of its own interval at the inducing points, in the same unit. It is far
+    /// above 1 where the full model is much surer at its rows than between them.
+    pub width: f64,
     /// Why the distance is above 0.5, if it is. The model should then not be used.
     pub obstacle: Option<Obstacle>,
 }

@@ -2,6 +2,7 @@
 
 use super::Yardstick;
 use super::grow::Misfit;
+use super::memory::Memory;
 use super::stages::Stages;
 use super::teacher::{Answer, Teacher};
 use crate::compact::head;
@@ -17,8 +18,9 @@ const SPREAD_SOUGHT: Misfit = Misfit {
 };
 /// What may be added for the noise and the variance: bumps, and the coefficients of a grid.
 const SPREAD_BUDGET: (usize, usize) = (6, 512);
-/// A typical error above this is worth the flash of a grid.
-const WORTH_A_GRID: f64 = 0.5;
+/// A grid is tried where the typical error is above this, and is worth its flash if it takes so much off
+/// the log of the interval's width.
+const WORTH_A_GRID: (f64, f64) = (0.5, 0.1);
 /// How much more often than the full model's the interval may miss: near the rows, and anywhere.
 const EXTRA_MISSES: (f64, f64) = (0.01, 0.04);
 
@@ -56,7 +58,8 @@ impl Stages<'_, '_> {
         let bumps = self.memory.bump_count();
         let noise = self.fit_noise(bumps + SPREAD_BUDGET.0 / 2)?;
         self.fit_variance(bumps + SPREAD_BUDGET.0, widening)?;
-        self.cover();
+        let shift = self.memory.shift_to_cover(self.memory.grower.errors);
+        self.memory.weights[head::LOG_VARIANCE][0] += shift;
         Ok(noise)
     }
 
@@ -100,7 +103,7 @@ impl Stages<'_, '_> {
         Ok(self.teacher.noise_nodes(probe)?.merged())
     }
 
-    /// By bumps, or by a grid if that does much better.
+    /// By bumps, or by a grid if that makes the interval narrower.
     fn fit_variance(&mut self, most_bumps: usize, widening: Widening) -> Result<()> {
         const HEAD: usize = head::LOG_VARIANCE;
         let before = self.memory.grower.fit.sizes.bumps;
@@ -108,29 +111,36 @@ impl Stages<'_, '_> {
             .aim(|answer, variance| (ln(variance), weight_of_part(variance, answer.noise)));
         let is_enough = |misfit, bumps| bumps >= most_bumps || is_spread_matched(misfit);
         let by_bumps = self.memory.grow(HEAD, is_enough)?;
-        if by_bumps.typical > WORTH_A_GRID && self.coordinates.suit_a_grid() {
+        if by_bumps.typical > WORTH_A_GRID.0 && self.coordinates.suit_a_grid() {
             let function =
                 |teacher: &mut Teacher| Ok(ln(widening.variance(&teacher.answer(false)?, 0.0)));
-            let by_grid =
-                self.interpolate(HEAD, (SPREAD_SOUGHT.worst, SPREAD_BUDGET.1), function)?;
-            if by_grid.typical < 0.7 * by_bumps.typical {
+            self.interpolate(HEAD, (SPREAD_SOUGHT.worst, SPREAD_BUDGET.1), function)?;
+            let memory = &self.memory;
+            let narrowing = memory.excess_width(memory.grower.errors)
+                - memory.excess_width(memory.grids[HEAD].errors);
+            if narrowing > WORTH_A_GRID.1 {
                 self.memory.grower.fit.sizes.bumps = before;
                 self.memory.adopt_grid(HEAD);
             }
         }
         Ok(())
     }
+}
 
-    /// After the variance is fitted: raises it until the interval misses hardly more than it should.
-    /// Too narrow an interval misses more readings than too wide a one saves.
-    fn cover(&mut self) {
-        let memory = &mut self.memory;
+impl Memory<'_> {
+    /// The compact interval's width over that which is wanted, given the error in its log variance.
+    fn width_ratio(&self, probe: usize, error: f64) -> f64 {
+        let (wanted, noise) = (self.variances[probe], self.answers[probe].noise);
+        sqrt((wanted * exp(-error) + noise) / (wanted + noise))
+    }
+
+    /// What a log variance with these errors must be raised by, so that the interval misses hardly more
+    /// than it should. Too narrow an interval misses more readings than too wide a one saves.
+    fn shift_to_cover(&self, errors: &[f64]) -> f64 {
         let extra_misses = |only_near: bool, shift: f64| {
-            let misses = memory.mean(only_near, |probe| {
-                let (wanted, noise) = (memory.variances[probe], memory.answers[probe].noise);
-                let fitted = wanted * exp(shift - memory.grower.errors[probe]);
-                2.0 * (NORMAL_HALF_WIDTH * sqrt((fitted + noise) / (wanted + noise)))
-                    .normal_tail(0.0)
+            let misses = self.mean(only_near, |probe| {
+                let ratio = self.width_ratio(probe, errors[probe] - shift);
+                2.0 * (NORMAL_HALF_WIDTH * ratio).normal_tail(0.0)
             });
             misses - (1.0 - LEVEL)
         };
@@ -143,6 +153,14 @@ impl Stages<'_, '_> {
             }
             step /= 2.0;
         }
-        memory.weights[head::LOG_VARIANCE][0] += shift;
+        shift
+    }
+
+    /// By how much the interval then is typically too wide near the rows, as a logarithm.
+    fn excess_width(&self, errors: &[f64]) -> f64 {
+        let shift = self.shift_to_cover(errors);
+        self.mean(true, |probe| {
+            ln(self.width_ratio(probe, errors[probe] - shift))
+        })
     }
 }

@@ -146,15 +146,19 @@ impl<'a, 'w> Stages<'a, 'w> {
         student.write(self.model, self.output, buffer)
     }
 
+    /// The probes that are inducing points.
+    fn rows(&self) -> impl Iterator<Item = usize> + use<> {
+        let inducing = self.teacher.output.inducing_points();
+        (0..POOL).filter(move |&probe| teacher::is_row(probe, inducing))
+    }
+
     /// Fits the mean, and returns its distance and its rounding. Both are measured on a draft.
     fn draft(&mut self, strictness: f64, buffer: &mut [u8]) -> Result<(f64, f64)> {
         self.fit_mean(strictness)?;
         let any_noise = self.teacher.noise_nodes(0)?;
         let draft = (&self.write(&any_noise, 0.0, buffer)?, self.output);
+        let probes = self.rows().chain(POOL..POOL + FRESH_PROBES);
         let (judge, teacher) = (&mut self.memory.judge, &mut self.teacher);
-        let inducing = teacher.output.inducing_points();
-        let rows = (0..POOL).filter(|&probe| teacher::is_row(probe, inducing));
-        let probes = rows.chain(POOL..POOL + FRESH_PROBES);
         let distance = judge.distance(draft, teacher, self.yardstick, probes)?;
         Ok((
             distance,
@@ -180,9 +184,15 @@ impl<'a, 'w> Stages<'a, 'w> {
             (distance, rounding) = self.draft(SECOND_STRICTNESS, buffer)?;
         }
         let noise = self.fit_spread(rounding)?;
+        let (model, rows) = (
+            self.write(&noise, rounding * rounding, buffer)?,
+            self.rows(),
+        );
+        let (judge, teacher) = (&mut self.memory.judge, &mut self.teacher);
         Ok(Distilled {
+            width: judge.width((&model, self.output), teacher, self.yardstick, rows)?,
             obstacle: self.obstacle(distance)?,
-            model: self.write(&noise, rounding * rounding, buffer)?,
+            model,
             distance,
         })
     }

@@ -15,8 +15,8 @@ pub enum Fidelity {
     Exact,
     /// The full form in `f32`, with its error.
     Rounded(f64),
-    /// The compact form, with its distance from the full one.
-    Compact(f64),
+    /// The compact form, with its distance and its width in half-widths of the full one.
+    Compact { distance: f64, width: f64 },
 }
 
 /// A model that is ready to be narrowed to one precision.
@@ -79,12 +79,16 @@ pub fn check_f32(model: &ModelView, output: usize) -> Result<vep_core::F32Check>
 fn distil<T: Real>(
     bytes: &ModelBytes,
     output: usize,
-) -> Result<(ModelBytes, f64, Option<Obstacle>)> {
+) -> Result<(ModelBytes, [f64; 2], Option<Obstacle>)> {
     let model = bytes.view()?.model;
     let mut workspace = vec![0.0; model.distil_len(output)?];
     let distilled = model.distil::<T>(output, &mut workspace)?;
     let bytes = ModelBytes::copy_of(distilled.model.bytes());
-    Ok((bytes, distilled.distance, distilled.obstacle))
+    Ok((
+        bytes,
+        [distilled.distance, distilled.width],
+        distilled.obstacle,
+    ))
 }
 
 fn attempt(source: &ModelView, arguments: &Arguments) -> Result<Attempt> {
@@ -118,12 +122,12 @@ fn attempt(source: &ModelView, arguments: &Arguments) -> Result<Attempt> {
             true => distil::<f32>(&bytes, output),
             false => distil::<f64>(&bytes, output),
         };
-        let (compact, distance, obstacle) = distilled.with_context(|| {
+        let (compact, [distance, width], obstacle) = distilled.with_context(|| {
             let (name, otherwise) = (quote(&target.name), full_form_advice(arguments));
             format!("{name} has no compact form; fit again with fewer --inputs, or {otherwise}")
         })?;
         match obstacle {
-            None => fidelities.push(Fidelity::Compact(distance)),
+            None => fidelities.push(Fidelity::Compact { distance, width }),
             Some(Obstacle::Input(input)) if is_date(&input) => {
                 return Ok(Attempt::NeedsOrigin(input));
             }
@@ -135,7 +139,7 @@ fn attempt(source: &ModelView, arguments: &Arguments) -> Result<Attempt> {
 }
 
 /// The way to the full form in `f64`, which every model has.
-fn full_form_advice(arguments: &Arguments) -> &'static str {
+pub fn full_form_advice(arguments: &Arguments) -> &'static str {
     match (arguments.standalone, arguments.compact) {
         (true, _) => "export for the library, with --precision f64 in place of --standalone",
         (false, true) => "export with --precision f64 and without --compact",

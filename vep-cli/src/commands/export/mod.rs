@@ -29,6 +29,9 @@ Examples:
   vep export model.vep -o firmware --name sensor
   vep export model.vep -o controller --precision f64";
 
+/// A compact interval that is so many times the full one's gets a notice.
+const NOTABLE_WIDTH: f64 = 2.0;
+
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Precision {
     F32,
@@ -147,10 +150,19 @@ fn give_notices(export: &Export, fidelities: &[Fidelity], arguments: &Arguments)
         }
     }
     for (target, fidelity) in export.fitted.targets.iter().zip(fidelities) {
-        if matches!(fidelity, Fidelity::Compact(_)) && !arguments.compact && !arguments.standalone {
+        let (&Fidelity::Compact { width, .. }, name) = (fidelity, quote(&target.name)) else {
+            continue;
+        };
+        if !arguments.compact && !arguments.standalone {
             notice(format!(
-                "f32 cannot hold the full form of {}, so this is its compact form",
-                quote(&target.name)
+                "f32 cannot hold the full form of {name}, so this is its compact form"
+            ));
+        }
+        if width > NOTABLE_WIDTH {
+            notice(format!(
+                "at the training rows the interval of {name} is about {width:.0} times as wide as the full model's, \
+                 which is far surer there than between them; to keep that, {}",
+                form::full_form_advice(arguments)
             ));
         }
     }
@@ -169,7 +181,7 @@ fn errors(export: &Export, fidelities: &[Fidelity]) -> Vec<Fact> {
                     yardstick = "the 95% interval's half-width";
                 }
             }
-            Fidelity::Compact(distance) => facts.push((
+            Fidelity::Compact { distance, .. } => facts.push((
                 "Compact",
                 format!(
                     "{} has {}, and is at most {distance:.2} half-widths of the 95% interval from the full model (limit 0.5)",
