@@ -3,7 +3,8 @@
  *   predict single|horizon MODEL CALLS
  *
  * It prints the median and the 99.9th percentile in seconds: for `single` of vep and then of the
- * plain loop, for `horizon` without and then with the variances and their Jacobians. */
+ * plain loop, for `horizon` without and then with the variances and their Jacobians, and then of
+ * as many medians alone. */
 #define _POSIX_C_SOURCE 200809L
 #include "plain.h"
 #include "vep.h"
@@ -18,7 +19,7 @@
 enum { ROWS = 256, STEPS = 20, OUTPUTS = 6, BLOCK = 16, SCRATCH = 1 << 16, MAX_CALLS = 1 << 20 };
 
 static vep_model model;
-static TYPED(vep_predictor) predictor;
+static TYPED(vep_predictor) predictors[OUTPUTS];
 static plain_model plain;
 static REAL rows[ROWS + STEPS][INPUTS], scratch[SCRATCH];
 /* These have external linkage, so that the compiler cannot drop the work. */
@@ -35,7 +36,7 @@ static void check(vep_status status) {
 }
 
 static void by_vep(const REAL *row) {
-    check(TYPED(vep_predictor_latent)(&predictor, row, INPUTS, &median, &variance));
+    check(TYPED(vep_predictor_latent)(predictors, row, INPUTS, &median, &variance));
 }
 
 static void by_hand(const REAL *row) { plain_predict(&plain, row, &median, &variance); }
@@ -52,6 +53,13 @@ static void horizon(const REAL *first, bool variances) {
 static void horizon_medians(const REAL *first) { horizon(first, false); }
 
 static void horizon_variances(const REAL *first) { horizon(first, true); }
+
+static void medians_alone(const REAL *first) {
+    for (size_t output = 0; output < OUTPUTS; output++) {
+        for (size_t step = 0; step < STEPS; step++)
+            check(TYPED(vep_predictor_median)(&predictors[output], first + step * INPUTS, INPUTS, &median));
+    }
+}
 
 static int ascending(const void *left, const void *right) {
     double a = *(const double *)left, b = *(const double *)right;
@@ -106,12 +114,15 @@ int main(int count, char **words) {
     if (!strcmp(words[1], "horizon")) {
         report(horizon_medians, calls);
         report(horizon_variances, calls);
+        for (size_t output = 0; output < OUTPUTS; output++)
+            check(TYPED(vep_predictor_open)(&predictors[output], &model, output, scratch, SCRATCH));
+        report(medians_alone, calls);
         return 0;
     }
     vep_output_info output = {.size = sizeof output};
     check(vep_model_describe_output(&model, 0, &output));
     require(output.inducing_points <= MAX_POINTS, "too many inducing points for the plain loop");
-    check(TYPED(vep_predictor_open)(&predictor, &model, 0, scratch, SCRATCH));
+    check(TYPED(vep_predictor_open)(predictors, &model, 0, scratch, SCRATCH));
     plain_unpack(&plain, bytes, output.inducing_points);
     require_agreement();
     report(by_vep, calls);

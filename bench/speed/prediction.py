@@ -26,7 +26,7 @@ OUTPUTS = 6
 def build(real: str, bits: int) -> Path:
     program = WORK / f"predict{bits}"
     flags = ["-O2", f"-DREAL={real}", f"-DBITS={bits}", "-I", ROOT / "include"]
-    libraries = [RELEASE / "libvep.a", "-lm", "-lpthread", "-ldl"]
+    libraries = ["-lm", "-lc", RELEASE / "libvep.a", "-lpthread", "-ldl"]
     call("cc", *flags, HERE / "predict.c", *libraries, "-o", program)
     return program
 
@@ -58,12 +58,8 @@ def predict(bench: Bench) -> None:
     targets = ",".join(f"y{output}" for output in range(OUTPUTS))
     bench.fit(simulate(2000, OUTPUTS), f"{options} 32 --target {targets}")
     for precision, program in programs.items():
-        horizons.append(
-            [
-                precision,
-                *map(figure, microseconds(program, "horizon", 10_000 // shrink)),
-            ]
-        )
+        *times, alone, _ = microseconds(program, "horizon", 10_000 // shrink)
+        horizons.append([precision, *map(figure, [*times, alone, times[0] / alone])])
 
     show(
         "One prediction with its latent variance, on kin40k with `rbf` and one thread. "
@@ -78,6 +74,7 @@ def predict(bench: Bench) -> None:
         f"A horizon of 20 steps with Jacobians by `vep_horizon_predict`, for {OUTPUTS} "
         "simulated outputs with 8 inputs and 32 inducing points each.",
         "Precision | Median, µs | 99.9th percentile, µs"
-        " | With variances and their Jacobians, µs | 99.9th percentile, µs",
+        " | With variances and their Jacobians, µs | 99.9th percentile, µs"
+        " | As many calls of `vep_predictor_median`, µs | The first over the last",
         horizons,
     )
