@@ -270,7 +270,8 @@ pub(super) fn tails(weights: &[f32], inverses: &[f32], distance: f32) -> [f32; 2
             "vmov s2, {bits}",
             "vmul.f32 s0, s0, s2",
             "vmla.f32 s5, s0, s1",
-            "vmov.f32 s3, #1.0",
+            // The 1 among the constants, as the oldest units cannot move an immediate.
+            "vldr s3, [{constants}, #64]",
             "vdiv.f32 s3, s3, s24",
             "vmla.f32 s16, s15, s3", "vmla.f32 s17, s16, s3", "vmla.f32 s18, s17, s3", "vmla.f32 s19, s18, s3",
             "vmla.f32 s20, s19, s3", "vmla.f32 s21, s20, s3", "vmla.f32 s22, s21, s3", "vmla.f32 s23, s22, s3",
