@@ -1,6 +1,9 @@
 //! Choosing, for each output, a form that the device's precision holds.
 
+use std::time::Duration;
+
 use anyhow::{Context, Result, anyhow};
+use indicatif::{ProgressBar, ProgressFinish};
 use vep_core::{Obstacle, Real};
 
 use super::{Arguments, Precision};
@@ -82,6 +85,11 @@ fn distil<T: Real>(
 ) -> Result<(ModelBytes, [f64; 2], Option<Obstacle>)> {
     let model = bytes.view()?.model;
     let mut workspace = vec![0.0; model.distil_len(output)?];
+    // It may take a minute. Only a terminal shows this.
+    let spinner = ProgressBar::new_spinner()
+        .with_message("Making the compact form")
+        .with_finish(ProgressFinish::AndClear);
+    spinner.enable_steady_tick(Duration::from_millis(200));
     let distilled = model.distil::<T>(output, &mut workspace)?;
     let bytes = ModelBytes::copy_of(distilled.model.bytes());
     Ok((
