@@ -1,0 +1,233 @@
+//! One output of a model in one precision, and its standardised function.
+
+use super::bends::Bends;
+use super::scratch::{Scratch, kernel_inputs};
+use super::{Latent, Link, Units, compact, finite, half_widths, noise};
+use crate::compact::Form;
+use crate::data::is_category;
+use crate::dense::{Cpu, panels, vectorised};
+use crate::error::{Error, Result, expect_length};
+use crate::kernel::{Embedding, Inducing, Kernel};
+use crate::model::layout::{Numbers, scalar, tag};
+use crate::model::{Header, Model, Stored};
+use crate::real::Float;
+
+/// The code that only some outputs need. It is reached through pointers, so that firmware which opens
+/// only plain predictors does not link it.
+pub(super) struct Extras<T> {
+    pub vary_noise: noise::Vary<T>,
+    compact_mean: fn(&Frozen<T>, &mut Scratch<T>) -> T,
+    compact_latent: fn(&Frozen<T>, T, &Scratch<T>) -> Latent<T>,
+}
+
+impl<T: Float> Extras<T> {
+    const ALL: &'static Self = &Self {
+        vary_noise: noise::vary,
+        compact_mean: compact::mean,
+        compact_latent: compact::latent,
+    };
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Frozen<'a, T> {
+    pub inputs: &'a [[u32; 2]],
+    pub stored: Stored<'a>,
+    pub numbers: Numbers<&'a [T]>,
+    pub bends: Bends<'a, T>,
+    pub units: Units<T>,
+    pub(super) compact_values: &'a [T],
+    pub(super) half_widths: &'a [T],
+    pub(super) extras: Option<&'a Extras<T>>,
+}
+
+impl<'a, T: Float> Frozen<'a, T> {
+    #[inline(always)]
+    pub fn new(model: &Model<'a>, output: usize) -> Result<Self> {
+        Self::with(model, output, Some(Extras::ALL))
+    }
+
+    pub(super) fn with(
+        model: &Model<'a>,
+        output: usize,
+        extras: Option<&'a Extras<T>>,
+    ) -> Result<Self> {
+        let stored = model.stored(output)?;
+        let is_plain =
+            stored.compact.is_none() && stored.header.noise_form == Header::CONSTANT_NOISE;
+        if !is_plain && extras.is_none() {
+            return Err(Error::Unsupported(
+                "a plain predictor serves neither a compact form nor noise that depends on the inputs",
+            ));
+        }
+        let values = stored.sections.payload(tag::numbers::<T>());
+        if values.is_empty() {
+            return Err(Error::MissingPrecision);
+        }
+        let numbers = Numbers::read(stored.header, values);
+        let bends = Bends::new(&stored);
+        let link = if stored.header.task == Header::LOGARITHM {
+            Link::Logarithm
+        } else {
+            bends.target().map_or(Link::Identity, Link::Bend)
+        };
+        Ok(Self {
+            inputs: model.inputs,
+            stored,
+            numbers,
+            bends,
+            units: Units {
+                centre: numbers.scalars[scalar::CENTRE],
+                scale: numbers.scalars[scalar::SCALE],
+                link,
+            },
+            compact_values: stored.sections.payload(tag::compact::<T>()),
+            half_widths: half_widths::tables(&stored),
+            extras,
+        })
+    }
+
+    #[inline(always)]
+    pub fn compact(&self) -> Option<Form<'a, T>> {
+        let sizes = self.stored.compact?;
+        Some(Form::new(sizes, self.compact_values))
+    }
+
+    #[inline(always)]
+    pub(super) fn kernel(&self) -> Kernel<'a, T> {
+        Kernel {
+            factors: self.stored.factors,
+            variances: self.numbers.variances,
+        }
+    }
+
+    #[inline(always)]
+    pub fn inducing(&self) -> Inducing<'a, T> {
+        Inducing {
+            values: self.numbers.inducing,
+            stride: self.numbers.weights.len(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn embedding(&self) -> Embedding<'a, T> {
+        Embedding {
+            coordinates: self.stored.coordinates,
+            numbers: self.numbers.embedding.as_chunks().0,
+        }
+    }
+
+    pub fn is_category(&self, column: usize) -> bool {
+        self.inputs[column][1] > 0
+    }
+
+    pub fn is_classifier(&self) -> bool {
+        self.stored.header.task == Header::CLASSES
+    }
+
+    /// `E[ξ]`, by which the process widens the latent variance.
+    pub fn mean_scale(&self) -> T {
+        let nodes = self
+            .numbers
+            .process_weights
+            .iter()
+            .zip(self.numbers.process_scales);
+        nodes.fold(T::ZERO, |sum, (&weight, &scale)| sum + weight * scale)
+    }
+
+    /// By how much the process widens the noise.
+    pub fn noise_scale(&self) -> T {
+        match self.stored.header.shared_scale {
+            1 => self.mean_scale(),
+            _ => T::ONE,
+        }
+    }
+
+    pub(super) fn restore_latent(&self, latent: Latent<T>) -> Result<(T, T)> {
+        self.units.restore_latent(Latent {
+            variance: latent.variance * self.mean_scale(),
+            ..latent
+        })
+    }
+
+    pub(super) fn check(&self, inputs: &[T]) -> Result<()> {
+        expect_length(inputs.len(), self.inputs.len())?;
+        for (column, (&value, &[_, categories])) in inputs.iter().zip(self.inputs).enumerate() {
+            if !value.finite() {
+                return Err(Error::NotFinite);
+            }
+            if categories > 0 && !is_category(value, categories) {
+                return Err(Error::UnknownCategory { column });
+            }
+        }
+        Ok(())
+    }
+
+    /// Checks, bends and embeds the inputs.
+    #[inline(always)]
+    pub(super) fn embed(&self, inputs: &[T], scratch: &mut Scratch<T>) -> Result<()> {
+        self.check(inputs)?;
+        self.bends.apply(inputs, scratch.bent);
+        self.embedding()
+            .apply(kernel_inputs(inputs, scratch.bent), scratch.point);
+        Ok(())
+    }
+
+    /// Embeds the inputs, fills in `cross`, and returns the standardised mean.
+    pub(super) fn mean(&self, inputs: &[T], scratch: &mut Scratch<T>) -> Result<T> {
+        self.embed(inputs, scratch)?;
+        if let Some(extras) = self.extras.filter(|_| self.stored.compact.is_some()) {
+            return finite((extras.compact_mean)(self, scratch));
+        }
+        finite(vectorised(
+            #[inline(always)]
+            |cpu| {
+                self.kernel()
+                    .row(scratch.point, self.inducing(), scratch.cross, cpu);
+                cpu.dot(scratch.cross, self.numbers.weights)
+            },
+        ))
+    }
+
+    /// After [`mean`](Self::mean): sets `reduced = triangle · cross`, and returns the prior
+    /// variance and what is left of it once `‖reduced‖²` is taken away.
+    pub(super) fn reduce(&self, triangle: &[T], scratch: &mut Scratch<T>) -> (T, T) {
+        let prior = self.kernel().diagonal(scratch.point);
+        let explained = vectorised(
+            #[inline(always)]
+            |cpu: Cpu| {
+                panels::multiply(triangle, scratch.cross, scratch.reduced, cpu);
+                cpu.dot(scratch.reduced, scratch.reduced)
+            },
+        );
+        // Less than this is rounding.
+        (prior, (prior - explained).at_least(T::EPSILON * prior))
+    }
+
+    pub(super) fn latent(&self, inputs: &[T], scratch: &mut Scratch<T>) -> Result<Latent<T>> {
+        let mean = self.mean(inputs, scratch)?;
+        self.add_variance(mean, scratch)
+    }
+
+    #[inline(always)]
+    pub(super) fn regression_latent(
+        &self,
+        inputs: &[T],
+        scratch: &mut Scratch<T>,
+    ) -> Result<Latent<T>> {
+        if self.is_classifier() {
+            return Err(Error::Unsupported(
+                "a classifier gives a probability, not a distribution of values",
+            ));
+        }
+        self.latent(inputs, scratch)
+    }
+
+    /// After [`mean`](Self::mean).
+    pub(super) fn add_variance(&self, mean: T, scratch: &mut Scratch<T>) -> Result<Latent<T>> {
+        let latent = match self.extras.filter(|_| self.stored.compact.is_some()) {
+            Some(extras) => (extras.compact_latent)(self, mean, scratch),
+            None => Latent::new(mean, self.reduce(self.numbers.reduction, scratch).1),
+        };
+        finite(latent.variance).map(|_| latent)
+    }
+}
