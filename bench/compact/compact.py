@@ -1,6 +1,5 @@
 """Standalone exports of default fits: their distance from the full model, their cost and their coverage."""
 
-import argparse
 import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 import problems
 import rivals
-from cli import Model, print_table, vep
+from cli import Model, print_table, run_sections, vep
 from problems import Array, Problem
 
 Item = TypeVar("Item")
@@ -108,19 +107,5 @@ def coverage(data: Path) -> None:
     )
 
 
-SECTIONS = {"curves": curves, "rivals": beside_rivals, "coverage": coverage}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
-    arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
-        parser.error(f"no such section: {', '.join(unknown)}")
-    for name in arguments.sections or SECTIONS:
-        SECTIONS[name](arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    run_sections(__doc__, {"curves": curves, "rivals": beside_rivals, "coverage": coverage})

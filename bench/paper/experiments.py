@@ -1,12 +1,11 @@
 """Runs the experiments named on the command line, or all of them."""
 
-import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 from classification import classification
-from cli import Model, print_table, vep
+from cli import Model, print_table, run_sections, vep
 from noise import noise
 from regression import auto, models
 
@@ -32,19 +31,7 @@ def export(data: Path) -> None:
     print(f"\n## Export of sarcos\n\n{vep('export', model.path, '-o', model.folder.name + '/exported')}")
 
 
-def main() -> None:
-    experiments = {
-        experiment.__name__: experiment for experiment in (auto, models, classification, wind, noise, export)
-    }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path)
-    parser.add_argument("names", nargs="*", help=", ".join(experiments))
-    arguments = parser.parse_args()
-    if unknown := set(arguments.names) - set(experiments):
-        parser.error(f"no such experiment: {', '.join(unknown)}")
-    for name in arguments.names or experiments:
-        experiments[name](arguments.data)
-
-
 if __name__ == "__main__":
-    main()
+    run_sections(
+        __doc__, {section.__name__: section for section in (auto, models, classification, wind, noise, export)}
+    )

@@ -68,6 +68,14 @@ pub fn identifier(text: &str, index: usize) -> String {
     }
 }
 
+/// Takes a name, with the index appended until no other has it.
+pub fn claim(taken: &mut HashSet<String>, mut name: String, index: usize) -> String {
+    while !taken.insert(name.clone()) {
+        name += &format!("_{index}");
+    }
+    name
+}
+
 /// Hands out macro names made from any text, none twice.
 pub struct Macros {
     taken: HashSet<String>,
@@ -75,16 +83,9 @@ pub struct Macros {
 }
 
 impl Macros {
-    fn claim(&mut self, mut name: String, index: usize) -> String {
-        while !self.taken.insert(name.clone()) {
-            name += &format!("_{index}");
-        }
-        name
-    }
-
     fn define(&mut self, prefix: &str, text: &str, index: usize, remark: &str) -> String {
         let stem = identifier(text, index).to_ascii_uppercase();
-        let name = self.claim(format!("{prefix}_{stem}"), index);
+        let name = claim(&mut self.taken, format!("{prefix}_{stem}"), index);
         self.text += &format!("#define {name} {index} /* {}{remark} */\n", commented(text));
         name
     }
@@ -111,7 +112,7 @@ impl Macros {
         let names: Vec<_> = fields.iter().enumerate().map(define).collect();
         for (index, name) in names.iter().enumerate() {
             if let Some(origin) = origin(index) {
-                let name = self.claim(format!("{name}_ORIGIN"), index);
+                let name = claim(&mut self.taken, format!("{name}_ORIGIN"), index);
                 self.text += &format!(
                     "#define {name} ({origin:?}) /* That moment, in days since 1970-01-01 */\n"
                 );

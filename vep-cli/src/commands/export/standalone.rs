@@ -16,11 +16,8 @@ fn prefixes(export: &Export) -> Vec<String> {
     }
     let mut taken = HashSet::new();
     let prefix = |(index, target): (usize, &crate::field::Field)| {
-        let mut prefix = format!("{name}_{}", identifier(&target.name, index));
-        while !taken.insert(prefix.clone()) {
-            prefix += &format!("_{index}");
-        }
-        prefix
+        let prefix = format!("{name}_{}", identifier(&target.name, index));
+        c::claim(&mut taken, prefix, index)
     };
     targets.iter().enumerate().map(prefix).collect()
 }
