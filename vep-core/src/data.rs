@@ -22,7 +22,11 @@ pub struct Column<'a> {
     pub(crate) name: &'a str,
     pub(crate) kind: ColumnKind,
     pub(crate) categories: &'a [&'a str],
+    /// With every byte set, a column may be kept in a workspace of numbers.
+    _padding: [u8; size_of::<usize>() - 1],
 }
+
+const _: () = assert!(size_of::<Column>() == 5 * size_of::<usize>());
 
 impl<'a> Column<'a> {
     /// A quantity, in any unit.
@@ -31,24 +35,24 @@ impl<'a> Column<'a> {
             name,
             kind: ColumnKind::Number,
             categories: &[],
+            _padding: [0; _],
         }
     }
 
     /// Days since 1970-01-01. Noise that depends on a date also sees the time of year.
     pub const fn date(name: &'a str) -> Self {
         Self {
-            name,
             kind: ColumnKind::Date,
-            categories: &[],
+            ..Self::number(name)
         }
     }
 
     /// An index into `categories`.
     pub const fn category(name: &'a str, categories: &'a [&'a str]) -> Self {
         Self {
-            name,
             kind: ColumnKind::Category,
             categories,
+            ..Self::number(name)
         }
     }
 }
@@ -102,6 +106,18 @@ pub(crate) fn is_category<T: Float>(value: T, count: u32) -> bool {
     value.to_count() < count && T::of_count(value.to_count()) == value
 }
 
+/// How the rows of a log fall into recordings. Start from `Recordings::default()`, which is one.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Recordings<'a> {
+    /// The rows where a new recording starts, in ascending order. No lag reaches back across one.
+    pub starts: &'a [usize],
+    /// The name of a column that tells recordings apart. The model keeps it for those who read logs.
+    pub run_column: Option<&'a str>,
+    /// Likewise: the name of the column of times, and the step from row to row.
+    pub clock: Option<(&'a str, f64)>,
+}
+
 /// Training data, borrowed from the caller.
 #[derive(Clone, Copy, Debug)]
 pub struct Data<'a> {
@@ -110,6 +126,8 @@ pub struct Data<'a> {
     pub(crate) rows: usize,
     inputs: &'a [f64],
     values: &'a [f64],
+    /// Only for a log.
+    pub(crate) recordings: Option<Recordings<'a>>,
 }
 
 impl<'a> Data<'a> {
@@ -126,7 +144,61 @@ impl<'a> Data<'a> {
                 "a fit needs at least one input and one target",
             ));
         }
-        let rows = inputs.len() / columns.len();
+        Self {
+            inputs,
+            values,
+            ..Self::outline(columns, targets, inputs.len() / columns.len())
+        }
+        .checked()
+    }
+
+    /// The log of a moving system, for a fit with [`Lags`](crate::Lags). It is laid out as for
+    /// [`new`](Self::new), but may have no inputs, and a NaN input is a gap that no lag crosses.
+    pub fn log(
+        columns: &'a [Column<'a>],
+        inputs: &'a [f64],
+        targets: &'a [Target<'a>],
+        values: &'a [f64],
+        recordings: Recordings<'a>,
+    ) -> Result<Self> {
+        let rows = values.len().checked_div(targets.len());
+        let rows = rows.ok_or(Error::BadOptions("a fit needs at least one target"))?;
+        let starts = recordings.starts;
+        if !starts.is_sorted() || starts.last().is_some_and(|&last| last >= rows) {
+            return Err(Error::BadOptions(
+                "the starts of the recordings must be rows of the log, in ascending order",
+            ));
+        }
+        if (recordings.clock).is_some_and(|(_, step)| !(step > 0.0 && step.is_finite())) {
+            return Err(Error::BadOptions("the time step must be above 0"));
+        }
+        Self {
+            inputs,
+            values,
+            recordings: Some(recordings),
+            ..Self::outline(columns, targets, rows)
+        }
+        .checked()
+    }
+
+    /// A table of so many rows and no gaps, without its numbers: enough to measure a fit's memory.
+    pub(crate) fn outline(
+        columns: &'a [Column<'a>],
+        targets: &'a [Target<'a>],
+        rows: usize,
+    ) -> Self {
+        Self {
+            columns,
+            targets,
+            rows,
+            inputs: &[],
+            values: &[],
+            recordings: None,
+        }
+    }
+
+    fn checked(self) -> Result<Self> {
+        let (columns, targets, rows) = (self.columns, self.targets, self.rows);
         let categories = columns
             .iter()
             .map(|column| column.categories.len())
@@ -142,27 +214,23 @@ impl<'a> Data<'a> {
                 return Err(Error::OverLimit { what, limit });
             }
         }
-        expect_length(inputs.len(), rows * columns.len())?;
-        expect_length(values.len(), rows.saturating_mul(targets.len()))?;
-        let data = Self {
-            columns,
-            targets,
-            rows,
-            inputs,
-            values,
-        };
-        (0..rows).try_for_each(|row| data.check_row(row))?;
+        expect_length(self.inputs.len(), rows.saturating_mul(columns.len()))?;
+        expect_length(self.values.len(), rows.saturating_mul(targets.len()))?;
+        (0..rows).try_for_each(|row| self.check_row(row))?;
         for target in 0..targets.len() {
-            let rows = data.rows_with(target).count();
+            let rows = self.rows_with(target).count();
             if rows < MIN_ROWS {
                 return Err(Error::TooFewRows { target, rows });
             }
         }
-        Ok(data)
+        Ok(self)
     }
 
     fn check_row(&self, row: usize) -> Result<()> {
         for (column, (&value, description)) in self.row(row).iter().zip(self.columns).enumerate() {
+            if value.is_nan() && self.recordings.is_some() {
+                continue;
+            }
             let is_category = || is_category(value, description.categories.len() as u32);
             if !value.is_finite() || (description.kind == ColumnKind::Category && !is_category()) {
                 return Err(Error::BadInput { row, column });
@@ -187,6 +255,7 @@ impl<'a> Data<'a> {
 
     /// The rows where a target has no gap.
     pub(crate) fn rows_with(&self, target: usize) -> impl Iterator<Item = usize> {
-        (0..self.rows).filter(move |&row| !self.value(row, target).is_nan())
+        let is_outline = self.values.is_empty();
+        (0..self.rows).filter(move |&row| is_outline || !self.value(row, target).is_nan())
     }
 }

@@ -92,6 +92,19 @@ pub enum Error {
     BadOptions(&'static str),
     /// The model was asked for before the fit was done.
     NotFinished,
+    /// The model is lagged, and only a [`Filter`](crate::Filter) serves it.
+    NeedsFilter,
+    /// A filter has not yet taken the steps that this call needs.
+    NotWarm,
+    /// A log has too few readings with all their lags.
+    TooShortForLags {
+        /// The target.
+        target: usize,
+        /// How many such readings it has.
+        rows: usize,
+        /// How many it needs.
+        needed: usize,
+    },
 }
 
 impl fmt::Display for Error {
@@ -152,6 +165,19 @@ impl fmt::Display for Error {
                 )
             }
             Self::NotFinished => f.write_str("the fit is not done yet"),
+            Self::NeedsFilter => {
+                f.write_str("the model is lagged, so it predicts only through a filter")
+            }
+            Self::NotWarm => f.write_str("the filter must first take the steps of its warm-up"),
+            Self::TooShortForLags {
+                target,
+                rows,
+                needed,
+            } => write!(
+                f,
+                "target {target} has {rows} readings with all their lags, and needs {needed}; \
+                 use fewer lags or a longer log"
+            ),
         }
     }
 }

@@ -25,8 +25,9 @@
 //! ```
 //!
 //! Data flows one way: [`Data`] → [`Trainer`] → bytes → [`Model`] → [`Predictor`], [`Sampler`] or
-//! [`Updater`]. Whatever needs memory borrows it from the caller, and has a twin whose name ends in
-//! `_len` that says how much. Fitting is in `f64`; everything after it is in `f32` or `f64`.
+//! [`Updater`]; a model with [`Lags`] runs in a [`Filter`]. Whatever needs memory borrows it from the
+//! caller, and has a twin whose name ends in `_len` that says how much. Fitting is in `f64`;
+//! everything after it is in `f32` or `f64`.
 //!
 //! The `fast` feature adds SIMD, chosen at run time, and threads for fitting. It needs `std`.
 
@@ -47,6 +48,7 @@ mod distil;
 mod error;
 mod flow;
 mod freeze;
+mod identify;
 mod inference;
 mod kernel;
 mod likelihood;
@@ -65,19 +67,23 @@ mod statistics;
 #[cfg(test)]
 mod testing;
 mod train;
+mod trainer;
 mod warp;
 
 pub use cast::Aligned;
-pub use data::{Column, ColumnKind, Data, Target};
+pub use data::{Column, ColumnKind, Data, Recordings, Target};
 pub use distil::{Distilled, Obstacle};
 pub use error::Error;
-pub use model::{Bend, BendShape, Diagnosis, Input, Model, Output, Summary};
-pub use options::{Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
+pub use model::{
+    Bend, BendShape, Diagnosis, Dynamics, FreeRun, FreeRunStep, Input, Model, Output, Summary,
+};
+pub use options::{Lags, Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
 pub use predict::{
-    ClassificationScore, F32Check, Horizon, OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore,
-    Sampler, Updater,
+    ClassificationScore, Estimate, F32Check, Filter, Forecast, Horizon, OUTLIER_WEIGHT, Prediction,
+    Predictor, RegressionScore, Sampler, Updater,
 };
 pub use real::Real;
 #[doc(hidden)]
 pub use standalone::Standalone;
-pub use train::{Progress, Trainer};
+pub use train::Progress;
+pub use trainer::Trainer;

@@ -16,3 +16,9 @@ pub const MAX_EXACT_ROWS: usize = 5000;
 pub const MAX_DRAW_POINTS: usize = 5000;
 /// The fewest rows that a target needs.
 pub const MIN_ROWS: usize = 3;
+/// Targets in a lagged model.
+pub const MAX_LAGGED_TARGETS: usize = 8;
+/// Steps that one lag reaches back.
+pub const MAX_LAG: usize = 200;
+/// The past and present values that a lagged model reads, over all its columns.
+pub const MAX_LAGGED_VALUES: usize = 256;

@@ -124,6 +124,23 @@ pub enum Warp {
     Bends,
 }
 
+/// The past values that a model of a moving system reads. Its rows are equal steps in time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Lags<'a> {
+    /// Chosen by free runs on held-out stretches.
+    Auto,
+    /// So many past values of every column, and the present value of each input.
+    All(usize),
+    /// A number for each input, then for each target. Any may be [`CHOSEN`](Self::CHOSEN).
+    Each(&'a [usize]),
+}
+
+impl Lags<'_> {
+    /// Among [`Each`](Self::Each): this column's lags are chosen as by [`Auto`](Self::Auto).
+    pub const CHOSEN: usize = 0xFFFF;
+}
+
 /// Settings of a fit. Start from `Options::default()` and change the fields that you need.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -156,6 +173,8 @@ pub struct Options<'a> {
     pub seed: u64,
     /// Threads, with the `fast` feature: 1 by default, 0 for one on each core.
     pub threads: usize,
+    /// Makes the model one of a moving system, which a [`Filter`](crate::Filter) then runs.
+    pub lags: Option<Lags<'a>>,
 }
 
 impl Default for Options<'_> {
@@ -174,6 +193,7 @@ impl Default for Options<'_> {
             batch: None,
             seed: 0,
             threads: 1,
+            lags: None,
         }
     }
 }

@@ -22,13 +22,12 @@ impl Atom<'_> {
             .filter(|argument| !argument.trim().is_empty() && period_text(argument).is_none())
     }
 
-    /// Whether the factor names this column; `None` if it names none, and so takes them all.
+    /// Whether the factor names this column; `None` if it names none, and so takes them all. The
+    /// lags of a column share its name.
     pub fn names_column(&self, columns: &[Column], index: usize) -> Option<bool> {
         self.names().next()?;
-        Some(
-            self.names()
-                .any(|name| find_column(columns, name) == Some(index)),
-        )
+        let mut found = self.names().filter_map(|name| find_column(columns, name));
+        Some(found.any(|found| columns[found].name == columns[index].name))
     }
 }
 

@@ -31,7 +31,8 @@ pub enum BendShape {
 }
 
 impl<'a> Output<'a> {
-    /// The bends that the fit kept. Several may share an input.
+    /// The bends that the fit kept. Several may share an input. Those of a lagged model act on
+    /// past values, and are not listed.
     pub fn bends(&self) -> impl Iterator<Item = Bend> + use<'a> {
         let stored = self.stored;
         let doubles = stored.bend_numbers::<f64>().iter();
@@ -40,7 +41,8 @@ impl<'a> Output<'a> {
         let centres = doubles
             .map(|&[centre, ..]| centre)
             .chain(singles.map(|&[centre, ..]| centre.into()));
-        let bends = stored.bends.iter().zip(centres);
+        let listed = if self.is_lagged { &[] } else { stored.bends };
+        let bends = listed.iter().zip(centres);
         bends.map(|(&[source, shape], centre)| Bend {
             input: (source != bend::TARGET).then_some(source as usize),
             shape: match shape {

@@ -20,6 +20,7 @@ pub struct Input<'a> {
 pub struct Output<'a> {
     pub(super) stored: Stored<'a>,
     inputs: usize,
+    pub(super) is_lagged: bool,
 }
 
 /// How a fit went, and what it learned about the noise.
@@ -53,9 +54,9 @@ pub struct Summary {
 impl<'a> Model<'a> {
     /// The input column with this index, if there is one.
     pub fn input(&self, index: usize) -> Option<Input<'a>> {
-        let &[kind, categories] = self.inputs.get(index)?;
+        let &[kind, categories] = self.columns.get(index)?;
         let mut texts = Texts(self.sections().payload(tag::TEXTS));
-        let before: usize = self.inputs[..index]
+        let before: usize = self.columns[..index]
             .iter()
             .map(|&[_, categories]| 1 + categories as usize)
             .sum();
@@ -71,7 +72,8 @@ impl<'a> Model<'a> {
     pub fn output(&self, index: usize) -> Option<Output<'a>> {
         Some(Output {
             stored: self.stored(index).ok()?,
-            inputs: self.inputs.len(),
+            inputs: self.columns.len(),
+            is_lagged: self.is_lagged,
         })
     }
 }
@@ -169,7 +171,8 @@ impl<'a> Output<'a> {
     }
 
     /// The input's share in how much the prediction changes when inputs are swapped between
-    /// training rows, one at a time. The shares sum to 1 unless the prediction is constant.
+    /// training rows, one at a time. The shares sum to 1 unless the prediction is constant. In a
+    /// lagged model it is the share in how much a free run changes when one input is held still.
     pub fn importance(&self, input: usize) -> f64 {
         self.input_facts(input)[1]
     }

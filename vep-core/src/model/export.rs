@@ -15,12 +15,13 @@ fn in_precision<T>(other: Tag) -> Option<Tag> {
     Some(precision_tags::<T>()[part])
 }
 
-pub(super) const fn precision_tags<T>() -> [Tag; 4] {
+pub(super) const fn precision_tags<T>() -> [Tag; 5] {
     [
         tag::numbers::<T>(),
         tag::update::<T>(),
         tag::bends::<T>(),
         tag::compact::<T>(),
+        tag::equation::<T>(),
     ]
 }
 
@@ -92,7 +93,13 @@ pub(crate) fn both_precisions(
     Ok(())
 }
 
-impl Model<'_> {
+impl<'a> Model<'a> {
+    /// The sections of an export. The excerpt of the log is only for reports and checks on the host.
+    fn exported_sections(&self) -> impl Iterator<Item = Section<'a>> {
+        self.sections()
+            .filter(|section| section.tag != tag::HELD_OUT)
+    }
+
     /// The bytes that [`export`](Self::export) writes.
     pub fn export_len<T: Real>(&self) -> usize {
         let output_len = |output| {
@@ -103,7 +110,7 @@ impl Model<'_> {
                 sum.saturating_add(section_len(payload))
             })
         };
-        self.sections().fold(PREAMBLE, |sum, section| {
+        self.exported_sections().fold(PREAMBLE, |sum, section| {
             let payload = if section.tag == tag::OUTPUT {
                 output_len(Sections(section.payload))
             } else {
@@ -128,7 +135,7 @@ impl Model<'_> {
         convert: fn(&[u8], &mut Writer),
     ) -> Result<usize> {
         let mut writer = Writer::new(checked_buffer(out, self.export_len::<T>())?);
-        for section in self.sections() {
+        for section in self.exported_sections() {
             writer.section(section.tag, section.required, |writer| {
                 if section.tag != tag::OUTPUT {
                     return writer.bytes(section.payload);

@@ -21,6 +21,11 @@ pub(crate) mod tag {
     pub const DIAGNOSIS: Tag = *b"DIAG";
     pub const COMPACT: Tag = *b"CMPT";
     pub const HALF_WIDTHS: Tag = *b"HALF";
+    pub const FEATURES: Tag = *b"FEAT";
+    pub const LAGS: Tag = *b"LAGS";
+    pub const CLOCK: Tag = *b"CLCK";
+    pub const HELD_OUT: Tag = *b"HELD";
+    pub const FREE_RUN: Tag = *b"FREE";
 
     /// All that prediction reads, in one precision.
     pub const fn numbers<T>() -> Tag {
@@ -46,6 +51,15 @@ pub(crate) mod tag {
             *b"CF32"
         } else {
             *b"CF64"
+        }
+    }
+
+    /// The difference equation of a lagged output, in one precision.
+    pub const fn equation<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"EF32"
+        } else {
+            *b"EF64"
         }
     }
 

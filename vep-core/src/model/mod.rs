@@ -4,7 +4,9 @@ mod bends;
 pub(crate) mod container;
 mod describe;
 mod diagnosis;
+mod dynamics;
 pub(crate) mod export;
+pub(crate) mod lags;
 pub(crate) mod layout;
 mod origin;
 mod validate;
@@ -12,6 +14,7 @@ mod validate;
 pub use bends::{Bend, BendShape};
 pub use describe::{Input, Output, Summary};
 pub use diagnosis::Diagnosis;
+pub use dynamics::{Dynamics, FreeRun, FreeRunStep};
 pub use layout::Header;
 
 use crate::cast;
@@ -29,14 +32,17 @@ use layout::{bend, packed_len, tag};
 pub struct Model<'a> {
     bytes: &'a [u8],
     /// For each input: its kind, and its number of categories.
+    pub(crate) columns: &'a [[u32; 2]],
+    /// The same for what the kernel reads: those inputs, or a lagged model's features.
     pub(crate) inputs: &'a [[u32; 2]],
     outputs: usize,
+    pub(crate) is_lagged: bool,
 }
 
 impl core::fmt::Debug for Model<'_> {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
         f.debug_struct("Model")
-            .field("inputs", &self.inputs.len())
+            .field("inputs", &self.columns.len())
             .field("outputs", &self.outputs)
             .finish()
     }
@@ -56,10 +62,15 @@ impl<'a> Model<'a> {
         let outputs = sections
             .filter(|section| section.tag == tag::OUTPUT)
             .count();
+        let columns = sections.payload(tag::INPUTS);
+        let features = sections.payload(tag::FEATURES);
+        let is_lagged = !features.is_empty();
         Self {
             bytes,
-            inputs: sections.payload(tag::INPUTS).as_chunks().0,
+            columns,
+            inputs: if is_lagged { features } else { columns },
             outputs,
+            is_lagged,
         }
     }
 
@@ -84,7 +95,7 @@ impl<'a> Model<'a> {
 
     /// How many numbers a row of inputs holds.
     pub fn input_count(&self) -> usize {
-        self.inputs.len()
+        self.columns.len()
     }
 
     /// How many targets the model predicts.
@@ -96,6 +107,15 @@ impl<'a> Model<'a> {
     pub fn has_precision<T: Real>(&self) -> bool {
         self.stored_outputs()
             .all(|output| !output.payload::<T>(tag::numbers::<T>()).is_empty())
+    }
+
+    /// Fails for a lagged model, which cannot predict from one row.
+    #[inline(always)]
+    pub(crate) fn expect_static(&self) -> Result<()> {
+        match self.is_lagged {
+            true => Err(Error::NeedsFilter),
+            false => Ok(()),
+        }
     }
 
     pub(crate) fn sections(&self) -> Sections<'a> {

@@ -77,6 +77,7 @@ impl Model<'_> {
         {
             return Err(Error::Unsupported("only a date is counted from an origin"));
         }
+        self.expect_static()?;
         if !self.has_precision::<f64>() {
             return Err(Error::MissingPrecision);
         }

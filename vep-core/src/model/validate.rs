@@ -3,6 +3,7 @@
 
 use super::container::{Section, Sections, Tag, Texts};
 use super::export::precision_tags;
+use super::lags::equation;
 use super::layout::{Header, bend, fact, tag};
 use super::{Model, Stored};
 use crate::cast;
@@ -36,7 +37,7 @@ fn counts(count: u32, most: usize) -> bool {
 struct Format {
     words: usize,
     exponent: u32,
-    tags: [Tag; 4],
+    tags: [Tag; 5],
 }
 
 impl Format {
@@ -78,14 +79,19 @@ impl Format {
 
 impl Model<'_> {
     pub(super) fn validate(&self) -> Result<()> {
-        self.sections()
-            .check(&[tag::INPUTS, tag::TEXTS, tag::OUTPUT])?;
+        self.sections().check(&[
+            tag::INPUTS,
+            tag::TEXTS,
+            tag::OUTPUT,
+            tag::FEATURES,
+            tag::LAGS,
+        ])?;
         consistent(
             (1..=MAX_INPUTS).contains(&self.inputs.len())
                 && (1..=MAX_TARGETS).contains(&self.outputs),
         )?;
         let mut texts = 0;
-        for &[kind, categories] in self.inputs {
+        for &[kind, categories] in self.columns {
             known(kind <= ColumnKind::Category as u32)?;
             consistent(if kind == ColumnKind::Category as u32 {
                 counts(categories, MAX_CATEGORIES)
@@ -95,6 +101,10 @@ impl Model<'_> {
             texts += 1 + categories as usize;
         }
         consistent(Texts(self.sections().payload(tag::TEXTS)).count() == texts)?;
+        let equation_len = match self.is_lagged {
+            true => equation::len(self.inputs.len()),
+            false => 0,
+        };
         for sections in self.stored_outputs() {
             sections.check(&[
                 tag::HEADER,
@@ -108,17 +118,19 @@ impl Model<'_> {
                 tag::COMPACT,
                 tag::compact::<f32>(),
                 tag::compact::<f64>(),
+                tag::equation::<f32>(),
+                tag::equation::<f64>(),
             ])?;
             let stored = Stored::new(sections).ok_or(Error::Malformed)?;
             stored.validate_header()?;
             stored.validate_kernel(self.inputs.len())?;
             stored.validate_bends(self.inputs)?;
-            stored.validate_description(self.inputs.len())?;
+            stored.validate_description(self.columns.len())?;
             // Copies in both precisions hold the same parts, so that either can stand for the other.
             consistent(
                 match (
-                    stored.validate_numbers(&Format::SINGLE)?,
-                    stored.validate_numbers(&Format::DOUBLE)?,
+                    stored.validate_numbers(&Format::SINGLE, equation_len)?,
+                    stored.validate_numbers(&Format::DOUBLE, equation_len)?,
                 ) {
                     (Some(single), Some(double)) => single == double,
                     (single, double) => single.or(double).is_some(),
@@ -212,15 +224,21 @@ impl Stored<'_> {
 
     /// Returns whether this precision can be updated, or `None` if it is absent.
     #[inline(never)]
-    fn validate_numbers(&self, format: &Format) -> Result<Option<bool>> {
-        let [numbers_tag, update_tag, bends_tag, compact_tag] = format.tags;
+    fn validate_numbers(&self, format: &Format, equation_len: usize) -> Result<Option<bool>> {
+        let [
+            numbers_tag,
+            update_tag,
+            bends_tag,
+            compact_tag,
+            equation_tag,
+        ] = format.tags;
         let present = |tag, count| format.is_present(self.sections, tag, count);
         let numbers = present(numbers_tag, self.header.number_count())?;
         let update = present(update_tag, self.update_count())?;
         consistent(numbers || !update)?;
         let of_bends = (bends_tag, bend::NUMBERS * self.bends.len());
         let of_compact = (compact_tag, self.compact.map_or(0, Sizes::number_count));
-        for (tag, count) in [of_bends, of_compact] {
+        for (tag, count) in [of_bends, of_compact, (equation_tag, equation_len)] {
             consistent(present(tag, count)? == (numbers && count > 0))?;
         }
         // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.

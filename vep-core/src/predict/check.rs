@@ -19,16 +19,18 @@ const WIDEST_YARDSTICK: f64 = 10.0;
 #[non_exhaustive]
 pub struct F32Check {
     /// The worst error in the median or an end of the 95% interval, as a share of that interval's
-    /// half-width. For a classifier, the worst error in the probability.
+    /// half-width. For a classifier, the worst error in the probability. For a lagged model, the root
+    /// mean square of the first over a stretch of its log, filtered and then run freely.
     pub error: f64,
     /// The input that `f32` cannot resolve, if that is why the check fails.
     pub column: Option<usize>,
+    pub(super) tolerance: f64,
 }
 
 impl F32Check {
-    /// Whether the error is at most 1%.
+    /// Whether the error is at most 1%, or 10% for a lagged model.
     pub fn passes(&self) -> bool {
-        self.error <= TOLERANCE
+        self.error <= self.tolerance
     }
 }
 
@@ -63,13 +65,17 @@ fn discrepancy(exact: [(f64, f64); 3], rough: Result<[(f64, f64); 3]>) -> f64 {
 
 impl Model<'_> {
     /// Compares `f32` with `f64` at 256 [probes](Self::probe). Each scratch needs
-    /// `scratch_len() + input_count()` elements.
+    /// `scratch_len() + input_count()` elements, with [`filter_len`](Self::filter_len) in place of
+    /// the first for a lagged model.
     pub fn check_f32(
         &self,
         output: usize,
         double_scratch: &mut [f64],
         single_scratch: &mut [f32],
     ) -> Result<F32Check> {
+        if self.is_lagged {
+            return self.check_filter(output, double_scratch, single_scratch);
+        }
         let (mut doubles, mut singles) = (Arena::new(double_scratch), Arena::new(single_scratch));
         let (row, double_scratch) = (
             doubles.take(self.input_count()),
@@ -87,6 +93,7 @@ impl Model<'_> {
         let mut check = F32Check {
             error: 0.0,
             column: None,
+            tolerance: TOLERANCE,
         };
         for index in 0..PROBES {
             self.probe(output, index, row)?;

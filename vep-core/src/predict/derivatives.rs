@@ -111,7 +111,7 @@ impl<T: Float> Frozen<'_, T> {
     }
 
     /// The standardised latent, with the gradients asked for in the work area.
-    fn differentiate<'s>(
+    pub(super) fn differentiate<'s>(
         &self,
         inputs: &[T],
         wanted: Wanted,

@@ -28,6 +28,21 @@ impl<T: Float> Extras<T> {
     };
 }
 
+/// Checks a row against each column's kind and number of categories.
+#[inline(always)]
+pub(super) fn check_row<T: Float>(columns: &[[u32; 2]], row: &[T]) -> Result<()> {
+    expect_length(row.len(), columns.len())?;
+    for (column, (&value, &[_, categories])) in row.iter().zip(columns).enumerate() {
+        if !value.finite() {
+            return Err(Error::NotFinite);
+        }
+        if categories > 0 && !is_category(value, categories) {
+            return Err(Error::UnknownCategory { column });
+        }
+    }
+    Ok(())
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Frozen<'a, T> {
     pub inputs: &'a [[u32; 2]],
@@ -43,14 +58,17 @@ pub(crate) struct Frozen<'a, T> {
 impl<'a, T: Float> Frozen<'a, T> {
     #[inline(always)]
     pub fn new(model: &Model<'a>, output: usize) -> Result<Self> {
+        model.expect_static()?;
         Self::with(model, output, Some(Extras::ALL))
     }
 
-    pub(super) fn with(
-        model: &Model<'a>,
-        output: usize,
-        extras: Option<&'a Extras<T>>,
-    ) -> Result<Self> {
+    /// An output in its full form and with one law of the noise, such as a lagged model's kernel.
+    #[inline(always)]
+    pub fn plain(model: &Model<'a>, output: usize) -> Result<Self> {
+        Self::with(model, output, None)
+    }
+
+    fn with(model: &Model<'a>, output: usize, extras: Option<&'a Extras<T>>) -> Result<Self> {
         let stored = model.stored(output)?;
         let is_plain =
             stored.compact.is_none() && stored.header.noise_form == Header::CONSTANT_NOISE;
@@ -93,7 +111,7 @@ impl<'a, T: Float> Frozen<'a, T> {
     }
 
     #[inline(always)]
-    pub(super) fn kernel(&self) -> Kernel<'a, T> {
+    pub fn kernel(&self) -> Kernel<'a, T> {
         Kernel {
             factors: self.stored.factors,
             variances: self.numbers.variances,
@@ -150,16 +168,7 @@ impl<'a, T: Float> Frozen<'a, T> {
     }
 
     pub(super) fn check(&self, inputs: &[T]) -> Result<()> {
-        expect_length(inputs.len(), self.inputs.len())?;
-        for (column, (&value, &[_, categories])) in inputs.iter().zip(self.inputs).enumerate() {
-            if !value.finite() {
-                return Err(Error::NotFinite);
-            }
-            if categories > 0 && !is_category(value, categories) {
-                return Err(Error::UnknownCategory { column });
-            }
-        }
-        Ok(())
+        check_row(self.inputs, inputs)
     }
 
     /// Checks, bends and embeds the inputs.

@@ -30,6 +30,7 @@ impl Model<'_> {
     /// The scratch for a horizon of up to so many steps, in elements of either precision.
     pub fn horizon_len(&self, steps: usize) -> Result<usize> {
         const LIMIT: usize = isize::MAX as usize / size_of::<f64>();
+        self.expect_static()?;
         let lens = self.result_lens(steps).into_iter();
         let total = lens.fold(self.scratch_len(), usize::saturating_add);
         (total <= LIMIT).then_some(total).ok_or(Error::OverLimit {
@@ -46,6 +47,7 @@ impl Model<'_> {
         scratch: &mut [T],
         results: Horizon<T>,
     ) -> Result<()> {
+        self.expect_static()?;
         let (inputs, outputs) = (self.input_count(), self.output_count());
         let steps = (rows.len() / inputs).max(1);
         expect_length(rows.len(), steps * inputs)?;

@@ -5,6 +5,7 @@ mod bends;
 mod check;
 mod compact;
 mod derivatives;
+pub(crate) mod filter;
 mod frozen;
 mod half_widths;
 mod hessian;
@@ -23,6 +24,7 @@ mod tests;
 mod units;
 
 pub use check::F32Check;
+pub use filter::{Estimate, Filter, Forecast};
 pub use horizon::Horizon;
 pub(crate) use online::Information;
 pub use online::Updater;

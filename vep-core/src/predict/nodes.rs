@@ -31,6 +31,16 @@ pub(crate) struct Selection<T> {
     pub share: T,
 }
 
+impl<T: Float> Selection<T> {
+    #[inline(always)]
+    pub fn all() -> Self {
+        Self {
+            widest: T::of(f64::INFINITY),
+            share: T::ONE,
+        }
+    }
+}
+
 impl<'a, T: Float> NoiseNodes<'a, T> {
     #[inline(always)]
     pub fn new(weights: &'a [T], variances: &'a [T], core: usize) -> Self {
@@ -46,10 +56,7 @@ impl<'a, T: Float> NoiseNodes<'a, T> {
             weights,
             variances,
             typical: typical.map_or(T::ZERO, |(_, &variance)| variance),
-            selection: Selection {
-                widest: T::of(f64::INFINITY),
-                share: T::ONE,
-            },
+            selection: Selection::all(),
         }
     }
 

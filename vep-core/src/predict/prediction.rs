@@ -31,7 +31,7 @@ pub struct Prediction<'a, T> {
     pub(super) half_widths: &'a [T],
 }
 
-fn proper<T: Float>(probability: T) -> Result<T> {
+pub(super) fn proper<T: Float>(probability: T) -> Result<T> {
     if probability > T::ZERO && probability < T::ONE {
         Ok(probability)
     } else {

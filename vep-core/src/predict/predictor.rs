@@ -20,7 +20,7 @@ impl<'a> Model<'a> {
     /// The scratch that a [`Predictor`] of any output needs, in elements of either precision.
     pub fn scratch_len(&self) -> usize {
         let outputs = (0..self.output_count()).filter_map(|output| self.stored(output).ok());
-        let len = |stored| total_len(Scratch::<f32>::lens(&stored, self.input_count()));
+        let len = |stored| total_len(Scratch::<f32>::lens(&stored, self.inputs.len()));
         outputs.map(len).max().unwrap_or(0)
     }
 
@@ -42,7 +42,8 @@ impl<'a> Model<'a> {
         output: usize,
         scratch: &'a mut [T],
     ) -> Result<Predictor<'a, T>> {
-        Predictor::new(Frozen::with(self, output, None)?, scratch)
+        self.expect_static()?;
+        Predictor::new(Frozen::plain(self, output)?, scratch)
     }
 }
 

@@ -41,6 +41,7 @@ impl Model<'_> {
     /// Writes a row of inputs such as the output was trained on: within the training ranges, and
     /// near an inducing point if it has any. The same `index` always gives the same row.
     pub fn probe(&self, output: usize, index: usize, inputs: &mut [f64]) -> Result<()> {
+        self.expect_static()?;
         expect_length(inputs.len(), self.input_count())?;
         let frozen = Frozen::<f64>::new(self, output)?;
         let description = self.output(output).ok_or(Error::NoSuchOutput)?;

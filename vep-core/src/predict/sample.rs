@@ -60,6 +60,7 @@ impl<'a> Model<'a> {
                 limit: MAX_DRAW_POINTS,
             });
         }
+        self.expect_static()?;
         let stored = self.stored(output)?;
         if stored.compact.is_some() {
             return Err(Error::Unsupported(
@@ -80,6 +81,7 @@ impl<'a> Model<'a> {
         seed: u64,
         memory: &'a mut [T],
     ) -> Result<Sampler<'a, T>> {
+        self.expect_static()?;
         let points = (inputs.len() / self.input_count()).max(1);
         expect_length(inputs.len(), points * self.input_count())?;
         self.sampler_len(output, points)?;

@@ -144,6 +144,10 @@ impl<'a> Fitting<'a> {
         if found.trust != Trust::All || found.estimate.len < estimate.len {
             tails::let_out(estimate, found.estimate.len, tools);
         }
+        if let Some(breadth) = tools.plan.breadth {
+            let kernel = estimate.hyper.parts_mut().kernel;
+            tools.task.structure.reset(kernel, |_| breadth);
+        }
         self.growth.begin(estimate, tools);
         Stage::Size
     }

@@ -17,7 +17,7 @@ const REAL_NEARNESS: f64 = 0.7;
 
 /// The values that may be markers.
 #[derive(Clone, Default)]
-pub(super) struct Markers(pub heapless::Vec<f64, MAX_MARKERS>);
+pub(crate) struct Markers(pub heapless::Vec<f64, MAX_MARKERS>);
 
 impl Markers {
     /// The commonest prominent values. One that most rows hold is the data, and no fault in it.
@@ -57,7 +57,7 @@ impl Markers {
 
     /// Given a fit without them, trusts the rows of each value that it shows to be real. Returns
     /// whether there were any.
-    pub fn release_real(&self, task: Task, estimate: &mut Estimate) -> bool {
+    pub(super) fn release_real(&self, task: Task, estimate: &mut Estimate) -> bool {
         let (noise, mut released) = (estimate.hyper.typical_noise(), false);
         for &marker in &self.0 {
             let holds = |row: &Row| {

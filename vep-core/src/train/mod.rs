@@ -25,19 +25,19 @@ mod settle;
 mod stepper;
 mod tails;
 
+pub(crate) use markers::Markers;
+pub(crate) use plan::Plan;
+
 use crate::arena::{Arena, LINE};
-use crate::data::Data;
 use crate::dense::{Packing, Workers};
 use crate::error::{Error, Result};
 use crate::freeze;
 use crate::inference::{Inference, Neighbours};
 use crate::kernel::period;
 use crate::model::container::{self, Writer};
-use crate::options::Options;
 use crate::random::Random;
 use estimate::Tools;
 use fitting::Fitting;
-use plan::Plan;
 use prepare::Prepared;
 
 /// How far a fit has come.
@@ -46,7 +46,7 @@ use prepare::Prepared;
 pub struct Progress {
     /// Whether the model is ready.
     pub done: bool,
-    /// The target being fitted.
+    /// The target being fitted. A lagged model fits all at once, and counts as at the last.
     pub output: usize,
     /// The steps taken so far, for all targets.
     pub steps: u64,
@@ -54,8 +54,17 @@ pub struct Progress {
     pub fraction: f64,
 }
 
-/// Fits a model in memory lent by the caller, one short step at a time.
-pub struct Trainer<'a> {
+impl Progress {
+    pub(crate) const START: Self = Self {
+        done: false,
+        output: 0,
+        steps: 0,
+        fraction: 0.0,
+    };
+}
+
+/// Fits a model without lags.
+pub(crate) struct TableTrainer<'a> {
     plan: Plan<'a>,
     prepared: Prepared<'a>,
     fitting: Fitting<'a>,
@@ -69,35 +78,16 @@ pub struct Trainer<'a> {
     progress: Result<Progress>,
 }
 
-impl<'a> Trainer<'a> {
-    /// The workspace that a fit needs, in `f64` words. An impossible request is refused here.
-    pub fn workspace_len(data: &Data, options: &Options) -> Result<usize> {
-        let plan = Plan::new(*data, *options)?;
-        let len = Arena::measure(|arena| Trainer::lay_out(arena, plan)).saturating_add(LINE);
-        let limit = isize::MAX as usize / size_of::<f64>();
-        if len <= limit {
-            Ok(len)
-        } else {
-            Err(Error::OverLimit {
-                what: "words of workspace",
-                limit,
-            })
-        }
+impl<'a> TableTrainer<'a> {
+    /// The words that [`new`](Self::new) takes.
+    pub fn measure(plan: &Plan) -> usize {
+        Arena::measure(|arena| TableTrainer::lay_out(arena, plan.clone()))
     }
 
-    /// The workspace may hold anything to begin with.
-    pub fn new(data: Data<'a>, options: Options<'a>, workspace: &'a mut [f64]) -> Result<Self> {
-        let needed = Self::workspace_len(&data, &options)?;
-        let workspace = workspace
-            .get_mut(..needed)
-            .ok_or(Error::BufferTooSmall { needed })?;
-        let misalignment = workspace.as_ptr().addr() / size_of::<f64>() % LINE;
-        let mut trainer = Self::lay_out(
-            &mut Arena::new(&mut workspace[LINE - misalignment..]),
-            Plan::new(data, options)?,
-        );
-        freeze::write_inputs(data.columns, &mut trainer.writer);
-        Ok(trainer)
+    pub fn new(arena: &mut Arena<'a, f64>, plan: Plan<'a>) -> Self {
+        let mut trainer = Self::lay_out(arena, plan);
+        freeze::write_inputs(trainer.plan.data.columns, &mut trainer.writer);
+        trainer
     }
 
     fn lay_out(arena: &mut Arena<'a, f64>, plan: Plan<'a>) -> Self {
@@ -120,8 +110,6 @@ impl<'a> Trainer<'a> {
             plan.parameter_count(inducing),
             sample * plan.features * usize::from(plan.bends()),
         ];
-        let headers = plan.row_counts().map(|rows| plan.largest_header(rows));
-        let capacity = freeze::capacity(&plan.data, plan.kernel_text(), headers);
         Self {
             prepared: Prepared::new(arena, &plan),
             fitting: Fitting::new(arena, &plan, rows, inducing),
@@ -129,20 +117,14 @@ impl<'a> Trainer<'a> {
             random: Random::new(0, 0),
             scratch: arena.lines(scratch.into_iter().fold(0, usize::max)),
             packing: Packing::new(arena),
-            writer: Writer::new(arena.lines(capacity)),
+            writer: Writer::new(arena.lines(plan.model_capacity())),
             is_prepared: false,
             hurry: false,
-            progress: Ok(Progress {
-                done: false,
-                output: 0,
-                steps: 0,
-                fraction: 0.0,
-            }),
+            progress: Ok(Progress::START),
             plan,
         }
     }
 
-    /// Does a little of the work. Call it until [`Progress::done`]; an error is final.
     pub fn step(&mut self) -> Result<Progress> {
         let progress = self.progress?;
         if !progress.done {
@@ -154,13 +136,10 @@ impl<'a> Trainer<'a> {
         self.progress
     }
 
-    /// Makes the target being fitted wrap up within a few more steps, marked as not converged. To
-    /// stop a fit of several targets, call it before every step.
     pub fn cut_short(&mut self) {
         self.hurry = true;
     }
 
-    /// The fitted model, aligned for [`Model::open`](crate::Model::open).
     pub fn model_bytes(&self) -> Result<&[u8]> {
         match self.progress {
             Ok(Progress { done: true, .. }) => Ok(&self.writer.buffer[..self.writer.len]),

@@ -6,6 +6,7 @@ use super::policy::{
 };
 use crate::data::{ColumnKind, Data};
 use crate::error::{Error, Result};
+use crate::freeze;
 use crate::inference::{Hyperparameters, Shape};
 use crate::kernel::MAX_FACTORS;
 use crate::kernel::expression::{Atom, Expression};
@@ -19,7 +20,8 @@ use crate::warp::feature_count;
 const DEFAULT_KERNEL: &str = "matern52";
 
 /// A request that has been checked.
-pub(super) struct Plan<'a> {
+#[derive(Clone)]
+pub(crate) struct Plan<'a> {
     pub data: Data<'a>,
     pub options: Options<'a>,
     pub expression: Expression<'a>,
@@ -27,6 +29,10 @@ pub(super) struct Plan<'a> {
     pub features: usize,
     pub coordinates: usize,
     pub noise_coordinates: usize,
+    /// Whether the targets are what a lagged model's linear part leaves. They are then never bent.
+    pub is_residual: bool,
+    /// If set, the kernel is not learned, and its length scales are so many times the natural one.
+    pub breadth: Option<f64>,
 }
 
 impl<'a> Plan<'a> {
@@ -39,6 +45,8 @@ impl<'a> Plan<'a> {
             features: 0,
             coordinates: 0,
             noise_coordinates: 0,
+            is_residual: false,
+            breadth: None,
         };
         plan.check_options()?;
         for (index, column) in data.columns.iter().enumerate() {
@@ -286,6 +294,12 @@ impl<'a> Plan<'a> {
             hidden: network.map_or(0, |layers| layers.hidden as u32),
             ..Header::default()
         }
+    }
+
+    /// The most bytes that the model can take.
+    pub fn model_capacity(&self) -> usize {
+        let headers = self.row_counts().map(|rows| self.largest_header(rows));
+        freeze::capacity(&self.data, self.kernel_text(), headers)
     }
 
     /// The most inducing points that a target with so many rows is stored with.

@@ -15,6 +15,8 @@ const MOST_VARIANCE: (f64, f64) = (3000.0, 2.0);
 /// Few inducing points are asked for with a device in mind. So the first of those is at most the square
 /// of their number over this, but no less than that.
 const FOR_FEW_POINTS: (f64, f64) = (32.0, 200.0);
+/// A lagged model tolerates more rounding, and the steep growth of a plant at its limits needs the room.
+const FOR_RESIDUALS: f64 = 1e5;
 /// The terms of `kᵀα` cancel too, and jitter shortens `α`. It is this times the square of the
 /// kernel's variance over the noise's, up to this share of the noise's.
 const STEADYING: (f64, f64) = (1e-8, 0.2);
@@ -23,6 +25,9 @@ const ROUNDING: f64 = 2e-4;
 
 /// How many noise variances the kernel's may be.
 fn most_ratio(Tools { plan, .. }: &Tools) -> f64 {
+    if plan.is_residual {
+        return FOR_RESIDUALS;
+    }
     let asked = plan
         .options
         .inducing
@@ -63,7 +68,7 @@ pub(super) fn steady(hyper: &mut Hyperparameters, tools: &Tools) {
 pub(super) fn steady_more(hyper: &mut Hyperparameters, tools: &mut Tools) -> bool {
     // With this, the largest variance gets the share of the noise that it has with many points.
     let most = (MOST_VARIANCE.0 / most_ratio(tools)).squared();
-    if most == 1.0 || hyper.steadying > 1.0 || hyper.inducing.is_none() || tools.hurry {
+    if most <= 1.0 || hyper.steadying > 1.0 || hyper.inducing.is_none() || tools.hurry {
         return false;
     }
     let terms =

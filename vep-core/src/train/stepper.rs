@@ -44,6 +44,9 @@ impl<'a> Stepper<'a> {
         hold(hyper.parts().warp, bounds.warp);
         tails::restrain(hyper.parts().likelihood, bounds.likelihood);
         precision::restrain(hyper, tools, bounds.kernel);
+        if tools.plan.breadth.is_some() {
+            hold(hyper.parts().kernel, bounds.kernel);
+        }
         precision::steady(hyper, tools);
         let head = hyper.head_len();
         confine(&mut hyper.values_mut()[..head], self.bounds);

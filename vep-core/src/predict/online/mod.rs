@@ -67,6 +67,7 @@ const NOT_UPDATABLE: Error =
 impl<'a> Model<'a> {
     /// The memory that an [`Updater`] needs, in elements of either precision.
     pub fn updater_len(&self, output: usize) -> Result<usize> {
+        self.expect_static()?;
         let stored = self.stored(output)?;
         if !self
             .output(output)

@@ -17,7 +17,8 @@ const BLOCKS: usize = 64;
 /// favours. Returns whether it did either.
 pub(super) fn toggle_target(estimate: &mut Estimate, tools: &mut Tools) -> bool {
     let target = &tools.plan.data.targets[tools.task.features.output];
-    if !tools.plan.bends() || target.logarithmic || tools.prepared.classifies {
+    let is_allowed = tools.plan.bends() && !tools.plan.is_residual;
+    if !is_allowed || target.logarithmic || tools.prepared.classifies {
         return false;
     }
     if estimate.hyper.warp.target.is_some() {

@@ -133,7 +133,7 @@ impl<'a> Search<'a> {
         let Some(current) = MOVES.get(self.cursor.in_moves) else {
             return true;
         };
-        if tools.hurry && self.cursor.kept > 0 {
+        if (tools.hurry || tools.plan.breadth.is_some()) && self.cursor.kept > 0 {
             return true;
         }
         if self.climb.is_running() {

@@ -1,0 +1,273 @@
+//! Checking a request to fit a log, and deciding the sizes that it is fitted with.
+
+use super::policy::*;
+use super::structure::{Form, Kernel, Structure};
+use crate::data::{Column, ColumnKind, Data, Recordings, Target};
+use crate::error::{Error, Result, expect_length};
+use crate::limits::{MAX_LAG, MAX_LAGGED_TARGETS, MAX_LAGGED_VALUES};
+use crate::model::lags::{Span, Spans, span_len};
+use crate::options::{Lags, ModelKind, Options, Warp};
+use crate::predict;
+use crate::train::{Plan, TableTrainer};
+
+/// The kernels' targets, which are named when the model is written.
+static CHANGES: [Target; MAX_LAGGED_TARGETS] = [Target::number(""); _];
+
+/// Every column gives at least one lagged value.
+pub(super) type SpanList = heapless::Vec<Span, MAX_LAGGED_VALUES>;
+
+/// A request that has been checked.
+#[derive(Clone, Copy)]
+pub(crate) struct LogPlan<'a> {
+    pub(super) data: Data<'a>,
+    pub(super) options: Options<'a>,
+    pub(super) recordings: Recordings<'a>,
+    /// The largest structure that may be tried.
+    pub(super) most: Structure,
+    pub(super) longest_delay: usize,
+    /// The readings that start a held-out run.
+    pub(super) warm_up: u32,
+    /// What the largest structure takes: the words of its kernels' fit, the bytes of their model,
+    /// and the scratch of a prediction.
+    pub(super) kernel_words: usize,
+    pub(super) kernel_bytes: usize,
+    pub(super) scratch_len: usize,
+}
+
+impl<'a> LogPlan<'a> {
+    pub fn new(data: Data<'a>, options: Options<'a>) -> Result<Self> {
+        let mut plan = Self {
+            data,
+            options,
+            recordings: data.recordings.unwrap_or_default(),
+            most: Structure::of_order(0, 0),
+            longest_delay: 0,
+            warm_up: 0,
+            kernel_words: 0,
+            kernel_bytes: 0,
+            scratch_len: 0,
+        };
+        plan.check_options()?;
+        let least = plan.span_list(&plan.most, |_| 0)?;
+        let least = Spans::new(&least, plan.targets());
+        let readings = plan.check_length(&least)?;
+        let usable = (0..data.rows).filter(|&row| !plan.is_gap(row));
+        let starts = usable.clone().filter(|&row| plan.starts(row)).count();
+        let typical_len = usable.count() / starts.max(1);
+
+        let suits = |&order: &usize| {
+            let list = plan.span_list(&Structure::of_order(order, 0), |_| 0);
+            let features = list.map_or(usize::MAX, |list| list.into_iter().map(span_len).sum());
+            // With one lag a model cannot swing, so two are as good as given.
+            let rows_per_feature = ROWS_PER_FEATURE[usize::from(ORDERS[order] > 2)];
+            let most = (readings / rows_per_feature).min(MAX_LAGGED_VALUES / 2);
+            features <= most.max(least.features) && 4 * ORDERS[order] as usize <= typical_len
+        };
+        let order = (0..ORDERS.len()).rfind(suits).unwrap_or(0);
+        let unasked = POINTS[1].min(POINTS[2] / plan.targets());
+        let points = options.inducing.unwrap_or(unasked);
+        plan.most = Structure::of_order(order, points.min(readings.min(TABLE_ROWS) / 3));
+        plan.longest_delay = LONGEST_DELAY.min(typical_len / 10);
+        plan.warm_up = WARM_UP.min(typical_len / 4) as u32;
+        plan.measure_kernels()?;
+        Ok(plan)
+    }
+
+    fn check_options(&self) -> Result<()> {
+        use ModelKind::{Auto, EpEp, EpGp, Svgp};
+        let (options, targets) = (&self.options, self.data.targets);
+        if targets.len() > MAX_LAGGED_TARGETS {
+            return Err(Error::OverLimit {
+                what: "targets in a lagged model",
+                limit: MAX_LAGGED_TARGETS,
+            });
+        }
+        if let Some(Lags::Each(lags)) = options.lags {
+            expect_length(lags.len(), self.data.columns.len() + targets.len())?;
+        }
+        let conflicts = [
+            (
+                targets.iter().any(|target| target.classes.is_some()),
+                "a lagged model predicts numbers, not classes",
+            ),
+            (
+                !matches!(options.model, Auto | EpGp | EpEp | Svgp),
+                "a lagged model is sparse and has one law of the noise; choose auto, ep-gp, ep-ep or svgp",
+            ),
+            (
+                options.kernel_inputs.or(options.noise_inputs).is_some(),
+                "a lagged model reads all its inputs, and its noise depends on none",
+            ),
+            (
+                (0..targets.len()).any(|target| self.given_lag(target) == Some(0)),
+                "a target needs at least one lag",
+            ),
+        ];
+        let conflict = conflicts.into_iter().find(|conflict| conflict.0);
+        conflict.map_or(Ok(()), |(_, why)| Err(Error::BadOptions(why)))
+    }
+
+    /// Returns the fewest readings with all their lags that a target has.
+    fn check_length(&self, spans: &Spans) -> Result<usize> {
+        let needed = FEWEST_ROWS.max(ROWS_PER_FEATURE[0] * spans.features);
+        (0..self.targets()).try_fold(usize::MAX, |fewest, target| {
+            let (mut rows, mut steps) = (0, 0);
+            for row in (0..self.data.rows).filter(|&row| !self.is_gap(row)) {
+                steps = if self.starts(row) { 0 } else { steps + 1 };
+                rows +=
+                    usize::from(steps >= spans.warm_up && !self.data.value(row, target).is_nan());
+            }
+            match rows >= needed {
+                true => Ok(fewest.min(rows)),
+                false => Err(Error::TooShortForLags {
+                    target,
+                    rows,
+                    needed,
+                }),
+            }
+        })
+    }
+
+    fn measure_kernels(&mut self) -> Result<()> {
+        let list = self.largest_spans();
+        let columns: heapless::Vec<_, MAX_LAGGED_VALUES> = self.features(&list).collect();
+        let outline = Data::outline(&columns, self.changes(), self.table_rows());
+        let plan = self.kernel_plan(outline, &self.most)?;
+        let header = plan.largest_header(self.table_rows());
+        let sizes = (TableTrainer::measure(&plan), plan.model_capacity());
+        (self.kernel_words, self.kernel_bytes) = sizes;
+        self.scratch_len = predict::scratch_len(&header, columns.len());
+        Ok(())
+    }
+
+    pub(super) fn targets(&self) -> usize {
+        self.data.targets.len()
+    }
+
+    pub(super) fn changes(&self) -> &'static [Target<'static>] {
+        &CHANGES[..self.targets()]
+    }
+
+    pub(super) fn table_rows(&self) -> usize {
+        TABLE_ROWS.min(self.data.rows)
+    }
+
+    pub(super) fn is_robust(&self) -> bool {
+        self.options.model.has_elliptical_noise()
+    }
+
+    pub(super) fn is_gap(&self, row: usize) -> bool {
+        self.data.row(row).iter().any(|value| value.is_nan())
+    }
+
+    /// Whether no lag reaches back from this row.
+    pub(super) fn starts(&self, row: usize) -> bool {
+        row == 0 || self.is_gap(row - 1) || self.recordings.starts.binary_search(&row).is_ok()
+    }
+
+    /// The lags that were asked for. Columns count as spans do: the targets, then the inputs.
+    pub(super) fn given_lag(&self, column: usize) -> Option<usize> {
+        let (inputs, input) = (self.data.columns, column.checked_sub(self.targets()));
+        if input.is_some_and(|input| inputs[input].kind == ColumnKind::Date) {
+            // The past of a date says nothing new.
+            return Some(0);
+        }
+        match self.options.lags? {
+            Lags::Auto => None,
+            Lags::All(lag) => Some(lag),
+            Lags::Each(lags) => Some(lags[input.unwrap_or(inputs.len() + column)])
+                .filter(|&lag| lag != Lags::CHOSEN),
+        }
+    }
+
+    /// The lags of a structure, given each input's dead time.
+    pub(super) fn span_list(
+        &self,
+        structure: &Structure,
+        delay: impl Fn(usize) -> u32,
+    ) -> Result<SpanList> {
+        let too_many = Error::OverLimit {
+            what: "lagged values",
+            limit: MAX_LAGGED_VALUES,
+        };
+        let mut list = SpanList::new();
+        for column in 0..self.targets() + self.data.columns.len() {
+            let span = match (self.given_lag(column), column.checked_sub(self.targets())) {
+                (Some(lag), _) if lag > MAX_LAG => {
+                    return Err(Error::OverLimit {
+                        what: "steps in a lag",
+                        limit: MAX_LAG,
+                    });
+                }
+                (Some(lag), input) => [input.is_none().into(), lag as u32],
+                (None, None) => [1, ORDERS[structure.target_order]],
+                (None, Some(input)) => {
+                    let first = delay(input);
+                    // A short dead time is no reason to look back further than the log affords.
+                    let farthest = ORDERS[self.most.input_order.max(structure.input_order)];
+                    let last = first + ORDERS[structure.input_order];
+                    [
+                        first,
+                        if 2 * first < farthest {
+                            last.min(farthest)
+                        } else {
+                            last
+                        },
+                    ]
+                }
+            };
+            list.push(span).map_err(|_| too_many)?;
+        }
+        let features: usize = list.iter().copied().map(span_len).sum();
+        (features <= MAX_LAGGED_VALUES)
+            .then_some(list)
+            .ok_or(too_many)
+    }
+
+    /// Lags that take at least the memory of any that are tried.
+    pub(super) fn largest_spans(&self) -> SpanList {
+        let list = self.span_list(&self.most, |_| self.longest_delay as u32);
+        list.unwrap_or_default()
+    }
+
+    /// The columns that a kernel reads. Each has the name of the column that it is a lag of.
+    pub(super) fn features<'s>(
+        &self,
+        list: &'s [Span],
+    ) -> impl Iterator<Item = Column<'a>> + use<'a, 's> {
+        let targets = self.data.targets.iter();
+        let columns = (targets.map(|target| Column::number(target.name)))
+            .chain(self.data.columns.iter().copied());
+        let lags = columns.zip(list);
+        lags.flat_map(|(column, &span)| core::iter::repeat_n(column, span_len(span)))
+    }
+
+    /// The fit of the kernels to what the linear part leaves.
+    pub(super) fn kernel_plan<'t>(&self, table: Data<'t>, structure: &Structure) -> Result<Plan<'t>>
+    where
+        'a: 't,
+    {
+        let mut options = self.options;
+        options.lags = None;
+        options.inducing = Some(structure.points);
+        if options.model == ModelKind::Auto {
+            options.model = ModelKind::EpGp;
+        }
+        let breadth = match structure.kernel {
+            Kernel::Broad(breadth) => Some(breadth),
+            _ => None,
+        };
+        if options.warp == Warp::Auto {
+            let bends =
+                options.kernel.is_none() && structure.form != Form::Linear && breadth.is_none();
+            options.warp = if bends { Warp::Bends } else { Warp::None };
+        }
+        if structure.kernel != Kernel::Given {
+            options.kernel = Some("rbf");
+        }
+        let mut plan = Plan::new(table, options)?;
+        plan.is_residual = true;
+        plan.breadth = breadth;
+        Ok(plan)
+    }
+}

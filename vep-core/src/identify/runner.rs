@@ -1,0 +1,126 @@
+//! Running a candidate along the log.
+
+use super::candidate::Candidate;
+use super::log::Log;
+use super::plan::LogPlan;
+use crate::arena::Arena;
+use crate::dense::panels::PANEL;
+use crate::error::Result;
+use crate::limits::MAX_LAGGED_TARGETS;
+use crate::model::lags::{Spans, equation};
+use crate::predict::Frozen;
+use crate::predict::filter::{Kernels, Tracker};
+use core::ops::Range;
+
+/// A candidate's kernels with other weights.
+pub(super) struct Reweighted<'r> {
+    pub frozen: heapless::Vec<Frozen<'r, f64>, MAX_LAGGED_TARGETS>,
+    /// For each target: the kernel between the latest step's features and its inducing points.
+    crosses: &'r mut [f64],
+    /// Those features.
+    pub features: &'r mut [f64],
+}
+
+impl Reweighted<'_> {
+    #[inline(always)]
+    fn place(&self, target: usize) -> Range<usize> {
+        let start = target * (self.crosses.len() / self.frozen.len());
+        start..start + self.frozen[target].numbers.weights.len()
+    }
+
+    #[inline(always)]
+    pub fn cross(&self, target: usize) -> &[f64] {
+        &self.crosses[self.place(target)]
+    }
+}
+
+impl Kernels<f64> for Reweighted<'_> {
+    #[inline(always)]
+    fn kernel(&self, target: usize) -> Result<Frozen<'_, f64>> {
+        Ok(self.frozen[target])
+    }
+
+    #[inline(always)]
+    fn note(&mut self, target: usize, features: &[f64], cross: &[f64]) {
+        self.features.copy_from_slice(features);
+        let place = self.place(target);
+        self.crosses[place].copy_from_slice(cross);
+    }
+}
+
+pub(super) struct Runner<'r> {
+    pub tracker: Tracker<'r, f64>,
+    pub kernels: Reweighted<'r>,
+    /// Whether the kernels' variance counts.
+    pub with_variance: bool,
+}
+
+impl<'r> Runner<'r> {
+    fn lay_out(arena: &mut Arena<'r, f64>, plan: &LogPlan, spans: Spans<'r>) -> Self {
+        Self {
+            tracker: Tracker::new(arena, spans, plan.scratch_len),
+            kernels: Reweighted {
+                frozen: heapless::Vec::new(),
+                crosses: arena.take(plan.targets() * plan.most.points.next_multiple_of(PANEL)),
+                features: arena.take(spans.features),
+            },
+            with_variance: false,
+        }
+    }
+
+    pub fn memory_len(plan: &LogPlan, spans: Spans) -> usize {
+        Arena::measure(|arena| Runner::lay_out(arena, plan, spans))
+    }
+
+    pub fn new(
+        plan: &LogPlan,
+        candidate: &'r Candidate,
+        parameters: &'r [f64],
+        memory: &'r mut [f64],
+    ) -> Result<Self> {
+        let spans = candidate.spans();
+        let mut runner = Self::lay_out(&mut Arena::new(memory), plan, spans);
+        let line = equation::linear(spans.features);
+        let equations = runner.tracker.equations.chunks_exact_mut(line.end);
+        for (target, (equation, block)) in equations
+            .zip(parameters.chunks(candidate.block))
+            .enumerate()
+        {
+            equation.copy_from_slice(candidate.equation(target));
+            equation[line.clone()].copy_from_slice(&block[..line.len()]);
+            let mut frozen = Frozen::plain(&candidate.kernels(), target)?;
+            frozen.numbers.weights = &block[line.len()..][..frozen.numbers.weights.len()];
+            runner.kernels.frozen.extend([frozen]);
+        }
+        Ok(runner)
+    }
+
+    /// Sets the variances of a target's process and sensor.
+    pub fn set_noise(&mut self, target: usize, noise: [f64; 2]) {
+        let len = equation::len(self.tracker.state.spans.features);
+        let equation = &mut self.tracker.equations[target * len..];
+        [equation[equation::PROCESS], equation[equation::SENSOR]] = noise;
+    }
+
+    /// Moves on to a row, which is so many steps into its recording.
+    pub fn advance(&mut self, log: &Log, (row, steps): (usize, u32)) -> Result<()> {
+        self.advance_with(log.plan.data.row(row), steps)
+    }
+
+    pub fn advance_with(&mut self, inputs: &[f64], steps: u32) -> Result<()> {
+        if steps == 0 {
+            self.tracker.reset();
+        }
+        self.tracker
+            .advance(inputs, &mut self.kernels, self.with_variance)
+    }
+
+    /// Takes the trusted readings of a row.
+    pub fn absorb(&mut self, log: &Log, row: usize) {
+        for target in 0..log.plan.targets() {
+            if let Some(reading) = log.at(row, target).trusted() {
+                self.tracker.absorb(target, reading, 1.0);
+            }
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! The table of lagged values that the kernels are fitted on, and the linear part beside them.
+
+use super::candidate::Candidate;
+use super::log::Log;
+use super::nested::{column_words, keep_columns};
+use super::normal::Normal;
+use super::plan::LogPlan;
+use super::policy::{FEWEST_ROWS, LOSS_DOF};
+use super::structure::Form;
+use crate::arena::Arena;
+use crate::data::Data;
+use crate::error::{Error, Result};
+use crate::model::lags::{Spans, equation};
+use crate::random::Random;
+use crate::real::{Float, sqrt};
+use crate::statistics::{DEVIATIONS_PER_MAD, quantile, root_mean_square, sorted};
+use crate::train::TableTrainer;
+
+/// Rounds of reweighting in the linear fit.
+const ROUNDS: usize = 4;
+
+struct Table<'t> {
+    column_words: &'t mut [f64],
+    features: &'t mut [f64],
+    /// Each target's change, and then what the linear part leaves of it. NaN without a trusted reading.
+    changes: &'t mut [f64],
+}
+
+impl<'t> Table<'t> {
+    fn new(arena: &mut Arena<'t, f64>, rows: usize, spans: &Spans) -> Self {
+        Self {
+            column_words: arena.lines(column_words(spans.features)),
+            features: arena.lines(rows * spans.features),
+            changes: arena.lines(rows * spans.targets.len()),
+        }
+    }
+
+    /// Fills it with `rows`, drawn evenly from the `count` that there are.
+    fn fill(&mut self, log: &Log, spans: &Spans, rows: impl Iterator<Item = usize>, count: usize) {
+        let mut random = Random::new(log.plan.options.seed, 1);
+        let features = self.features.chunks_exact_mut(spans.features);
+        let mut places = features.zip(self.changes.chunks_exact_mut(spans.targets.len()));
+        for (seen, row) in rows.enumerate() {
+            if random.below(count - seen) >= places.len() {
+                continue;
+            }
+            let Some((features, changes)) = places.next() else {
+                break;
+            };
+            write_features(log, spans, row, features);
+            for (target, change) in changes.iter_mut().enumerate() {
+                let reading = log.at(row, target).trusted().unwrap_or(f64::NAN);
+                *change = reading - features[spans.level(target)];
+            }
+        }
+    }
+
+    /// Fits a target's bias and slopes by reweighted least squares.
+    fn fit_line(
+        &self,
+        candidate: &Candidate,
+        target: usize,
+        line: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Result<()> {
+        let (spans, mut arena) = (candidate.spans(), Arena::new(scratch));
+        let changes = self
+            .changes
+            .iter()
+            .skip(target)
+            .step_by(spans.targets.len());
+        let rows = self.features.chunks_exact(spans.features).zip(changes);
+        let rows = rows.filter(|(_, change)| !change.is_nan());
+        let mut normal = Normal::new(&mut arena, line.len());
+        let (terms, sizes) = (arena.lines(line.len()), arena.lines(rows.clone().count()));
+        line.fill(0.0);
+        for _ in 0..ROUNDS {
+            let residual =
+                |(features, change): (&[f64], &f64)| change - candidate.line_at(line, features);
+            let sizes = sorted(rows.clone().map(|row| residual(row).abs()), sizes);
+            let variance = (DEVIATIONS_PER_MAD * quantile(sizes, 0.5))
+                .squared()
+                .max(candidate.equation(target)[equation::SENSOR]);
+            normal.clear();
+            for row in rows.clone() {
+                terms.fill(0.0);
+                candidate.add_terms(row.0, terms);
+                let weight = 1.0 / (variance + residual(row).squared() / LOSS_DOF);
+                normal.push(terms, *row.1, sqrt(weight));
+            }
+            normal.flush();
+            for feature in 0..spans.features {
+                normal.add_prior(1 + feature, candidate.slope_precision(target, feature), 0.0);
+            }
+            normal.solve(1e-12, line)?;
+        }
+        Ok(())
+    }
+}
+
+/// The features at a row, from the cleaned values.
+fn write_features(log: &Log, spans: &Spans, row: usize, out: &mut [f64]) {
+    for (column, block) in spans.blocks().enumerate() {
+        for (index, out) in out[block].iter_mut().enumerate() {
+            let past = |lag: usize| log.at(row - lag, column).cleaned;
+            *out = match column.checked_sub(spans.targets.len()) {
+                Some(input) => log
+                    .plan
+                    .data
+                    .row(row - spans.inputs[input][0] as usize - index)[input],
+                None if index == 0 => past(1),
+                None => past(index) - past(index + 1),
+            };
+        }
+    }
+}
+
+/// The rows that have a trusted reading and all their lags.
+fn usable_rows(log: &Log, spans: Spans) -> impl Iterator<Item = usize> + Clone {
+    let has_lags = move |row: usize| {
+        spans.targets.iter().enumerate().all(|(target, span)| {
+            let past = &log.readings(target)[row - span[1] as usize..row];
+            past.iter().all(|reading| !reading.cleaned.is_nan())
+        })
+    };
+    let has_reading =
+        move |row| (0..spans.targets.len()).any(|own| log.at(row, own).trusted().is_some());
+    let rows = log.steps(0..log.rows());
+    rows.filter_map(move |(row, steps)| {
+        (steps >= spans.warm_up && has_reading(row) && has_lags(row)).then_some(row)
+    })
+}
+
+/// The memory of a table and its kernels' fit, and the scratch of its linear fit.
+pub(super) fn lens(plan: &LogPlan, spans: &Spans) -> [usize; 2] {
+    let table = Arena::measure(|arena| Table::new(arena, plan.table_rows(), spans));
+    let line = Arena::measure(|arena| {
+        Normal::new(arena, 1 + spans.features);
+        [1 + spans.features, plan.table_rows()].map(|len| arena.lines::<f64>(len))
+    });
+    [table.saturating_add(plan.kernel_words), line]
+}
+
+/// Sets a candidate's linear parts, and returns the trainer of its kernels.
+pub(super) fn prepare<'t>(
+    log: &Log<'t>,
+    candidate: &mut Candidate,
+    mut arena: Arena<'t, f64>,
+    scratch: &mut [f64],
+) -> Result<TableTrainer<'t>> {
+    let (plan, list) = (&log.plan, candidate.span_list());
+    let spans = Spans::new(&list, plan.targets());
+    let rows = usable_rows(log, spans);
+    let count = rows.clone().count();
+    let mut table = Table::new(&mut arena, count.min(plan.table_rows()), &spans);
+    table.fill(log, &spans, rows, count);
+
+    let mut structure = candidate.structure;
+    for target in 0..plan.targets() {
+        let changes = table.changes.iter().skip(target).step_by(plan.targets());
+        let rows = changes.filter(|change| !change.is_nan()).count();
+        let needed = FEWEST_ROWS / 2;
+        if rows < needed {
+            return Err(Error::TooShortForLags {
+                target,
+                rows,
+                needed,
+            });
+        }
+        structure.points = structure.points.min(rows / 2);
+    }
+    for (feature, column) in plan.features(&list).enumerate() {
+        let values = table.features.iter().skip(feature).step_by(spans.features);
+        let spread = root_mean_square(values.map(|value| value - candidate.centre(feature)));
+        // The index of one of several categories is no quantity.
+        let is_quantity = column.categories.len() <= 2 && structure.form != Form::Kernel;
+        candidate.spreads[feature] = f64::from(is_quantity) * spread;
+    }
+    for target in 0..plan.targets() {
+        let (line, scratch) = scratch.split_at_mut(equation::linear(spans.features).len());
+        line.fill(0.0);
+        match structure.form {
+            Form::Kernel => line[1 + spans.level(target)] = -1.0,
+            Form::Both | Form::Linear => table.fit_line(candidate, target, line, scratch)?,
+        }
+        let changes = table
+            .changes
+            .iter_mut()
+            .skip(target)
+            .step_by(plan.targets());
+        for (change, features) in changes.zip(table.features.chunks_exact(spans.features)) {
+            *change -= candidate.line_at(line, features);
+        }
+        candidate.equation_mut(target)[equation::linear(spans.features)].copy_from_slice(line);
+    }
+    let columns = keep_columns(table.column_words, plan.features(&list));
+    let data = Data::new(columns, table.features, plan.changes(), table.changes)?;
+    Ok(TableTrainer::new(
+        &mut arena,
+        plan.kernel_plan(data, &structure)?,
+    ))
+}

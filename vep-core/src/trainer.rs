@@ -1,0 +1,84 @@
+//! The one way into a fit, of a table or of a log.
+
+use crate::arena::{Arena, LINE};
+use crate::data::Data;
+use crate::error::{Error, Result};
+use crate::identify::{LogPlan, LogTrainer};
+use crate::options::Options;
+use crate::train::{Plan, Progress, TableTrainer};
+
+/// Fits a model in memory lent by the caller, one short step at a time.
+pub struct Trainer<'a>(Work<TableTrainer<'a>, LogTrainer<'a>>);
+
+enum Work<T, L> {
+    Table(T),
+    Log(L),
+}
+
+/// The checked request, and the words that it takes.
+fn plan<'a>(data: Data<'a>, options: Options<'a>) -> Result<(Work<Plan<'a>, LogPlan<'a>>, usize)> {
+    let (plan, len) = if options.lags.is_some() {
+        let plan = LogPlan::new(data, options)?;
+        (Work::Log(plan), LogTrainer::measure(&plan))
+    } else if data.recordings.is_some() {
+        return Err(Error::BadOptions("a log is fitted with lags"));
+    } else {
+        let plan = Plan::new(data, options)?;
+        let len = TableTrainer::measure(&plan);
+        (Work::Table(plan), len)
+    };
+    let limit = isize::MAX as usize / size_of::<f64>();
+    match len.saturating_add(LINE) {
+        len if len <= limit => Ok((plan, len)),
+        _ => Err(Error::OverLimit {
+            what: "words of workspace",
+            limit,
+        }),
+    }
+}
+
+impl<'a> Trainer<'a> {
+    /// The workspace that a fit needs, in `f64` words. An impossible request is refused here.
+    pub fn workspace_len(data: &Data, options: &Options) -> Result<usize> {
+        Ok(plan(*data, *options)?.1)
+    }
+
+    /// The workspace may hold anything to begin with.
+    pub fn new(data: Data<'a>, options: Options<'a>, workspace: &'a mut [f64]) -> Result<Self> {
+        let (plan, needed) = plan(data, options)?;
+        let workspace = workspace
+            .get_mut(..needed)
+            .ok_or(Error::BufferTooSmall { needed })?;
+        let misalignment = workspace.as_ptr().addr() / size_of::<f64>() % LINE;
+        let arena = &mut Arena::new(&mut workspace[LINE - misalignment..]);
+        Ok(Self(match plan {
+            Work::Table(plan) => Work::Table(TableTrainer::new(arena, plan)),
+            Work::Log(plan) => Work::Log(LogTrainer::new(arena, plan)),
+        }))
+    }
+
+    /// Does a little of the work. Call it until [`Progress::done`]; an error is final.
+    pub fn step(&mut self) -> Result<Progress> {
+        match &mut self.0 {
+            Work::Table(trainer) => trainer.step(),
+            Work::Log(trainer) => trainer.step(),
+        }
+    }
+
+    /// Makes the target being fitted wrap up within a few more steps, marked as not converged. To
+    /// stop a fit of several targets, call it before every step.
+    pub fn cut_short(&mut self) {
+        match &mut self.0 {
+            Work::Table(trainer) => trainer.cut_short(),
+            Work::Log(trainer) => trainer.cut_short(),
+        }
+    }
+
+    /// The fitted model, aligned for [`Model::open`](crate::Model::open).
+    pub fn model_bytes(&self) -> Result<&[u8]> {
+        match &self.0 {
+            Work::Table(trainer) => trainer.model_bytes(),
+            Work::Log(trainer) => trainer.model_bytes(),
+        }
+    }
+}
