@@ -17,9 +17,10 @@
  * Cost     Each call says what its time grows with. M is the number of inducing points.
  * Failure  Any call fails with NULL, MISALIGNED, LENGTH, NOT_OPEN or NOT_FINITE for such an argument,
  *          and with NEWER_VERSION for a struct that is too large. One that takes rows also fails
- *          with UNKNOWN_CATEGORY, and with NUMERICAL where a result overflows. Each call names its
- *          other statuses, without their VEP_ERROR_. That a pointer is valid for the length given
- *          is the caller's promise.
+ *          with UNKNOWN_CATEGORY, and with NUMERICAL where a result overflows. A predictor, a
+ *          horizon, a sampler and an updater refuse a lagged model with NEEDS_FILTER. Each call
+ *          names its other statuses, without their VEP_ERROR_. That a pointer is valid for the
+ *          length given is the caller's promise.
  */
 
 #ifndef VEP_H
@@ -127,6 +128,9 @@
 // Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
 #define VEP_WARP_BENDS 2
 
+// In a list of lags: chosen by free runs on held-out stretches.
+#define VEP_LAGS_AUTO 65535
+
 // How a call ended. The numbers never change.
 enum vep_status
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -161,6 +165,10 @@ enum vep_status
   VEP_ERROR_PRECISION = 12,
   // The request is beyond one of the limits on size.
   VEP_ERROR_OVER_LIMIT = 13,
+  // The model is lagged, and only a `vep_filter` serves it.
+  VEP_ERROR_NEEDS_FILTER = 14,
+  // The filter has not yet taken the steps of its warm-up.
+  VEP_ERROR_NOT_WARM = 15,
   // The bytes are not a vep model.
   VEP_ERROR_NOT_A_MODEL = 20,
   // The model ends early.
@@ -177,7 +185,7 @@ enum vep_status
   VEP_ERROR_BAD_INPUT = 31,
   // A target is infinite, not above 0 though logarithmic, or not 0 or 1 though a class.
   VEP_ERROR_BAD_TARGET = 32,
-  // A target has too few values to fit.
+  // A target has too few values to fit, or too few for its lags.
   VEP_ERROR_TOO_FEW_ROWS = 33,
   // The kernel expression is malformed.
   VEP_ERROR_BAD_KERNEL = 34,
@@ -410,6 +418,104 @@ typedef struct vep_updater_f64 {
   size_t opaque[126];
 } vep_updater_f64;
 
+// Facts about an output of a lagged model. The errors are root mean squares on stretches of the log
+// that its weights were not fitted on, or 0 if the model does not hold them.
+typedef struct vep_dynamics_info {
+  size_t size;
+  // The longest lag of any column: the steps that a filter needs before the model takes over.
+  size_t warm_up;
+  // The error of a run that saw only the inputs.
+  double free_run_error;
+  // The error one step ahead of the readings.
+  double one_step_error;
+  // The error of the best constant.
+  double constant_error;
+} vep_dynamics_info;
+
+// Runs a lagged model one step at a time. It distrusts readings that the model cannot explain, and
+// coasts through them and through gaps. If they go on for some 25 steps it takes them for a change
+// in the plant, and follows. Steps without readings are a simulation.
+typedef struct vep_filter_f32 {
+  uint64_t tag;
+  size_t opaque[78];
+} vep_filter_f32;
+
+// Runs a lagged model one step at a time. It distrusts readings that the model cannot explain, and
+// coasts through them and through gaps. If they go on for some 25 steps it takes them for a change
+// in the plant, and follows. Steps without readings are a simulation.
+typedef struct vep_filter_f64 {
+  uint64_t tag;
+  size_t opaque[78];
+} vep_filter_f64;
+
+// What a step says about one output.
+typedef struct vep_estimate_f32 {
+  // The cleaned value: the median of the true one, given this reading and all before it.
+  float value;
+  // The interval of that true value begins here.
+  float lower;
+  float upper;
+  // The probability that the reading was no glitch; 0 if there was none.
+  float weight;
+  // The median that was expected before this step's readings.
+  float prediction;
+  // The interval that a valid reading was expected in begins here.
+  float prediction_lower;
+  float prediction_upper;
+  // The lags are still filling, so the step rests on the readings alone.
+  bool is_warming_up;
+  // An input or a target is outside its training range.
+  bool extrapolates;
+} vep_estimate_f32;
+
+// What a step says about one output.
+typedef struct vep_estimate_f64 {
+  // The cleaned value: the median of the true one, given this reading and all before it.
+  double value;
+  // The interval of that true value begins here.
+  double lower;
+  double upper;
+  // The probability that the reading was no glitch; 0 if there was none.
+  double weight;
+  // The median that was expected before this step's readings.
+  double prediction;
+  // The interval that a valid reading was expected in begins here.
+  double prediction_lower;
+  double prediction_upper;
+  // The lags are still filling, so the step rests on the readings alone.
+  bool is_warming_up;
+  // An input or a target is outside its training range.
+  bool extrapolates;
+} vep_estimate_f64;
+
+// Where a forecast goes. The last two arrays may each be left null with a length of 0, which saves
+// their cost.
+typedef struct vep_forecast_f32 {
+  // `[step][output]`. Its length sets the number of steps.
+  float *medians;
+  size_t medians_len;
+  // `[step][output]`: the variances of the true values.
+  float *variances;
+  size_t variances_len;
+  // `[step][output][step of the input][input]`: the derivatives of the medians in the future inputs.
+  float *jacobians;
+  size_t jacobians_len;
+} vep_forecast_f32;
+
+// Where a forecast goes. The last two arrays may each be left null with a length of 0, which saves
+// their cost.
+typedef struct vep_forecast_f64 {
+  // `[step][output]`. Its length sets the number of steps.
+  double *medians;
+  size_t medians_len;
+  // `[step][output]`: the variances of the true values.
+  double *variances;
+  size_t variances_len;
+  // `[step][output][step of the input][input]`: the derivatives of the medians in the future inputs.
+  double *jacobians;
+  size_t jacobians_len;
+} vep_forecast_f64;
+
 // A column of training data: an input or a target.
 typedef struct vep_column {
   const char *name;
@@ -427,7 +533,7 @@ typedef struct vep_data {
   size_t inputs_len;
   const struct vep_column *targets;
   size_t targets_len;
-  // `[row][input]`, all finite.
+  // `[row][input]`, all finite. With lags, NaN is a gap that no lag crosses, and there may be no input.
   const double *rows;
   size_t rows_len;
   // `[row][target]`. NaN is a gap: that target skips the row.
@@ -466,6 +572,15 @@ typedef struct vep_options {
   uint64_t seed;
   // A `VEP_WARP_` constant.
   uint32_t warp;
+  // Unused. Earlier callers may not have set these bytes.
+  uint32_t reserved;
+  // Makes a lagged model of a log: how many past values it reads of each input, then of each
+  // target. One number serves for all, and any may be `VEP_LAGS_AUTO`.
+  const size_t *lags;
+  size_t lags_len;
+  // With lags: the rows where a new recording starts, in ascending order.
+  const size_t *starts;
+  size_t starts_len;
 } vep_options;
 
 // Fits a model, one short step at a time.
@@ -491,11 +606,11 @@ typedef struct vep_progress {
 typedef struct vep_export_check {
   size_t size;
   // The worst error as a share of the 95% interval's half-width; for a classifier, the worst
-  // error in the probability.
+  // error in the probability. For a lagged model, the root mean square of the first.
   double error;
   // The input that `float` cannot resolve, or `SIZE_MAX` if none is to blame.
   size_t input;
-  // Whether the error is at most 1%.
+  // Whether the error is at most 1%, or 10% for a lagged model.
   bool passes;
 } vep_export_check;
 
@@ -965,6 +1080,84 @@ vep_status vep_updater_merge_into_f32(struct vep_updater_f32 *updater, uint8_t *
 // As `vep_updater_merge_into_f32`, in `double`.
 vep_status vep_updater_merge_into_f64(struct vep_updater_f64 *updater, uint8_t *bytes, size_t size);
 
+// Gives the facts about an output of a lagged model.
+// Cost: slight. Fails: INDEX; UNSUPPORTED for a model without lags.
+vep_status vep_model_describe_dynamics(const struct vep_model *model,
+                                       size_t output,
+                                       struct vep_dynamics_info *info);
+
+// Gives the memory that a filter needs, in elements of either float type.
+// Cost: slight. Fails: MALFORMED; UNSUPPORTED for a model without lags.
+vep_status vep_filter_measure(const struct vep_model *model, size_t *memory_len);
+
+// Gives the scratch that a forecast of up to so many steps needs, in elements of either float type.
+// Cost: slight. Fails: as `vep_filter_measure`; OVER_LIMIT.
+vep_status vep_filter_measure_forecast(const struct vep_model *model,
+                                       size_t steps,
+                                       size_t *scratch_len);
+
+// Starts a filter whose intervals hold with probability `level`.
+// Cost: the lags. Fails: as `vep_filter_measure`; OUT_OF_RANGE, PRECISION or TOO_SMALL.
+vep_status vep_filter_open_f32(struct vep_filter_f32 *filter,
+                               const struct vep_model *model,
+                               float level,
+                               float *memory,
+                               size_t memory_len);
+
+// As `vep_filter_open_f32`, in `double`.
+vep_status vep_filter_open_f64(struct vep_filter_f64 *filter,
+                               const struct vep_model *model,
+                               double level,
+                               double *memory,
+                               size_t memory_len);
+
+// Takes one step, with its inputs and a reading of each output, and gives an estimate of each. A
+// reading that is NaN or infinite is absent, and so are all if `readings` is null with a length of 0.
+// So may `inputs` be for a model that has none. A bad argument leaves the filter as it was.
+// Cost: M^2 for each output, and the square of the outputs' lags; the same for every step.
+vep_status vep_filter_step_f32(struct vep_filter_f32 *filter,
+                               const float *inputs,
+                               size_t inputs_len,
+                               const float *readings,
+                               size_t readings_len,
+                               struct vep_estimate_f32 *estimates,
+                               size_t estimates_len);
+
+// As `vep_filter_step_f32`, in `double`.
+vep_status vep_filter_step_f64(struct vep_filter_f64 *filter,
+                               const double *inputs,
+                               size_t inputs_len,
+                               const double *readings,
+                               size_t readings_len,
+                               struct vep_estimate_f64 *estimates,
+                               size_t estimates_len);
+
+// Gives what further steps without readings would, for `inputs` of `[step][input]`. The filter stays
+// as it is.
+// Cost: a step for each, or M without variances; Jacobians add the square of the steps.
+// Fails: NOT_WARM or TOO_SMALL.
+vep_status vep_filter_forecast_f32(struct vep_filter_f32 *filter,
+                                   const float *inputs,
+                                   size_t inputs_len,
+                                   float *scratch,
+                                   size_t scratch_len,
+                                   const struct vep_forecast_f32 *results);
+
+// As `vep_filter_forecast_f32`, in `double`.
+vep_status vep_filter_forecast_f64(struct vep_filter_f64 *filter,
+                                   const double *inputs,
+                                   size_t inputs_len,
+                                   double *scratch,
+                                   size_t scratch_len,
+                                   const struct vep_forecast_f64 *results);
+
+// Forgets all past steps, as for a new recording.
+// Cost: the square of the outputs' lags.
+vep_status vep_filter_reset_f32(struct vep_filter_f32 *filter);
+
+// As `vep_filter_reset_f32`, in `double`.
+vep_status vep_filter_reset_f64(struct vep_filter_f64 *filter);
+
 // Gives the workspace that a fit needs, or refuses an impossible one. Null `options` are the defaults.
 // Cost: a few passes over the data. Fails: OVER_LIMIT, TOO_FEW_ROWS or one of the BAD_ statuses.
 vep_status vep_trainer_measure(const struct vep_data *data,
@@ -1025,8 +1218,8 @@ vep_status vep_export_write_f64(const struct vep_model *model, uint8_t *bytes, s
 vep_status vep_export_measure_check(const struct vep_model *model, size_t *scratch_len);
 
 // Compares `float` with `double` at 256 rows like the training data, as `vep export` does. The model
-// must hold both precisions.
-// Cost: M^2 for each row. Fails: INDEX, PRECISION, TOO_SMALL or NUMERICAL.
+// must hold both precisions. A lagged one is run over the excerpt of its log.
+// Cost: M^2 for each row. Fails: INDEX, PRECISION, TOO_SMALL, NUMERICAL or UNSUPPORTED.
 vep_status vep_export_check_f32(const struct vep_model *model,
                                 size_t output,
                                 double *scratch,

@@ -98,6 +98,7 @@ template <class Handle> class Unique {
 
 template <class T> using Prediction = VEP_TYPE(vep_prediction);
 template <class T> using Score = VEP_TYPE(vep_score);
+template <class T> using Estimate = VEP_TYPE(vep_estimate);
 template <class T> struct Latent {
     T median, variance;
 };
@@ -121,6 +122,9 @@ class Model {
     }
     Result<vep_bend_info> describe_bend(std::size_t output, std::size_t bend) const {
         return detail::fetch_sized<vep_bend_info>(vep_model_describe_bend, get(), output, bend);
+    }
+    Result<vep_dynamics_info> describe_dynamics(std::size_t output) const {
+        return detail::fetch_sized<vep_dynamics_info>(vep_model_describe_dynamics, get(), output);
     }
     // For calls to vep.h.
     const vep_model *get() const { return &handle_; }
@@ -269,6 +273,41 @@ template <class T> class Updater : public detail::Unique<VEP_TYPE(vep_updater)> 
     Status merge_into(void *bytes, std::size_t size) {
         return {VEP_CALL(vep_updater_merge_into)(this->get(), static_cast<uint8_t *>(bytes), size)};
     }
+};
+
+// The arrays that a forecast goes to. The last two may be left out.
+template <class T> struct Forecast {
+    Span<T> medians, variances = {}, jacobians = {};
+};
+
+template <class T> class Filter : public detail::Unique<VEP_TYPE(vep_filter)> {
+  public:
+    static Result<std::size_t> measure(const Model &model) {
+        return detail::fetch<std::size_t>(vep_filter_measure, model.get());
+    }
+    static Result<std::size_t> measure_forecast(const Model &model, std::size_t steps) {
+        return detail::fetch<std::size_t>(vep_filter_measure_forecast, model.get(), steps);
+    }
+    Status open(const Model &model, Span<T> memory, T level = T(0.95)) {
+        return {VEP_CALL(vep_filter_open)(this->get(), model.get(), level, memory.data, memory.len)};
+    }
+    Status step(Span<const T> inputs, Span<const T> readings, Span<Estimate<T>> estimates) {
+        return {VEP_CALL(vep_filter_step)(this->get(), inputs.data, inputs.len, readings.data, readings.len,
+                                          estimates.data, estimates.len)};
+    }
+    // For a model with one output. A reading of NaN is absent.
+    Result<Estimate<T>> step(Span<const T> inputs, T reading) {
+        Result<Estimate<T>> out;
+        out.code = step(inputs, Span<const T>(&reading, 1), Span<Estimate<T>>(&out.value, 1)).code;
+        return out;
+    }
+    Status forecast(Span<const T> inputs, Span<T> scratch, const Forecast<T> &to) {
+        const VEP_TYPE(vep_forecast) results = {to.medians.data,  to.medians.len,    to.variances.data,
+                                                to.variances.len, to.jacobians.data, to.jacobians.len};
+        return {VEP_CALL(vep_filter_forecast)(this->get(), inputs.data, inputs.len, scratch.data, scratch.len,
+                                              &results)};
+    }
+    Status reset() { return {VEP_CALL(vep_filter_reset)(this->get())}; }
 };
 
 // A vep_data for these arrays, which it does not copy.

@@ -1,12 +1,12 @@
 //! Training data as C describes it, and the same description in the core's types.
 
-use crate::pointer::{array, is_left_out, text};
+use crate::pointer::{array, array_or_none, text};
 use crate::sized::{self, Growing};
 use crate::status::{Result, vep_status::*};
 use core::ffi::c_char;
 use core::mem::MaybeUninit;
 use vep_core::limits::{MAX_CATEGORIES, MAX_INPUTS, MAX_TARGETS};
-use vep_core::{Column, ColumnKind, Data, Target};
+use vep_core::{Column, ColumnKind, Data, Recordings, Target};
 
 /// A quantity, in any unit.
 pub const VEP_COLUMN_NUMBER: u32 = 0;
@@ -47,7 +47,7 @@ pub struct vep_data {
     inputs_len: usize,
     targets: *const vep_column,
     targets_len: usize,
-    /// `[row][input]`, all finite.
+    /// `[row][input]`, all finite. With lags, NaN is a gap that no lag crosses, and there may be no input.
     rows: *const f64,
     rows_len: usize,
     /// `[row][target]`. NaN is a gap: that target skips the row.
@@ -91,11 +91,8 @@ fn collect<T>(
 
 impl vep_column {
     unsafe fn labels<'a>(&self) -> Result<&'a [*const c_char]> {
-        if is_left_out(self.labels, self.labels_len) {
-            return Ok(&[]);
-        }
         // SAFETY: the header's contract.
-        unsafe { array(self.labels, self.labels_len) }
+        unsafe { array_or_none(self.labels, self.labels_len) }
     }
 
     unsafe fn as_input<'a>(&self, store: &mut Store<'a>) -> Result<Column<'a>> {
@@ -145,9 +142,9 @@ impl<'a> Table<'a> {
         let table = unsafe {
             let data = sized::read(data)?;
             Self {
-                inputs: array(data.inputs, data.inputs_len)?,
+                inputs: array_or_none(data.inputs, data.inputs_len)?,
                 targets: array(data.targets, data.targets_len)?,
-                rows: array(data.rows, data.rows_len)?,
+                rows: array_or_none(data.rows, data.rows_len)?,
                 values: array(data.values, data.values_len)?,
             }
         };
@@ -174,6 +171,7 @@ impl<'a> Table<'a> {
     /// The inner error is the core's, which can say more than a status.
     pub fn describe(
         &self,
+        recordings: Option<Recordings<'a>>,
         store: &mut Store<'a>,
     ) -> Result<core::result::Result<Data<'a>, vep_core::Error>> {
         // SAFETY: vouched for when the table was read.
@@ -184,6 +182,9 @@ impl<'a> Table<'a> {
         let inputs = collect(store.take(self.inputs.len())?, |index| unsafe {
             self.inputs[index].as_input(store)
         })?;
-        Ok(Data::new(inputs, self.rows, targets, self.values))
+        Ok(match recordings {
+            Some(recordings) => Data::log(inputs, self.rows, targets, self.values, recordings),
+            None => Data::new(inputs, self.rows, targets, self.values),
+        })
     }
 }

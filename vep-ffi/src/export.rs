@@ -13,11 +13,11 @@ use vep_core::Model;
 pub struct vep_export_check {
     size: usize,
     /// The worst error as a share of the 95% interval's half-width; for a classifier, the worst
-    /// error in the probability.
+    /// error in the probability. For a lagged model, the root mean square of the first.
     error: f64,
     /// The input that `float` cannot resolve, or `SIZE_MAX` if none is to blame.
     input: usize,
-    /// Whether the error is at most 1%.
+    /// Whether the error is at most 1%, or 10% for a lagged model.
     passes: bool,
 }
 
@@ -40,7 +40,7 @@ unsafe fn write<T: Precision>(model: *const vep_model, bytes: *mut u8, size: usi
 
 /// The check needs so many elements in each precision.
 fn check_len(model: &Model) -> usize {
-    model.scratch_len() + model.input_count()
+    model.filter_len().unwrap_or(model.scratch_len()) + model.input_count()
 }
 
 /// Gives the size of a copy of the model that holds only `float`.
@@ -100,8 +100,8 @@ pub unsafe extern "C" fn vep_export_measure_check(
 }
 
 /// Compares `float` with `double` at 256 rows like the training data, as `vep export` does. The model
-/// must hold both precisions.
-/// Cost: M^2 for each row. Fails: INDEX, PRECISION, TOO_SMALL or NUMERICAL.
+/// must hold both precisions. A lagged one is run over the excerpt of its log.
+/// Cost: M^2 for each row. Fails: INDEX, PRECISION, TOO_SMALL, NUMERICAL or UNSUPPORTED.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_export_check_f32(
     model: *const vep_model,

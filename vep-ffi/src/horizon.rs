@@ -3,7 +3,7 @@
 use crate::boundary::guard;
 use crate::handle::{Precision, measure, state};
 use crate::model::vep_model;
-use crate::pointer::{array, array_mut, check, is_left_out};
+use crate::pointer::{array, array_mut, check, optional_mut};
 use crate::status::{Result, vep_status};
 use vep_core::Horizon;
 
@@ -30,15 +30,14 @@ impl<T> vep_horizon<T> {
     unsafe fn arrays<'a>(&self) -> Result<Horizon<'a, T>> {
         // SAFETY: the header's contract.
         unsafe {
-            let optional = |pointer: *mut T, len| {
-                let array = (!is_left_out(pointer, len)).then(|| array_mut(pointer, len));
-                array.transpose()
-            };
             Ok(Horizon {
                 medians: array_mut(self.medians, self.medians_len)?,
                 jacobians: array_mut(self.jacobians, self.jacobians_len)?,
-                variances: optional(self.variances, self.variances_len)?,
-                variance_jacobians: optional(self.variance_jacobians, self.variance_jacobians_len)?,
+                variances: optional_mut(self.variances, self.variances_len)?,
+                variance_jacobians: optional_mut(
+                    self.variance_jacobians,
+                    self.variance_jacobians_len,
+                )?,
             })
         }
     }

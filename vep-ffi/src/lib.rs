@@ -26,6 +26,8 @@ mod sampler;
 
 mod updater;
 
+mod filter;
+
 mod data;
 
 mod options;

@@ -1,11 +1,11 @@
 //! The options of a fit.
 
-use crate::pointer::{array, is_left_out, text};
+use crate::pointer::{array, array_or_none, is_left_out, text};
 use crate::sized::{self, Growing};
 use crate::status::{Result, vep_status::*};
 use core::ffi::c_char;
 use core::mem::offset_of;
-use vep_core::{Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
+use vep_core::{Lags, Mixing, ModelKind, Options, OutputMap, Prior, Recordings, Spline, Warp};
 
 /// `ep-gp`, or `het-ep` where held-out rows support it.
 pub const VEP_MODEL_AUTO: u32 = 0;
@@ -57,6 +57,9 @@ pub const VEP_WARP_NONE: u32 = 1;
 /// Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
 pub const VEP_WARP_BENDS: u32 = 2;
 
+/// In a list of lags: chosen by free runs on held-out stretches.
+pub const VEP_LAGS_AUTO: usize = 0xFFFF;
+
 /// Settings of a fit. A field left 0 or null takes its default.
 #[repr(C)]
 pub struct vep_options {
@@ -89,11 +92,23 @@ pub struct vep_options {
     seed: u64,
     /// A `VEP_WARP_` constant.
     warp: u32,
+    /// Unused. Earlier callers may not have set these bytes.
+    reserved: u32,
+    /// Makes a lagged model of a log: how many past values it reads of each input, then of each
+    /// target. One number serves for all, and any may be `VEP_LAGS_AUTO`.
+    lags: *const usize,
+    lags_len: usize,
+    /// With lags: the rows where a new recording starts, in ascending order.
+    starts: *const usize,
+    starts_len: usize,
 }
+
+/// Its size when it ended with `warp`.
+const WITHOUT_LAGS: usize = offset_of!(vep_options, lags);
 
 // SAFETY: it begins with its size, and holds only plain values.
 unsafe impl Growing for vep_options {
-    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, warp)];
+    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, warp), WITHOUT_LAGS];
 }
 
 pub(crate) const MODEL_KINDS: [(u32, ModelKind); 8] = [
@@ -131,19 +146,24 @@ const WARPS: [(u32, Warp); 3] = [
     (VEP_WARP_BENDS, Warp::Bends),
 ];
 
+const _: () = assert!(VEP_LAGS_AUTO == Lags::CHOSEN);
+
 fn choice<T: Copy>(choices: &[(u32, T)], code: u32) -> Result<T> {
     let known = choices.iter().find(|known| known.0 == code);
     known.map(|known| known.1).ok_or(VEP_ERROR_BAD_OPTIONS)
 }
 
-/// Null stands for all the defaults.
-pub(crate) unsafe fn read<'a>(given: *const vep_options) -> Result<Options<'a>> {
+/// The options, and for a log its recordings. Null stands for all the defaults.
+pub(crate) unsafe fn read<'a>(
+    given: *const vep_options,
+) -> Result<(Options<'a>, Option<Recordings<'a>>)> {
     let mut options = Options::default();
     if given.is_null() {
-        return Ok(options);
+        return Ok((options, None));
     }
     // SAFETY: the header's contract.
     let given = unsafe { sized::read(given)? };
+    let mut recordings = Recordings::default();
     // SAFETY: the header's contract.
     unsafe {
         let list = |columns, len| {
@@ -156,6 +176,12 @@ pub(crate) unsafe fn read<'a>(given: *const vep_options) -> Result<Options<'a>> 
             .transpose()?;
         options.kernel_inputs = list(given.kernel_inputs, given.kernel_inputs_len)?;
         options.noise_inputs = list(given.noise_inputs, given.noise_inputs_len)?;
+        options.lags = list(given.lags, given.lags_len)?.map(|lags| match *lags {
+            [VEP_LAGS_AUTO] => Lags::Auto,
+            [lag] => Lags::All(lag),
+            _ => Lags::Each(lags),
+        });
+        recordings.starts = array_or_none(given.starts, given.starts_len)?;
     }
     options.model = choice(&MODEL_KINDS, given.model)?;
     options.mixing = choice(&MIXINGS, given.mixing)?;
@@ -167,5 +193,6 @@ pub(crate) unsafe fn read<'a>(given: *const vep_options) -> Result<Options<'a>> 
     options.batch = (given.batch > 0).then_some(given.batch);
     options.threads = given.threads.max(1);
     options.seed = given.seed;
-    Ok(options)
+    let is_log = options.lags.is_some() || !recordings.starts.is_empty();
+    Ok((options, is_log.then_some(recordings)))
 }

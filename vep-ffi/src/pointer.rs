@@ -37,6 +37,26 @@ pub(crate) fn is_left_out<T>(pointer: *const T, len: usize) -> bool {
     pointer.is_null() && len == 0
 }
 
+/// An array that is empty if it is left out.
+#[inline(always)]
+pub(crate) unsafe fn array_or_none<'a, T>(pointer: *const T, len: usize) -> Result<&'a [T]> {
+    if is_left_out(pointer, len) {
+        return Ok(&[]);
+    }
+    // SAFETY: valid by this module's rule.
+    unsafe { array(pointer, len) }
+}
+
+/// A result that may be left out.
+pub(crate) unsafe fn optional_mut<'a, T>(
+    pointer: *mut T,
+    len: usize,
+) -> Result<Option<&'a mut [T]>> {
+    // SAFETY: valid by this module's rule.
+    let array = (!is_left_out(pointer, len)).then(|| unsafe { array_mut(pointer, len) });
+    array.transpose()
+}
+
 pub(crate) unsafe fn text<'a>(pointer: *const c_char) -> Result<&'a str> {
     check(pointer, 1)?;
     // SAFETY: not null, and terminated by this module's rule.

@@ -38,6 +38,10 @@ pub enum vep_status {
     VEP_ERROR_PRECISION = 12,
     /// The request is beyond one of the limits on size.
     VEP_ERROR_OVER_LIMIT = 13,
+    /// The model is lagged, and only a `vep_filter` serves it.
+    VEP_ERROR_NEEDS_FILTER = 14,
+    /// The filter has not yet taken the steps of its warm-up.
+    VEP_ERROR_NOT_WARM = 15,
     /// The bytes are not a vep model.
     VEP_ERROR_NOT_A_MODEL = 20,
     /// The model ends early.
@@ -54,7 +58,7 @@ pub enum vep_status {
     VEP_ERROR_BAD_INPUT = 31,
     /// A target is infinite, not above 0 though logarithmic, or not 0 or 1 though a class.
     VEP_ERROR_BAD_TARGET = 32,
-    /// A target has too few values to fit.
+    /// A target has too few values to fit, or too few for its lags.
     VEP_ERROR_TOO_FEW_ROWS = 33,
     /// The kernel expression is malformed.
     VEP_ERROR_BAD_KERNEL = 34,
@@ -88,18 +92,20 @@ impl From<Error> for vep_status {
             Error::Numerical => VEP_ERROR_NUMERICAL,
             Error::BadInput { .. } => VEP_ERROR_BAD_INPUT,
             Error::BadTarget { .. } => VEP_ERROR_BAD_TARGET,
-            Error::TooFewRows { .. } => VEP_ERROR_TOO_FEW_ROWS,
+            Error::TooFewRows { .. } | Error::TooShortForLags { .. } => VEP_ERROR_TOO_FEW_ROWS,
             Error::TooManyRows { .. } | Error::OverLimit { .. } => VEP_ERROR_OVER_LIMIT,
             Error::BadKernel { .. } => VEP_ERROR_BAD_KERNEL,
             Error::BadOptions(_) => VEP_ERROR_BAD_OPTIONS,
             Error::NotFinished => VEP_ERROR_NOT_FINISHED,
+            Error::NeedsFilter => VEP_ERROR_NEEDS_FILTER,
+            Error::NotWarm => VEP_ERROR_NOT_WARM,
             _ => VEP_ERROR_INTERNAL,
         }
     }
 }
 
 #[rustfmt::skip]
-static MESSAGES: [(vep_status, &CStr); 28] = [
+static MESSAGES: [(vep_status, &CStr); 30] = [
     (VEP_OK, c"success"),
     (VEP_ERROR_NULL, c"a required pointer is null"),
     (VEP_ERROR_MISALIGNED, c"a pointer is misaligned; model bytes need a multiple of 8"),
@@ -114,6 +120,8 @@ static MESSAGES: [(vep_status, &CStr); 28] = [
     (VEP_ERROR_UNSUPPORTED, c"the call does not apply to this model"),
     (VEP_ERROR_PRECISION, c"the model was exported for the other float type"),
     (VEP_ERROR_OVER_LIMIT, c"too many rows, columns, categories or points"),
+    (VEP_ERROR_NEEDS_FILTER, c"the model is lagged; use it through vep_filter"),
+    (VEP_ERROR_NOT_WARM, c"the filter must first take the steps of its warm-up"),
     (VEP_ERROR_NOT_A_MODEL, c"not a vep model"),
     (VEP_ERROR_TRUNCATED, c"the model is truncated"),
     (VEP_ERROR_CHECKSUM, c"the model was altered or damaged: its checksum does not match"),
