@@ -2,6 +2,7 @@
 
 mod commands;
 mod dataset;
+mod expectation;
 mod facts;
 mod field;
 mod interrupt;
@@ -10,12 +11,14 @@ mod names;
 mod output;
 mod ranges;
 mod refusal;
+mod replay;
 mod report;
 mod rows;
 mod scores;
 mod sheet;
 mod table;
 mod text;
+mod timeline;
 mod training;
 
 use std::io::{self, Write};
@@ -24,7 +27,7 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use commands::{compare, eval, export, fit, info, predict, sample};
+use commands::{compare, eval, export, fit, info, predict, sample, simulate};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,6 +43,7 @@ Examples:
 enum Command {
     Fit(fit::Arguments),
     Predict(predict::Arguments),
+    Simulate(simulate::Arguments),
     Eval(eval::Arguments),
     Info(info::Arguments),
     Sample(sample::Arguments),
@@ -57,6 +61,7 @@ fn run(command: Command) -> Result<()> {
     match command {
         Command::Fit(arguments) => fit::run(&arguments),
         Command::Predict(arguments) => predict::run(&arguments),
+        Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
         Command::Sample(arguments) => sample::run(&arguments),

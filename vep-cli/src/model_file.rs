@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use vep_core::{Error, Model, Output, Predictor};
+use vep_core::{Dynamics, Error, Model, Output, Predictor};
 
 use crate::field::Field;
 use crate::table::describe;
@@ -48,6 +48,7 @@ impl ModelBytes {
             inputs: Field::inputs_of(&model),
             targets,
             outputs,
+            dynamics: model.dynamics(),
             model,
         })
     }
@@ -94,11 +95,32 @@ pub struct ModelView<'a> {
     pub inputs: Vec<Field>,
     pub targets: Vec<Field>,
     pub outputs: Vec<Output<'a>>,
+    /// Only for a lagged model.
+    pub dynamics: Option<Dynamics<'a>>,
 }
 
 impl ModelView<'_> {
+    /// What a predictor needs, or a lagged model's filter.
+    pub fn scratch_len(&self) -> usize {
+        self.model.filter_len().unwrap_or(self.model.scratch_len())
+    }
+
     pub fn scratch(&self) -> Vec<f64> {
-        vec![0.0; self.model.scratch_len()]
+        vec![0.0; self.scratch_len()]
+    }
+
+    /// The longest lag.
+    pub fn warm_up(&self) -> usize {
+        self.dynamics.map_or(0, |dynamics| dynamics.warm_up())
+    }
+
+    /// Refuses a lagged model, saying what cannot be done with it and what to do instead.
+    pub fn refuse_lags(&self, what: &str, instead: &str) -> Result<()> {
+        ensure!(
+            self.dynamics.is_none(),
+            "this model was fitted with --lags, so it has no {what}; {instead}"
+        );
+        Ok(())
     }
 
     pub fn predictor<'s>(

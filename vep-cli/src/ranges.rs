@@ -49,6 +49,23 @@ impl<'a> RangeWatch<'a> {
         }
     }
 
+    /// Also watches the targets, whose predictions follow the inputs in a row.
+    pub fn of_simulation(model: &'a ModelView) -> Self {
+        let watched = |(output, field): (usize, &'a Field)| {
+            let (low, high) = model.dynamics?.free_run(output)?.range;
+            Some(Watched {
+                input: model.inputs.len() + output,
+                field,
+                low,
+                high,
+                rows_outside: 0,
+            })
+        };
+        let mut watch = Self::new(model);
+        (watch.inputs).extend(model.targets.iter().enumerate().filter_map(watched));
+        watch
+    }
+
     pub fn add(&mut self, row: &[f64]) {
         let mut is_outside = false;
         for watched in &mut self.inputs {

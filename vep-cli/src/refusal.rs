@@ -28,6 +28,16 @@ pub fn explain(error: anyhow::Error, dataset: &Dataset, options: &Options) -> an
             count(rows, "row"),
             vep_core::limits::MIN_ROWS
         ),
+        Some(&Error::TooShortForLags {
+            target,
+            rows,
+            needed,
+        }) => anyhow!(
+            "too few rows for the lags: {} has {} with all their lags in one recording, and needs {needed}; \
+             use fewer --lags or inputs, or a longer log",
+            quote(&dataset.targets[target].name),
+            count(rows, "reading"),
+        ),
         Some(Error::TooManyRows { .. }) => {
             anyhow!("{error} (the default, without --model and --inducing all)")
         }

@@ -4,11 +4,13 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use crate::field::Field;
+use crate::dataset::quantity_kind;
+use crate::field::{Field, Kind};
 use crate::model_file::ModelView;
 use crate::names;
 use crate::table::{self, Ambiguous, Block, ReadOptions, Table};
-use crate::text::{quote, quote_all};
+use crate::text::{count, quote, quote_all};
+use crate::timeline::{Timeline, read_times};
 
 const BATCH_BYTES: usize = 64 << 10;
 /// How far to read ahead for a row that settles a decimal mark or the order of a date.
@@ -19,15 +21,29 @@ pub struct Batch {
     /// Column by column, NaN where missing.
     inputs: Vec<Vec<f64>>,
     targets: Vec<Option<Vec<f64>>>,
+    starts: Vec<bool>,
 }
 
 impl Batch {
     /// `None` where the row lacks an input.
     pub fn inputs(&self, row: usize) -> Option<Vec<f64>> {
-        self.inputs
-            .iter()
-            .map(|column| Some(column[row]).filter(|value| !value.is_nan()))
-            .collect()
+        let inputs = 0..self.inputs.len();
+        inputs.map(|input| self.input(row, input)).collect()
+    }
+
+    pub fn input(&self, row: usize, input: usize) -> Option<f64> {
+        Some(self.inputs[input][row]).filter(|value| !value.is_nan())
+    }
+
+    /// Every target, NaN where missing.
+    pub fn readings(&self, row: usize) -> Vec<f64> {
+        let reading = |output| self.target(row, output).unwrap_or(f64::NAN);
+        (0..self.targets.len()).map(reading).collect()
+    }
+
+    /// Whether a recording starts at this row.
+    pub fn starts(&self, row: usize) -> bool {
+        self.starts[row]
     }
 
     pub fn target(&self, row: usize, output: usize) -> Option<f64> {
@@ -44,6 +60,8 @@ pub enum Targets {
     Ignored,
     Optional,
     AtLeastOne,
+    /// All, for so many rows of a simulation.
+    ForWarmUp(usize),
 }
 
 pub struct Rows {
@@ -51,6 +69,10 @@ pub struct Rows {
     source: String,
     inputs: Vec<(usize, Field)>,
     targets: Vec<Option<(usize, Field)>>,
+    /// For a lagged model: the columns of runs and of times, if the table has them.
+    run: Option<usize>,
+    time: Option<usize>,
+    timeline: Timeline,
     has_more: bool,
 }
 
@@ -118,20 +140,48 @@ impl Rows {
                 }
             })
             .collect::<Result<_>>()?;
-        if wanted == Targets::AtLeastOne && targets.iter().all(Option::is_none) {
-            bail!(absence("target", &model.targets[0]));
+        let lacking = targets.iter().position(Option::is_none);
+        let lacking = lacking.map(|output| absence("target", &model.targets[output]));
+        let lacks_all = targets.iter().all(Option::is_none);
+        match (wanted, lacking) {
+            (Targets::ForWarmUp(rows), Some(lacking)) => bail!(
+                "the warm-up needs the targets of the first {}, but {lacking}",
+                count(rows, "row")
+            ),
+            (_, Some(lacking)) if lacks_all && model.dynamics.is_some() => {
+                bail!("a lagged model predicts from earlier readings, but {lacking}")
+            }
+            (Targets::AtLeastOne, Some(lacking)) if lacks_all => bail!(lacking),
+            _ => {}
         }
+        let clock = model.dynamics.and_then(|dynamics| dynamics.clock());
+        let optional =
+            |name: Option<&str>| name.map_or(Ok(None), |name| names::find(&table.names, name));
+        let run = optional(model.dynamics.and_then(|dynamics| dynamics.run_column()))?;
+        let time = optional(clock.map(|clock| clock.0))?;
         Ok(Self {
             table,
             source: table::describe(path),
             inputs,
             targets,
+            run,
+            time,
+            timeline: Timeline::new(clock),
             has_more: true,
         })
     }
 
     pub fn has_target(&self, output: usize) -> bool {
         self.targets[output].is_some()
+    }
+
+    pub fn has_more(&self) -> bool {
+        self.has_more
+    }
+
+    /// What to tell the user of the rows so far.
+    pub fn finding(&self) -> Option<String> {
+        self.timeline.finding()
     }
 
     pub fn names(&self) -> &[String] {
@@ -170,7 +220,8 @@ impl Rows {
                         .iter()
                         .map(|target| target.as_ref().map(&mut read).transpose());
                     Ok((inputs, targets.collect::<Result<_>>()?))
-                });
+                })
+                .and_then(|values| Ok((values, self.read_times(&block)?)));
             match values {
                 Err(error)
                     if error.is::<Ambiguous>() && self.has_more && bytes < MAX_LOOKAHEAD_BYTES =>
@@ -178,13 +229,25 @@ impl Rows {
                     bytes *= 2
                 }
                 _ => {
-                    return values.map(|(inputs, targets)| Batch {
+                    let ((inputs, targets), times) = values?;
+                    let starts = self.timeline.starts(&block, self.run, times.as_deref());
+                    (self.timeline).check("remove that column to take the rows as they are")?;
+                    return Ok(Batch {
                         block,
                         inputs,
                         targets,
+                        starts,
                     });
                 }
             }
         }
+    }
+
+    fn read_times(&mut self, block: &Block) -> Result<Option<Vec<f64>>> {
+        let read = |column| {
+            let kind = quantity_kind(&self.table, block, column).unwrap_or(Kind::Number);
+            read_times(&mut self.table, block, column, kind)
+        };
+        self.time.map(read).transpose()
     }
 }

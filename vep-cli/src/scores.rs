@@ -4,6 +4,7 @@ use anyhow::{Result, bail, ensure};
 use serde_json::{Map, Value};
 use vep_core::{ClassificationScore, Error, OUTLIER_WEIGHT, Predictor, RegressionScore};
 
+use crate::expectation::{AtRow, Expectation};
 use crate::field::Field;
 use crate::text::{aligned, percent, printable, rounded};
 
@@ -26,14 +27,13 @@ impl ValidCoverage {
     fn add(
         &mut self,
         score: &mut RegressionScore,
-        predictor: &mut Predictor<f64>,
-        inputs: &[f64],
+        expectation: &mut impl Expectation,
         observed: f64,
     ) -> Result<(), Error> {
-        let (lower, upper) = predictor.predict_valid(inputs)?.interval(self.level)?;
-        let prediction = predictor.predict(inputs)?;
+        let (lower, upper) = expectation.valid()?.interval(self.level)?;
+        let (given_weight, prediction) = (expectation.weight()?, expectation.whole()?);
         score.add_with_interval(&prediction, (lower, upper), observed)?;
-        if prediction.weight(observed)? >= OUTLIER_WEIGHT {
+        if given_weight.map_or_else(|| prediction.weight(observed), Ok)? >= OUTLIER_WEIGHT {
             self.trusted += 1;
             self.covered += usize::from((lower..=upper).contains(&observed));
         }
@@ -76,13 +76,20 @@ impl Tally {
         inputs: &[f64],
         observed: f64,
     ) -> Result<()> {
-        let added = match self {
-            Self::Regression(score, None) => score.add(&predictor.predict(inputs)?, observed),
-            Self::Regression(score, Some(valid)) => valid.add(score, predictor, inputs, observed),
+        match self {
             Self::Classification(rows) => {
-                rows.push((predictor.probability(inputs)?, observed == 1.0));
-                Ok(())
+                rows.push((predictor.probability(inputs)?, observed == 1.0))
             }
+            Self::Regression(..) => self.add_reading(&mut AtRow(predictor, inputs), observed)?,
+        }
+        Ok(())
+    }
+
+    pub fn add_reading(&mut self, expectation: &mut impl Expectation, observed: f64) -> Result<()> {
+        let added = match self {
+            Self::Regression(score, None) => score.add(&expectation.whole()?, observed),
+            Self::Regression(score, Some(valid)) => valid.add(score, expectation, observed),
+            Self::Classification(_) => bail!("a class is no reading"),
         };
         match added {
             Err(Error::OutOfRange(_)) if observed <= 0.0 => bail!(

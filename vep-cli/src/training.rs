@@ -175,6 +175,7 @@ impl TrainOptions {
         options.inducing = self.inducing.map(|points| points.min(dataset.rows()));
         options.kernel_inputs = dataset.kernel_inputs.as_deref();
         options.noise_inputs = dataset.noise_inputs.as_deref();
+        options.lags = dataset.log.as_ref().map(|log| log.lags());
         options.seed = self.seed;
         options.threads = self.threads.map_or(0, usize::from);
         let workspace_words = dataset

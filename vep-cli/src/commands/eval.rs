@@ -1,9 +1,10 @@
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::{ModelAndData, probability, require_regression};
 use crate::model_file::{ModelView, with_model};
 use crate::output::print;
-use crate::rows::Targets;
+use crate::replay::Replay;
+use crate::rows::{Rows, Targets};
 use crate::scores::{self, Tally};
 use crate::text::{notice, quote};
 
@@ -12,6 +13,7 @@ Lower is better for nll (mean negative log density), mse, mae and crps.
 Coverage is the share of rows inside the interval, and should be near --level.
 With --valid, glitches among the rows fall outside it. Then outliers is the share of
 rows that the model rejects, and trusted_coverage is the coverage of the others.
+A lagged model is scored one step ahead.
 
 Examples:
   vep eval model.vep held_out.csv
@@ -49,6 +51,37 @@ fn evaluate(arguments: &Arguments, model: &ModelView) -> Result<()> {
             false => Tally::new(target, arguments.level),
         })
         .collect();
+    let total = match model.dynamics {
+        Some(_) => score_steps(model, &mut rows, &mut tallies)?,
+        None => score_rows(model, &mut rows, &mut tallies)?,
+    };
+    rows.finding().into_iter().for_each(notice);
+
+    let has_any_row = tallies.iter().any(|tally| tally.rows() > 0);
+    let mut scored = Vec::new();
+    for (target, tally) in model.targets.iter().zip(tallies) {
+        let (name, skipped) = (quote(&target.name), total - tally.rows());
+        if skipped > 0 {
+            let besides = model.dynamics.map_or("", |_| ", or only warm the lags up");
+            notice(format!(
+                "skipped {skipped} of {total} rows that lack {name} or an input{besides}"
+            ));
+        }
+        if tally.rows() > 0 || !has_any_row {
+            scored.push((target.name.clone(), tally.finish()?));
+        }
+    }
+    print(match arguments.json {
+        true => scored
+            .iter()
+            .map(|(name, scores)| scores.to_json(&[("target", name)]))
+            .collect(),
+        false => scores::table("target", &scored),
+    })
+}
+
+/// Returns the number of rows, as does the next.
+fn score_rows(model: &ModelView, rows: &mut Rows, tallies: &mut [Tally]) -> Result<usize> {
     let (mut scratch, mut total) = (model.scratch(), 0);
     while let Some(batch) = rows.next_batch()? {
         total += batch.block.rows();
@@ -63,25 +96,30 @@ fn evaluate(arguments: &Arguments, model: &ModelView) -> Result<()> {
             }
         }
     }
+    Ok(total)
+}
 
-    let has_any_row = tallies.iter().any(|tally| tally.rows() > 0);
-    let mut scored = Vec::new();
-    for (target, tally) in model.targets.iter().zip(tallies) {
-        let (name, skipped) = (quote(&target.name), total - tally.rows());
-        if skipped > 0 {
-            notice(format!(
-                "skipped {skipped} of {total} rows that lack {name} or an input"
-            ));
-        }
-        if tally.rows() > 0 || !has_any_row {
-            scored.push((target.name.clone(), tally.finish()?));
+fn score_steps(model: &ModelView, rows: &mut Rows, tallies: &mut [Tally]) -> Result<usize> {
+    let (mut memory, mut total, mut warm) = (model.scratch(), 0, 0);
+    let mut replay = Replay::new(model, scores::DEFAULT_LEVEL, &mut memory)?;
+    while let Some(batch) = rows.next_batch()? {
+        total += batch.block.rows();
+        for (row, &line) in batch.block.lines.iter().enumerate() {
+            if !replay
+                .step_in(&batch, row)
+                .with_context(|| rows.place(line))?
+            {
+                continue;
+            }
+            warm += 1;
+            for (output, tally) in tallies.iter_mut().enumerate() {
+                if let Some(observed) = batch.target(row, output) {
+                    let added = tally.add_reading(&mut replay.expectation(output), observed);
+                    added.with_context(|| rows.place(line))?;
+                }
+            }
         }
     }
-    print(match arguments.json {
-        true => scored
-            .iter()
-            .map(|(name, scores)| scores.to_json(&[("target", name)]))
-            .collect(),
-        false => scores::table("target", &scored),
-    })
+    ensure!(warm > 0, replay.too_short());
+    Ok(total)
 }

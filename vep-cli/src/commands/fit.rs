@@ -17,6 +17,7 @@ Examples:
   vep fit log.csv --target y -o model.vep
   vep fit wind.csv --target output --inputs date --log --kernel periodic+linear
   vep fit arm.csv --target torque1,torque2 --inducing 64
+  vep fit plant.csv --target level --lags auto
 
 Ctrl-C stops early and still saves the model. A second Ctrl-C abandons it.";
 

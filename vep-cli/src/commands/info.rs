@@ -34,7 +34,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let mut sections: Vec<_> = outputs
             .map(|index| facts::to_text(&facts::of(model, index)))
             .collect();
-        sections.push(input_list(model));
+        sections.extend((!model.inputs.is_empty()).then(|| input_list(model)));
         print(sections.join("\n"))
     })
 }
@@ -90,7 +90,7 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         })
     };
     let diagnosis = output.diagnosis();
-    let warnings = facts::diagnosis::warnings(output);
+    let warnings = facts::warnings(model, index);
     json!({
         "target": output.name(),
         "classes": output.classes(),
@@ -115,5 +115,6 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         "serial_correlation": diagnosis.map(|found| found.serial_correlation),
         "warnings": warnings.iter().map(|warning| warning.key).collect::<Vec<_>>(),
         "bumps": output.bumps(),
+        "dynamics": facts::dynamics::to_json(model, index),
     })
 }

@@ -7,6 +7,7 @@ pub mod fit;
 pub mod info;
 pub mod predict;
 pub mod sample;
+pub mod simulate;
 
 use std::path::{Path, PathBuf};
 

@@ -1,12 +1,14 @@
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use vep_core::{Prediction, Predictor};
+use anyhow::{Context, Result, ensure};
+use vep_core::Predictor;
 
 use super::{ModelAndData, kept_columns, probability, require_regression, write_header};
+use crate::expectation::{AtRow, Expectation};
 use crate::field::Field;
 use crate::model_file::{ModelView, with_model};
 use crate::ranges::RangeWatch;
+use crate::replay::Replay;
 use crate::rows::Targets;
 use crate::sheet::Sheet;
 use crate::text::{count, notice};
@@ -19,6 +21,8 @@ Writes CSV with one row per data row:
   log_density, tail_probability, weight
                               where DATA has the target; a weight near 0 marks an outlier
   class, probability          for a classifier, in place of the above
+
+A lagged model looks one step ahead, and coasts through readings that it distrusts.
 
 Examples:
   vep predict model.vep new.csv
@@ -44,6 +48,9 @@ pub struct Arguments {
     /// Add the gradients of the prediction and of the latent variance, in your units
     #[arg(long)]
     gradients: bool,
+    /// With a lagged model: add the filter's estimate of the true value, and its interval
+    #[arg(long)]
+    cleaned: bool,
     /// Copy these columns of DATA to the result
     #[arg(long, value_name = "A,B")]
     keep: Vec<String>,
@@ -63,6 +70,16 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
         "quantiles",
     )?;
     require_regression(model, "--valid", arguments.valid, "intervals")?;
+    ensure!(
+        !arguments.cleaned || model.dynamics.is_some(),
+        "only a model fitted with --lags cleans readings; leave out --cleaned"
+    );
+    if arguments.gradients {
+        model.refuse_lags(
+            "gradients at a row",
+            "the library's forecast gives its Jacobians",
+        )?;
+    }
     let mut sheet = Sheet::new(arguments.files.output(arguments.output.as_deref())?);
     let mut rows = arguments.files.rows(model, Targets::Optional)?;
     let kept = kept_columns(&rows, &arguments.keep)?;
@@ -88,23 +105,39 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
     // A file that is refused in its first rows should print nothing.
     let mut next = rows.next_batch()?;
     write_header(&mut sheet, &rows, &kept, &names.concat())?;
-    let mut scratch = model.scratch();
-    let mut incomplete = 0;
+    let (mut scratch, mut memory) = (model.scratch(), model.scratch());
+    let replay = model
+        .dynamics
+        .map(|_| Replay::new(model, arguments.level, &mut memory));
+    let mut replay = replay.transpose()?;
+    let (mut incomplete, mut predicted) = (0, 0);
     let mut ranges = RangeWatch::new(model);
     while let Some(batch) = next {
         for (row, &line) in batch.block.lines.iter().enumerate() {
             kept.iter()
                 .try_for_each(|&column| sheet.text(batch.block.cell(row, column)))?;
-            if let Some(inputs) = batch.inputs(row) {
+            let is_warm = replay
+                .as_mut()
+                .map_or(Ok(true), |replay| replay.step_in(&batch, row));
+            let is_warm = is_warm.with_context(|| rows.place(line))?;
+            let inputs = batch.inputs(row);
+            incomplete += usize::from(inputs.is_none());
+            if let Some(inputs) = inputs.filter(|_| is_warm) {
+                predicted += 1;
                 ranges.add(&inputs);
                 for (output, layout) in layouts.iter().enumerate() {
-                    let mut predictor = model.predictor(output, &mut scratch)?;
-                    let results =
-                        layout.results(&mut predictor, &inputs, batch.target(row, output));
+                    let observed = batch.target(row, output);
+                    let results = match &mut replay {
+                        Some(replay) => layout.step_results(replay, output, observed),
+                        None => layout.results(
+                            &mut model.predictor(output, &mut scratch)?,
+                            &inputs,
+                            observed,
+                        ),
+                    };
                     layout.write(&mut sheet, &results.with_context(|| rows.place(line))?)?;
                 }
             } else {
-                incomplete += 1;
                 names.iter().flatten().try_for_each(|_| sheet.text(""))?;
             }
             sheet.end_row()?;
@@ -118,9 +151,11 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
             count(incomplete, "row")
         ));
     }
-    if let Some(finding) = ranges.finding() {
-        notice(finding);
-    }
+    let too_short = replay
+        .filter(|_| predicted == 0)
+        .map(|replay| replay.too_short());
+    let findings = [too_short, rows.finding(), ranges.finding()];
+    findings.into_iter().flatten().for_each(notice);
     sheet.finish()
 }
 
@@ -160,6 +195,9 @@ impl Layout<'_> {
                     .map(|level| format!("quantile_{level}")),
             );
         }
+        if self.arguments.cleaned {
+            names.extend(["cleaned", "cleaned_lower", "cleaned_upper"].map(String::from));
+        }
         if self.arguments.gradients {
             let inputs = || self.differentiable().map(|input| &self.inputs[input].name);
             names.extend(inputs().map(|name| format!("gradient_{name}")));
@@ -185,7 +223,7 @@ impl Layout<'_> {
         let is_classifier = self.target.labels().is_some();
         let mut results = match is_classifier {
             true => vec![predictor.probability(inputs)?],
-            false => self.regression(predictor, inputs, observed)?,
+            false => self.regression(&mut AtRow(predictor, inputs), observed)?,
         };
         if !self.arguments.gradients {
             return Ok(results);
@@ -210,15 +248,30 @@ impl Layout<'_> {
         Ok(results)
     }
 
-    fn regression(
+    /// The same for a lagged model, after its step.
+    fn step_results(
         &self,
-        predictor: &mut Predictor<f64>,
-        inputs: &[f64],
+        replay: &mut Replay,
+        output: usize,
         observed: Option<f64>,
     ) -> Result<Vec<f64>> {
+        let mut results = self.regression(&mut replay.expectation(output), observed)?;
+        if self.arguments.cleaned {
+            let estimate = replay.estimate(output)?;
+            results.extend([estimate.value, estimate.interval.0, estimate.interval.1]);
+        }
+        Ok(results)
+    }
+
+    fn regression(
+        &self,
+        expectation: &mut impl Expectation,
+        observed: Option<f64>,
+    ) -> Result<Vec<f64>> {
+        let given_weight = expectation.weight()?;
         let prediction = match self.arguments.valid {
-            true => predictor.predict_valid(inputs)?,
-            false => predictor.predict(inputs)?,
+            true => expectation.valid()?,
+            false => expectation.whole()?,
         };
         let (lower, upper) = prediction.interval(self.arguments.level)?;
         let (latent_lower, latent_upper) = prediction.latent_interval(self.arguments.level)?;
@@ -237,11 +290,15 @@ impl Layout<'_> {
             Some(y) if self.is_logarithmic && y <= 0.0 => {
                 results.extend([f64::NEG_INFINITY, 0.0, 0.0])
             }
-            // The observation may be a glitch, so the whole distribution judges it.
-            Some(y) if self.arguments.valid => {
-                results.extend(judge(&predictor.predict(inputs)?, y)?)
+            Some(y) => {
+                // The observation may be a glitch, so the whole distribution judges it.
+                let whole = match self.arguments.valid {
+                    true => expectation.whole()?,
+                    false => prediction,
+                };
+                let weight = given_weight.map_or_else(|| whole.weight(y), Ok)?;
+                results.extend([whole.log_density(y)?, whole.tail_probability(y)?, weight]);
             }
-            Some(y) => results.extend(judge(&prediction, y)?),
             None if self.has_target => results.extend([f64::NAN; 3]),
             None => {}
         }
@@ -255,12 +312,4 @@ impl Layout<'_> {
         }
         Ok(results.iter().try_for_each(|&value| sheet.number(value))?)
     }
-}
-
-fn judge(prediction: &Prediction<f64>, observed: f64) -> Result<[f64; 3]> {
-    Ok([
-        prediction.log_density(observed)?,
-        prediction.tail_probability(observed)?,
-        prediction.weight(observed)?,
-    ])
 }

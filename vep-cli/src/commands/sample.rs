@@ -49,6 +49,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 }
 
 fn sample(arguments: &Arguments, model: &ModelView) -> Result<()> {
+    model.refuse_lags("draws", "vep simulate gives its run, with intervals")?;
     let mut sheet = Sheet::new(arguments.files.output(arguments.output.as_deref())?);
     let mut rows = arguments.files.rows(model, Targets::Ignored)?;
     let kept = kept_columns(&rows, &arguments.keep)?;

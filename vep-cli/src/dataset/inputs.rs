@@ -28,12 +28,13 @@ const IDENTIFIER_NAMES: &[&str] = &[
 /// A usable column, or the reason why it is not.
 type Verdict = std::result::Result<Column, String>;
 
-/// `rows` are those that have a target.
+/// `rows` are those that have a target. A log may have no input, as its targets' past is one.
 pub fn read(
     table: &mut Table,
     block: &Block,
     roles: &Roles,
     rows: &[usize],
+    is_log: bool,
 ) -> Result<Vec<Column>> {
     let mut positions = roles.inputs.clone();
     positions.extend((0..block.width()).filter(|&column| {
@@ -65,12 +66,12 @@ pub fn read(
     // Row numbers that are the only input are meant as one.
     let (identifiers, others): (Vec<_>, Vec<_>) = (columns.into_iter())
         .partition(|column| !roles.is_requested(column.position) && is_identifier(table, column));
-    if others.is_empty() && identifiers.is_empty() {
+    if others.is_empty() && identifiers.is_empty() && !is_log {
         bail!(
             "no column is left to predict from; a fit needs a target and at least one input that varies"
         );
     }
-    if others.is_empty() {
+    if others.is_empty() && !is_log {
         return Ok(identifiers);
     }
     for identifier in identifiers {

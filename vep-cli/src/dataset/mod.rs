@@ -1,10 +1,14 @@
 //! Turns a table into training data: which columns, of what kind, and which rows.
 
 mod inputs;
+mod log;
 mod roles;
 mod targets;
 mod typing;
 
+pub use typing::quantity_kind;
+
+use std::ops::Range;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
@@ -14,6 +18,7 @@ use crate::field::{Field, Kind};
 use crate::names;
 use crate::table::{self, Block, ReadOptions, Table};
 use crate::text::{count, list, notice, quote};
+use log::{LagChoice, Log};
 use roles::Roles;
 use typing::Column;
 
@@ -49,6 +54,17 @@ pub struct DataOptions {
     /// What to predict [default: classification for a target of two words, or of 0 and 1]
     #[arg(long, help_heading = "Columns")]
     task: Option<Task>,
+    /// Model a moving system from so many past rows: auto, a number, or one for each column
+    #[arg(long, value_name = "auto|N|y=4,u=6", value_parser = LagChoice::parse, conflicts_with = "noise_inputs", help_heading = "Dynamics")]
+    lags: Option<LagChoice>,
+    /// The column that tells recordings apart; no lag reaches across two
+    #[arg(
+        long,
+        value_name = "COLUMN",
+        requires = "lags",
+        help_heading = "Dynamics"
+    )]
+    run: Option<String>,
 }
 
 #[derive(Clone)]
@@ -62,6 +78,8 @@ pub struct Dataset {
     pub target_values: Vec<f64>,
     pub kernel_inputs: Option<Vec<usize>>,
     pub noise_inputs: Option<Vec<usize>>,
+    /// With `--lags`. Every row is then kept, and an input may be NaN too.
+    pub log: Option<Log>,
 }
 
 impl Dataset {
@@ -94,15 +112,29 @@ impl Dataset {
             .collect::<Result<Vec<_>>>()?;
         let has_target = |&row: &usize| targets.iter().any(|target| !target.values[row].is_nan());
         let labelled: Vec<_> = (0..block.rows()).filter(has_target).collect();
-        let mut inputs = inputs::read(&mut table, &block, &roles, &labelled)?;
+        let log = options
+            .lags
+            .as_ref()
+            .map(|_| Log::read(&mut table, &block, &mut roles));
+        let mut log = log.transpose()?;
+        let mut inputs = inputs::read(&mut table, &block, &roles, &labelled, log.is_some())?;
         for column in inputs.iter().chain(&targets) {
             names::find(&table.names, &column.field.name)?;
         }
-        let rows = complete_rows(&block, &inputs, &targets, labelled)?;
+        let rows = match log {
+            Some(_) => every_row(&block, &inputs),
+            None => complete_rows(&block, &inputs, &targets, labelled)?,
+        };
         drop(block);
-        inputs
-            .iter_mut()
-            .for_each(|input| input.drop_unused_labels(&rows));
+        for input in inputs.iter_mut().filter(|_| log.is_none()) {
+            input.drop_unused_labels(&rows);
+        }
+        let fields = |columns: &[Column]| -> Vec<_> {
+            columns.iter().map(|own| own.field.clone()).collect()
+        };
+        if let Some((log, choice)) = log.as_mut().zip(options.lags.as_ref()) {
+            log.choose_lags(choice, &fields(&inputs), &fields(&targets))?;
+        }
 
         let positions = |is_chosen: &dyn Fn(usize) -> bool| -> Vec<usize> {
             (0..inputs.len())
@@ -117,8 +149,9 @@ impl Dataset {
             target_values: row_by_row(&targets, &rows),
             kernel_inputs: (kernel_inputs.len() < inputs.len()).then_some(kernel_inputs),
             noise_inputs: (!noise_inputs.is_empty()).then_some(noise_inputs),
-            inputs: inputs.into_iter().map(|column| column.field).collect(),
-            targets: targets.into_iter().map(|column| column.field).collect(),
+            inputs: fields(&inputs),
+            targets: fields(&targets),
+            log,
         })
     }
 
@@ -132,6 +165,29 @@ impl Dataset {
 
     pub fn target_at(&self, row: usize, target: usize) -> f64 {
         self.target_values[row * self.targets.len() + target]
+    }
+
+    pub fn targets_at(&self, row: usize) -> &[f64] {
+        &self.target_values[row * self.targets.len()..][..self.targets.len()]
+    }
+
+    /// Whether a recording starts at this row.
+    pub fn starts(&self, row: usize) -> bool {
+        (self.log.iter()).any(|log| log.starts.binary_search(&row).is_ok())
+    }
+
+    /// A log with a stretch cut out. What follows that is a new recording.
+    pub fn without(&self, cut: Range<usize>) -> Self {
+        let mut rest = self.clone();
+        let values = |width: usize| cut.start * width..cut.end * width;
+        rest.input_values.drain(values(self.inputs.len()));
+        rest.target_values.drain(values(self.targets.len()));
+        if let Some(log) = &mut rest.log {
+            let kept = (0..cut.start).chain(cut.end..self.rows()).enumerate();
+            let starts = kept.filter(|&(_, row)| row == cut.end || self.starts(row));
+            log.starts = starts.map(|(index, _)| index).collect();
+        }
+        rest
     }
 
     /// The given rows, with one of the targets.
@@ -151,6 +207,7 @@ impl Dataset {
                 .collect(),
             kernel_inputs: self.kernel_inputs.clone(),
             noise_inputs: self.noise_inputs.clone(),
+            log: None,
         }
     }
 
@@ -181,13 +238,25 @@ impl Dataset {
                 _ => Target::number(&target.name),
             })
             .collect();
-        action(Data::new(
-            &columns,
-            &self.input_values,
-            &targets,
-            &self.target_values,
-        )?)
+        let (inputs, values) = (&self.input_values, &self.target_values);
+        action(match &self.log {
+            Some(log) => Data::log(&columns, inputs, &targets, values, log.recordings())?,
+            None => Data::new(&columns, inputs, &targets, values)?,
+        })
     }
+}
+
+/// The rows of a log. Says where its inputs have gaps.
+fn every_row(block: &Block, inputs: &[Column]) -> Vec<usize> {
+    let gaps = inputs.iter().filter_map(|input| {
+        let gaps = input.values.iter().filter(|value| value.is_nan()).count();
+        (gaps > 0).then(|| format!("{} in {}", quote(&input.field.name), count(gaps, "row")))
+    });
+    let gaps = list(gaps);
+    if !gaps.is_empty() {
+        notice(format!("no lag reaches across a missing input: {gaps}"));
+    }
+    (0..block.rows()).collect()
 }
 
 /// The rows that can be fitted. Says which columns cost the others.

@@ -14,6 +14,8 @@ pub struct Roles {
     pub ignored: Vec<usize>,
     pub noise_inputs: Vec<usize>,
     pub categorical: Vec<usize>,
+    /// It is among the ignored too.
+    pub run: Option<usize>,
 }
 
 impl Roles {
@@ -21,7 +23,13 @@ impl Roles {
         let resolve = |option: &'static str, lists: &[String]| {
             names::require_all(&table.names, lists).context(option)
         };
-        let roles = Self {
+        let run = options
+            .run
+            .iter()
+            .map(|name| names::require(&table.names, name));
+        let run = run.collect::<Result<Vec<_>>>().context("--run")?;
+        let mut roles = Self {
+            run: run.first().copied(),
             targets: resolve("--target", &options.target)?,
             inputs: resolve("--inputs", &options.inputs)?,
             ignored: resolve("--ignore", &options.ignore)?,
@@ -44,6 +52,8 @@ impl Roles {
                 &roles.categorical,
             ),
             ("--inputs", &roles.inputs, "--ignore", &roles.ignored),
+            ("--target", &roles.targets, "--run", &run),
+            ("--inputs", &roles.inputs, "--run", &run),
         ] {
             if let Some(&shared) = first_columns
                 .iter()
@@ -53,6 +63,7 @@ impl Roles {
                 bail!("column {name} is in both {first} and {second}; take it out of one");
             }
         }
+        roles.ignored.extend(run);
         Ok(roles)
     }
 

@@ -60,7 +60,10 @@ pub fn read(
             );
         }
     } else if column.field.kind == Kind::Number {
-        classify_numbers(&mut column, options.task)?;
+        let task = options
+            .task
+            .or(options.lags.as_ref().map(|_| Task::Regression));
+        classify_numbers(&mut column, task)?;
     }
     Ok(column)
 }

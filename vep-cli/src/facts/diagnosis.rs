@@ -61,7 +61,7 @@ pub fn warnings(output: &Output) -> Vec<Warning> {
     if diagnosis.serial_residuals {
         let text = format!(
             "residuals follow each other in row order (correlation {:.2}), so the intervals and the \
-             left-out error are too optimistic. In a log, add the time or an earlier reading as an \
+             left-out error are too optimistic. In a log, try --lags auto or add the time as an \
              input, and check with vep eval on a later recording. In a sorted table, raise --inducing.",
             diagnosis.serial_correlation
         );

@@ -2,6 +2,7 @@
 
 pub mod bends;
 pub mod diagnosis;
+pub mod dynamics;
 
 use vep_core::{Mixing, ModelKind, Output, Prior};
 
@@ -26,6 +27,8 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
         ("Kernel", printable(output.kernel())),
         ("Inputs", importance(&model.inputs, output)),
     ];
+    facts.retain(|(_, text)| !text.is_empty());
+    facts.extend(dynamics::structure(model, index));
     facts.extend(bends::describe(&model.inputs, output).map(|text| ("Bends", text)));
     let periods: Vec<_> = output
         .periods()
@@ -46,11 +49,18 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
             ),
         ));
     }
-    facts.extend(diagnosis::error(output).map(|text| ("Error", text)));
-    let warnings = diagnosis::warnings(output);
+    let error = diagnosis::error(output).or(dynamics::error(model, index));
+    facts.extend(error.map(|text| ("Error", text)));
+    let warnings = warnings(model, index);
     facts.push(("Fit", outcome(output, warnings.len())));
     facts.extend(warnings.into_iter().map(|warning| (WARNING, warning.text)));
     facts
+}
+
+pub fn warnings(model: &ModelView, index: usize) -> Vec<diagnosis::Warning> {
+    let mut warnings = diagnosis::warnings(&model.outputs[index]);
+    warnings.extend(dynamics::warnings(model, index));
+    warnings
 }
 
 fn outcome(output: &Output, warnings: usize) -> String {

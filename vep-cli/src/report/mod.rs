@@ -3,6 +3,7 @@
 mod axis;
 mod classification;
 mod curves;
+mod dynamics;
 mod noise;
 mod plot;
 mod regression;
@@ -43,6 +44,8 @@ pub struct Arguments {
 /// A row of the data with every input.
 struct Row {
     line: usize,
+    /// Whether a recording starts here, or goes on after a row that lacks an input.
+    starts: bool,
     inputs: Vec<f64>,
     targets: Vec<Option<f64>>,
 }
@@ -63,14 +66,17 @@ pub fn run(arguments: &Arguments) -> Result<()> {
 
 fn page(files: &ModelAndData, model: &ModelView) -> Result<String> {
     let mut source = files.rows(model, Targets::AtLeastOne)?;
-    let mut rows = Vec::new();
+    let (mut rows, mut follows_gap) = (Vec::new(), false);
     while let Some(batch) = source.next_batch()? {
         for (row, &line) in batch.block.lines.iter().enumerate() {
             let targets = (0..model.targets.len())
                 .map(|output| batch.target(row, output))
                 .collect();
-            rows.extend(batch.inputs(row).map(|inputs| Row {
+            let inputs = batch.inputs(row);
+            let starts = std::mem::replace(&mut follows_gap, inputs.is_none()) || batch.starts(row);
+            rows.extend(inputs.map(|inputs| Row {
                 line,
+                starts,
                 inputs,
                 targets,
             }));
@@ -81,6 +87,7 @@ fn page(files: &ModelAndData, model: &ModelView) -> Result<String> {
         .any(|row| row.targets.iter().any(Option::is_some));
     let mut sections = String::new();
     for (output, target) in model.targets.iter().enumerate() {
+        let all = &rows;
         let rows: Vec<_> = rows
             .iter()
             .filter_map(|row| Some((row, row.targets[output]?)))
@@ -97,7 +104,7 @@ fn page(files: &ModelAndData, model: &ModelView) -> Result<String> {
             output,
             rows,
         }
-        .to_html()
+        .to_html(all)
         .with_context(|| describe(&files.data))?;
     }
     // The page may be passed on, so it names no folders.
@@ -134,20 +141,31 @@ impl Subject<'_> {
         has_log_option || self.bends(input).contains(&BendShape::Logarithm)
     }
 
-    fn to_html(&self) -> Result<String> {
+    /// Adds the rows to `tally`, and returns the pictures and the list of suspect rows.
+    fn examine(&self, tally: &mut Tally) -> Result<(Vec<Plot>, String)> {
         let mut scratch = self.model.scratch();
         let mut predictor = self.model.predictor(self.output, &mut scratch)?;
-        let mut tally = Tally::new(self.target(), DEFAULT_LEVEL);
         for (row, observed) in &self.rows {
             tally
                 .add(&mut predictor, &row.inputs, *observed)
                 .with_context(|| format!("line {}", row.line))?;
         }
-        let scores = tally.finish()?;
-        let (plots, suspects) = match self.target().labels() {
-            Some(classes) => classification::examine(self, &mut predictor, classes)?,
-            None => regression::examine(self, &mut predictor)?,
+        match self.target().labels() {
+            // The tally says why there is nothing to draw.
+            _ if self.rows.is_empty() => Ok(Default::default()),
+            Some(classes) => classification::examine(self, &mut predictor, classes),
+            None => regression::examine(self, &mut predictor),
+        }
+    }
+
+    /// `all` also holds the rows without this target, which a lagged model steps through.
+    fn to_html(&self, all: &[Row]) -> Result<String> {
+        let mut tally = Tally::new(self.target(), DEFAULT_LEVEL);
+        let (plots, suspects) = match self.model.dynamics {
+            Some(_) => dynamics::examine(self, all, &mut tally)?,
+            None => self.examine(&mut tally)?,
         };
+        let scores = tally.finish()?;
         let fact = |(label, text): &facts::Fact| {
             let class = if *label == facts::WARNING {
                 " class=\"warning\""

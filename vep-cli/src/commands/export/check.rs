@@ -1,10 +1,12 @@
 //! The C program that replays recorded inputs on a device and compares with the host.
 
 use anyhow::Result;
-use vep_core::Standalone;
+use vep_core::{Dynamics, Standalone};
 
 use super::{Export, Precision, form};
+use crate::field::Field;
 use crate::model_file::ModelView;
+use crate::replay::Replay;
 
 const CASES_PER_OUTPUT: usize = 8;
 
@@ -83,7 +85,12 @@ fn source(
             );
         }
     }
-    Ok(template
+    Ok(fill(export, template, &cases))
+}
+
+fn fill(export: &Export, template: &str, cases: &str) -> String {
+    let precision = export.precision;
+    template
         .replace("@name@", export.name)
         .replace("@NAME@", &export.macro_prefix())
         .replace(
@@ -95,10 +102,50 @@ fn source(
             },
         )
         .replace("@level@", &precision.literals([export.level]))
-        .replace("@cases@\n", &cases))
+        .replace("@cases@\n", cases)
+}
+
+/// A plant that rests in the middle of its ranges through the warm-up, and then runs freely.
+fn filter_source(export: &Export, dynamics: Dynamics) -> Result<String> {
+    let (model, precision) = (export.prepared, export.precision);
+    let middle = |(low, high): (f64, f64)| f64::from((0.5 * low + 0.5 * high) as f32);
+    let input = |(input, field): (usize, &Field)| {
+        let value = middle(model.outputs[0].input_range(input));
+        field.labels().map_or(value, |_| value.floor())
+    };
+    let inputs: Vec<_> = model.inputs.iter().enumerate().map(input).collect();
+    let reading = |output| {
+        dynamics
+            .free_run(output)
+            .map_or(1.0, |run| middle(run.range))
+    };
+    let readings: Vec<_> = (0..model.outputs.len()).map(reading).collect();
+    let (mut memory, mut cases) = (model.scratch(), String::new());
+    let mut replay = Replay::new(model, export.level, &mut memory)?;
+    for _ in 0..dynamics.warm_up() + CASES_PER_OUTPUT {
+        let is_free = replay.step_freely(false, Some(&inputs), &readings)?;
+        let (mut expected, mut tolerances) = (Vec::new(), Vec::new());
+        for output in 0..readings.len() {
+            let estimate = replay.estimate(output)?;
+            let (lower, upper) = estimate.prediction_interval;
+            expected.extend([estimate.prediction, lower, upper]);
+            tolerances.push(precision.tolerance(estimate.prediction, 0.5 * (upper - lower), 0.3));
+        }
+        cases += &format!(
+            "    {{{},\n     {{{}}},\n     {{{}}},\n     {{{}}}}},\n",
+            !is_free,
+            precision.literals(inputs.iter().chain(&readings).copied()),
+            precision.literals(expected),
+            precision.literals(tolerances),
+        );
+    }
+    Ok(fill(export, include_str!("filter_check.c.in"), &cases))
 }
 
 pub fn library_source(export: &Export) -> Result<String> {
+    if let Some(dynamics) = export.prepared.dynamics {
+        return filter_source(export, dynamics);
+    }
     source(export, include_str!("check.c.in"), |output, inputs| {
         let is_classifier = export.prepared.targets[output].labels().is_some();
         let expectation = expect(export.prepared, output, inputs, export.level)?;

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use indicatif::{ProgressBar, ProgressFinish};
 use vep_core::{Obstacle, Real};
 
 use super::{Arguments, Precision};
 use crate::field::{Field, Kind};
 use crate::model_file::{ModelBytes, ModelView};
-use crate::text::quote;
+use crate::text::{percent, quote};
 
 /// How close an output is to what was fitted.
 #[derive(Clone, Copy)]
@@ -74,7 +74,7 @@ fn counted_from(model: &ModelView, input: usize, origin: f64) -> Result<ModelByt
 }
 
 pub fn check_f32(model: &ModelView, output: usize) -> Result<vep_core::F32Check> {
-    let length = model.model.scratch_len() + model.inputs.len();
+    let length = model.scratch_len() + model.inputs.len();
     let (mut double, mut single) = (vec![0.0; length], vec![0.0; length]);
     Ok(model.model.check_f32(output, &mut double, &mut single)?)
 }
@@ -109,6 +109,14 @@ fn attempt(source: &ModelView, arguments: &Arguments) -> Result<Attempt> {
         let failed = check.filter(|check| !check.passes());
         if let Some(input) = failed.and_then(|check| check.column).filter(is_date) {
             return Ok(Attempt::NeedsOrigin(input));
+        }
+        if let Some(check) = failed.filter(|_| source.dynamics.is_some()) {
+            bail!(
+                "in f32, predictions of {} are off by {} of the 95% interval's half-width, and the limit is 10%; \
+                 subtract any large offset from the columns, fit again with --inducing 32, or export with --precision f64",
+                quote(&target.name),
+                percent(check.error.min(1e6))
+            );
         }
         let is_classifier = target.labels().is_some();
         let is_asked = arguments.compact || arguments.standalone;

@@ -29,7 +29,10 @@ pub fn files(export: &Export) -> Result<Files> {
         Precision::F64 => (narrow::<f64>(export.prepared)?, size_of::<f64>()),
     };
     let (name, bytes, model) = (export.name, narrowed.bytes(), narrowed.view()?);
-    let scratch = model.model.scratch_len() * value_size;
+    let scratch = model.scratch_len() * value_size;
+    let purpose = model
+        .dynamics
+        .map_or("of scratch to predict", |_| "for a filter");
     let mut costs = vec![
         (
             "Flash",
@@ -40,7 +43,7 @@ pub fn files(export: &Export) -> Result<Files> {
         ),
         (
             "RAM",
-            format!("{scratch} bytes of scratch to predict, besides the stack"),
+            format!("{scratch} bytes {purpose}, besides the stack"),
         ),
     ];
     if let Some(length) = updater_len(&model) {
@@ -74,6 +77,19 @@ fn header(export: &Export, model: &ModelView) -> String {
     let updater = updater_len(model).map_or(String::new(), |length| {
         format!("/* Updating one output online takes this many. */\n#define {prefix}_UPDATER_LEN {length}\n")
     });
+    let (length, warm_up) = (model.scratch_len(), model.warm_up());
+    let memory = match model.dynamics {
+        None => format!(
+            "/* Predicting takes a scratch array of this many {name}_real. */\n\
+             #define {prefix}_SCRATCH_LEN {length}"
+        ),
+        Some(_) => format!(
+            "/* A filter takes an array of this many {name}_real. */\n\
+             #define {prefix}_FILTER_LEN {length}\n\
+             /* The steps that fill its lags. */\n\
+             #define {prefix}_WARM_UP {warm_up}"
+        ),
+    };
     format!(
         "/* Written by vep export. Do not edit. */
 #ifndef {prefix}_VEP_MODEL_H
@@ -81,8 +97,7 @@ fn header(export: &Export, model: &ModelView) -> String {
 
 /* The model's length in bytes. */
 #define {prefix}_SIZE {size}
-/* Predicting takes a scratch array of this many {name}_real. */
-#define {prefix}_SCRATCH_LEN {scratch}
+{memory}
 {updater}
 {macros}
 #ifdef __cplusplus
@@ -102,7 +117,6 @@ extern const unsigned char {name}_bytes[{prefix}_SIZE];
 #endif
 ",
         size = model.model.bytes().len(),
-        scratch = model.model.scratch_len(),
         macros = macros.text,
     )
 }

@@ -94,6 +94,10 @@ fn export(arguments: &Arguments, fitted: &ModelView) -> Result<()> {
         fitted.model.has_precision::<f32>() || arguments.precision == Precision::F64,
         "this model was exported for f64 only; export the one that vep fit wrote"
     );
+    if arguments.compact || arguments.standalone {
+        let instead = "export it for the library, without --compact and --standalone";
+        fitted.refuse_lags("compact form", instead)?;
+    }
     let prepared = form::prepare(fitted, arguments)?;
     let export = Export {
         name: &arguments.name,
@@ -191,11 +195,15 @@ fn errors(export: &Export, fidelities: &[Fidelity]) -> Vec<Fact> {
             )),
         }
     }
+    let (measure, limit) = match export.fitted.dynamics {
+        Some(_) => ("a root mean square of", 10),
+        None => ("at most", 1),
+    };
     facts.extend(worst.map(|error| {
         (
             "Error",
             format!(
-                "f32 is off by at most {:.4}% of {yardstick} (limit 1%)",
+                "f32 is off by {measure} {:.4}% of {yardstick} (limit {limit}%)",
                 100.0 * error
             ),
         )

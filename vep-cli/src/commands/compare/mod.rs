@@ -1,3 +1,5 @@
+mod by_time;
+
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
@@ -13,6 +15,7 @@ const MAX_ROWS_FOR_EXACT: usize = 2000;
 
 const EXAMPLES: &str = "\
 Every row is predicted once, by a model that did not see it. The best nll comes first.
+With --lags the parts are stretches of time, scored one step ahead and in a free run.
 
 Examples:
   vep compare log.csv --target y
@@ -22,7 +25,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// How many parts to split the rows into, at random
+    /// How many parts to split the rows into: at random, or by time with --lags
     #[arg(long, value_name = "K", default_value_t = 5, value_parser = clap::value_parser!(u16).range(2..=1000))]
     folds: u16,
     /// Write one JSON object per target and model
@@ -60,8 +63,16 @@ impl Candidate {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let dataset = Dataset::load(&arguments.data, &arguments.reading)?;
+    let mut by_time = match dataset.log {
+        Some(_) => by_time::compare(arguments, &dataset)?,
+        None => Vec::new(),
+    };
     for (index, target) in dataset.targets.iter().enumerate() {
-        let scored = compare(arguments, &dataset, index)?;
+        let mut scored = match by_time.get_mut(index) {
+            Some(scored) => std::mem::take(scored),
+            None => compare(arguments, &dataset, index)?,
+        };
+        scored.sort_by(|a, b| a.1.figures[0].1.total_cmp(&b.1.figures[0].1));
         print(if arguments.json {
             let to_json = |(model, scores): &(String, Scores)| {
                 scores.to_json(&[("target", &target.name), ("model", model)])
@@ -70,9 +81,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         } else {
             let gap = if index > 0 { "\n" } else { "" };
             let title = format!(
-                "{}, {}-fold cross-validation, best first",
+                "{}, {}-fold cross-validation{}, best first",
                 printable(&target.name),
-                arguments.folds
+                arguments.folds,
+                if dataset.log.is_some() {
+                    " by time"
+                } else {
+                    ""
+                }
             );
             format!("{gap}{title}\n{}", scores::table("model", &scored))
         })?;
@@ -133,7 +149,6 @@ fn compare(
         }
         scored.push((name, tally.finish()?));
     }
-    scored.sort_by(|a, b| a.1.figures[0].1.total_cmp(&b.1.figures[0].1));
     Ok(scored)
 }
 
