@@ -67,6 +67,21 @@ def motor(random: Random) -> Iterator[Row]:
         )
 
 
+def tank(random: Random, rows: int) -> Iterator[Row]:
+    """A pump fills a tank through a lag, and it drains by the root of its level."""
+    level, flow, pump, burst = 40.0, 1.6, 50.0, 0
+    for step in range(rows):
+        flow += 0.3 * (4 * math.tanh(pump / 100) - flow)
+        level += flow - 0.25 * math.sqrt(level)
+        if random.random() < 0.04:
+            pump = round(random.uniform(10, 90))
+        reading = level + random.gauss(0, 0.5)
+        if random.random() < 0.03:
+            reading += random.choice([-1, 1]) * random.uniform(8, 40)
+        burst = 8 if random.random() < 0.003 else max(burst - 1, 0)
+        yield f"{0.5 * step:.1f}", f"{pump:.0f}", "0" if burst else f"{reading:.2f}"
+
+
 def main() -> None:
     write("sensor.csv", "hour,temperature", sensor(Random(1)))
     write("sensor_new.csv", "hour", [[str(hour)] for hour in range(3, 24, 3)])
@@ -74,6 +89,8 @@ def main() -> None:
     write("wind_next_year.csv", "date,output", wind(Random(3), date(2024, 1, 1), 366))
     write("pumps.csv", "vibration,temperature,seal,failed", pumps(Random(4)))
     write("motor.csv", "speed,current,ambient,torque,winding", motor(Random(5)))
+    write("tank.csv", "time,pump,level", tank(Random(6), 1200))
+    write("tank_next_day.csv", "time,pump,level", tank(Random(7), 400))
 
 
 if __name__ == "__main__":
