@@ -128,6 +128,30 @@ static void look_ahead(exercise *run) {
     free(scratch);
 }
 
+static void filter(exercise *run) {
+    R(vep_filter) handle;
+    R(vep_estimate) estimates[ZOO_MOST_OUTPUTS];
+    const real readings[ZOO_MOST_OUTPUTS] = {2, 90};
+    const vep_model *model = &run->file->model;
+    size_t len, scratch_len, n = run->file->inputs, outputs = run->file->outputs, values = STEPS * outputs;
+    real *out = run->results;
+    R(vep_forecast) to = {out, values, out + values, values, out + 2 * values, values * STEPS * n};
+    if (!ATTEMPT(0, vep_filter_measure(model, &len))) return;
+    OK(vep_filter_measure_forecast(model, STEPS, &scratch_len));
+    real *memory = NEW(real, len), *scratch = NEW(real, scratch_len);
+    if (ATTEMPT(0, R(vep_filter_open)(&handle, model, (real)0.95, memory, len))) {
+        for (size_t step = 0; step < 2 * STEPS; step++) {
+            const real *row = run->rows + step % STEPS * n;
+            vep_status status = R(vep_filter_step)(&handle, row, n, readings, outputs, estimates, outputs);
+            for (size_t output = 0; output < outputs; output++) note(run, status, &estimates[output], 7, "a step");
+        }
+        ATTEMPT(values * (2 + STEPS * n),
+                R(vep_filter_forecast)(&handle, run->rows, STEPS * n, scratch, scratch_len, &to));
+    }
+    free(memory);
+    free(scratch);
+}
+
 static void export(exercise *run, bool with_check) {
     const vep_model *model = &run->file->model;
     vep_export_check check = {.size = sizeof check};
@@ -148,10 +172,11 @@ static void export(exercise *run, bool with_check) {
 
 /* The check of float costs more than all the rest. */
 static exercise exercise_model(const loaded *file, bool with_check) {
-    size_t len, most = 2 * STEPS * file->outputs * (1 + file->inputs) + file->inputs * file->inputs;
+    size_t len, most = STEPS * STEPS * file->outputs * (1 + file->inputs) + file->inputs * file->inputs;
     exercise run = {1, 0, file, NEW(real, STEPS * file->inputs), NEW(real, most)};
     OK(vep_predictor_measure(&file->model, &len));
     real *scratch = NEW(real, len);
+    const bool is_lagged = vep_filter_measure(&file->model, &(size_t){0}) != VEP_ERROR_UNSUPPORTED;
     describe(&run);
     for (size_t output = 0; output < file->outputs; output++) {
         vep_output_info info = output_info(file, output);
@@ -164,12 +189,14 @@ static exercise exercise_model(const loaded *file, bool with_check) {
             OK(vep_model_describe_bend(&file->model, output, i, &bend));
             CHECK(isfinite(bend.centre) && (bend.input < file->inputs || bend.input == SIZE_MAX));
         }
+        if (is_lagged) continue;
         predict(&run, output, info.kind == VEP_TARGET_CLASSES, scratch, len);
         /* A compact form has no inducing points, and no joint draws. */
         if (info.inducing_points) sample(&run, output);
         if (info.can_update) update(&run, output);
     }
-    look_ahead(&run);
+    if (is_lagged) filter(&run);
+    else look_ahead(&run);
     export(&run, with_check);
     free(scratch);
     free(run.rows);

@@ -31,6 +31,7 @@ fn an_export_passes_its_own_check() {
         "noise-inputs",
         "classifier",
         "exact-ep-mixed",
+        "lagged",
     ] {
         let specimen = zoo::fit(name);
         for options in ["--precision f32", "--precision f64"] {

@@ -4,10 +4,10 @@ use crate::tools::{HELGRIND, MEMCHECK, PRECISIONS, Program, Run, SANITIZERS};
 use crate::zoo::{self, Specimen};
 use std::path::Path;
 
-/// The variants of the zoo, an exact model, and compact forms by bumps and by a grid.
+/// The variants of the zoo, an exact and a lagged model, and compact forms by bumps and by a grid.
 pub fn assortment() -> Vec<Specimen> {
     let names = zoo::VARIANTS.iter().map(|variant| variant.0);
-    let full = names.chain(["exact-ep-mixed"]).map(zoo::fit);
+    let full = names.chain(["exact-ep-mixed", "lagged"]).map(zoo::fit);
     let compact = ["noise-scale", "gridded"].map(zoo::compact);
     full.chain(compact).collect()
 }
@@ -46,6 +46,14 @@ fn updates_ignore_a_glitch_and_follow_a_change() {
         )
         .command()
         .run();
+    }
+}
+
+#[test]
+fn a_log_is_fitted_filtered_and_forecast() {
+    for precision in PRECISIONS {
+        let flags = [&[precision], &SANITIZERS[..]].concat();
+        Program::compile("tests/c/filter.c", &flags).command().run();
     }
 }
 

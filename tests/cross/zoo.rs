@@ -77,6 +77,12 @@ fn recipe(name: &str) -> (&'static str, String) {
     if let Some(&(_, targets, options)) = VARIANTS.iter().find(|variant| variant.0 == name) {
         return (targets, options.to_owned());
     }
+    if name == "lagged" {
+        return (
+            "y,z",
+            "--lags y=2,z=1,x=1,t=0,kind=1 --inducing 8 --kernel matern52".to_owned(),
+        );
+    }
     let (model, kernel) = name.rsplit_once('-').unwrap();
     let expression = KERNELS.iter().find(|known| known.0 == kernel).unwrap().1;
     ("y", format!("--model {model} --kernel {expression}"))

@@ -3,6 +3,7 @@
 mod awkward;
 mod columns;
 mod commands;
+mod dynamics;
 mod escaping;
 mod export;
 mod findings;

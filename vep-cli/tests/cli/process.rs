@@ -4,6 +4,7 @@ use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::{Child, Stdio};
 
+use crate::dynamics;
 use crate::support::{Folder, Run, sine, table};
 
 const QUICK: &str = "--model svgp --inducing 4";
@@ -47,10 +48,18 @@ fn a_fit_in_a_pipe_draws_no_progress_bar() {
 }
 
 #[test]
-fn predict_answers_before_its_input_ends_and_in_steady_memory() {
-    let folder = Folder::fitted(sine(), QUICK);
+fn predict_and_simulate_answer_before_their_input_ends_and_in_steady_memory() {
+    assert_streams(&Folder::fitted(sine(), QUICK), "predict", "x,y");
+    assert_streams(
+        &Folder::fitted(dynamics::log(), dynamics::QUICK),
+        "simulate",
+        "u,y",
+    );
+}
+
+fn assert_streams(folder: &Folder, command: &str, header: &'static str) {
     let mut child = folder
-        .command("predict model.vep -")
+        .command(&format!("{command} model.vep -"))
         .stdin(Stdio::piped())
         .stdout(Stdio::piped())
         .spawn()
@@ -58,9 +67,9 @@ fn predict_answers_before_its_input_ends_and_in_steady_memory() {
     let mut input = child.stdin.take().unwrap();
     let (finish, finished) = std::sync::mpsc::channel::<()>();
     let writer = std::thread::spawn(move || {
-        let rows = format!("1.5,{}\n", "n".repeat(2000)).repeat(10_000);
+        let rows = format!("0.5,1,{}\n", "n".repeat(2000)).repeat(10_000);
         input
-            .write_all(format!("x,note\n{rows}").as_bytes())
+            .write_all(format!("{header},note\n{rows}").as_bytes())
             .unwrap();
         // Keep the input open until the answers have been read.
         finished.recv().ok();

@@ -13,19 +13,6 @@ const INPUTS: [[f64; 3]; 3] = [
 const OBSERVED_Y: [f64; 3] = [2.5, 0.0, 40.0];
 const OBSERVED_Z: [f64; 3] = [3.5, 9.0, 5.0];
 
-/// The numbers in each recorded row.
-fn recorded(name: &str) -> Vec<Vec<f64>> {
-    let text = String::from_utf8(read(&format!("{name}.csv"))).unwrap();
-    text.lines()
-        .skip(1)
-        .map(|line| {
-            line.split(',')
-                .filter_map(|cell| cell.parse().ok())
-                .collect()
-        })
-        .collect()
-}
-
 /// The columns of `vep predict --gradients` for one output.
 fn columns<T: Real + Default>(
     predictor: &mut Predictor<T>,

@@ -144,6 +144,19 @@ pub fn read(file: &str) -> Vec<u8> {
     std::fs::read(format!("{}/tests/{file}", env!("CARGO_MANIFEST_DIR"))).unwrap()
 }
 
+/// The numbers in each recorded row.
+pub fn recorded(name: &str) -> Vec<Vec<f64>> {
+    let text = String::from_utf8(read(&format!("{name}.csv"))).unwrap();
+    text.lines()
+        .skip(1)
+        .map(|line| {
+            line.split(',')
+                .filter_map(|cell| cell.parse().ok())
+                .collect()
+        })
+        .collect()
+}
+
 pub fn saved(file: &str) -> Model<'static> {
     keep(&read(file))
 }

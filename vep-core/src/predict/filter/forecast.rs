@@ -152,8 +152,9 @@ impl<T: Real> Filter<'_, T> {
         for (by_change, gradient) in memory.by_change.chunks_exact_mut(width).zip(gradients) {
             let mut slopes = gradient[spans.states..].iter();
             for (input, &[first, last]) in spans.inputs.iter().enumerate() {
+                let is_number = self.model.columns[input][1] == 0;
                 for (lag, &slope) in (first as usize..last as usize + 1).zip(&mut slopes) {
-                    if let Some(read) = step.checked_sub(lag) {
+                    if let Some(read) = step.checked_sub(lag).filter(|_| is_number) {
                         by_change[read * spans.inputs.len() + input] += slope;
                     }
                 }
