@@ -97,7 +97,9 @@ fn simulate_reads_the_targets_of_the_warm_up_only_and_its_interval_grows() {
     let run = simulate("0.5,\n");
     assert_eq!(run.stdout, simulate("0.5,100\n").stdout);
     let [lower, upper] = ["lower", "upper"].map(|name| numbers(run.cells(name)));
-    assert!(upper[30] - lower[30] > 1.5 * (upper[1] - lower[1]));
+    // A step's noise is uniform within ±0.1, and adds up to 2.3 times as much.
+    assert_close(&[upper[1] - lower[1]], &[0.22], 0.04);
+    assert_close(&[upper[30] - lower[30]], &[0.52], 0.15);
     assert_close(&numbers(run.cells("prediction"))[1..], &[5.0; 30], 0.1);
 }
 

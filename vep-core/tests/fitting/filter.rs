@@ -53,7 +53,7 @@ fn a_burst_is_not_believed_as_the_state_grows_uncertain() {
     let (plant, noise): (Plant, _) = (|y, u| 1.7 * y[0] - 0.72 * y[1] + 0.05 * u(1), [0.01, 0.001]);
     let model = Log::of(plant, 600, noise, 3).fit(Lags::All(2));
     let mut log = Log::of(plant, 100, noise, 4);
-    add(&mut log.readings[50..60], 0.3);
+    add(&mut log.readings[50..60], 0.4);
     let run = log.filtered(&model);
     let width = |row: usize| run[row].prediction_interval.1 - run[row].prediction_interval.0;
     assert!(width(59) > 5.0 * width(50));

@@ -289,7 +289,10 @@ impl<'a, T: Float> Tracker<'a, T> {
         };
         track[track::BURST_ERROR] = error;
         let trust = valid / total;
-        self.absorb(target, reading, trust);
+        // Merged as it is, a 1% doubt about a first reading would set the width of a 95% interval.
+        let doubt = T::ONE - trust;
+        let merged = (T::ONE - T::of(2.0) * doubt.squared()).at_least(trust);
+        self.absorb(target, reading, merged);
         self.follow(target, trust, variance);
         self.watch_drift(target, trust);
         trust
