@@ -20,6 +20,12 @@ static void *fit_a_wave(void *threads) {
     loaded file = fit(&data, &options);
     NEAR(output_info(&file, 0).noise_scale, 0.05, 0.02);
     free(file.bytes);
+
+    /* The same rows as a log, whose fit has larger frames. */
+    const size_t lags = 1;
+    vep_options lagged = {.size = sizeof lagged, .threads = options.threads, .lags = &lags, .lags_len = 1};
+    lagged.inducing_points = 8;
+    free(fit(&data, &lagged).bytes);
     return NULL;
 }
 

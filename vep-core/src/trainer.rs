@@ -15,6 +15,12 @@ enum Work<T, L> {
     Log(L),
 }
 
+/// Runs in a frame of its own, so that the stack holds the copies of only one kind of trainer.
+#[inline(never)]
+fn apart<T>(build: impl FnOnce() -> T) -> T {
+    build()
+}
+
 /// The checked request, and the words that it takes.
 fn plan<'a>(data: Data<'a>, options: Options<'a>) -> Result<(Work<Plan<'a>, LogPlan<'a>>, usize)> {
     let (plan, len) = if options.lags.is_some() {
@@ -51,10 +57,10 @@ impl<'a> Trainer<'a> {
             .ok_or(Error::BufferTooSmall { needed })?;
         let misalignment = workspace.as_ptr().addr() / size_of::<f64>() % LINE;
         let arena = &mut Arena::new(&mut workspace[LINE - misalignment..]);
-        Ok(Self(match plan {
-            Work::Table(plan) => Work::Table(TableTrainer::new(arena, plan)),
-            Work::Log(plan) => Work::Log(LogTrainer::new(arena, plan)),
-        }))
+        match plan {
+            Work::Table(plan) => apart(|| Ok(Self(Work::Table(TableTrainer::new(arena, plan))))),
+            Work::Log(plan) => apart(|| Ok(Self(Work::Log(LogTrainer::new(arena, plan))))),
+        }
     }
 
     /// Does a little of the work. Call it until [`Progress::done`]; an error is final.

@@ -90,11 +90,14 @@ unsafe fn start(
     let workspace = addresses(own).start..addresses(fitting).end;
     // SAFETY: this part is never read as numbers again.
     let mut store = Store(unsafe { array_mut(own.as_mut_ptr().cast(), own.len())? });
-    let trainer = Trainer::new(table.describe(recordings, &mut store)??, options, fitting)?;
-    Ok(Training {
-        trainer: store.take(1)?[0].write(trainer),
-        workspace,
-    })
+    let data = table.describe(recordings, &mut store)??;
+    let place = &mut store.take(1)?[0];
+    // With `?` the stack would hold more copies of the trainer.
+    let trainer = match Trainer::new(data, options, fitting) {
+        Ok(trainer) => place.write(trainer),
+        Err(error) => return Err(error.into()),
+    };
+    Ok(Training { trainer, workspace })
 }
 
 /// Keeps as many whole characters as fit.

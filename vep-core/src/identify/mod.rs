@@ -91,6 +91,7 @@ pub(crate) struct LogTrainer<'a> {
 
 impl<'a> LogTrainer<'a> {
     /// The words that [`new`](Self::new) takes.
+    #[inline(never)]
     pub fn measure(plan: &LogPlan) -> usize {
         Arena::measure(|arena| LogTrainer::new(arena, *plan))
     }
@@ -191,6 +192,8 @@ impl<'a> LogTrainer<'a> {
         stage.or_else(|error| self.has_best().then(|| self.next_trial()).ok_or(error))
     }
 
+    // Its frame holds a trainer, and the other stages should not pay for that.
+    #[inline(never)]
     fn tabulate(&mut self, structure: Structure) -> Result<Stage> {
         let list = self
             .log

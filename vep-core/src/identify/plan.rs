@@ -35,6 +35,8 @@ pub(crate) struct LogPlan<'a> {
 }
 
 impl<'a> LogPlan<'a> {
+    // Its frame is large, and a fit without lags should not pay for that.
+    #[inline(never)]
     pub fn new(data: Data<'a>, options: Options<'a>) -> Result<Self> {
         let mut plan = Self {
             data,
