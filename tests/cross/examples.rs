@@ -60,8 +60,8 @@ fn the_controller_tracks_best_with_heavy_tails() {
     );
 }
 
-/// A page's first block in this language, linked with the model exported in the folder.
-fn program_in(page: &str, language: &str, folder: &Path) -> Program {
+/// A page's first block in this language, linked with the model of this name exported in the folder.
+fn program_in(page: &str, language: &str, folder: &Path, name: &str) -> Program {
     let (page, fence) = (
         fs::read_to_string(repository().join(page)).unwrap(),
         format!("```{language}\n"),
@@ -76,7 +76,7 @@ fn program_in(page: &str, language: &str, folder: &Path) -> Program {
     let source = folder.join(format!("guide.{language}"));
     fs::write(&source, block).unwrap();
     let export = folder.join("exported");
-    let model = export.join("motor.c");
+    let model = export.join(format!("{name}.c"));
     Program::compile(
         source,
         &[&format!("-I{}", export.display()), model.to_str().unwrap()],
@@ -98,11 +98,34 @@ fn the_first_programs_of_the_guide_run() {
         .args("export model.vep -o exported --name motor --precision f64".split(' '))
         .run();
     for language in ["c", "cpp"] {
-        let printed = program_in("docs/c.md", language, folder.path())
+        let printed = program_in("docs/c.md", language, folder.path(), "motor")
             .command()
             .run();
         // The first row of the table.
         let median: f64 = printed.split(' ').next().unwrap().parse().unwrap();
         assert!((median - 3.049).abs() < 0.2, "{printed}");
     }
+}
+
+#[test]
+fn the_program_of_the_dynamics_guide_runs() {
+    let folder = folder();
+    vep()
+        .current_dir(&folder)
+        .arg("fit")
+        .arg(repository().join("examples/data/tank.csv"))
+        .args(["--lags", "auto"])
+        .run();
+    vep()
+        .current_dir(&folder)
+        .args("export model.vep -o exported --name tank".split(' '))
+        .run();
+    let printed = program_in("docs/dynamics.md", "cpp", folder.path(), "tank")
+        .command()
+        .run();
+    let (glitches, later) = printed.split_once("then ").unwrap();
+    assert_eq!(glitches, "glitch at 25: the level is 54\n");
+    // Four steps of the tank in `examples/data/simulate.py` raise it by 1.8.
+    let later: f64 = later.trim().parse().unwrap();
+    assert!((later - 55.8).abs() < 0.5, "{printed}");
 }
