@@ -115,6 +115,30 @@ lanes!(
     _mm512_fmadd_ps
 );
 
+/// The columns that fill no register are taken one by one.
+impl<T: Float> Lanes<T> for [T; 1] {
+    const COUNT: usize = 1;
+
+    #[inline(always)]
+    unsafe fn splat(value: T) -> Self {
+        [value]
+    }
+    #[inline(always)]
+    unsafe fn load(from: *const T) -> Self {
+        // SAFETY: the caller vouches for the pointer.
+        [unsafe { *from }]
+    }
+    #[inline(always)]
+    unsafe fn store(self, to: *mut T) {
+        // SAFETY: the caller vouches for the pointer.
+        unsafe { *to = self[0] }
+    }
+    #[inline(always)]
+    unsafe fn mul_add(self, times: Self, plus: Self) -> Self {
+        plain_mul_add(self, times, plus)
+    }
+}
+
 /// A precision that a product can be computed in, with its registers.
 pub(super) trait Item: Float {
     type Pod: Lanes<Self>;

@@ -2,11 +2,12 @@
 
 use super::{CHUNK, Cpu, Workers, vectorised};
 use crate::arena::{Arena, LINE};
+use crate::real::Float;
 use core::ops::{Index, IndexMut, Range};
 
 /// A row-major matrix that can be written.
-pub(crate) struct Matrix<'a> {
-    pub(super) data: &'a mut [f64],
+pub(crate) struct Matrix<'a, T = f64> {
+    pub(super) data: &'a mut [T],
     pub rows: usize,
     pub columns: usize,
     pub(super) stride: usize,
@@ -16,6 +17,103 @@ pub(crate) struct Matrix<'a> {
 const ROWS_PER_TASK: usize = 32;
 /// Fetching and storing an element takes about as long as this many operations.
 const MEMORY_COST: usize = 10;
+
+impl<'a, T: Float> Matrix<'a, T> {
+    /// An odd number of cache lines, so that the elements of a column spread over all cache sets.
+    pub fn lined_stride(columns: usize) -> usize {
+        let line = LINE * size_of::<f64>() / size_of::<T>();
+        match cfg!(feature = "fast") {
+            true => line * (columns.div_ceil(line) | 1),
+            false => columns,
+        }
+    }
+
+    /// A matrix for small products. Its contents are whatever the arena held.
+    pub fn lined(arena: &mut Arena<'a, f64>, rows: usize, columns: usize) -> Self {
+        let data = arena.lines(rows.saturating_mul(Self::lined_stride(columns)));
+        Self::over_lines(data, rows, columns)
+    }
+
+    pub fn over_lines(data: &'a mut [T], rows: usize, columns: usize) -> Self {
+        Self {
+            stride: Self::lined_stride(columns),
+            ..Self::over(data, rows, columns)
+        }
+    }
+
+    pub fn tight(arena: &mut Arena<'a, f64>, rows: usize, columns: usize) -> Self {
+        Self::over(arena.lines(rows.saturating_mul(columns)), rows, columns)
+    }
+
+    pub fn over(data: &'a mut [T], rows: usize, columns: usize) -> Self {
+        Self {
+            data,
+            rows,
+            columns,
+            stride: columns,
+        }
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[T] {
+        &self.data[row * self.stride..][..self.columns]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [T] {
+        &mut self.data[row * self.stride..][..self.columns]
+    }
+
+    /// Everything, padding included, and the distance between rows.
+    #[inline(always)]
+    pub fn storage(&self) -> (&[T], usize) {
+        (self.data, self.stride)
+    }
+
+    /// The rows above `row`, and that row to write.
+    #[inline(always)]
+    pub fn split_at_row(&mut self, row: usize) -> (Matrix<'_, T>, &mut [T]) {
+        let (above, rest) = self.data.split_at_mut(row * self.stride);
+        (
+            Matrix {
+                data: above,
+                rows: row,
+                ..*self
+            },
+            &mut rest[..self.columns],
+        )
+    }
+
+    pub fn block(&mut self, rows: Range<usize>, columns: Range<usize>) -> Matrix<'_, T> {
+        assert!(rows.end <= self.rows && columns.end <= self.columns);
+        let start = (rows.start * self.stride + columns.start).min(self.data.len());
+        Matrix {
+            data: &mut self.data[start..],
+            rows: rows.len(),
+            columns: columns.len(),
+            stride: self.stride,
+        }
+    }
+
+    pub fn top(&mut self, rows: usize) -> Matrix<'_, T> {
+        self.block(0..rows, 0..self.columns)
+    }
+
+    pub fn view(&self) -> View<'_, T> {
+        View {
+            data: self.data,
+            rows: self.rows,
+            columns: self.columns,
+            row_step: self.stride,
+            column_step: 1,
+            shape: Shape::Full,
+        }
+    }
+
+    pub fn fill(&mut self, value: T) {
+        (0..self.rows).for_each(|row| self.row_mut(row).fill(value));
+    }
+}
 
 impl<'a> Matrix<'a> {
     /// A matrix with rows padded to whole chunks. Its contents are whatever the arena held.
@@ -28,79 +126,6 @@ impl<'a> Matrix<'a> {
             columns,
             stride,
         }
-    }
-
-    pub fn tight(arena: &mut Arena<'a, f64>, rows: usize, columns: usize) -> Self {
-        Self::over(arena.lines(rows.saturating_mul(columns)), rows, columns)
-    }
-
-    pub fn over(data: &'a mut [f64], rows: usize, columns: usize) -> Self {
-        Self {
-            data,
-            rows,
-            columns,
-            stride: columns,
-        }
-    }
-
-    #[inline(always)]
-    pub fn row(&self, row: usize) -> &[f64] {
-        &self.data[row * self.stride..][..self.columns]
-    }
-
-    #[inline(always)]
-    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
-        &mut self.data[row * self.stride..][..self.columns]
-    }
-
-    /// Everything, padding included, and the distance between rows.
-    #[inline(always)]
-    pub fn storage(&self) -> (&[f64], usize) {
-        (self.data, self.stride)
-    }
-
-    /// The rows above `row`, and that row to write.
-    #[inline(always)]
-    pub fn split_at_row(&mut self, row: usize) -> (Matrix<'_>, &mut [f64]) {
-        let (above, rest) = self.data.split_at_mut(row * self.stride);
-        (
-            Matrix {
-                data: above,
-                rows: row,
-                ..*self
-            },
-            &mut rest[..self.columns],
-        )
-    }
-
-    pub fn block(&mut self, rows: Range<usize>, columns: Range<usize>) -> Matrix<'_> {
-        assert!(rows.end <= self.rows && columns.end <= self.columns);
-        let start = (rows.start * self.stride + columns.start).min(self.data.len());
-        Matrix {
-            data: &mut self.data[start..],
-            rows: rows.len(),
-            columns: columns.len(),
-            stride: self.stride,
-        }
-    }
-
-    pub fn top(&mut self, rows: usize) -> Matrix<'_> {
-        self.block(0..rows, 0..self.columns)
-    }
-
-    pub fn view(&self) -> View<'_> {
-        View {
-            data: self.data,
-            rows: self.rows,
-            columns: self.columns,
-            row_step: self.stride,
-            column_step: 1,
-            shape: Shape::Full,
-        }
-    }
-
-    pub fn fill(&mut self, value: f64) {
-        (0..self.rows).for_each(|row| self.row_mut(row).fill(value));
     }
 
     pub fn add_to_diagonal(&mut self, value: f64) {
@@ -204,18 +229,18 @@ impl<'a> Matrix<'a> {
     }
 }
 
-impl Index<(usize, usize)> for Matrix<'_> {
-    type Output = f64;
+impl<T> Index<(usize, usize)> for Matrix<'_, T> {
+    type Output = T;
 
     #[inline(always)]
-    fn index(&self, (row, column): (usize, usize)) -> &f64 {
+    fn index(&self, (row, column): (usize, usize)) -> &T {
         &self.data[row * self.stride + column]
     }
 }
 
-impl IndexMut<(usize, usize)> for Matrix<'_> {
+impl<T> IndexMut<(usize, usize)> for Matrix<'_, T> {
     #[inline(always)]
-    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut f64 {
+    fn index_mut(&mut self, (row, column): (usize, usize)) -> &mut T {
         &mut self.data[row * self.stride + column]
     }
 }
@@ -230,17 +255,17 @@ pub(super) enum Shape {
 
 /// A read-only matrix, perhaps transposed: an operand of a product.
 #[derive(Clone, Copy)]
-pub(crate) struct View<'a> {
-    pub(super) data: &'a [f64],
-    pub(super) rows: usize,
+pub(crate) struct View<'a, T = f64> {
+    pub(super) data: &'a [T],
+    pub rows: usize,
     pub(super) columns: usize,
     pub(super) row_step: usize,
     pub(super) column_step: usize,
     pub(super) shape: Shape,
 }
 
-impl<'a> View<'a> {
-    pub fn over(data: &'a [f64], rows: usize, columns: usize) -> Self {
+impl<'a, T> View<'a, T> {
+    pub fn over(data: &'a [T], rows: usize, columns: usize) -> Self {
         Self {
             data,
             rows,
@@ -249,6 +274,12 @@ impl<'a> View<'a> {
             column_step: 1,
             shape: Shape::Full,
         }
+    }
+
+    /// Not for a transposed view.
+    #[inline(always)]
+    pub fn row(self, row: usize) -> &'a [T] {
+        &self.data[row * self.row_step..][..self.columns]
     }
 
     pub fn transposed(self) -> Self {
@@ -289,6 +320,7 @@ impl<'a> View<'a> {
     }
 
     pub fn top(self, rows: usize) -> Self {
-        self.block(0..rows, 0..self.columns)
+        let columns = self.columns;
+        self.block(0..rows, 0..columns)
     }
 }

@@ -11,6 +11,7 @@ mod packing;
 pub(crate) mod panels;
 mod parallel;
 mod product;
+mod small;
 #[cfg(feature = "fast")]
 mod team;
 #[cfg(feature = "fast")]

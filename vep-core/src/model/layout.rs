@@ -4,7 +4,8 @@ use super::container::Tag;
 use crate::arena::{Arena, Reader};
 use crate::dense::panels::{self, PANEL};
 use crate::flow;
-use crate::network::{LATENT_INPUTS, Layers};
+use crate::network::Layers;
+use crate::network::noise::{DEPTH, LATENT_INPUTS};
 use crate::options::{OutputMap, Spline};
 use crate::real::Float;
 use bytemuck::{Pod, Zeroable};
@@ -118,22 +119,16 @@ impl Header {
     pub(crate) fn layers(&self) -> Layers {
         let inputs = self.noise_coordinates as usize + LATENT_INPUTS;
         let hidden = self.hidden as usize;
-        match self.noise_form {
-            Self::CONSTANT_NOISE => Layers {
-                inputs: 0,
-                hidden: 0,
-                outputs: 0,
-            },
-            Self::SCALED_NOISE => Layers {
-                inputs,
-                hidden,
-                outputs: 1,
-            },
-            _ => Layers {
-                inputs,
-                hidden,
-                outputs: flow::NOISE_PARAMETERS,
-            },
+        let (inputs, hidden, outputs) = match self.noise_form {
+            Self::CONSTANT_NOISE => (0, 0, 0),
+            Self::SCALED_NOISE => (inputs, hidden, 1),
+            _ => (inputs, hidden, flow::NOISE_PARAMETERS),
+        };
+        Layers {
+            inputs,
+            hidden,
+            depth: DEPTH,
+            outputs,
         }
     }
 

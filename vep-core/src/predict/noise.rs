@@ -9,7 +9,7 @@ use crate::flow::Flow;
 use crate::kernel::Embedding;
 use crate::model::Header;
 use crate::model::layout::scalar;
-use crate::network;
+use crate::network::noise as network;
 use crate::options::OutputMap;
 use crate::real::{Float, ln, sqrt};
 
@@ -36,7 +36,7 @@ impl<'a, T: Float> Work<'a, T> {
             process_inverse_deviations: arena.take(process),
             network: [
                 arena.take(layers.inputs),
-                arena.take(2 * layers.hidden),
+                arena.take(layers.depth * layers.hidden),
                 arena.take(layers.outputs),
             ],
         }

@@ -4,7 +4,7 @@ use crate::arena::Arena;
 use crate::data::ColumnKind;
 use crate::inference::LeftOut;
 use crate::kernel::{Coordinate, Embedding};
-use crate::network::{self, LATENT_INPUTS};
+use crate::network::noise::{LATENT_INPUTS, confine, gather};
 use crate::real::{clamp, ln, sqrt};
 use crate::statistics::{correlation, mean, root_mean_square};
 use crate::train::plan::Plan;
@@ -111,8 +111,8 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn load(&self, inputs: &[f64], row: &LeftOut, out: &mut [f64]) {
-        network::gather(self.embedding(), inputs, latents(row), out);
-        network::confine(out, self.ranges());
+        gather(self.embedding(), inputs, latents(row), out);
+        confine(out, self.ranges());
     }
 
     /// Glejser's test, which is far cheaper than a network: whether the residuals' sizes go with

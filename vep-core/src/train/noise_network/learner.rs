@@ -1,11 +1,11 @@
-//! One network being trained: backpropagation and Adam.
+//! One noise network being trained, by Adam.
 
 use super::inputs::Inputs;
 use super::loss::Baseline;
 use crate::arena::Arena;
-use crate::dense::{Matrix, Product, View, Workers, vectorised};
+use crate::dense::vectorised;
 use crate::inference::LeftOut;
-use crate::network::{Layers, activate, activation_slope};
+use crate::network::{Batch, Layers, Weights};
 use crate::optimise::Adam;
 use crate::random::Random;
 use crate::real::sqrt;
@@ -27,26 +27,16 @@ pub(super) struct Lesson<'l, 'a> {
 
 pub(super) struct Learner<'a> {
     layers: Layers,
-    weights: &'a mut [f64],
+    weights: Weights<'a, f64>,
     /// A running mean of the weights, which is what predicts: it is far steadier.
-    pub average: &'a mut [f64],
-    gradient: &'a mut [f64],
+    pub average: Weights<'a, f64>,
+    gradient: Weights<'a, f64>,
     optimiser: Adam<'a>,
-    /// Each layer's inputs, with a column of ones for the biases.
-    activations: [Matrix<'a>; 3],
-    /// Each layer's outputs, later the gradient in them.
-    signals: [Matrix<'a>; 3],
+    batch: Batch<'a, f64>,
     picked: &'a mut [u32],
     /// Over the held-out rows: their number, the sum and the sum of squares of the gain in log density,
     /// and how many lie outside their 95% interval.
     pub gains: &'a mut [f64],
-}
-
-/// The place of a layer's weights.
-fn layer_range(layers: Layers, layer: usize) -> core::ops::Range<usize> {
-    let sizes = layers.sizes().map(|(rows, columns)| rows * columns);
-    let start = sizes[..layer].iter().sum();
-    start..start + sizes[layer]
 }
 
 /// A random row outside the fold that is held out. A fold is every `FOLDS`th row.
@@ -61,19 +51,14 @@ fn pick(rows: usize, held_out: Option<usize>, random: &mut Random) -> usize {
 
 impl<'a> Learner<'a> {
     pub fn new(arena: &mut Arena<'a, f64>, layers: Layers, batch: usize) -> Self {
-        let len = layers.weight_count();
+        let [weights, average, gradient] = [(); 3].map(|()| Weights::new(arena, layers));
         Self {
             layers,
-            weights: arena.lines(len),
-            average: arena.lines(len),
-            gradient: arena.lines(len),
-            optimiser: Adam::new(arena, len),
-            activations: layers
-                .sizes()
-                .map(|(inputs, _)| Matrix::tight(arena, batch, inputs)),
-            signals: layers
-                .sizes()
-                .map(|(_, outputs)| Matrix::tight(arena, batch, outputs)),
+            optimiser: Adam::new(arena, Weights::<f64>::len(layers)),
+            weights,
+            average,
+            gradient,
+            batch: Batch::new(arena, layers, batch),
             picked: arena.lines(batch),
             gains: arena.lines(4),
         }
@@ -81,61 +66,27 @@ impl<'a> Learner<'a> {
 
     /// Random hidden layers, and an output layer that gives `outputs` everywhere.
     pub fn start(&mut self, outputs: &[f64], random: &mut Random) {
-        self.weights.fill(0.0);
-        let biases = self.weights.len() - self.layers.outputs;
-        self.weights[biases..].copy_from_slice(&outputs[..self.layers.outputs]);
-        for layer in 0..2 {
-            let deviation = sqrt(2.0 / self.layers.sizes()[layer].0 as f64);
-            self.weights[layer_range(self.layers, layer)]
-                .iter_mut()
-                .for_each(|weight| *weight = deviation * random.normal::<f64>());
-        }
-        self.average.copy_from_slice(self.weights);
+        self.weights.randomise(2.0, random);
+        let biases = self.weights.output_biases();
+        self.weights.values[biases].copy_from_slice(&outputs[..self.layers.outputs]);
+        self.average.values.copy_from_slice(self.weights.values);
+        self.gradient.clear();
         self.optimiser.reset();
-        self.activations
-            .iter_mut()
-            .for_each(|activations| activations.fill(1.0));
+        self.batch.start();
     }
 
-    /// Runs the picked rows through the network, with the average weights or the present ones.
-    fn forward(&mut self, lesson: &Lesson, averaged: bool) {
+    fn load(&mut self, lesson: &Lesson) {
         for (index, &picked) in self.picked.iter().enumerate() {
             let row = &lesson.rows[picked as usize];
-            lesson.inputs.load(
-                lesson.features.inputs(row.index),
-                row,
-                &mut self.activations[0].row_mut(index)[..self.layers.inputs],
-            );
-        }
-        for (layer, (inputs, outputs)) in self.layers.sizes().into_iter().enumerate() {
-            let weights = &if averaged {
-                &*self.average
-            } else {
-                &*self.weights
-            }[layer_range(self.layers, layer)];
-            Product::of(
-                self.activations[layer].view(),
-                View::over(weights, inputs, outputs),
-            )
-            .write_to(&mut self.signals[layer], Workers::ONE);
-            if let Some(next) = self.activations.get_mut(layer + 1) {
-                next.each_row(
-                    Workers::ONE,
-                    0,
-                    #[inline(always)]
-                    |_, index, out| {
-                        out.iter_mut()
-                            .zip(self.signals[layer].row(index))
-                            .for_each(|(out, &signal)| *out = activate(signal));
-                    },
-                );
-            }
+            let inputs = lesson.features.inputs(row.index);
+            lesson.inputs.load(inputs, row, self.batch.inputs(index));
         }
     }
 
     /// The summed log density of the picked rows. Leaves its gradient in the weights in `gradient`.
     fn differentiate(&mut self, lesson: &Lesson) -> f64 {
-        self.forward(lesson, false);
+        self.load(lesson);
+        self.batch.forward(&self.weights);
         let mut sum = 0.0;
         vectorised(
             #[inline(always)]
@@ -143,39 +94,13 @@ impl<'a> Learner<'a> {
                 for (index, &picked) in self.picked.iter().enumerate() {
                     sum += lesson.baseline.differentiate(
                         &lesson.rows[picked as usize],
-                        self.signals[2].row_mut(index),
+                        self.batch.outputs(index),
                         cpu,
                     );
                 }
             },
         );
-        for (layer, (inputs, outputs)) in self.layers.sizes().into_iter().enumerate().rev() {
-            let (range, (earlier, own)) = (
-                layer_range(self.layers, layer),
-                self.signals.split_at_mut(layer),
-            );
-            Product::of(self.activations[layer].view().transposed(), own[0].view()).write_to(
-                &mut Matrix::over(&mut self.gradient[range.clone()], inputs, outputs),
-                Workers::ONE,
-            );
-            if let Some(earlier) = earlier.last_mut() {
-                Product::of(
-                    own[0].view(),
-                    View::over(&self.weights[range], inputs - 1, outputs).transposed(),
-                )
-                .write_to(earlier, Workers::ONE);
-                earlier.each_row(
-                    Workers::ONE,
-                    0,
-                    #[inline(always)]
-                    |_, index, out| {
-                        out.iter_mut()
-                            .zip(self.activations[layer].row(index))
-                            .for_each(|(out, &value)| *out *= activation_slope(value));
-                    },
-                );
-            }
-        }
+        self.batch.backward(&self.weights, &mut self.gradient);
         sum
     }
 
@@ -202,14 +127,15 @@ impl<'a> Learner<'a> {
                 #[inline(always)]
                 |cpu| {
                     // The output's biases are free: the constant noise mixed all inputs' scales into its tails.
-                    let held = self.weights.len() - self.layers.outputs;
-                    cpu.add_scaled(self.gradient, -decay, &self.weights[..held]);
-                    self.optimiser.step(self.gradient, rate, step);
-                    cpu.add_scaled(self.weights, 1.0, self.gradient);
-                    self.average
-                        .iter_mut()
-                        .zip(&*self.weights)
-                        .for_each(|(average, weight)| *average += share * (weight - *average));
+                    let held = self.weights.output_biases().start;
+                    let (weights, gradient) =
+                        (&mut *self.weights.values, &mut *self.gradient.values);
+                    cpu.add_scaled(gradient, -decay, &weights[..held]);
+                    self.optimiser.step(gradient, rate, step);
+                    cpu.add_scaled(weights, 1.0, gradient);
+                    for (average, weight) in self.average.values.iter_mut().zip(&*weights) {
+                        *average += share * (weight - *average);
+                    }
                 },
             );
         }
@@ -226,14 +152,15 @@ impl<'a> Learner<'a> {
                 .zip(&mut held_out)
                 .map(|(picked, index)| *picked = index as u32)
                 .count();
-            self.forward(lesson, true);
+            self.load(lesson);
+            self.batch.forward(&self.average);
             vectorised(
                 #[inline(always)]
                 |cpu| {
                     for index in 0..count {
                         let row = &lesson.rows[self.picked[index] as usize];
                         let (gain, missed) =
-                            lesson.baseline.assess(row, self.signals[2].row(index), cpu);
+                            lesson.baseline.assess(row, self.batch.outputs(index), cpu);
                         cpu.add_scaled(self.gains, 1.0, &[1.0, gain, gain * gain, missed.into()]);
                     }
                 },
@@ -247,7 +174,7 @@ mod tests {
     use super::*;
     use crate::data::{Column, Data, Target};
     use crate::likelihood::{Family, FlowLaw, Ladder, NoiseLaw};
-    use crate::network::LATENT_INPUTS;
+    use crate::network::noise::{DEPTH, LATENT_INPUTS};
     use crate::options::{Options, OutputMap, Spline};
     use crate::testing::{arena, assert_gradient};
     use crate::train::plan::Plan;
@@ -302,6 +229,7 @@ mod tests {
                 Layers {
                     inputs: 1 + LATENT_INPUTS,
                     hidden: 3,
+                    depth: DEPTH,
                     outputs: baseline.base().len(),
                 },
                 4,
@@ -310,18 +238,19 @@ mod tests {
             learner.picked.copy_from_slice(&[0, 1, 2, 3]);
             let point: std::vec::Vec<f64> = learner
                 .weights
+                .values
                 .iter()
                 .map(|_| 0.5 * random.normal::<f64>())
                 .collect();
             assert_gradient(&point, 1e-5, |weights, out| {
-                learner.weights.copy_from_slice(weights);
+                learner.weights.values.copy_from_slice(weights);
                 let sum = learner.differentiate(&Lesson {
                     inputs: &inputs,
                     features: &features,
                     baseline: &baseline,
                     rows: &rows,
                 });
-                out.copy_from_slice(learner.gradient);
+                out.copy_from_slice(learner.gradient.values);
                 sum
             });
         }

@@ -5,7 +5,7 @@ use crate::flow;
 use crate::inference::LeftOut;
 use crate::likelihood::{Family, MAX_NODES, Nodes, NodesGradient, NoiseLaw};
 use crate::mixture::Mixture;
-use crate::network::{LARGEST_OUTPUT, noise_parameter, output_gain};
+use crate::network::noise::{LARGEST_OUTPUT, noise_parameter, output_gain};
 use crate::options::OutputMap;
 use crate::real::{ln, sqrt};
 use crate::train::policy::BEYOND_CHANCE;

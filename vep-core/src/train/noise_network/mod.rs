@@ -15,7 +15,8 @@ use crate::dense::Cpu;
 use crate::flow;
 use crate::freeze::Network;
 use crate::inference::LeftOut;
-use crate::network::{LATENT_INPUTS, Layers};
+use crate::network::Layers;
+use crate::network::noise::{DEPTH, LATENT_INPUTS};
 use crate::options::ModelKind;
 use crate::random::Random;
 use crate::real::{ln, sqrt};
@@ -52,6 +53,7 @@ impl Sizes {
             layers: Layers {
                 inputs: inputs + LATENT_INPUTS,
                 hidden,
+                depth: DEPTH,
                 outputs,
             },
             batch,
@@ -204,10 +206,12 @@ impl<'a> NoiseNetwork<'a> {
         let is_best = honest && gain > self.best_gain.0;
         if let Some(whole) = learners.next()
             && is_best
-            && whole.average.iter().all(|weight| weight.is_finite())
+            && whole.average.unpadded().all(f64::is_finite)
         {
-            let weights = &mut self.best_weights[..whole.average.len()];
-            weights.copy_from_slice(whole.average);
+            let weights = &mut self.best_weights[..layers.weight_count()];
+            for (out, weight) in weights.iter_mut().zip(whole.average.unpadded()) {
+                *out = weight;
+            }
             let excess = misses / (0.05 * count);
             if self.is_optional && excess > 1.0 {
                 // The network is too sure of itself. Its first output scales the noise.
@@ -224,7 +228,7 @@ impl<'a> NoiseNetwork<'a> {
     pub fn precision(&self, row: &LeftOut, features: &Features, scratch: &mut [f64]) -> f64 {
         let (layers, mut arena) = (self.sizes.layers, Arena::new(scratch));
         let [inputs, hidden, outputs] =
-            [layers.inputs, 2 * layers.hidden, layers.outputs].map(|len| arena.take(len));
+            [layers.inputs, DEPTH * layers.hidden, layers.outputs].map(|len| arena.take(len));
         self.inputs.load(features.inputs(row.index), row, inputs);
         layers.forward(self.best_weights, inputs, hidden, outputs, Cpu::PORTABLE);
         self.baseline
