@@ -119,7 +119,8 @@
 // It ends in the logistic function.
 #define VEP_OUTPUT_MAP_SIGMOID 2
 
-// Bends, but none where a kernel or an exact model is named.
+// Bends, but none where a kernel or an exact model is named. Above 5,000 rows, a network where
+// held-out rows clearly gain, unless a model, a kernel, inducing points or lags are named.
 #define VEP_WARP_AUTO 0
 
 // The inputs and the target are used as they are.
@@ -127,6 +128,9 @@
 
 // Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
 #define VEP_WARP_BENDS 2
+
+// The bends, then a network that carries the function. It needs 100 rows, and pays from thousands.
+#define VEP_WARP_NETWORK 3
 
 // In a list of lags: chosen by free runs on held-out stretches.
 #define VEP_LAGS_AUTO 65535
@@ -286,6 +290,8 @@ typedef struct vep_output_info {
   // Residuals follow each other in row order, so the intervals and the left-out error are too
   // optimistic.
   bool serial_residuals;
+  // The weights of the network that carries the function; 0 without one.
+  size_t network_weights;
 } vep_output_info;
 
 // A monotone map that the fit learned for an input or for the target. Rows and results are still

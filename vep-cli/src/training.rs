@@ -48,12 +48,14 @@ pub enum PriorChoice {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum WarpChoice {
-    /// bends, but none where --kernel or an exact model is named
+    /// bends, but none where --kernel or an exact model is named; network where a large table gains
     Auto,
     /// Use the inputs and the target as they are
     None,
     /// Learn monotone maps for logarithms, knees and steps, and keep those that pay
     Bends,
+    /// The bends, then a network that carries the function, for many thousands of rows
+    Network,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -170,6 +172,7 @@ impl TrainOptions {
             WarpChoice::Auto => Warp::Auto,
             WarpChoice::None => Warp::None,
             WarpChoice::Bends => Warp::Bends,
+            WarpChoice::Network => Warp::Network,
         };
         options.kernel = self.kernel.as_deref();
         options.inducing = self.inducing.map(|points| points.min(dataset.rows()));

@@ -115,6 +115,8 @@ pub enum OutputMap {
 #[non_exhaustive]
 pub enum Warp {
     /// [`Bends`](Self::Bends), but [`None`](Self::None) where a kernel or an exact model is named.
+    /// Above 5,000 rows it is [`Network`](Self::Network) where held-out rows clearly gain, unless a
+    /// model, a kernel, inducing points or lags are named.
     #[default]
     Auto,
     /// No maps, as in the paper.
@@ -122,6 +124,9 @@ pub enum Warp {
     /// Monotone maps that make a logarithm, a knee or a step easy for the kernel. Only those that
     /// the data supports are kept.
     Bends,
+    /// The bends, and then a network of three hidden layers that carries the function. The kernel
+    /// gives the uncertainty around it. It needs 100 rows, and pays from several thousand.
+    Network,
 }
 
 /// The past values that a model of a moving system reads. Its rows are equal steps in time.

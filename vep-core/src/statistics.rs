@@ -5,6 +5,9 @@ use crate::real::{Float, sqrt};
 /// The deviation of a normal law over its median absolute deviation.
 pub(crate) const DEVIATIONS_PER_MAD: f64 = 1.4826;
 
+/// The distance between the 5% and 95% quantiles of a standard normal.
+const NORMAL_SPAN: f64 = 3.29;
+
 /// Copies the values to the start of `scratch`, in ascending order.
 pub(crate) fn sorted(values: impl Iterator<Item = f64>, scratch: &mut [f64]) -> &mut [f64] {
     let count = scratch
@@ -24,6 +27,12 @@ pub(crate) fn quantile(ascending: &[f64], level: f64) -> f64 {
         .or(ascending.last())
         .copied()
         .unwrap_or(0.0)
+}
+
+/// The median of an ascending sample, and the deviation of a normal law whose central 90% is as wide.
+pub(crate) fn centre_and_spread(ascending: &[f64]) -> (f64, f64) {
+    let [low, middle, high] = [0.05, 0.5, 0.95].map(|level| quantile(ascending, level));
+    (middle, high / NORMAL_SPAN - low / NORMAL_SPAN)
 }
 
 /// The root mean square, without overflow; 0 for no values.

@@ -137,11 +137,16 @@ pub struct vep_output_info {
     /// Residuals follow each other in row order, so the intervals and the left-out error are too
     /// optimistic.
     serial_residuals: bool,
+    /// The weights of the network that carries the function; 0 without one.
+    network_weights: usize,
 }
 
 // SAFETY: it begins with its size, and holds only plain values.
 unsafe impl Growing for vep_output_info {
-    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, left_out_error)];
+    const EARLIER_SIZES: &[usize] = &[
+        offset_of!(Self, left_out_error),
+        offset_of!(Self, network_weights),
+    ];
 }
 
 /// A monotone map that the fit learned for an input or for the target. Rows and results are still
@@ -281,6 +286,7 @@ pub unsafe extern "C" fn vep_model_describe_output(
             near_constant: diagnosis.is_some_and(|found| found.near_constant),
             outliers_together: diagnosis.is_some_and(|found| found.outliers_together),
             serial_residuals: diagnosis.is_some_and(|found| found.serial_residuals),
+            network_weights: output.network_weights().unwrap_or(0),
         });
         Ok(())
     })

@@ -50,12 +50,15 @@ pub const VEP_OUTPUT_MAP_SOFTPLUS: u32 = 1;
 /// It ends in the logistic function.
 pub const VEP_OUTPUT_MAP_SIGMOID: u32 = 2;
 
-/// Bends, but none where a kernel or an exact model is named.
+/// Bends, but none where a kernel or an exact model is named. Above 5,000 rows, a network where
+/// held-out rows clearly gain, unless a model, a kernel, inducing points or lags are named.
 pub const VEP_WARP_AUTO: u32 = 0;
 /// The inputs and the target are used as they are.
 pub const VEP_WARP_NONE: u32 = 1;
 /// Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
 pub const VEP_WARP_BENDS: u32 = 2;
+/// The bends, then a network that carries the function. It needs 100 rows, and pays from thousands.
+pub const VEP_WARP_NETWORK: u32 = 3;
 
 /// In a list of lags: chosen by free runs on held-out stretches.
 pub const VEP_LAGS_AUTO: usize = 0xFFFF;
@@ -140,10 +143,11 @@ const OUTPUT_MAPS: [(u32, OutputMap); 3] = [
     (VEP_OUTPUT_MAP_SOFTPLUS, OutputMap::Softplus),
     (VEP_OUTPUT_MAP_SIGMOID, OutputMap::Sigmoid),
 ];
-const WARPS: [(u32, Warp); 3] = [
+const WARPS: [(u32, Warp); 4] = [
     (VEP_WARP_AUTO, Warp::Auto),
     (VEP_WARP_NONE, Warp::None),
     (VEP_WARP_BENDS, Warp::Bends),
+    (VEP_WARP_NETWORK, Warp::Network),
 ];
 
 const _: () = assert!(VEP_LAGS_AUTO == Lags::CHOSEN);

@@ -114,6 +114,7 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         "constant_error": diagnosis.map(|found| found.constant_error),
         "serial_correlation": diagnosis.map(|found| found.serial_correlation),
         "warnings": warnings.iter().map(|warning| warning.key).collect::<Vec<_>>(),
+        "network_weights": output.network_weights(),
         "bumps": output.bumps(),
         "dynamics": facts::dynamics::to_json(model, index),
     })

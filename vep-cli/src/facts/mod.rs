@@ -25,6 +25,7 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
         ("Target", target(output)),
         ("Model", kind(output)),
         ("Kernel", printable(output.kernel())),
+        ("Network", network(output)),
         ("Inputs", importance(&model.inputs, output)),
     ];
     facts.retain(|(_, text)| !text.is_empty());
@@ -96,6 +97,14 @@ fn target(output: &Output) -> String {
         printable(output.name()),
         count(output.summary().rows as usize, "row")
     )
+}
+
+fn network(output: &Output) -> String {
+    let describe = |weights| {
+        let weights = count(weights, "weight");
+        format!("{weights} carry the function; the kernel gives the uncertainty around it")
+    };
+    output.network_weights().map(describe).unwrap_or_default()
 }
 
 fn kind(output: &Output) -> String {

@@ -5,18 +5,31 @@ use crate::data::Data;
 use crate::kernel::{Coordinate, Factor};
 use crate::model::container::{PREAMBLE, section_len};
 use crate::model::layout::{Header, bend, diagnosis, half_width};
+use crate::network::mean::Sizes;
 use crate::options::ModelKind;
 use crate::predict;
 
-/// The scratch for measuring the facts of an output with at most this header.
-pub(crate) fn scratch_len(header: &Header, inputs: usize) -> usize {
-    facts::count(inputs, header.coordinates as usize)
-        + inputs
-        + predict::scratch_len(header, inputs)
+/// The sizes that an output can have at most.
+pub(crate) struct Extent {
+    pub header: Header,
+    pub mean_network: Option<Sizes>,
 }
 
-/// The most bytes that a model can take, given the largest header of each output.
-pub(crate) fn capacity(data: &Data, kernel: &str, headers: impl Iterator<Item = Header>) -> usize {
+/// The scratch for measuring the facts of an output.
+pub(crate) fn scratch_len(
+    Extent {
+        header,
+        mean_network,
+    }: &Extent,
+    inputs: usize,
+) -> usize {
+    facts::count(inputs, header.coordinates as usize)
+        + inputs
+        + predict::scratch_len(header, mean_network.as_ref(), inputs)
+}
+
+/// The most bytes that a model can take, given the extent of each output.
+pub(crate) fn capacity(data: &Data, kernel: &str, extents: impl Iterator<Item = Extent>) -> usize {
     let text = |text: &str| size_of::<u32>() + text.len();
     let names = data.columns.iter().map(|column| {
         text(column.name) + column.categories.iter().copied().map(text).sum::<usize>()
@@ -24,7 +37,8 @@ pub(crate) fn capacity(data: &Data, kernel: &str, headers: impl Iterator<Item = 
     let shared = PREAMBLE
         + section_len(data.columns.len() * size_of::<[u32; 2]>())
         + section_len(names.sum());
-    let outputs = data.targets.iter().zip(headers).map(|(target, header)| {
+    let outputs = data.targets.iter().zip(extents).map(|(target, extent)| {
+        let header = extent.header;
         let coordinates = header.coordinates as usize;
         let classes = target.classes.into_iter().flatten();
         let descriptions = [
@@ -35,11 +49,18 @@ pub(crate) fn capacity(data: &Data, kernel: &str, headers: impl Iterator<Item = 
             facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
             diagnosis::COUNT * size_of::<f64>(),
             bend::MOST * size_of::<[u32; 2]>(),
+            size_of::<Sizes>(),
             half_width::LEVELS.len() * half_width::COUNT * size_of::<f32>(),
         ];
         let is_exact = ModelKind::ALL[header.kind as usize].is_exact();
         let update = if is_exact { 0 } else { header.update_count() };
-        let counts = [header.number_count(), update, bend::MOST * bend::NUMBERS];
+        let network = extent.mean_network.map_or(0, |sizes| sizes.number_count());
+        let counts = [
+            header.number_count(),
+            update,
+            bend::MOST * bend::NUMBERS,
+            network,
+        ];
         let numbers = counts.map(|count| {
             [size_of::<f64>(), size_of::<f32>()].map(|size| count.saturating_mul(size))
         });

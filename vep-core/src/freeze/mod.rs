@@ -6,7 +6,7 @@ mod diagnosis;
 mod facts;
 mod laws;
 
-pub(crate) use capacity::{capacity, scratch_len};
+pub(crate) use capacity::{Extent, capacity, scratch_len};
 
 use crate::cast;
 use crate::data::Column;
@@ -19,7 +19,7 @@ use crate::model::Model;
 use crate::model::container::Writer;
 use crate::model::export::both_precisions;
 use crate::model::layout::{self, Header, Numbers, half_width, tag};
-use crate::network::Layers;
+use crate::network::{Layers, mean};
 use crate::options::{ModelKind, Options};
 
 /// How a fit ended.
@@ -45,6 +45,24 @@ pub(crate) struct Network<'n> {
     pub weights: &'n [f64],
 }
 
+/// A network that carries the mean, as the model stores it.
+#[derive(Clone, Copy)]
+pub(crate) struct MeanNetwork<'n> {
+    pub sizes: mean::Sizes,
+    pub numbers: &'n [f64],
+}
+
+impl MeanNetwork<'_> {
+    fn write(&self, writer: &mut Writer) -> Result<()> {
+        writer.section(tag::NETWORK, true, |writer| writer.bytes(&[self.sizes]));
+        let tags = [tag::network::<f64>(), tag::network::<f32>()];
+        both_precisions(writer, tags, true, self.numbers.len(), |values| {
+            values.copy_from_slice(self.numbers);
+            Ok(())
+        })
+    }
+}
+
 /// The finished fit of one target, apart from its posterior.
 pub(crate) struct Fitted<'f> {
     pub task: Task<'f>,
@@ -57,6 +75,7 @@ pub(crate) struct Fitted<'f> {
     pub left_out: &'f mut [LeftOut],
     pub markers: &'f [f64],
     pub network: Option<Network<'f>>,
+    pub mean_network: Option<MeanNetwork<'f>>,
     pub outcome: Outcome,
 }
 
@@ -112,6 +131,9 @@ impl Fitted<'_> {
         let header = self.header(&process, &noise);
         self.write_description(&header, writer);
         self.write_bends(writer)?;
+        if let Some(network) = self.mean_network {
+            network.write(writer)?;
+        }
         let (task, hyper, scale) = (self.task, self.hyper, self.outcome.latent_scale);
         let tags = [tag::numbers::<f64>(), tag::numbers::<f32>()];
         both_precisions(writer, tags, true, header.number_count(), |values| {

@@ -179,7 +179,7 @@ impl<'a> Candidate<'a> {
         let widths = (0..self.targets).filter_map(|target| model.stored(target).ok());
         self.block = line.len() + widths.map(|own| own.basis_len()).max().unwrap_or(0);
         for target in 0..self.targets {
-            let kernel = Frozen::<f64>::plain(&model, target)?;
+            let kernel = Frozen::<f64>::of_change(&model, target)?;
             let free = self.free_weights(&kernel);
             let equation = &self.equations[target * equation::len(self.features)..];
             let block = &mut self.folds[target * self.block..][..self.block];

@@ -4,6 +4,7 @@ use super::policy::*;
 use super::structure::{Form, Kernel, Structure};
 use crate::data::{Column, ColumnKind, Data, Recordings, Target};
 use crate::error::{Error, Result, expect_length};
+use crate::freeze::Extent;
 use crate::limits::{MAX_LAG, MAX_LAGGED_TARGETS, MAX_LAGGED_VALUES};
 use crate::model::lags::{Span, Spans, span_len};
 use crate::options::{Lags, ModelKind, Options, Warp};
@@ -104,6 +105,10 @@ impl<'a> LogPlan<'a> {
                 (0..targets.len()).any(|target| self.given_lag(target) == Some(0)),
                 "a target needs at least one lag",
             ),
+            (
+                self.tries_network() && self.data.rows <= SHORT_LOG,
+                "a lagged model with a network needs more than 6,000 rows; choose another warp",
+            ),
         ];
         let conflict = conflicts.into_iter().find(|conflict| conflict.0);
         conflict.map_or(Ok(()), |(_, why)| Err(Error::BadOptions(why)))
@@ -133,12 +138,22 @@ impl<'a> LogPlan<'a> {
     fn measure_kernels(&mut self) -> Result<()> {
         let list = self.largest_spans();
         let columns: heapless::Vec<_, MAX_LAGGED_VALUES> = self.features(&list).collect();
-        let outline = Data::outline(&columns, self.changes(), self.table_rows());
-        let plan = self.kernel_plan(outline, &self.most)?;
-        let header = plan.largest_header(self.table_rows());
-        let sizes = (TableTrainer::measure(&plan), plan.model_capacity());
-        (self.kernel_words, self.kernel_bytes) = sizes;
-        self.scratch_len = predict::scratch_len(&header, columns.len());
+        for network in [false, self.tries_network()] {
+            let structure = Structure {
+                network,
+                ..self.most
+            };
+            let rows = self.table_rows(network);
+            let plan =
+                self.kernel_plan(Data::outline(&columns, self.changes(), rows), &structure)?;
+            let Extent {
+                header,
+                mean_network,
+            } = plan.largest_output(rows);
+            self.kernel_words = self.kernel_words.max(TableTrainer::measure(&plan));
+            self.kernel_bytes = self.kernel_bytes.max(plan.model_capacity());
+            self.scratch_len = predict::scratch_len(&header, mean_network.as_ref(), columns.len());
+        }
         Ok(())
     }
 
@@ -150,8 +165,12 @@ impl<'a> LogPlan<'a> {
         &CHANGES[..self.targets()]
     }
 
-    pub(super) fn table_rows(&self) -> usize {
-        TABLE_ROWS.min(self.data.rows)
+    pub(super) fn table_rows(&self, network: bool) -> usize {
+        if network { NETWORK_ROWS } else { TABLE_ROWS }.min(self.data.rows)
+    }
+
+    pub(super) fn tries_network(&self) -> bool {
+        self.options.warp == Warp::Network
     }
 
     pub(super) fn is_robust(&self) -> bool {
@@ -259,7 +278,7 @@ impl<'a> LogPlan<'a> {
             Kernel::Broad(breadth) => Some(breadth),
             _ => None,
         };
-        if options.warp == Warp::Auto {
+        if options.warp == Warp::Auto || (self.tries_network() && !structure.network) {
             let bends =
                 options.kernel.is_none() && structure.form != Form::Linear && breadth.is_none();
             options.warp = if bends { Warp::Bends } else { Warp::None };

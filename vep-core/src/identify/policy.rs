@@ -20,6 +20,8 @@ pub const STRETCH_ROWS: [usize; 2] = [6500, 30_000];
 pub const TUNING_ROWS: usize = 1500;
 /// The rows that a kernel is fitted on, before its weights are refined on all.
 pub const TABLE_ROWS: usize = 2000;
+/// The rows that a network is trained on. None is from a held-out stretch, as it is never refined.
+pub const NETWORK_ROWS: usize = 60_000;
 /// Inducing points: at first, and at most for one target and for all.
 pub const POINTS: [usize; 3] = [48, 192, 512];
 /// The readings that start a held-out run, unless the lags need more or the recordings are short.

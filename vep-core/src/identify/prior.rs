@@ -45,7 +45,7 @@ impl Problem<'_, '_> {
                 normal.add_prior(first + feature, precision, -slope);
                 loss += 0.5 * precision * slope.squared();
             }
-            let frozen = Frozen::<f64>::plain(&candidate.kernels(), target)?;
+            let frozen = Frozen::<f64>::of_change(&candidate.kernels(), target)?;
             let (first, len) = (first + spans.features, frozen.numbers.weights.len());
             let (weights, precision) = (&self.parameters[first..][..len], exp(-amplitude));
             let (row, point) = (
@@ -82,7 +82,7 @@ impl Problem<'_, '_> {
         let (candidate, ([least, most], first_stride, least_stride)) =
             (self.candidate, LOG_AMPLITUDE);
         for target in 0..candidate.spans().targets.len() {
-            let weights = candidate.free_weights(&Frozen::plain(&candidate.kernels(), target)?);
+            let weights = candidate.free_weights(&Frozen::of_change(&candidate.kernels(), target)?);
             let mut surprise = |amplitudes: &LogAmplitudes| {
                 let prior = self.pose(amplitudes, normal).ok()?;
                 let (left, log_determinant) = normal.solve(0.0, step).ok()?;

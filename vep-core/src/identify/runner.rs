@@ -88,7 +88,7 @@ impl<'r> Runner<'r> {
         {
             equation.copy_from_slice(candidate.equation(target));
             equation[line.clone()].copy_from_slice(&block[..line.len()]);
-            let mut frozen = Frozen::plain(&candidate.kernels(), target)?;
+            let mut frozen = Frozen::of_change(&candidate.kernels(), target)?;
             frozen.numbers.weights = &block[line.len()..][..frozen.numbers.weights.len()];
             runner.kernels.frozen.extend([frozen]);
         }

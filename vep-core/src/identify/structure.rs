@@ -38,6 +38,8 @@ pub(super) struct Structure {
     pub form: Form,
     pub kernel: Kernel,
     pub points: usize,
+    /// Whether a network is added to the kernel.
+    pub network: bool,
     /// How often the priors are [strengthened](super::policy::STIFFENING).
     pub stiffness: u32,
 }
@@ -52,6 +54,7 @@ impl Structure {
             form: Form::Both,
             kernel: Kernel::Given,
             points,
+            network: false,
             stiffness: 0,
         }
     }
@@ -68,6 +71,7 @@ enum Move {
     Use(Kernel),
     Stiffer,
     MorePoints,
+    Network,
 }
 
 /// Each is repeated while it gains.
@@ -95,6 +99,7 @@ const MOVES: &[Move] = &[
     Move::Take(Form::Linear),
     Move::MorePoints,
     Move::Take(Form::Both),
+    Move::Network,
 ];
 
 /// The inducing points of a kernel that gives only a variance.
@@ -103,7 +108,7 @@ const FEW_POINTS: usize = 16;
 #[derive(Default)]
 pub(super) struct Search {
     next_move: usize,
-    tried: heapless::Vec<Structure, MOST_TRIALS>,
+    tried: heapless::Vec<Structure, { MOST_TRIALS + 1 }>,
 }
 
 impl Search {
@@ -120,7 +125,9 @@ impl Search {
     pub fn next(&mut self, plan: &LogPlan, best: &Structure, delays: &Delays) -> Option<Structure> {
         while let Some(&change) = MOVES.get(self.next_move) {
             let moved = apply(change, plan, *best, delays);
-            if let Some(moved) = moved.filter(|moved| !self.tried.contains(moved)) {
+            // The last place is kept for a network.
+            let has_room = |own: &Structure| own.network || self.tried.len() < MOST_TRIALS;
+            if let Some(moved) = moved.filter(|own| has_room(own) && !self.tried.contains(own)) {
                 return self.tried.push(moved).ok().map(|()| moved);
             }
             self.next_move += 1;
@@ -167,7 +174,12 @@ fn apply(change: Move, plan: &LogPlan, mut own: Structure, delays: &Delays) -> O
         Move::MorePoints if has_free_points && !is_linear => {
             own.points = (2 * own.points).min(plan.most.points);
         }
-        Move::Sooner | Move::Use(_) | Move::MorePoints => return None,
+        Move::Network if plan.tries_network() => {
+            own.network = true;
+            own.form = if is_linear { Form::Both } else { own.form };
+            own.points = first_points(plan);
+        }
+        Move::Sooner | Move::Use(_) | Move::MorePoints | Move::Network => return None,
     }
     Some(own)
 }

@@ -115,8 +115,8 @@ fn write_features(log: &Log, spans: &Spans, row: usize, out: &mut [f64]) {
     }
 }
 
-/// The rows that have a trusted reading and all their lags.
-fn usable_rows(log: &Log, spans: Spans) -> impl Iterator<Item = usize> + Clone {
+/// The rows that have a trusted reading and all their lags. A `network` gets none that is held out.
+fn usable_rows(log: &Log, spans: Spans, network: bool) -> impl Iterator<Item = usize> + Clone {
     let has_lags = move |row: usize| {
         spans.targets.iter().enumerate().all(|(target, span)| {
             let past = &log.readings(target)[row - span[1] as usize..row];
@@ -125,7 +125,11 @@ fn usable_rows(log: &Log, spans: Spans) -> impl Iterator<Item = usize> + Clone {
     };
     let has_reading =
         move |row| (0..spans.targets.len()).any(|own| log.at(row, own).trusted().is_some());
-    let rows = log.steps(0..log.rows());
+    let is_held_out =
+        move |row| (0..Log::fold_count(&log.plan)).any(|fold| log.held_out(fold).contains(&row));
+    let rows = log
+        .steps(0..log.rows())
+        .filter(move |&(row, _)| !(network && is_held_out(row)));
     rows.filter_map(move |(row, steps)| {
         (steps >= spans.warm_up && has_reading(row) && has_lags(row)).then_some(row)
     })
@@ -133,10 +137,11 @@ fn usable_rows(log: &Log, spans: Spans) -> impl Iterator<Item = usize> + Clone {
 
 /// The memory of a table and its kernels' fit, and the scratch of its linear fit.
 pub(super) fn lens(plan: &LogPlan, spans: &Spans) -> [usize; 2] {
-    let table = Arena::measure(|arena| Table::new(arena, plan.table_rows(), spans));
+    let rows = plan.table_rows(plan.tries_network());
+    let table = Arena::measure(|arena| Table::new(arena, rows, spans));
     let line = Arena::measure(|arena| {
         Normal::new(arena, 1 + spans.features);
-        [1 + spans.features, plan.table_rows()].map(|len| arena.lines::<f64>(len))
+        [1 + spans.features, rows].map(|len| arena.lines::<f64>(len))
     });
     [table.saturating_add(plan.kernel_words), line]
 }
@@ -150,9 +155,10 @@ pub(super) fn prepare<'t>(
 ) -> Result<TableTrainer<'t>> {
     let (plan, list) = (&log.plan, candidate.span_list());
     let spans = Spans::new(&list, plan.targets());
-    let rows = usable_rows(log, spans);
+    let network = candidate.structure.network;
+    let rows = usable_rows(log, spans, network);
     let count = rows.clone().count();
-    let mut table = Table::new(&mut arena, count.min(plan.table_rows()), &spans);
+    let mut table = Table::new(&mut arena, count.min(plan.table_rows(network)), &spans);
     table.fill(log, &spans, rows, count);
 
     let mut structure = candidate.structure;

@@ -161,10 +161,11 @@ impl Identified<'_> {
             writer.text(kernels.output(target).map_or("", |output| output.kernel()));
         });
         let bends = [tag::BENDS, tag::bends::<f64>(), tag::bends::<f32>()];
-        let is_of_bends = |section: &Section| bends.contains(&section.tag);
+        let network = [tag::NETWORK, tag::network::<f64>(), tag::network::<f32>()];
+        let is_unchanged = |own: &Section| bends.contains(&own.tag) || network.contains(&own.tag);
         stored
             .sections
-            .filter(is_of_bends)
+            .filter(is_unchanged)
             .for_each(|section| writer.copy(section));
     }
 

@@ -73,6 +73,16 @@ impl<T: Float> Embedding<'_, T> {
             })
     }
 
+    /// The same for one coordinate.
+    #[inline(always)]
+    pub fn at(&self, c: usize, inputs: &[T]) -> (usize, [T; 3]) {
+        let source = self.coordinates[c].source as usize;
+        (
+            source,
+            self.coordinates[c].at(self.numbers[c], inputs[source]),
+        )
+    }
+
     pub fn apply(&self, inputs: &[T], point: &mut [T]) {
         for (out, (_, [value, ..])) in point.iter_mut().zip(self.expand(inputs)) {
             *out = value;

@@ -158,6 +158,11 @@ impl<'a> Output<'a> {
         self.stored.compact.map(|sizes| sizes.bumps as usize)
     }
 
+    /// The number of weights, if a [network](crate::Warp::Network) carries the function.
+    pub fn network_weights(&self) -> Option<usize> {
+        Some(self.stored.network?.layers().weight_count())
+    }
+
     /// Whether [`Model::updater`] accepts this output.
     pub fn can_update(&self) -> bool {
         [tag::update::<f32>(), tag::update::<f64>()]

@@ -15,12 +15,13 @@ fn in_precision<T>(other: Tag) -> Option<Tag> {
     Some(precision_tags::<T>()[part])
 }
 
-pub(super) const fn precision_tags<T>() -> [Tag; 5] {
+pub(super) const fn precision_tags<T>() -> [Tag; 6] {
     [
         tag::numbers::<T>(),
         tag::update::<T>(),
         tag::bends::<T>(),
         tag::compact::<T>(),
+        tag::network::<T>(),
         tag::equation::<T>(),
     ]
 }

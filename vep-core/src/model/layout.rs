@@ -21,6 +21,7 @@ pub(crate) mod tag {
     pub const BENDS: Tag = *b"BEND";
     pub const DIAGNOSIS: Tag = *b"DIAG";
     pub const COMPACT: Tag = *b"CMPT";
+    pub const NETWORK: Tag = *b"NETW";
     pub const HALF_WIDTHS: Tag = *b"HALF";
     pub const FEATURES: Tag = *b"FEAT";
     pub const LAGS: Tag = *b"LAGS";
@@ -52,6 +53,15 @@ pub(crate) mod tag {
             *b"CF32"
         } else {
             *b"CF64"
+        }
+    }
+
+    /// The numbers of a network that carries the mean, in one precision.
+    pub const fn network<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"WF32"
+        } else {
+            *b"WF64"
         }
     }
 

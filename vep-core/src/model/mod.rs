@@ -21,6 +21,7 @@ use crate::cast;
 use crate::compact::Sizes;
 use crate::error::{Error, Result};
 use crate::kernel::{Coordinate, Factor};
+use crate::network::mean;
 use crate::real::Real;
 use bytemuck::Pod;
 use container::{PREAMBLE, Sections, Tag};
@@ -150,6 +151,8 @@ pub(crate) struct Stored<'a> {
     pub bends: &'a [[u32; 2]],
     /// A compact output has no kernel and no inducing points.
     pub compact: Option<&'a Sizes>,
+    /// A network that is added to the kernel's mean.
+    pub network: Option<&'a mean::Sizes>,
 }
 
 impl<'a> Stored<'a> {
@@ -170,6 +173,7 @@ impl<'a> Stored<'a> {
             noise_coordinates,
             bends: sections.payload(tag::BENDS),
             compact: sections.payload(tag::COMPACT).first(),
+            network: sections.payload(tag::NETWORK).first(),
         })
     }
 

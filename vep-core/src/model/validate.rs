@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::kernel::{Coordinate, MAX_FACTORS, Profile};
 use crate::likelihood::MAX_NODES;
 use crate::limits::{MAX_CATEGORIES, MAX_FEATURES, MAX_INDUCING, MAX_INPUTS, MAX_TARGETS};
-use crate::network::MAX_HIDDEN;
+use crate::network::{MAX_HIDDEN, mean};
 use crate::options::{ModelKind, OutputMap, Spline};
 use crate::quadrature::NODES;
 
@@ -37,7 +37,7 @@ fn counts(count: u32, most: usize) -> bool {
 struct Format {
     words: usize,
     exponent: u32,
-    tags: [Tag; 5],
+    tags: [Tag; 6],
 }
 
 impl Format {
@@ -118,6 +118,9 @@ impl Model<'_> {
                 tag::COMPACT,
                 tag::compact::<f32>(),
                 tag::compact::<f64>(),
+                tag::NETWORK,
+                tag::network::<f32>(),
+                tag::network::<f64>(),
                 tag::equation::<f32>(),
                 tag::equation::<f64>(),
             ])?;
@@ -153,13 +156,20 @@ impl Stored<'_> {
                 && header.output_map <= OutputMap::Sigmoid as u32,
         )?;
         consistent(match self.compact {
-            None => counts(header.inducing, MAX_INDUCING) && counts(header.factors, MAX_FACTORS),
+            None => {
+                counts(header.inducing, MAX_INDUCING)
+                    && counts(header.factors, MAX_FACTORS)
+                    && self.network.is_none_or(|sizes| {
+                        sizes.are_valid() && sizes.coordinates == header.coordinates
+                    })
+            }
             Some(sizes) => {
                 sizes.are_valid()
                     && sizes.coordinates == header.coordinates
                     && (header.inducing, header.factors) == (0, 0)
                     && header.noise_form == Header::CONSTANT_NOISE
                     && header.task != Header::CLASSES
+                    && self.network.is_none()
             }
         })?;
         consistent(
@@ -230,6 +240,7 @@ impl Stored<'_> {
             update_tag,
             bends_tag,
             compact_tag,
+            network_tag,
             equation_tag,
         ] = format.tags;
         let present = |tag, count| format.is_present(self.sections, tag, count);
@@ -238,7 +249,16 @@ impl Stored<'_> {
         consistent(numbers || !update)?;
         let of_bends = (bends_tag, bend::NUMBERS * self.bends.len());
         let of_compact = (compact_tag, self.compact.map_or(0, Sizes::number_count));
-        for (tag, count) in [of_bends, of_compact, (equation_tag, equation_len)] {
+        let of_network = (
+            network_tag,
+            self.network.map_or(0, mean::Sizes::number_count),
+        );
+        for (tag, count) in [
+            of_bends,
+            of_compact,
+            of_network,
+            (equation_tag, equation_len),
+        ] {
             consistent(present(tag, count)? == (numbers && count > 0))?;
         }
         // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.

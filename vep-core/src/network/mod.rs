@@ -2,6 +2,8 @@
 //! carry the function itself.
 
 mod batch;
+mod derivatives;
+pub(crate) mod mean;
 pub(crate) mod noise;
 
 pub(crate) use batch::{Batch, Weights};

@@ -3,10 +3,12 @@
 mod adam;
 mod lbfgs;
 mod rprop;
+mod soap;
 
 pub(crate) use adam::Adam;
 pub(crate) use lbfgs::Lbfgs;
 pub(crate) use rprop::{Rprop, climb};
+pub(crate) use soap::Soap;
 
 use crate::real::clamp;
 

@@ -159,7 +159,7 @@ impl<T: Float> Frozen<'_, T> {
             return mean;
         }
         let (point, weights) = (&*scratch.point, self.numbers.weights);
-        vectorised(
+        let mut mean = vectorised(
             #[inline(always)]
             |cpu| {
                 let slopes = Some(&mut *work.slopes);
@@ -168,7 +168,12 @@ impl<T: Float> Frozen<'_, T> {
                 self.pull_to_point(point, work.slopes, weights, work.by_point, cpu);
                 cpu.dot(scratch.cross, weights)
             },
-        )
+        );
+        if let Some(network) = self.network() {
+            mean += network.mean(scratch);
+            network.add_gradient(scratch, work.by_point);
+        }
+        mean
     }
 
     /// Sets `by_point` to the gradient of the variance, once that is known.
@@ -188,6 +193,9 @@ impl<T: Float> Frozen<'_, T> {
         work.by_point.iter_mut().for_each(|by| *by *= T::of(-2.0));
         self.kernel()
             .diagonal_slopes(point, |c, slope| work.by_point[c] += slope);
+        if let Some(network) = self.network() {
+            network.add_variance_gradient(scratch, work.by_point);
+        }
     }
 }
 

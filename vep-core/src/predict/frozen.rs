@@ -16,16 +16,38 @@ use crate::real::Float;
 /// only plain predictors does not link it.
 pub(super) struct Extras<T> {
     pub vary_noise: noise::Vary<T>,
-    compact_mean: fn(&Frozen<T>, &mut Scratch<T>) -> T,
-    compact_latent: fn(&Frozen<T>, T, &Scratch<T>) -> Latent<T>,
+    mean: fn(&Frozen<T>, &mut Scratch<T>) -> T,
+    latent: fn(&Frozen<T>, T, &mut Scratch<T>) -> Latent<T>,
 }
 
 impl<T: Float> Extras<T> {
     const ALL: &'static Self = &Self {
         vary_noise: noise::vary,
-        compact_mean: compact::mean,
-        compact_latent: compact::latent,
+        mean: form_mean,
+        latent: form_latent,
     };
+    /// A lagged model has its own law of the noise.
+    const WITHOUT_NOISE: &'static Self = &Self {
+        vary_noise: |_, _, _, _, _| (),
+        mean: form_mean,
+        latent: form_latent,
+    };
+}
+
+/// The mean of an output with a compact form or a network.
+fn form_mean<T: Float>(frozen: &Frozen<T>, scratch: &mut Scratch<T>) -> T {
+    match frozen.network() {
+        Some(network) => frozen.kernel_mean(scratch) + network.mean(scratch),
+        None => compact::mean(frozen, scratch),
+    }
+}
+
+fn form_latent<T: Float>(frozen: &Frozen<T>, mean: T, scratch: &mut Scratch<T>) -> Latent<T> {
+    if frozen.stored.compact.is_some() {
+        return compact::latent(frozen, mean, scratch);
+    }
+    let inside = frozen.reduce(frozen.numbers.reduction, scratch).1;
+    Latent::new(mean, inside + frozen.variance_beyond(scratch))
 }
 
 /// Checks a row against each column's kind and number of categories.
@@ -50,7 +72,8 @@ pub(crate) struct Frozen<'a, T> {
     pub numbers: Numbers<&'a [T]>,
     pub bends: Bends<'a, T>,
     pub units: Units<T>,
-    pub(super) compact_values: &'a [T],
+    /// The numbers of a compact form or of a network, if it has either.
+    pub(super) form_values: &'a [T],
     pub(super) half_widths: &'a [T],
     pub(super) extras: Option<&'a Extras<T>>,
 }
@@ -62,7 +85,13 @@ impl<'a, T: Float> Frozen<'a, T> {
         Self::with(model, output, Some(Extras::ALL))
     }
 
-    /// An output in its full form and with one law of the noise, such as a lagged model's kernel.
+    /// What gives the change of a lagged output.
+    #[inline(always)]
+    pub fn of_change(model: &Model<'a>, output: usize) -> Result<Self> {
+        Self::with(model, output, Some(Extras::WITHOUT_NOISE))
+    }
+
+    /// A kernel alone, with one law of the noise.
     #[inline(always)]
     pub fn plain(model: &Model<'a>, output: usize) -> Result<Self> {
         Self::with(model, output, None)
@@ -70,11 +99,14 @@ impl<'a, T: Float> Frozen<'a, T> {
 
     fn with(model: &Model<'a>, output: usize, extras: Option<&'a Extras<T>>) -> Result<Self> {
         let stored = model.stored(output)?;
-        let is_plain =
-            stored.compact.is_none() && stored.header.noise_form == Header::CONSTANT_NOISE;
+        let form_values = stored.sections.payload(match stored.network {
+            Some(_) => tag::network::<T>(),
+            None => tag::compact::<T>(),
+        });
+        let is_plain = form_values.is_empty() && stored.header.noise_form == Header::CONSTANT_NOISE;
         if !is_plain && extras.is_none() {
             return Err(Error::Unsupported(
-                "a plain predictor serves neither a compact form nor noise that depends on the inputs",
+                "a plain predictor serves no compact form, network or varying noise",
             ));
         }
         let values = stored.sections.payload(tag::numbers::<T>());
@@ -98,7 +130,7 @@ impl<'a, T: Float> Frozen<'a, T> {
                 scale: numbers.scalars[scalar::SCALE],
                 link,
             },
-            compact_values: stored.sections.payload(tag::compact::<T>()),
+            form_values,
             half_widths: half_widths::tables(&stored),
             extras,
         })
@@ -107,7 +139,7 @@ impl<'a, T: Float> Frozen<'a, T> {
     #[inline(always)]
     pub fn compact(&self) -> Option<Form<'a, T>> {
         let sizes = self.stored.compact?;
-        Some(Form::new(sizes, self.compact_values))
+        Some(Form::new(sizes, self.form_values))
     }
 
     #[inline(always)]
@@ -184,17 +216,27 @@ impl<'a, T: Float> Frozen<'a, T> {
     /// Embeds the inputs, fills in `cross`, and returns the standardised mean.
     pub(super) fn mean(&self, inputs: &[T], scratch: &mut Scratch<T>) -> Result<T> {
         self.embed(inputs, scratch)?;
-        if let Some(extras) = self.extras.filter(|_| self.stored.compact.is_some()) {
-            return finite((extras.compact_mean)(self, scratch));
-        }
-        finite(vectorised(
+        finite(match self.form_extras() {
+            Some(extras) => (extras.mean)(self, scratch),
+            None => self.kernel_mean(scratch),
+        })
+    }
+
+    #[inline(always)]
+    fn form_extras(&self) -> Option<&'a Extras<T>> {
+        self.extras.filter(|_| !self.form_values.is_empty())
+    }
+
+    #[cfg_attr(target_os = "none", inline(never))]
+    fn kernel_mean(&self, scratch: &mut Scratch<T>) -> T {
+        vectorised(
             #[inline(always)]
             |cpu| {
                 self.kernel()
                     .row(scratch.point, self.inducing(), scratch.cross, cpu);
                 cpu.dot(scratch.cross, self.numbers.weights)
             },
-        ))
+        )
     }
 
     /// After [`mean`](Self::mean): sets `reduced = triangle · cross`, and returns the prior
@@ -233,8 +275,8 @@ impl<'a, T: Float> Frozen<'a, T> {
 
     /// After [`mean`](Self::mean).
     pub(super) fn add_variance(&self, mean: T, scratch: &mut Scratch<T>) -> Result<Latent<T>> {
-        let latent = match self.extras.filter(|_| self.stored.compact.is_some()) {
-            Some(extras) => (extras.compact_latent)(self, mean, scratch),
+        let latent = match self.form_extras() {
+            Some(extras) => (extras.latent)(self, mean, scratch),
             None => Latent::new(mean, self.reduce(self.numbers.reduction, scratch).1),
         };
         finite(latent.variance).map(|_| latent)

@@ -36,9 +36,7 @@ impl<T: Float> Frozen<'_, T> {
                     Cpu::PORTABLE,
                 );
                 for c in factor.range() {
-                    let source = embedding.coordinates[c].source as usize;
-                    let [_, slope, curvature] =
-                        embedding.coordinates[c].at(embedding.numbers[c], inputs[source]);
+                    let (source, [_, slope, curvature]) = embedding.at(c, inputs);
                     let (first, second) =
                         argument_slopes(factor, point[c], inducing.chunk::<1>(c, index)[0]);
                     work.directions[f * count + source] += first * slope;
@@ -89,6 +87,14 @@ impl<T: Real> Predictor<'_, T> {
         work.hessian.fill(T::ZERO);
         if let Some(form) = frozen.compact() {
             frozen.add_compact_curvature(form, bent, &scratch, (work.by_point, work.hessian));
+        }
+        if let Some(network) = frozen.network() {
+            let embedding = frozen.embedding();
+            network.add_curvature(
+                scratch.network,
+                |c| embedding.at(c, bent),
+                (work.hessian, count),
+            );
         }
         for index in 0..frozen.stored.header.inducing as usize {
             frozen.add_curvature(bent, scratch.point, index, &mut work);

@@ -10,6 +10,7 @@ mod frozen;
 mod half_widths;
 mod hessian;
 mod horizon;
+mod network;
 mod nodes;
 mod noise;
 mod online;

@@ -1,6 +1,6 @@
 //! The calls that predict at one row.
 
-use super::scratch::{Scratch, total_len};
+use super::scratch::{Lens, Scratch, total_len};
 use super::{Frozen, Latent, Prediction, finite};
 use crate::arena::Arena;
 use crate::error::{Error, Result};
@@ -13,7 +13,7 @@ use crate::real::Real;
 pub struct Predictor<'a, T> {
     pub(super) frozen: Frozen<'a, T>,
     memory: &'a mut [T],
-    scratch_lens: [usize; 4],
+    scratch_lens: Lens,
 }
 
 impl<'a> Model<'a> {
@@ -35,7 +35,7 @@ impl<'a> Model<'a> {
     }
 
     /// As [`predictor`](Self::predictor), for an output in its full form and with one law of the noise:
-    /// any kind but `het-ep` and `het-gp`. Firmware that opens no other links less code.
+    /// any kind but `het-ep` and `het-gp`, without a network. Firmware that opens no other links less code.
     #[inline]
     pub fn plain_predictor<T: Real>(
         &self,

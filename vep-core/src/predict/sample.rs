@@ -19,7 +19,7 @@ struct Memory<'a, T> {
     variances: &'a mut [T],
     /// The embedded points, coordinate by coordinate.
     points: &'a mut [T],
-    /// `C k` for each point.
+    /// For each point: `C k`, then the deviation that each edge of a network adds.
     reduced: &'a mut [T],
     /// Rows whose outer products add up to the covariance.
     factor: &'a mut [T],
@@ -29,6 +29,9 @@ struct Memory<'a, T> {
 impl<'a, T: Float> Memory<'a, T> {
     fn new(arena: &mut Arena<'a, T>, stored: &Stored, inputs: usize, points: usize) -> Self {
         let header = stored.header;
+        let edges = stored
+            .network
+            .map_or(0, |sizes| 2 * sizes.coordinates as usize);
         let padded = points.next_multiple_of(PANEL);
         Self {
             scratch: Scratch::new(arena, stored, inputs),
@@ -36,7 +39,7 @@ impl<'a, T: Float> Memory<'a, T> {
             means: arena.take(points),
             variances: arena.take(points),
             points: arena.take(padded * header.coordinates as usize),
-            reduced: arena.take(points * header.padded_inducing()),
+            reduced: arena.take(points * (header.padded_inducing() + edges)),
             factor: arena.take(points * padded),
             draw: arena.take(points),
         }
@@ -111,9 +114,8 @@ impl<T: Real> Sampler<'_, T> {
         let (stride, memory) = (self.stride(), &mut self.memory);
         let mut largest = T::ZERO;
         memory.points.fill(T::ZERO);
-        let reduced = memory
-            .reduced
-            .chunks_exact_mut(memory.scratch.reduced.len());
+        let width = memory.reduced.len() / memory.means.len();
+        let reduced = memory.reduced.chunks_exact_mut(width);
         for (index, (inputs, reduced)) in memory
             .inputs
             .chunks_exact(self.frozen.inputs.len())
@@ -122,14 +124,23 @@ impl<T: Real> Sampler<'_, T> {
         {
             let latent = self.frozen.latent(inputs, &mut memory.scratch)?;
             (memory.means[index], memory.variances[index]) = (latent.mean, latent.variance);
+            let (reduced, edges) = reduced.split_at_mut(memory.scratch.reduced.len());
             reduced.copy_from_slice(memory.scratch.reduced);
+            if let Some(network) = self.frozen.network() {
+                let deviations = network.deviations(&memory.scratch);
+                edges
+                    .iter_mut()
+                    .zip(deviations)
+                    .for_each(|(out, own)| *out = own);
+            }
             memory
                 .scratch
                 .point
                 .iter()
                 .enumerate()
                 .for_each(|(c, &value)| memory.points[c * stride + index] = value);
-            largest = largest.at_least(self.frozen.kernel().diagonal(memory.scratch.point));
+            let prior = self.frozen.kernel().diagonal(memory.scratch.point);
+            largest = largest.at_least(prior).at_least(latent.variance);
         }
         Ok(largest)
     }
@@ -140,6 +151,7 @@ impl<T: Real> Sampler<'_, T> {
         let (stride, memory) = (self.stride(), &mut self.memory);
         let left = &mut *memory.draw;
         let inducing = memory.scratch.reduced.len();
+        let width = memory.reduced.len() / memory.means.len();
         left.copy_from_slice(memory.variances);
         while self.rank < left.len() {
             let pivot =
@@ -165,9 +177,10 @@ impl<T: Real> Sampler<'_, T> {
                         row,
                         cpu,
                     );
-                    for (out, reduced) in row.iter_mut().zip(memory.reduced.chunks_exact(inducing))
-                    {
-                        *out -= cpu.dot(reduced, &memory.reduced[pivot * inducing..][..inducing]);
+                    let (reduced, edges) =
+                        memory.reduced[pivot * width..][..width].split_at(inducing);
+                    for (out, other) in row.iter_mut().zip(memory.reduced.chunks_exact(width)) {
+                        *out -= cpu.dot(other, reduced) - cpu.dot(&other[inducing..], edges);
                     }
                     for earlier in done.chunks_exact(stride) {
                         cpu.add_scaled(row, -earlier[pivot], earlier);

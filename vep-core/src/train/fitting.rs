@@ -4,6 +4,7 @@ use super::ascent::Ascent;
 use super::estimate::{Estimate, Tools};
 use super::grow::{Growth, Verdict};
 use super::markers::Markers;
+use super::mean_network::Rival;
 use super::minibatch::Minibatches;
 use super::noise::NoiseFit;
 use super::plan::Plan;
@@ -20,6 +21,7 @@ use crate::inference::Row;
 enum Stage {
     Begin,
     Search,
+    Network,
     /// Finding how many inducing points the first run should have.
     Size,
     Ascend(Ascent),
@@ -34,6 +36,7 @@ pub(super) struct Fitting<'a> {
     search: Search<'a>,
     estimate: Estimate<'a>,
     markers: Markers,
+    rival: Rival<'a>,
     growth: Growth<'a>,
     stepper: Stepper<'a>,
     noise: NoiseFit<'a>,
@@ -49,6 +52,7 @@ impl<'a> Fitting<'a> {
             search: Search::new(arena, plan),
             estimate: Estimate::new(arena, plan, rows, inducing),
             markers: Markers::default(),
+            rival: Rival::new(arena, plan, rows),
             growth: Growth::new(arena, plan, inducing),
             stepper: Stepper::new(arena, plan, inducing),
             noise: NoiseFit::new(arena, plan, rows),
@@ -68,6 +72,7 @@ impl<'a> Fitting<'a> {
         match &self.stage {
             Stage::Begin => 0.0,
             Stage::Search => 0.1 * self.search.fraction(),
+            Stage::Network => 0.1 + 0.5 * self.rival.fraction(),
             Stage::Size => 0.1,
             Stage::Ascend(run) => 0.1 + 0.7 * self.growth.fraction(run.fraction()),
             Stage::Minibatches(run) => 0.1 + 0.7 * self.growth.fraction(run.fraction()),
@@ -102,6 +107,7 @@ impl<'a> Fitting<'a> {
             left_out,
             markers: &self.markers.0,
             network,
+            mean_network: self.rival.result(),
             outcome,
         }))
     }
@@ -111,6 +117,10 @@ impl<'a> Fitting<'a> {
         let is_over = match &mut self.stage {
             Stage::Begin | Stage::Done => true,
             Stage::Search => self.search.step(tools),
+            Stage::Network => {
+                let found = &self.search.best.estimate.hyper;
+                self.rival.step(estimate, found, tools)
+            }
             Stage::Size => self.growth.try_size(estimate, tools),
             Stage::Ascend(run) => run.step(estimate, stepper, tools)?,
             Stage::Minibatches(run) => run.step(estimate, stepper, tools)?,
@@ -125,6 +135,8 @@ impl<'a> Fitting<'a> {
                 Stage::Search
             }
             Stage::Search => self.take_over(tools),
+            Stage::Network if self.rival.wins_at_once(tools) => self.adopt_network(tools)?,
+            Stage::Network => self.begin_growth(tools),
             Stage::Size => self.begin_run(tools),
             Stage::Ascend(run) => {
                 self.growth.prune(estimate, tools);
@@ -138,8 +150,25 @@ impl<'a> Fitting<'a> {
     }
 
     fn take_over(&mut self, tools: &mut Tools) -> Stage {
+        let found = &self.search.best.estimate;
+        self.markers = tails::take_all_rows(&mut self.estimate, found, tools);
+        if self.rival.begin(&self.estimate, found, tools) {
+            Stage::Network
+        } else {
+            self.begin_growth(tools)
+        }
+    }
+
+    fn adopt_network(&mut self, tools: &mut Tools) -> Result<Stage> {
+        let found = &self.search.best.estimate.hyper;
+        let rows = self.rival.adopt(&mut self.estimate, found, tools)?;
+        self.converged = true;
+        self.noise.begin(&mut self.estimate, rows, tools);
+        Ok(Stage::Noise)
+    }
+
+    fn begin_growth(&mut self, tools: &mut Tools) -> Stage {
         let (estimate, found) = (&mut self.estimate, &self.search.best);
-        self.markers = tails::take_all_rows(estimate, &found.estimate, tools);
         // Where every row has been seen and found to be signal, tails could only hide some.
         if found.trust != Trust::All || found.estimate.len < estimate.len {
             tails::let_out(estimate, found.estimate.len, tools);
@@ -148,7 +177,8 @@ impl<'a> Fitting<'a> {
             let kernel = estimate.hyper.parts_mut().kernel;
             tools.task.structure.reset(kernel, |_| breadth);
         }
-        self.growth.begin(estimate, tools);
+        self.growth
+            .begin(estimate, self.rival.is_candidate(), tools);
         Stage::Size
     }
 
@@ -164,6 +194,13 @@ impl<'a> Fitting<'a> {
     /// The first `rows` rows have their marginals.
     fn end_run(&mut self, converged: bool, rows: usize, tools: &mut Tools) -> Result<Stage> {
         let estimate = &mut self.estimate;
+        let judged = &estimate.rows()[..rows];
+        if self
+            .rival
+            .beats(judged, || Growth::prospect(&estimate.hyper, judged))
+        {
+            return self.adopt_network(tools);
+        }
         let verdict = self.growth.judge_run(estimate, rows, tools);
         if verdict != Verdict::TakenBack {
             self.converged = converged;
@@ -178,6 +215,9 @@ impl<'a> Fitting<'a> {
                 return Ok(self.begin_run(tools));
             }
             Verdict::Kept => {}
+        }
+        if self.rival.beats(&estimate.rows()[..rows], || 0.0) {
+            return self.adopt_network(tools);
         }
         self.noise.begin(estimate, rows, tools);
         Ok(Stage::Noise)

@@ -7,11 +7,11 @@
 use super::estimate::{Estimate, Tools};
 use super::merit::{Merit, misses_detail};
 use super::plan::Plan;
-use super::policy::{FEWEST_POINTS, MODEST, NEGLIGIBLE, SHORTENINGS};
+use super::policy::{FEWEST_POINTS, LEAN_POINTS, MODEST, NEGLIGIBLE, PROSPECTS, SHORTENINGS};
 use super::precision;
 use crate::arena::Arena;
 use crate::flow::LOCATION;
-use crate::inference::{Enough, Hyperparameters, Learn, Site};
+use crate::inference::{Enough, Hyperparameters, Learn, Row, Site};
 use crate::real::ln;
 
 /// What became of the estimate after a run.
@@ -53,8 +53,9 @@ impl<'a> Growth<'a> {
         }
     }
 
-    /// Replaces the search's inducing points with the first to be tried.
-    pub fn begin(&mut self, estimate: &mut Estimate, tools: &mut Tools) {
+    /// Replaces the search's inducing points with the first to be tried. A run that is to
+    /// be set against a network gets all the lean points at once.
+    pub fn begin(&mut self, estimate: &mut Estimate, is_rivalled: bool, tools: &mut Tools) {
         let (plan, rows, asked) = (tools.plan, estimate.len, tools.plan.options.inducing);
         self.smaller_merit = None;
         self.may_grow = asked.is_none() && !plan.must_be_full(rows);
@@ -71,11 +72,13 @@ impl<'a> Growth<'a> {
         }
         if !self.may_grow {
             estimate.choose_inducing(tools, asked.filter(|&count| count < rows));
+        } else if is_rivalled {
+            estimate.choose_inducing(tools, Some(LEAN_POINTS.0));
         } else if plan.uses_minibatches(rows) {
             // A trial of each size would take a pass over the rows.
             let enough = Enough::OnAverage(MODEST * estimate.hyper.typical_noise());
             estimate.hyper.inducing = None;
-            estimate.add_inducing(tools, FEWEST_POINTS..=plan.most_points(rows), enough);
+            estimate.add_inducing(tools, FEWEST_POINTS..=plan.lean_points(rows), enough);
         } else {
             estimate.choose_inducing(tools, plan.next_size(rows, FEWEST_POINTS));
         }
@@ -93,6 +96,11 @@ impl<'a> Growth<'a> {
         self.smaller_merit = None;
         self.prepare_run(estimate, tools);
         true
+    }
+
+    /// The log density for each row that more points might gain on a run, whose `rows` have marginals.
+    pub fn prospect(hyper: &Hyperparameters, rows: &[Row]) -> f64 {
+        PROSPECTS[usize::from(Merit::of(hyper, rows).unexplained > 1.0)]
     }
 
     /// After a run, whose first `rows` rows have their marginals.
@@ -115,11 +123,12 @@ impl<'a> Growth<'a> {
             return Verdict::Kept;
         }
         let merit = Merit::of(&estimate.hyper, &estimate.rows()[..rows]);
-        if self
-            .smaller_merit
-            .take()
-            .is_some_and(|smaller| !merit.beats(&smaller))
-        {
+        let is_lean = estimate.hyper.inducing <= Some(tools.plan.lean_points(estimate.len));
+        let beats = |smaller: Merit| match is_lean {
+            true => merit.beats(&smaller),
+            false => merit.beats_by_far(&smaller),
+        };
+        if !self.smaller_merit.take().is_none_or(beats) {
             estimate.hyper.copy_from(&self.smaller);
             return Verdict::TakenBack;
         }

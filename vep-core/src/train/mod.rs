@@ -1,7 +1,7 @@
 //! Fitting, as a state machine that the caller steps. For each target:
 //!
 //! ```text
-//! prepare → search → tails → grow ⇄ main run → noise → freeze
+//! prepare → search → network → tails → grow ⇄ main run → noise → freeze
 //! ```
 //!
 //! `docs/method.md` says what each stage is for, and [`policy`] holds the tuned numbers.
@@ -12,6 +12,7 @@ mod estimate;
 mod fitting;
 mod grow;
 mod markers;
+mod mean_network;
 mod merit;
 mod minibatch;
 mod noise;
@@ -97,7 +98,7 @@ impl<'a> TableTrainer<'a> {
         let near = Arena::measure(|arena| {
             Neighbours::lay_out(arena, sample, plan.features, plan.coordinates)
         });
-        let facts = freeze::scratch_len(&plan.largest_header(rows), plan.data.columns.len());
+        let facts = freeze::scratch_len(&plan.largest_output(rows), plan.data.columns.len());
         let scratch = [
             near.saturating_add(4 * sample + LINE),
             rows,

@@ -4,7 +4,7 @@ use super::calibrate::{calibrate, leave_out};
 use super::estimate::{Estimate, Tools};
 use super::noise_network::{Baseline, NoiseNetwork};
 use super::plan::Plan;
-use super::policy::{CALIBRATION_ROWS, WHOLE_BATCH_ROWS, WORSE_ERROR};
+use super::policy::{CALIBRATION_ROWS, FLOOR_DIVISORS, WHOLE_BATCH_ROWS, WORSE_ERROR};
 use super::tails;
 use crate::arena::Arena;
 use crate::error::Result;
@@ -43,16 +43,17 @@ impl<'a> NoiseFit<'a> {
     /// The first `rows` rows have their marginals.
     pub fn begin(&mut self, estimate: &mut Estimate, rows: usize, tools: &mut Tools) {
         self.len = rows.min(self.storage.len());
-        self.may_reweigh =
-            estimate.len <= self.earlier_sites.len() && !tools.plan.uses_minibatches(estimate.len);
+        self.may_reweigh = rows == estimate.len
+            && rows <= self.earlier_sites.len()
+            && !tools.plan.uses_minibatches(rows);
         self.trusted_variance = estimate.hyper.typical_noise();
         tails::let_out(estimate, rows, tools);
         if let Observation::Noise(law) = &mut estimate.hyper.model.observation
             && !law.is_gaussian()
         {
-            // The floor kept the function from chasing the rounding. Now it need only prevent a
-            // spike, so six deviations span one step.
-            law.floor /= 3.0;
+            // The floor kept the function from chasing the rounding. Now it need only prevent a spike.
+            let is_large = estimate.len > WHOLE_BATCH_ROWS;
+            law.floor /= FLOOR_DIVISORS[usize::from(is_large)];
         }
         self.fit(estimate, tools);
     }

@@ -1,8 +1,10 @@
 //! Checking a request, and deciding the sizes that it is fitted with.
 
+use super::mean_network::Rival;
 use super::noise_network::NoiseNetwork;
 use super::policy::{
-    FEWEST_POINTS, FULL_ROWS, MOST_POINTS, SEARCH_POINTS, SEARCH_ROWS, WHOLE_BATCH_ROWS,
+    FEWEST_POINTS, FULL_ROWS, LEAN_POINTS, MOST_POINTS, NETWORK_ROWS, SEARCH_POINTS, SEARCH_ROWS,
+    WHOLE_BATCH_ROWS,
 };
 use crate::data::{ColumnKind, Data};
 use crate::error::{Error, Result};
@@ -13,6 +15,7 @@ use crate::kernel::expression::{Atom, Expression};
 use crate::likelihood::{MAX_NODES, Process};
 use crate::limits::{MAX_EXACT_ROWS, MAX_FEATURES, MAX_INDUCING};
 use crate::model::Header;
+use crate::network::mean::MAX_COORDINATES;
 use crate::options::{Mixing, ModelKind, Options, OutputMap, Prior, Warp};
 use crate::quadrature::NODES;
 use crate::warp::feature_count;
@@ -77,6 +80,9 @@ impl<'a> Plan<'a> {
         }
         for target in 0..data.targets.len() {
             let rows = data.rows_with(target).count();
+            if options.warp == Warp::Network {
+                plan.check_network(rows)?;
+            }
             if plan.must_be_full(rows) && rows > MAX_EXACT_ROWS {
                 return Err(Error::TooManyRows { rows });
             }
@@ -195,8 +201,36 @@ impl<'a> Plan<'a> {
     pub fn bends(&self) -> bool {
         match self.options.warp {
             Warp::Auto => self.options.kernel.is_none() && !self.options.model.is_exact(),
-            warp => warp == Warp::Bends,
+            warp => warp != Warp::None,
         }
+    }
+
+    /// Whether a network is trained for a target with so many rows.
+    pub fn tries_network(&self, rows: usize) -> bool {
+        let options = &self.options;
+        let is_open = options.model == ModelKind::Auto
+            && options.kernel.is_none()
+            && options.inducing.is_none();
+        match options.warp {
+            Warp::Auto => is_open && rows > WHOLE_BATCH_ROWS && self.coordinates <= MAX_COORDINATES,
+            warp => warp == Warp::Network,
+        }
+    }
+
+    fn check_network(&self, rows: usize) -> Result<()> {
+        if self.coordinates > MAX_COORDINATES {
+            return Err(Error::OverLimit {
+                what: "inputs of a network, counting each category as one",
+                limit: MAX_COORDINATES,
+            });
+        }
+        Err(Error::BadOptions(if rows < NETWORK_ROWS {
+            "a network needs at least 100 rows; choose another warp"
+        } else if self.must_be_full(rows) {
+            "a network goes with few inducing points, not with an exact model or one on every row"
+        } else {
+            return Ok(());
+        }))
     }
 
     pub fn process(&self) -> Option<Process> {
@@ -229,10 +263,23 @@ impl<'a> Plan<'a> {
         self.options.inducing.unwrap_or(unasked).min(rows)
     }
 
+    /// The most that any gain is worth.
+    pub fn lean_points(&self, rows: usize) -> usize {
+        match self.tries_network(rows) {
+            true => LEAN_POINTS.0,
+            false => self.most_points(rows),
+        }
+    }
+
     /// About `wanted` inducing points, or `None` where one on every row costs no more.
     pub fn next_size(&self, rows: usize, wanted: usize) -> Option<usize> {
         let is_most = 3 * wanted >= 2 * rows && self.may_be_full(rows);
-        let most = self.most_points(rows);
+        let lean = self.lean_points(rows);
+        let most = if wanted < 2 * lean {
+            lean
+        } else {
+            self.most_points(rows)
+        };
         (!is_most).then_some(if 3 * wanted >= 2 * most { most } else { wanted })
     }
 
@@ -278,10 +325,10 @@ impl<'a> Plan<'a> {
         self.row_counts().map(size).fold(0, usize::max)
     }
 
-    /// A header at least as large as that of any output with so many rows.
-    pub fn largest_header(&self, rows: usize) -> Header {
+    /// Sizes at least as large as those of any output with so many rows.
+    pub fn largest_output(&self, rows: usize) -> freeze::Extent {
         let network = NoiseNetwork::largest(self);
-        Header {
+        let header = Header {
             kind: self.options.model as u32,
             inducing: self.stored_points(rows) as u32,
             terms: MAX_FACTORS as u32,
@@ -293,13 +340,20 @@ impl<'a> Plan<'a> {
             noise_coordinates: self.noise_coordinates as u32,
             hidden: network.map_or(0, |layers| layers.hidden as u32),
             ..Header::default()
+        };
+        let mean_network = self
+            .tries_network(rows)
+            .then(|| Rival::sizes(rows, self.coordinates));
+        freeze::Extent {
+            header,
+            mean_network,
         }
     }
 
     /// The most bytes that the model can take.
     pub fn model_capacity(&self) -> usize {
-        let headers = self.row_counts().map(|rows| self.largest_header(rows));
-        freeze::capacity(&self.data, self.kernel_text(), headers)
+        let extents = self.row_counts().map(|rows| self.largest_output(rows));
+        freeze::capacity(&self.data, self.kernel_text(), extents)
     }
 
     /// The most inducing points that a target with so many rows is stored with.

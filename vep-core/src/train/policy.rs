@@ -14,6 +14,8 @@ pub const MOST_POINTS: [usize; 2] = [512, 1024];
 pub const FULL_ROWS: usize = 2500;
 /// Up to so many rows, each step takes them all.
 pub const WHOLE_BATCH_ROWS: usize = 5000;
+/// The fewest rows for a network that is asked for.
+pub const NETWORK_ROWS: usize = 100;
 /// Rows whose left-out predictions judge the inducing points and calibrate the noise.
 pub const CALIBRATION_ROWS: usize = 40_000;
 
@@ -65,8 +67,20 @@ pub const WORTHWHILE_GAIN: f64 = 0.005;
 /// more cannot gain, and a run on minibatches starts from `MODEST`.
 pub const NEGLIGIBLE: f64 = 0.003;
 pub const MODEST: f64 = 0.05;
+/// Where a network is tried, so many points are about as quick and make a file of 2 MB. More must
+/// gain this much.
+pub const LEAN_POINTS: (usize, f64) = (320, 0.1);
+/// The log density for each row by which a network must beat the kernel.
+pub const CLEAR_LEAD: f64 = 0.01;
+/// More than the lean points are tried if the network leads by less than the first of these, or the
+/// second if they leave more unexplained than the noise.
+pub const PROSPECTS: [f64; 2] = [0.05, 0.7];
 /// The cells in which detail is looked for, for each inducing point.
 pub const CELLS_PER_POINT: usize = 8;
+/// Once the function is fitted, the variance of the target's rounding is divided by this to give the
+/// least noise. Six deviations then span one step. The second is for a table above
+/// `WHOLE_BATCH_ROWS`, which can show that readings are predicted to the very digit.
+pub const FLOOR_DIVISORS: [f64; 2] = [3.0, 300.0];
 /// Each row had a say in the hyperparameters, so its left-out error is too small. Its square is
 /// raised by so many times their number over that of the rows, up to this share. Akaike's 2 is
 /// for a parameter that all rows determine alike; a length scale rests on the few hard ones.

@@ -3,13 +3,11 @@
 use crate::arena::Arena;
 use crate::data::{Column, ColumnKind, Data};
 use crate::real::{Float, clamp, ln};
-use crate::statistics::{quantile, sorted};
+use crate::statistics::{centre_and_spread, sorted};
 use bytemuck::{Pod, Zeroable};
 
 /// Rows that the quantiles of an input are taken from.
 const SAMPLE: usize = 8192;
-/// The distance between the 5% and 95% quantiles of a standard normal.
-const NORMAL_SPAN: f64 = 3.29;
 /// A glitch in an input is held at this many deviations, where every kernel has long faded.
 const FARTHEST: f64 = 1e9;
 
@@ -88,20 +86,13 @@ impl<'a> Features<'a> {
                 .fold((f64::MAX, f64::MIN), |(low, high), value| {
                     (low.min(value), high.max(value))
                 });
-            let sample = sorted(values.take(SAMPLE), scratch);
-            let spread =
-                quantile(sample, 0.95) / NORMAL_SPAN - quantile(sample, 0.05) / NORMAL_SPAN;
+            let (centre, spread) = centre_and_spread(sorted(values.take(SAMPLE), scratch));
             let spread = if spread > 0.0 {
                 spread
             } else {
                 0.5 * high - 0.5 * low
             };
-            self.statistics[column] = [
-                quantile(sample, 0.5),
-                1.0 / spread.at_least(1e-300),
-                low,
-                high,
-            ];
+            self.statistics[column] = [centre, 1.0 / spread.at_least(1e-300), low, high];
             if kernel_reads(column) {
                 for feature in self.of_column(column) {
                     self.storage[self.len] = feature;

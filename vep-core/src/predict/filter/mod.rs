@@ -73,7 +73,7 @@ pub struct Filter<'a, T> {
 impl<T: Float> Kernels<T> for Model<'_> {
     #[inline(always)]
     fn kernel(&self, target: usize) -> Result<Frozen<'_, T>> {
-        Frozen::plain(self, target)
+        Frozen::of_change(self, target)
     }
 }
 
@@ -124,7 +124,7 @@ impl<'a> Model<'a> {
             .equations
             .chunks_exact_mut(equation::len(spans.features));
         for (target, equation) in equations.enumerate() {
-            let stored = Frozen::<T>::plain(self, target)?.stored;
+            let stored = Frozen::<T>::of_change(self, target)?.stored;
             equation.copy_from_slice(stored.sections.payload(tag::equation::<T>()));
             filter.logarithmic |= u32::from(stored.header.task == Header::LOGARITHM) << target;
             filter.found[target * found::COUNT + found::HALF_WIDTH] =

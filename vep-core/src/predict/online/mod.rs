@@ -146,6 +146,7 @@ impl<T: Real> Updater<'_, T> {
             ..
         } = &mut self.memory;
         let fitted_mean = self.frozen.mean(inputs, scratch)?;
+        let beyond = self.frozen.variance_beyond(scratch);
         let mut project = |a: &[T]| {
             spare.copy_from_slice(a);
             information.project(spare)
@@ -164,7 +165,7 @@ impl<T: Real> Updater<'_, T> {
             let (prior, irreducible) = self.frozen.reduce(self.whitening, scratch);
             let (change, reducible) = project(scratch.reduced);
             let variance = finite(irreducible + reducible)?.at_most(prior);
-            Latent::new(fitted_mean + change, variance)
+            Latent::new(fitted_mean + change, variance + finite(beyond)?)
         };
         finite(latent.mean).map(|_| (latent, fitted_mean))
     }
@@ -200,6 +201,8 @@ impl<T: Real> Updater<'_, T> {
             spare,
             recent,
         } = &mut self.memory;
+        // The kernel cannot take in the network's error beyond the data, so that counts as noise.
+        let beyond = self.frozen.variance_beyond(scratch);
         let prediction = self.frozen.prediction(inputs, latent, scratch.shared);
         let (residual, typical) = (
             prediction.residual(observation)?,
@@ -211,7 +214,8 @@ impl<T: Real> Updater<'_, T> {
             (T::of(DEVIATIONS_PER_SMALL_RESIDUAL / 2.0) * small_residual(recent)).at_least(T::ONE);
         let weight = finite(prediction.weight_of(observation, residual / unrest))?;
         let noise = (typical - prediction.latent.variance)
-            .at_least(self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE]);
+            .at_least(self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE])
+            + beyond;
         // The noise that makes the variance of this observation `typical / weight`.
         let root_precision = finite(sqrt(weight / (noise + (T::ONE - weight) * latent.variance)))?;
         let value = finite(root_precision * (residual + (latent.mean - fitted_mean)))?;

@@ -51,16 +51,22 @@ impl<T: Real> Updater<'_, T> {
         let (len, sections) = (other.bytes().len(), other.stored(self.output)?.sections);
         let own = self.frozen.stored.sections;
         let same = len == self.model_len()
-            && [tag::HEADER, tag::BENDS, tag::bends::<T>(), tag::COMPACT]
-                .into_iter()
-                .all(|tag| sections.payload::<u8>(tag) == own.payload::<u8>(tag))
+            && [
+                tag::HEADER,
+                tag::BENDS,
+                tag::bends::<T>(),
+                tag::COMPACT,
+                tag::network::<T>(),
+            ]
+            .into_iter()
+            .all(|tag| sections.payload::<u8>(tag) == own.payload::<u8>(tag))
             && sections.payload::<u8>(tag::numbers::<T>()).len()
                 == own.payload::<u8>(tag::numbers::<T>()).len()
             && sections
                 .payload::<T>(tag::update::<T>())
                 .starts_with(self.whitening)
             && self.frozen.compact().is_none_or(|form| {
-                let unchanged = &self.frozen.compact_values[form.sizes.updated_len()..];
+                let unchanged = &self.frozen.form_values[form.sizes.updated_len()..];
                 sections.payload(tag::compact::<T>()).ends_with(unchanged)
             });
         if !same {

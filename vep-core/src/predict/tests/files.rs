@@ -143,5 +143,8 @@ fn only_a_model_with_bends_needs_scratch_for_them() {
         plain.scratch_len() + plain.input_count()
     );
     let header = bent.stored(0).unwrap().header;
-    assert_eq!(crate::predict::scratch_len(header, 3), bent.scratch_len());
+    assert_eq!(
+        crate::predict::scratch_len(header, None, 3),
+        bent.scratch_len()
+    );
 }

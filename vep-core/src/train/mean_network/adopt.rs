@@ -1,0 +1,142 @@
+//! Making the network the model's mean. The kernel stays, around that mean: it carries the
+//! uncertainty of the function, joint draws and online updates.
+
+use super::edges::Survey;
+use super::inputs::Reader;
+use super::{Rival, Status};
+use crate::arena::Arena;
+use crate::error::Result;
+use crate::flow::LOCATION;
+use crate::inference::{Hyperparameters, Row, Site};
+use crate::network::mean::Parts;
+use crate::real::{Float, ln};
+use crate::statistics::{DEVIATIONS_PER_MAD, quantile, sorted};
+use crate::train::estimate::{Estimate, Tools};
+use crate::train::policy::BEYOND_CHANCE;
+
+/// The inducing points unless their number is given, and their length scales over the natural one.
+const POINTS: usize = 64;
+const BREADTH: f64 = 2.0;
+/// The latent variance is at most this share of the squared error. The rest is left to the noise,
+/// whose law can follow errors that differ from place to place.
+const LATENT_SHARE: f64 = 0.25;
+
+impl Rival<'_> {
+    /// Rewrites `estimate` from what the search `found`. Returns how many rows have marginals:
+    /// the held-out ones, which come first and are predicted by the twin.
+    pub fn adopt(
+        &mut self,
+        estimate: &mut Estimate,
+        found: &Hyperparameters,
+        tools: &mut Tools,
+    ) -> Result<usize> {
+        self.status = Status::Adopted;
+        let process = estimate.hyper.model.process;
+        estimate.hyper.copy_from(found);
+        estimate.hyper.model.process = process;
+        self.put_held_first(estimate.rows_mut());
+        let (noise, latent) = self.variances(tools);
+        let (task, hyper) = (tools.task, &mut estimate.hyper);
+        task.structure.reset(hyper.parts_mut().kernel, |_| BREADTH);
+        if !tools.prepared.classifies {
+            hyper.parts_mut().likelihood[LOCATION] = ln(noise);
+        }
+        self.survey_edges(estimate, tools)?;
+
+        let points = tools.plan.options.inducing.unwrap_or(POINTS);
+        estimate.choose_inducing(tools, Some(points.min(estimate.len)));
+        // What the points leave unexplained is in proportion to the kernel's variance.
+        let rows = self.condition(estimate, noise, tools)?;
+        let unexplained = quantile(
+            sorted(rows.iter().map(Row::unexplained), tools.scratch),
+            0.5,
+        );
+        let kernel = estimate.hyper.parts_mut().kernel;
+        for log_variance in &mut kernel[..task.structure.terms()] {
+            *log_variance += ln(latent / unexplained.max(latent));
+        }
+        for row in self.condition(estimate, noise, tools)? {
+            row.marginal.mean = self.training.held.find(row).map_or(0.0, |held| held.twin);
+            row.site = Site::default();
+            let is_far = (row.target - row.marginal.mean).squared()
+                > (2.0 * BEYOND_CHANCE).squared() * noise;
+            row.judge(is_far && tools.prepared.is_robust);
+        }
+        Ok(self.training.held.len)
+    }
+
+    fn put_held_first(&mut self, rows: &mut [Row]) {
+        let mut first_other = 0;
+        for place in 0..rows.len() {
+            rows[place].judge(false);
+            if self.training.held.find(&rows[place]).is_some() {
+                rows.swap(first_other, place);
+                first_other += 1;
+            }
+        }
+    }
+
+    /// The typical variance of the twin's errors, and that of the function: half the squared
+    /// difference of two networks, each of which errs by that much.
+    fn variances(&self, tools: &mut Tools) -> (f64, f64) {
+        let held = self.training.held.judged();
+        let errors = held.clone().map(|held| held.target - held.twin);
+        let noise = self.training.loss.variance(errors);
+        let differences = held.map(|held| (held.twin - held.whole).abs());
+        let differences = differences.filter(|difference| !difference.is_nan());
+        let difference = DEVIATIONS_PER_MAD * quantile(sorted(differences, tools.scratch), 0.5);
+        let latent = (0.5 * difference.squared()).min(LATENT_SHARE * noise);
+        (noise, latent.max(1e-3 * noise))
+    }
+
+    /// Completes the network's numbers, which then read the kernel's own embedded point.
+    fn survey_edges(&mut self, estimate: &Estimate, tools: &Tools) -> Result<()> {
+        let (shape, hyper) = (self.training.shape, &estimate.hyper);
+        let mut parts = Parts::write(&shape.sizes, self.training.numbers);
+        let scaling = core::mem::take(&mut parts.scaling).as_chunks_mut().0;
+        let reader = Reader {
+            task: tools.task,
+            hyper,
+            scaling,
+        };
+        Survey::new(&mut Arena::new(self.training.memory), shape).run(
+            reader,
+            estimate.rows(),
+            parts,
+        )?;
+        for (c, [centre, rate]) in scaling.iter_mut().enumerate() {
+            let [.., inverse_length] = tools.task.structure.numbers(c, hyper.parts().kernel);
+            *centre *= inverse_length;
+            *rate /= inverse_length;
+        }
+        Ok(())
+    }
+
+    /// The posterior as if every row had said that the network is right. Returns the held-out rows,
+    /// with their variances.
+    fn condition<'e>(
+        &self,
+        estimate: &'e mut Estimate,
+        noise: f64,
+        tools: &mut Tools,
+    ) -> Result<&'e mut [Row]> {
+        let (task, (hyper, rows)) = (tools.task, estimate.split());
+        let (count, inducing) = (rows.len(), hyper.inducing.unwrap_or(0));
+        let batch = tools
+            .plan
+            .batch(count, tools.plan.most_points(count).max(inducing));
+        for row in &mut rows[..batch] {
+            row.target = 0.0;
+            row.site = Site::of_reading(0.0, 1.0 / noise);
+        }
+        let weight = count as f64 / batch as f64;
+        tools
+            .inference
+            .start_minibatches(task, hyper, &mut rows[..batch], weight)?;
+        task.set_targets(hyper, &mut rows[..batch]);
+        let held = &mut rows[..self.training.held.len];
+        held.chunks_mut(batch)
+            .for_each(|rows| tools.inference.predict(task, hyper, rows));
+        Ok(held)
+    }
+}

@@ -1,0 +1,162 @@
+//! A network that carries the function of a large table, where the kernel is the limit. Unless it
+//! was asked for, it must beat the kernel on rows that neither has seen.
+
+mod adopt;
+mod edges;
+mod held;
+mod inputs;
+mod loss;
+mod member;
+mod schedule;
+mod training;
+
+use super::estimate::{Estimate, Tools};
+use super::plan::Plan;
+use super::policy::{CALIBRATION_ROWS, CLEAR_LEAD, WHOLE_BATCH_ROWS, WORTHWHILE_GAIN};
+use crate::arena::Arena;
+use crate::freeze::MeanNetwork;
+use crate::inference::{Hyperparameters, Row};
+use crate::network::mean::Sizes;
+use crate::network::{MAX_DEPTH, MAX_HIDDEN};
+use crate::options::Warp;
+use edges::Survey;
+use loss::Gain;
+use member::Shape;
+use training::Training;
+
+/// The rows in a batch, and the fewest batches in an epoch.
+const BATCH: (usize, usize) = (256, 8);
+/// A twin holds out one in so many rows.
+const FOLDS: usize = 6;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    /// It was not tried, or has lost.
+    Absent,
+    Cycles,
+    FurtherTwins,
+    Candidate,
+    Adopted,
+}
+
+pub(super) struct Rival<'a> {
+    status: Status,
+    /// Whether it must earn its place.
+    is_optional: bool,
+    training: Training<'a>,
+}
+
+fn shape(rows: usize, features: usize, coordinates: usize) -> Shape {
+    Shape {
+        sizes: Rival::sizes(rows, coordinates),
+        features,
+        batch: BATCH.0.min(rows / BATCH.1),
+        held: (rows / FOLDS).min(CALIBRATION_ROWS / 3),
+    }
+}
+
+impl<'a> Rival<'a> {
+    pub fn sizes(rows: usize, coordinates: usize) -> Sizes {
+        Sizes {
+            coordinates: coordinates as u32,
+            hidden: MAX_HIDDEN as u32 / if rows <= WHOLE_BATCH_ROWS { 2 } else { 1 },
+            depth: MAX_DEPTH as u32,
+        }
+    }
+
+    pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan, rows: usize) -> Self {
+        let shape = shape(rows, plan.features, plan.coordinates);
+        let survey = Arena::measure(|arena| Survey::new(arena, shape));
+        Self {
+            status: Status::Absent,
+            is_optional: plan.options.warp == Warp::Auto,
+            training: Training::new(arena, shape, survey, plan.tries_network(rows)),
+        }
+    }
+
+    /// `estimate` has all rows, with the targets that the search `found`. Returns whether it is tried.
+    pub fn begin(&mut self, estimate: &Estimate, found: &Estimate, tools: &mut Tools) -> bool {
+        let (features, coordinates) =
+            (tools.task.features.list(), tools.task.structure.coordinates);
+        self.status = Status::Absent;
+        if tools.plan.tries_network(estimate.len) && !coordinates.is_empty() {
+            let shape = shape(estimate.len, features.len(), coordinates.len());
+            self.training.begin(shape, estimate, found, tools);
+            self.status = Status::Cycles;
+        }
+        self.status == Status::Cycles
+    }
+
+    pub fn fraction(&self) -> f64 {
+        match self.status {
+            Status::Cycles => self.training.schedule.fraction(),
+            _ => 0.0,
+        }
+    }
+
+    /// `found` is what the search found. Returns whether training is over.
+    pub fn step(&mut self, estimate: &Estimate, found: &Hyperparameters, tools: &Tools) -> bool {
+        if self.status == Status::FurtherTwins {
+            if !self.training.step_twins((estimate, found), tools) {
+                return false;
+            }
+        } else {
+            let Some(gain) = self.training.step((estimate, found), tools) else {
+                return false;
+            };
+            let lead = self.lead();
+            // Each cycle gains less than the one before.
+            let is_hopeless = self.is_optional && lead.mean + gain.mean < 0.0;
+            let is_over = is_hopeless || tools.hurry || self.training.schedule.is_over();
+            if gain.exceeds(WORTHWHILE_GAIN) && !is_over {
+                return false;
+            }
+            if self.is_optional && !lead.exceeds(CLEAR_LEAD) {
+                self.status = Status::Absent;
+                return true;
+            }
+        }
+        if self.training.begin_twins(tools) {
+            self.status = Status::FurtherTwins;
+            return false;
+        }
+        self.training.held.sort();
+        self.status = Status::Candidate;
+        true
+    }
+
+    fn lead(&self) -> Gain {
+        self.training.held.lead(self.training.loss)
+    }
+
+    pub fn is_candidate(&self) -> bool {
+        self.status == Status::Candidate
+    }
+
+    /// Whether the network wins without a run of the kernel: it has beaten the search's.
+    pub fn wins_at_once(&self, tools: &Tools) -> bool {
+        self.is_candidate() && (!self.is_optional || tools.hurry)
+    }
+
+    /// Whether it is clearly ahead of a run whose `rows` have their marginals, and by a `margin`.
+    pub fn beats(&mut self, rows: &[Row], margin: impl FnOnce() -> f64) -> bool {
+        if !self.is_candidate() {
+            return false;
+        }
+        for row in rows {
+            if let Some(held) = self.training.held.find(row) {
+                held.kernel = row.left_out().mean;
+            }
+        }
+        self.lead().exceeds(CLEAR_LEAD.max(margin()))
+    }
+
+    /// The network, if the model has adopted it.
+    pub fn result(&self) -> Option<MeanNetwork<'_>> {
+        let sizes = self.training.shape.sizes;
+        (self.status == Status::Adopted).then(|| MeanNetwork {
+            sizes,
+            numbers: &self.training.numbers[..sizes.number_count()],
+        })
+    }
+}

@@ -1,0 +1,63 @@
+//! The learning rate: cycles that double in length, each of which cools to zero and leaves a
+//! finished network (Loshchilov and Hutter 2017). So no length has to be chosen in advance.
+
+const FIRST_STEPS: usize = 250;
+/// The most cycles: so many, and one more for each of these numbers of rows that the table has.
+const MOST_CYCLES: (u32, [usize; 2]) = (6, [100_000, 400_000]);
+const RATE: f64 = 0.012;
+/// The rate rises over this share of a cycle, plus so many steps.
+const WARMING: (f64, f64) = (0.05, 20.0);
+/// Each step shrinks the weights by this times the rate.
+const DECAY: f64 = 0.02;
+
+#[derive(Clone, Copy)]
+pub(super) struct Schedule {
+    pub cycle: u32,
+    cycles: u32,
+    /// Over all cycles.
+    pub taken: usize,
+}
+
+fn steps_before(cycle: u32) -> usize {
+    FIRST_STEPS * ((1 << cycle) - 1)
+}
+
+impl Schedule {
+    pub fn new(rows: usize) -> Self {
+        let more = MOST_CYCLES.1.iter().filter(|&&least| rows >= least).count();
+        Self::of_cycles(MOST_CYCLES.0 + more as u32)
+    }
+
+    pub fn of_cycles(cycles: u32) -> Self {
+        Self {
+            cycle: 0,
+            cycles,
+            taken: 0,
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        steps_before(self.cycles)
+    }
+
+    pub fn left_in_cycle(&self) -> usize {
+        steps_before(self.cycle + 1) - self.taken
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.cycle >= self.cycles
+    }
+
+    pub fn fraction(&self) -> f64 {
+        self.taken as f64 / self.len() as f64
+    }
+
+    /// The rate of a step within this cycle, and the factor on the weights.
+    pub fn pace(&self, step: usize) -> (f32, f32) {
+        let [start, end] = [self.cycle, self.cycle + 1].map(steps_before);
+        let (len, place) = ((end - start) as f64, (step - start) as f64);
+        let warm = ((place + 1.0) / (WARMING.0 * len + WARMING.1)).min(1.0);
+        let rate = RATE * warm * (1.0 - place / len);
+        (rate as f32, (1.0 - DECAY * rate) as f32)
+    }
+}

@@ -1,0 +1,200 @@
+//! Training two networks side by side, each on a thread of its own.
+//!
+//! One learns from all rows. Its twin takes the same steps without the first rows, whose errors say
+//! when to stop. Then further twins hold out other rows, as the noise is learned from such errors.
+
+use super::held::HeldRows;
+use super::inputs::{self, Reader};
+use super::loss::{Gain, Loss};
+use super::member::{Lesson, Member, Shape};
+use super::schedule::Schedule;
+use crate::arena::Arena;
+use crate::inference::Hyperparameters;
+use crate::network::mean::Parts;
+use crate::train::estimate::{Estimate, Tools};
+use crate::train::policy::CALIBRATION_ROWS;
+
+/// The batches in one step of the trainer.
+const BATCHES_AT_ONCE: usize = 25;
+/// Further pairs of twins are trained while they take no more than so many steps in all, and hold
+/// out no more than so many folds.
+const FURTHER: (usize, usize) = (8000, 5);
+
+pub(super) struct Training<'a> {
+    pub shape: Shape,
+    pub loss: Loss,
+    pub schedule: Schedule,
+    /// The cycles that the best network has been through, and the steps that further twins took.
+    best_cycles: u32,
+    further_steps: usize,
+    /// The two networks. Once they are trained, it is free for other use.
+    pub memory: &'a mut [f64],
+    pub held: HeldRows<'a>,
+    /// As a model stores them, with the weights of the best cycle.
+    pub numbers: &'a mut [f64],
+}
+
+fn member_len(shape: Shape) -> usize {
+    Arena::measure(|arena| Member::new(arena, shape))
+}
+
+fn members(memory: &mut [f64], shape: Shape) -> [Member<'_>; 2] {
+    let arena = &mut Arena::new(memory);
+    [(); 2].map(|()| Member::new(arena, shape))
+}
+
+impl<'a> Training<'a> {
+    /// It takes no memory unless it `is_needed`, and then at least `least_memory` words for `memory`.
+    pub fn new(
+        arena: &mut Arena<'a, f64>,
+        shape: Shape,
+        least_memory: usize,
+        is_needed: bool,
+    ) -> Self {
+        let needed = |len| if is_needed { len } else { 0 };
+        Self {
+            shape,
+            loss: Loss::Logistic { offset: 0.0 },
+            schedule: Schedule::new(0),
+            best_cycles: 0,
+            further_steps: 0,
+            memory: arena.lines(needed(least_memory.max(2 * member_len(shape)))),
+            held: HeldRows::new(arena, needed(CALIBRATION_ROWS.min(FURTHER.1 * shape.held))),
+            numbers: arena.lines(needed(shape.sizes.number_count())),
+        }
+    }
+
+    /// `estimate` has all rows, with the targets that the search `found`.
+    pub fn begin(
+        &mut self,
+        shape: Shape,
+        estimate: &Estimate,
+        found: &Estimate,
+        tools: &mut Tools,
+    ) {
+        let (rows, hyper) = (estimate.rows(), &found.hyper);
+        self.shape = shape;
+        self.loss = Loss::of(hyper.model.observation, tools.prepared.is_robust);
+        self.schedule = Schedule::new(rows.len());
+        self.best_cycles = 0;
+        self.further_steps = 0;
+        // Until a cycle does better, the network is the constant that it starts as.
+        let parts = Parts::write(&shape.sizes, self.numbers);
+        parts.weights.fill(0.0);
+        parts.range.copy_from_slice(&self.loss.range(rows));
+        let scaling = parts.scaling.as_chunks_mut().0;
+        inputs::describe((tools.task, hyper), rows, scaling, tools.scratch);
+        self.held.len = 0;
+        self.held
+            .extend(rows[..shape.held].iter().map(|row| (row, 0.0)));
+        for (held, row) in self.held.all_mut().iter_mut().zip(found.rows()) {
+            held.kernel = row.left_out().mean;
+        }
+    }
+
+    /// Some steps of both networks, of which each leaves out a fold or none. With `is_last`, or at
+    /// the end of a cycle, they predict their folds, or else the first. Returns whether they did.
+    fn run(
+        &mut self,
+        folds: [Option<usize>; 2],
+        is_last: bool,
+        (estimate, hyper): (&Estimate, &Hyperparameters),
+        tools: &Tools,
+    ) -> bool {
+        let (shape, schedule) = (self.shape, self.schedule);
+        let parts = Parts::read(&shape.sizes, self.numbers);
+        let lesson = Lesson {
+            reader: Reader {
+                task: tools.task,
+                hyper,
+                scaling: parts.scaling.as_chunks().0,
+            },
+            rows: estimate.rows(),
+            loss: self.loss,
+            seed: tools.plan.options.seed,
+        };
+        let steps = schedule.left_in_cycle().min(BATCHES_AT_ONCE);
+        let ends_cycle = is_last || steps == schedule.left_in_cycle();
+        let memories = self.memory.chunks_exact_mut(member_len(shape)).take(2);
+        let place = |fold: usize| fold * shape.held..(fold + 1) * shape.held;
+        tools
+            .inference
+            .workers
+            .each(memories.zip(folds), |(memory, fold)| {
+                let mut member = Member::new(&mut Arena::new(memory), shape);
+                if schedule.taken == 0 {
+                    member.start(&lesson);
+                }
+                for step in schedule.taken..schedule.taken + steps {
+                    member.learn(&lesson, fold.map_or(0..0, place), step, schedule.pace(step));
+                }
+                if ends_cycle {
+                    member.examine(&lesson, place(fold.unwrap_or(0)), parts.range);
+                }
+            });
+        self.schedule.taken += steps;
+        self.schedule.cycle += u32::from(ends_cycle);
+        ends_cycle
+    }
+
+    /// Some steps of the whole network and its twin. At the end of a cycle it returns the gain on
+    /// the best before. Even in a hurry the first cycle is finished.
+    pub fn step(&mut self, data: (&Estimate, &Hyperparameters), tools: &Tools) -> Option<Gain> {
+        let is_last = tools.hurry && self.schedule.cycle > 0;
+        self.run([Some(0), None], is_last, data, tools)
+            .then(|| self.keep_if_better())
+    }
+
+    fn keep_if_better(&mut self) -> Gain {
+        let ([twin, whole], held) = (members(self.memory, self.shape), self.held.all_mut());
+        let rows = held
+            .iter()
+            .zip(&*twin.means)
+            .filter(|(held, _)| held.is_judged());
+        let rows = rows.map(|(held, &mean)| [held.target, mean.into(), held.twin]);
+        let factor = self
+            .loss
+            .tempering(rows.clone().map(|[target, mean, _]| [target, mean]));
+        let gain = self
+            .loss
+            .compare(rows.map(|[target, mean, best]| [target, factor * mean, best]));
+        if gain.mean > 0.0 && whole.means.iter().all(|mean| mean.is_finite()) {
+            for ((held, &twin), &whole) in held.iter_mut().zip(&*twin.means).zip(&*whole.means) {
+                held.twin = factor * f64::from(twin);
+                held.whole = factor * f64::from(whole);
+            }
+            whole.write_weights(
+                factor,
+                Parts::write(&self.shape.sizes, self.numbers).weights,
+            );
+            self.best_cycles = self.schedule.cycle;
+        }
+        gain
+    }
+
+    /// Returns whether another pair of twins is to be trained.
+    pub fn begin_twins(&mut self, tools: &Tools) -> bool {
+        self.schedule = Schedule::of_cycles(self.best_cycles);
+        self.further_steps += self.schedule.len();
+        let most_rows = CALIBRATION_ROWS.min(FURTHER.1 * self.shape.held);
+        (1..=FURTHER.0).contains(&self.further_steps)
+            && self.held.len + 2 * self.shape.held <= most_rows
+            && !tools.prepared.classifies
+            && !tools.hurry
+    }
+
+    /// Some steps of that pair. Returns whether it is done.
+    pub fn step_twins(&mut self, data: (&Estimate, &Hyperparameters), tools: &Tools) -> bool {
+        let fold = self.held.len / self.shape.held;
+        self.run([Some(fold), Some(fold + 1)], false, data, tools);
+        if self.schedule.is_over() {
+            let [first, second] = members(self.memory, self.shape);
+            let means = first.means.iter().chain(&*second.means).copied();
+            if means.clone().all(f32::is_finite) {
+                self.held
+                    .extend(data.0.rows()[self.held.len..].iter().zip(means));
+            }
+        }
+        self.schedule.is_over() || tools.hurry
+    }
+}
