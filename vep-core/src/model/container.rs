@@ -130,6 +130,7 @@ impl<'a> Sections<'a> {
     }
 
     /// Fails unless the sections fill the bytes and every required one is among `known`.
+    #[inline(never)]
     pub fn check(mut self, known: &[Tag]) -> Result<()> {
         if self
             .by_ref()

@@ -158,7 +158,7 @@ impl Header {
     }
 
     pub(crate) fn number_count(&self) -> usize {
-        self.part_lens().into_iter().fold(0, usize::saturating_add)
+        saturating_sum(&self.part_lens())
     }
 
     /// The length of each part of the [`Numbers`], in order.
@@ -189,6 +189,12 @@ impl Header {
     pub(crate) fn update_count(&self) -> usize {
         panels::len(self.padded_inducing()) + packed_len(self.inducing as usize)
     }
+}
+
+/// Out of line, and over a slice, it stays a loop and saves firmware some flash.
+#[inline(never)]
+fn saturating_sum(lens: &[usize]) -> usize {
+    lens.iter().copied().fold(0, usize::saturating_add)
 }
 
 /// Elements in a triangle of this size, without padding.

@@ -37,19 +37,19 @@ fn counts(count: u32, most: usize) -> bool {
 struct Format {
     words: usize,
     exponent: u32,
-    tags: [Tag; 6],
+    tags: &'static [Tag],
 }
 
 impl Format {
     const SINGLE: Self = Self {
         words: 1,
         exponent: 0xFF << 23,
-        tags: precision_tags::<f32>(),
+        tags: &precision_tags::<f32>(),
     };
     const DOUBLE: Self = Self {
         words: 2,
         exponent: 0x7FF << 20,
-        tags: precision_tags::<f64>(),
+        tags: &precision_tags::<f64>(),
     };
 
     fn high_words(&self, payload: &[u8]) -> impl Iterator<Item = u32> {
@@ -63,17 +63,19 @@ impl Format {
             .all(|word| word & self.exponent != self.exponent)
     }
 
-    /// Whether there is a section with this tag. There is at most one, of so many finite numbers.
+    /// Whether there is a section with this tag; `None` unless that is the only one, of so many
+    /// finite numbers.
     #[inline(never)]
-    fn is_present(&self, sections: Sections, tag: Tag, count: usize) -> Result<bool> {
+    fn is_present(&self, sections: Sections, tag: Tag, count: usize) -> Option<bool> {
         let mut found = false;
         for Section { payload, .. } in sections.filter(|section| section.tag == tag) {
-            let has_length =
-                count.checked_mul(self.words * size_of::<u32>()) == Some(payload.len());
-            consistent(!found && has_length && self.is_finite(payload))?;
+            let has_length = count.checked_mul(self.words * size_of::<u32>())? == payload.len();
+            if found || !has_length || !self.is_finite(payload) {
+                return None;
+            }
             found = true;
         }
-        Ok(found)
+        Some(found)
     }
 }
 
@@ -129,16 +131,7 @@ impl Model<'_> {
             stored.validate_kernel(self.inputs.len())?;
             stored.validate_bends(self.inputs)?;
             stored.validate_description(self.columns.len())?;
-            // Copies in both precisions hold the same parts, so that either can stand for the other.
-            consistent(
-                match (
-                    stored.validate_numbers(&Format::SINGLE, equation_len)?,
-                    stored.validate_numbers(&Format::DOUBLE, equation_len)?,
-                ) {
-                    (Some(single), Some(double)) => single == double,
-                    (single, double) => single.or(double).is_some(),
-                },
-            )?;
+            stored.validate_numbers(equation_len)?;
         }
         Ok(())
     }
@@ -232,40 +225,42 @@ impl Stored<'_> {
         )
     }
 
-    /// Returns whether this precision can be updated, or `None` if it is absent.
-    #[inline(never)]
-    fn validate_numbers(&self, format: &Format, equation_len: usize) -> Result<Option<bool>> {
-        let [
-            numbers_tag,
-            update_tag,
-            bends_tag,
-            compact_tag,
-            network_tag,
-            equation_tag,
-        ] = format.tags;
-        let present = |tag, count| format.is_present(self.sections, tag, count);
-        let numbers = present(numbers_tag, self.header.number_count())?;
-        let update = present(update_tag, self.update_count())?;
-        consistent(numbers || !update)?;
-        let of_bends = (bends_tag, bend::NUMBERS * self.bends.len());
-        let of_compact = (compact_tag, self.compact.map_or(0, Sizes::number_count));
-        let of_network = (
-            network_tag,
+    fn validate_numbers(&self, equation_len: usize) -> Result<()> {
+        // In the order of the formats' tags.
+        let counts = [
+            self.header.number_count(),
+            self.update_count(),
+            bend::NUMBERS * self.bends.len(),
+            self.compact.map_or(0, Sizes::number_count),
             self.network.map_or(0, mean::Sizes::number_count),
-        );
-        for (tag, count) in [
-            of_bends,
-            of_compact,
-            of_network,
-            (equation_tag, equation_len),
-        ] {
-            consistent(present(tag, count)? == (numbers && count > 0))?;
+            equation_len,
+        ];
+        let single = self.present_parts(&Format::SINGLE, &counts);
+        let double = self.present_parts(&Format::DOUBLE, &counts);
+        // Copies in both precisions hold the same parts, so that either can stand for the other.
+        consistent(match (single, double) {
+            (Some(0), Some(other)) | (Some(other), Some(0)) => other != 0,
+            _ => single.is_some() && single == double,
+        })
+    }
+
+    /// A bit for each part of the numbers that is there in a format: none, or each that has a count,
+    /// perhaps apart from what updates read.
+    #[inline(never)]
+    fn present_parts(&self, format: &Format, counts: &[usize]) -> Option<u32> {
+        const UPDATE: u32 = 1 << 1;
+        let (mut present, mut expected) = (0, 0);
+        for (part, (&tag, &count)) in format.tags.iter().zip(counts).enumerate() {
+            present |= u32::from(format.is_present(self.sections, tag, count)?) << part;
+            expected |= u32::from(count > 0) << part;
         }
         // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.
-        let words = format.high_words(self.sections.payload(bends_tag));
+        let bends_tag = *format.tags.get(2)?;
+        let mut words = format
+            .high_words(self.sections.payload(bends_tag))
+            .enumerate();
         let is_rate_or_gain = |index: usize| matches!(index % bend::NUMBERS, 1 | 2);
-        let mut words = words.enumerate();
-        consistent(words.all(|(index, word)| word >> 31 == 0 || !is_rate_or_gain(index)))?;
-        Ok(numbers.then_some(update))
+        let rises = words.all(|(index, word)| word >> 31 == 0 || !is_rate_or_gain(index));
+        (rises && (present == 0 || present | UPDATE == expected | UPDATE)).then_some(present)
     }
 }

@@ -42,7 +42,8 @@ impl Layers {
     }
 
     /// `hidden` receives the activations of all hidden layers.
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
     pub fn forward<T: Float>(
         &self,
         mut weights: &[T],
@@ -62,7 +63,8 @@ impl Layers {
 }
 
 /// Applies the first layer in `weights`, and returns the rest.
-#[inline(always)]
+#[cfg_attr(target_os = "none", inline(never))]
+#[cfg_attr(not(target_os = "none"), inline(always))]
 fn layer<'w, T: Float>(weights: &'w [T], inputs: &[T], outputs: &mut [T], cpu: Cpu) -> &'w [T] {
     let (matrix, rest) = weights.split_at(inputs.len() * outputs.len());
     let (biases, rest) = rest.split_at(outputs.len());
