@@ -129,7 +129,7 @@
 // Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
 #define VEP_WARP_BENDS 2
 
-// The bends, then a network that carries the function. It needs 100 rows, and pays from thousands.
+// The bends, then a network that carries the function. It needs 50 rows, and pays from thousands.
 #define VEP_WARP_NETWORK 3
 
 // In a list of lags: chosen by free runs on held-out stretches.
@@ -683,7 +683,7 @@ vep_status vep_predictor_open_f64(struct vep_predictor_f64 *predictor,
                                   size_t scratch_len);
 
 // As `vep_predictor_open_f32`, for an output in its full form and with one law of the noise: any kind
-// but `het-ep` and `het-gp`. Firmware that opens no other predictor links less code.
+// but `het-ep` and `het-gp`, without a network. Firmware that opens no other links less code.
 // Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for any other output.
 vep_status vep_predictor_open_plain_f32(struct vep_predictor_f32 *predictor,
                                         const struct vep_model *model,

@@ -43,9 +43,9 @@ class Table:
     path: Path
 
     @staticmethod
-    def save(name: str, rows: Array) -> "Table":
-        names = [f"x{i}" for i in range(INPUTS)]
-        names += [f"y{i}" for i in range(rows.shape[1] - INPUTS)]
+    def save(name: str, rows: Array, targets: int = 1) -> "Table":
+        names = [f"x{i}" for i in range(rows.shape[1] - targets)]
+        names += [f"y{i}" for i in range(targets)]
         path = WORK / f"{name}.csv"
         np.savetxt(path, rows, "%.8g", ",", header=",".join(names), comments="")
         return Table(rows, path)
@@ -60,7 +60,13 @@ def simulate(rows: int, targets: int = 1) -> Table:
         a, b, c, d, e = np.roll(inputs, target, axis=1).T[:5]
         signal = 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e
         columns.append(signal + 0.5 * random.standard_t(4, rows))
-    return Table.save("simulated", np.column_stack(columns))
+    return Table.save("simulated", np.column_stack(columns), targets)
+
+
+def standardised(train: Array, *others: Array) -> list[Array]:
+    """All the tables, standardised by the first."""
+    centre, spread = train.mean(axis=0), train.std(axis=0)
+    return [(rows - centre) / np.where(spread > 0, spread, 1) for rows in (train, *others)]
 
 
 @dataclass(frozen=True)
@@ -94,14 +100,26 @@ class Bench:
     threads: int
     quick: bool
 
+    @property
+    def haste(self) -> str:
+        """The option that shortens a whole fit in a quick run."""
+        return "--time-limit 3" * self.quick
+
+    def shuffled(self, name: str, seed: int) -> Array:
+        rows = np.loadtxt(self.data / "regression" / f"{name}.csv", delimiter=",", skiprows=1)
+        np.random.default_rng(seed).shuffle(rows)
+        return rows
+
     def split(self, name: str, train: float, test: float) -> tuple[Table, Table]:
         """Random shares of a data set, standardised by the training rows."""
-        path = self.data / "regression" / f"{name}.csv"
-        rows = np.loadtxt(path, delimiter=",", skiprows=1)
-        np.random.default_rng(0).shuffle(rows)
-        first, last = round(train * len(rows)), round(test * len(rows))
-        rows = (rows - rows[:first].mean(axis=0)) / rows[:first].std(axis=0)
-        return Table.save("train", rows[:first]), Table.save("test", rows[-last:])
+        rows = self.shuffled(name, 0)
+        first, last = standardised(rows[: round(train * len(rows))], rows[-round(test * len(rows)) :])
+        return Table.save("train", first), Table.save("test", last)
+
+    def thirds(self, name: str, seed: int) -> list[Array]:
+        """The paper's rows for training, validation and testing, standardised by the first."""
+        rows = self.shuffled(name, seed)
+        return standardised(*np.split(rows, [round(0.6 * len(rows)), round(0.8 * len(rows))]))
 
     def fit(self, train: Table, options: str = "") -> tuple[float, float]:
         """The seconds and peak megabytes of a whole `vep fit`, which writes MODEL."""
@@ -113,18 +131,25 @@ class Bench:
         seconds = time.perf_counter() - start
         return seconds, int((WORK / "peak").read_text()) * 1024 / 1e6
 
+    def scores(self, test: Table) -> dict[str, float]:
+        scores = json.loads(call(RELEASE / "vep", "eval", MODEL, test.path, "--json"))
+        return {key: scores[key] for key in ("nll", "mse", "coverage")}
+
+    def has_network(self) -> bool:
+        facts = json.loads(call(RELEASE / "vep", "info", MODEL, "--json"))
+        return facts["network_weights"] is not None
+
     def trial(self, train: Table, test: Table, options: str) -> Trial:
         seconds, _ = self.fit(train, options)
-        scores = json.loads(call(RELEASE / "vep", "eval", MODEL, test.path, "--json"))
-        return Trial(seconds, scores["nll"])
+        return Trial(seconds, self.scores(test)["nll"])
 
     def full_trial(self, train: Table, test: Table, options: str) -> Trial:
-        return self.trial(train, test, options + " --time-limit 3" * self.quick)
+        return self.trial(train, test, f"{options} {self.haste}")
 
     def ladder(self, train: Table, test: Table, options: str, goal: float, longest: float) -> list[Trial]:
         """Fits under rising time limits, until one reaches the goal."""
         trials: list[Trial] = []
-        limit = longest / (2 if self.quick else 32)
+        limit = longest / (2 if self.quick else 64)
         while limit < longest and not (trials and trials[-1].nll <= goal):
             trials.append(self.trial(train, test, f"{options} --time-limit {limit}"))
             limit *= 1.3

@@ -9,11 +9,13 @@ from pathlib import Path
 import torch_peer
 from gaussian import gaussian
 from harness import HERE, ROOT, WORK, Bench, call
+from large import SETS, edges, spikes, trees
+from network import network
 from prediction import predict
 from threadpoolctl import threadpool_limits
 from training import converge, scale, step
 
-PARTS = {part.__name__: part for part in (converge, step, gaussian, predict, scale)}
+PARTS = {part.__name__: part for part in (converge, network, step, gaussian, predict, scale, trees, edges, spikes)}
 
 
 def build(folder: Path, target: Path, *options: str) -> None:
@@ -23,7 +25,7 @@ def build(folder: Path, target: Path, *options: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="bench/speed/run")
-    parser.add_argument("data", type=Path, help="holds regression/{kin40k,concrete}.csv")
+    parser.add_argument("data", type=Path, help="holds regression/*.csv")
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--quick", action="store_true", help="only check that it works")
     parser.add_argument("--threads", type=int, default=2, help="2 by default")
@@ -33,19 +35,19 @@ def main() -> None:
         parser.error(f"no part {min(unknown)}; choose from {', '.join(PARTS)}")
     if request.threads < 1:
         parser.error("--threads must be at least 1")
-    for name in "kin40k", "concrete":
+    for name in "kin40k", "concrete", *(SETS if {"trees", "edges"} & set(parts) else ()):
         if not (path := request.data / "regression" / f"{name}.csv").is_file():
             parser.error(f"{path} is missing")
 
     WORK.mkdir(parents=True, exist_ok=True)
     build(ROOT, ROOT / "target", "--package=vep-cli", "--package=vep-ffi")
-    if {"step", "gaussian"} & set(parts):
+    if {"network", "step", "gaussian"} & set(parts):
         build(HERE / "driver", WORK)
     os.environ["RAYON_NUM_THREADS"] = str(request.threads)
     threadpool_limits(request.threads)
 
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    peers = [f"{name} {version(name)}" for name in ("gpytorch", "torch", "scikit-learn")]
+    peers = [f"{name} {version(name)}" for name in ("gpytorch", "torch", "scikit-learn", "lightgbm")]
     print(f"{processor[1] if processor else os.uname().machine}, {request.threads} threads.")
     print(f"{', '.join(peers)}, gprx 0.2.0. A ratio is the peer's time over vep's.\n")
     if request.quick:

@@ -19,22 +19,23 @@ def converge(bench: Bench) -> None:
     inducing, batch = LARGE
     goal, cap = (0.5, 2) if bench.quick else (GOAL, 240)
     options = f"--model ep-gp --kernel rbf --inducing {inducing}"
-    full = bench.full_trial(train, test, options)
-    ladder = bench.ladder(train, test, options, goal, full.seconds)
-    vep = soonest([*ladder, full], goal)
-    rows = [["vep, with a time limit", *trial.cells(), ""] for trial in ladder[-3:]]
-    rows.append(["vep, full fit", *full.cells(), ""])
+    rows, quickest = [], []
+    for label, own in ("the default", ""), ("the paper's model", options):
+        full = bench.full_trial(train, test, own)
+        quickest.append(soonest([*bench.ladder(train, test, own, goal, full.seconds), full], goal))
+        rows.append([f"vep, {label}, with a time limit", *quickest[-1].cells(), "", ""])
+        rows.append([f"vep, {label}, run to its end", *full.cells(), "", ""])
     for name, settings in ("paper", torch_peer.PAPER), ("tuned", torch_peer.TUNED):
         fit = torch_peer.Fit(train.rows, inducing, batch, settings)
         peer = soonest(fit.trials(test.rows, goal, cap), goal)
         label = f"GPyTorch, {name}: {settings}"
-        rows.append([label, *peer.cells(), speedup(peer, vep, goal)])
+        rows.append([label, *peer.cells(), *(speedup(peer, vep, goal) for vep in quickest)])
     show(
         f"Time to test NLL {goal:.2f} on kin40k, trained on 60% and tested on 20%. "
-        f"vep: the whole of `vep fit {options}`, under rising values of `--time-limit`; "
-        f"the last three are shown. {GPYTORCH} Its batch is {batch}, and only its steps "
+        f"vep: the whole of `vep fit`, under rising values of `--time-limit`. The paper's model "
+        f"is `{options}`. {GPYTORCH} Its batch is {batch}, and only its steps "
         f"are timed, for up to {cap} s.",
-        "Fit | Seconds | Test NLL | Times vep's soonest",
+        "Fit | Seconds | Test NLL | Times the default's | Times the paper's model's",
         rows,
     )
 

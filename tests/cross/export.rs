@@ -32,6 +32,7 @@ fn an_export_passes_its_own_check() {
         "classifier",
         "exact-ep-mixed",
         "lagged",
+        "network",
     ] {
         let specimen = zoo::fit(name);
         for options in ["--precision f32", "--precision f64"] {

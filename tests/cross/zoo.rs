@@ -24,7 +24,7 @@ const KERNELS: [(&str, &str); 6] = [
     ),
 ];
 /// A name, the targets, and the options. Their few inducing points keep them quick to run.
-pub const VARIANTS: [(&str, &str, &str); 10] = [
+pub const VARIANTS: [(&str, &str, &str); 11] = [
     ("bent", "steep", "--model ep-gp --inducing 16"),
     ("gridded", "rough", "--model ep-gp --kernel matern32(x,t)"),
     (
@@ -51,6 +51,11 @@ pub const VARIANTS: [(&str, &str, &str); 10] = [
         "two-targets",
         "y,z",
         "--model ep-gp --log --kernel matern32+linear --inducing 8",
+    ),
+    (
+        "network",
+        "y",
+        "--warp network --kernel periodic(x)*rbf(t,kind) --inducing 8",
     ),
     ("classifier", "on", "--inducing 8"),
     (

@@ -7,6 +7,7 @@
 #include "ep_ep.h"
 #include "ep_gp.h"
 #include "het_ep.h"
+#include "network.h"
 #include "svgp.h"
 
 #include <stddef.h>
@@ -24,6 +25,7 @@ static const struct exported {
     {"het-ep", het_ep_bytes, HET_EP_SIZE},
     /* The compact form of that one. */
     {"compact", compact_bytes, COMPACT_SIZE},
+    {"network", network_bytes, NETWORK_SIZE},
 };
 
 #endif

@@ -8,7 +8,7 @@ enum { ROWS = 500 };
 
 static vep_model model;
 static R(vep_predictor) predictor;
-static real scratch[EP_EP_SCRATCH_LEN + HET_EP_SCRATCH_LEN];
+static real scratch[EP_EP_SCRATCH_LEN + NETWORK_SCRATCH_LEN];
 static struct {
     uint32_t open, median, latent, interval, score, gradients, hessian;
 } worst, none;

@@ -9,7 +9,7 @@ static vep_model model;
 static R(vep_updater) updater;
 static R(vep_predictor) predictor;
 static real memory[8192];
-static uint64_t written[8192];
+static uint64_t written[16384];
 
 static vep_status run(const struct exported *from) {
     uint32_t random = 3, update = 0, write = 0;

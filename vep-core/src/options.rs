@@ -125,7 +125,7 @@ pub enum Warp {
     /// the data supports are kept.
     Bends,
     /// The bends, and then a network of three hidden layers that carries the function. The kernel
-    /// gives the uncertainty around it. It needs 100 rows, and pays from several thousand.
+    /// gives the uncertainty around it. It needs 50 rows, and pays from several thousand.
     Network,
 }
 

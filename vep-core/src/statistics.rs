@@ -35,6 +35,11 @@ pub(crate) fn centre_and_spread(ascending: &[f64]) -> (f64, f64) {
     (middle, high / NORMAL_SPAN - low / NORMAL_SPAN)
 }
 
+/// The deviation of a normal law around 0 whose values are as large as these in the median.
+pub(crate) fn median_deviation(values: impl Iterator<Item = f64>, scratch: &mut [f64]) -> f64 {
+    DEVIATIONS_PER_MAD * quantile(sorted(values.map(f64::abs), scratch), 0.5)
+}
+
 /// The root mean square, without overflow; 0 for no values.
 pub(crate) fn root_mean_square(values: impl Iterator<Item = f64> + Clone) -> f64 {
     let largest = values

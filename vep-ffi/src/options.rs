@@ -57,7 +57,7 @@ pub const VEP_WARP_AUTO: u32 = 0;
 pub const VEP_WARP_NONE: u32 = 1;
 /// Learned monotone maps of the inputs and the target, for logarithms, knees and steps.
 pub const VEP_WARP_BENDS: u32 = 2;
-/// The bends, then a network that carries the function. It needs 100 rows, and pays from thousands.
+/// The bends, then a network that carries the function. It needs 50 rows, and pays from thousands.
 pub const VEP_WARP_NETWORK: u32 = 3;
 
 /// In a list of lags: chosen by free runs on held-out stretches.

@@ -160,7 +160,7 @@ pub unsafe extern "C" fn vep_predictor_open_f64(
 }
 
 /// As `vep_predictor_open_f32`, for an output in its full form and with one law of the noise: any kind
-/// but `het-ep` and `het-gp`. Firmware that opens no other predictor links less code.
+/// but `het-ep` and `het-gp`, without a network. Firmware that opens no other links less code.
 /// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for any other output.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_open_plain_f32(

@@ -187,3 +187,18 @@ fn a_thermistors_scale_is_found_unless_bends_are_off() {
     ];
     assert_eq!(options.map(says_so), [true, false, false, true]);
 }
+
+#[test]
+fn a_network_is_named_where_there_is_one() {
+    let folder = case("ocv-knee.csv");
+    for (warp, weights) in [("auto", "null"), ("network", "8513")] {
+        let summary = folder.ok(&format!("fit data.csv -o model.vep --warp {warp}"));
+        let said = summary.stdout + &summary.stderr;
+        assert_eq!(
+            said.contains("weights carry the function"),
+            warp == "network"
+        );
+        let json = folder.ok("info model.vep --json").stdout;
+        assert!(json.contains(&format!("\"network_weights\":{weights},")));
+    }
+}

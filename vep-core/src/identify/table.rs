@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::model::lags::{Spans, equation};
 use crate::random::Random;
 use crate::real::{Float, sqrt};
-use crate::statistics::{DEVIATIONS_PER_MAD, quantile, root_mean_square, sorted};
+use crate::statistics::{median_deviation, root_mean_square};
 use crate::train::TableTrainer;
 
 /// Rounds of reweighting in the linear fit.
@@ -77,8 +77,7 @@ impl<'t> Table<'t> {
         for _ in 0..ROUNDS {
             let residual =
                 |(features, change): (&[f64], &f64)| change - candidate.line_at(line, features);
-            let sizes = sorted(rows.clone().map(|row| residual(row).abs()), sizes);
-            let variance = (DEVIATIONS_PER_MAD * quantile(sizes, 0.5))
+            let variance = median_deviation(rows.clone().map(residual), sizes)
                 .squared()
                 .max(candidate.equation(target)[equation::SENSOR]);
             normal.clear();

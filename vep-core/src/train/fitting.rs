@@ -160,7 +160,7 @@ impl<'a> Fitting<'a> {
     }
 
     fn adopt_network(&mut self, tools: &mut Tools) -> Result<Stage> {
-        let found = &self.search.best.estimate.hyper;
+        let found = &self.search.best.estimate;
         let rows = self.rival.adopt(&mut self.estimate, found, tools)?;
         self.converged = true;
         self.noise.begin(&mut self.estimate, rows, tools);

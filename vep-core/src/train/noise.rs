@@ -4,7 +4,7 @@ use super::calibrate::{calibrate, leave_out};
 use super::estimate::{Estimate, Tools};
 use super::noise_network::{Baseline, NoiseNetwork};
 use super::plan::Plan;
-use super::policy::{CALIBRATION_ROWS, FLOOR_DIVISORS, WHOLE_BATCH_ROWS, WORSE_ERROR};
+use super::policy::{CALIBRATION_ROWS, FINEST, WHOLE_BATCH_ROWS, WORSE_ERROR};
 use super::tails;
 use crate::arena::Arena;
 use crate::error::Result;
@@ -51,9 +51,10 @@ impl<'a> NoiseFit<'a> {
         if let Observation::Noise(law) = &mut estimate.hyper.model.observation
             && !law.is_gaussian()
         {
-            // The floor kept the function from chasing the rounding. Now it need only prevent a spike.
+            // The floor kept the function from chasing the rounding. Now it need only prevent a
+            // spike, so six deviations span one step. Many rows can show that a spike is real.
             let is_large = estimate.len > WHOLE_BATCH_ROWS;
-            law.floor /= FLOOR_DIVISORS[usize::from(is_large)];
+            law.floor = if is_large { FINEST } else { law.floor } / 3.0;
         }
         self.fit(estimate, tools);
     }

@@ -225,7 +225,7 @@ impl<'a> Plan<'a> {
             });
         }
         Err(Error::BadOptions(if rows < NETWORK_ROWS {
-            "a network needs at least 100 rows; choose another warp"
+            "a network needs at least 50 rows; choose another warp"
         } else if self.must_be_full(rows) {
             "a network goes with few inducing points, not with an exact model or one on every row"
         } else {

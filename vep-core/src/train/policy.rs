@@ -15,7 +15,7 @@ pub const FULL_ROWS: usize = 2500;
 /// Up to so many rows, each step takes them all.
 pub const WHOLE_BATCH_ROWS: usize = 5000;
 /// The fewest rows for a network that is asked for.
-pub const NETWORK_ROWS: usize = 100;
+pub const NETWORK_ROWS: usize = 50;
 /// Rows whose left-out predictions judge the inducing points and calibrate the noise.
 pub const CALIBRATION_ROWS: usize = 40_000;
 
@@ -77,10 +77,6 @@ pub const CLEAR_LEAD: f64 = 0.01;
 pub const PROSPECTS: [f64; 2] = [0.05, 0.7];
 /// The cells in which detail is looked for, for each inducing point.
 pub const CELLS_PER_POINT: usize = 8;
-/// Once the function is fitted, the variance of the target's rounding is divided by this to give the
-/// least noise. Six deviations then span one step. The second is for a table above
-/// `WHOLE_BATCH_ROWS`, which can show that readings are predicted to the very digit.
-pub const FLOOR_DIVISORS: [f64; 2] = [3.0, 300.0];
 /// Each row had a say in the hyperparameters, so its left-out error is too small. Its square is
 /// raised by so many times their number over that of the rows, up to this share. Akaike's 2 is
 /// for a parameter that all rows determine alike; a length scale rests on the few hard ones.

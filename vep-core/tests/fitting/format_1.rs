@@ -121,6 +121,7 @@ fn the_update_sections_still_describe_the_same_posterior() {
         "format-1/het-gp",
         "format-1/svgp-two-targets",
         "bends/bent",
+        "network/network",
     ] {
         let model = saved(&format!("{name}.vep"));
         let mut memory = vec![0.0; model.updater_len(0).unwrap()];
@@ -131,6 +132,14 @@ fn the_update_sections_still_describe_the_same_posterior() {
             assert_close(variance, expected[10], 1e-7);
         }
     }
+}
+
+#[test]
+fn a_network_predicts_as_recorded() {
+    let model = saved("network/network.vep");
+    assert_as_recorded(&model, "network/network", |value| value, 1e-9);
+    assert_as_recorded(&model, "network/network", |value| value as f32, 2e-3);
+    assert!(output(&model).network_weights().is_some());
 }
 
 #[test]

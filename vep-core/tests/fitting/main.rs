@@ -10,6 +10,7 @@ mod filter;
 mod format_1;
 mod glitches;
 mod kinds;
+mod network;
 mod noise;
 mod online;
 mod plants;

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! vep-speed step TRAIN INDUCING BATCH THREADS STEPS     prints each step's seconds
+//! vep-speed network TRAIN THREADS STEPS                 the same, for the network
 //! vep-speed svgp|sgpr|gpr TRAIN TEST INDUCING EFFORT    prints gprx's seconds and test NLL
 //! ```
 
@@ -29,8 +30,13 @@ fn main() -> Result<()> {
     let numbers = match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["step", train, inducing, batch, threads, steps] => step::timings(
             &read(train)?,
-            inducing.parse()?,
-            batch.parse()?,
+            step::sparse(inducing.parse()?, batch.parse()?),
+            threads.parse()?,
+            steps.parse()?,
+        )?,
+        ["network", train, threads, steps] => step::timings(
+            &read(train)?,
+            step::network(),
             threads.parse()?,
             steps.parse()?,
         )?,

@@ -2,13 +2,27 @@
 
 use crate::{INPUTS, Result, Row};
 use std::time::Instant;
-use vep_core::{Column, Data, ModelKind, Options, Target, Trainer};
+use vep_core::{Column, Data, ModelKind, Options, Target, Trainer, Warp};
 
-/// The seconds of up to `steps` steps of the main run, which follows a small pilot.
+pub fn sparse(inducing: usize, batch: usize) -> Options<'static> {
+    let mut options = Options::default();
+    options.model = ModelKind::EpGp;
+    options.kernel = Some("rbf");
+    options.inducing = Some(inducing);
+    options.batch = Some(batch);
+    options
+}
+
+pub fn network() -> Options<'static> {
+    let mut options = Options::default();
+    options.warp = Warp::Network;
+    options
+}
+
+/// The seconds of up to `steps` steps of the run that follows the search.
 pub fn timings(
     rows: &[Row],
-    inducing: usize,
-    batch: usize,
+    mut options: Options,
     threads: usize,
     steps: usize,
 ) -> Result<Vec<f64>> {
@@ -21,11 +35,6 @@ pub fn timings(
         .collect();
     let values: Vec<f64> = rows.iter().map(|row| row[INPUTS]).collect();
     let data = Data::new(&columns, &inputs, &targets, &values)?;
-    let mut options = Options::default();
-    options.model = ModelKind::EpGp;
-    options.kernel = Some("rbf");
-    options.inducing = Some(inducing);
-    options.batch = Some(batch);
     options.threads = threads;
 
     let mut workspace = vec![0.0; Trainer::workspace_len(&data, &options)?];

@@ -7,12 +7,13 @@ use super::{Rival, Status};
 use crate::arena::Arena;
 use crate::error::Result;
 use crate::flow::LOCATION;
-use crate::inference::{Hyperparameters, Row, Site};
+use crate::inference::{Row, Site};
 use crate::network::mean::Parts;
 use crate::real::{Float, ln};
-use crate::statistics::{DEVIATIONS_PER_MAD, quantile, sorted};
+use crate::statistics::{mean, median_deviation, quantile, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::BEYOND_CHANCE;
+use crate::train::policy::{BEYOND_CHANCE, FINEST};
+use crate::train::precision;
 
 /// The inducing points unless their number is given, and their length scales over the natural one.
 const POINTS: usize = 64;
@@ -27,15 +28,16 @@ impl Rival<'_> {
     pub fn adopt(
         &mut self,
         estimate: &mut Estimate,
-        found: &Hyperparameters,
+        found: &Estimate,
         tools: &mut Tools,
     ) -> Result<usize> {
         self.status = Status::Adopted;
         let process = estimate.hyper.model.process;
-        estimate.hyper.copy_from(found);
+        estimate.hyper.copy_from(&found.hyper);
         estimate.hyper.model.process = process;
         self.put_held_first(estimate.rows_mut());
-        let (noise, latent) = self.variances(tools);
+        let glitch_share = mean(found.rows().iter().map(|row| row.is_glitch().into()));
+        let (noise, latent) = self.variances(glitch_share, tools);
         let (task, hyper) = (tools.task, &mut estimate.hyper);
         task.structure.reset(hyper.parts_mut().kernel, |_| BREADTH);
         if !tools.prepared.classifies {
@@ -55,6 +57,7 @@ impl Rival<'_> {
         for log_variance in &mut kernel[..task.structure.terms()] {
             *log_variance += ln(latent / unexplained.max(latent));
         }
+        precision::steady(&mut estimate.hyper, tools);
         for row in self.condition(estimate, noise, tools)? {
             row.marginal.mean = self.training.held.find(row).map_or(0.0, |held| held.twin);
             row.site = Site::default();
@@ -78,15 +81,17 @@ impl Rival<'_> {
 
     /// The typical variance of the twin's errors, and that of the function: half the squared
     /// difference of two networks, each of which errs by that much.
-    fn variances(&self, tools: &mut Tools) -> (f64, f64) {
+    fn variances(&self, glitch_share: f64, tools: &mut Tools) -> (f64, f64) {
         let held = self.training.held.judged();
         let errors = held.clone().map(|held| held.target - held.twin);
-        let noise = self.training.loss.variance(errors);
-        let differences = held.map(|held| (held.twin - held.whole).abs());
-        let differences = differences.filter(|difference| !difference.is_nan());
-        let difference = DEVIATIONS_PER_MAD * quantile(sorted(differences, tools.scratch), 0.5);
+        let noise = self
+            .training
+            .loss
+            .variance(errors, glitch_share, tools.scratch);
+        let differences = held.map(|held| held.twin - held.whole);
+        let difference = median_deviation(differences.filter(|own| !own.is_nan()), tools.scratch);
         let latent = (0.5 * difference.squared()).min(LATENT_SHARE * noise);
-        (noise, latent.max(1e-3 * noise))
+        (noise, latent.max(FINEST))
     }
 
     /// Completes the network's numbers, which then read the kernel's own embedded point.

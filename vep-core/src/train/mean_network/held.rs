@@ -1,6 +1,7 @@
 //! The rows that some twin never learned from, with what each model predicts for them.
 
-use super::loss::{Gain, Loss};
+use super::compare::{Gain, Guess, compare};
+use super::loss::Loss;
 use crate::arena::Arena;
 use crate::inference::Row;
 use bytemuck::{Pod, Zeroable};
@@ -13,14 +14,29 @@ pub(super) struct Held {
     is_judged: u32,
     pub target: f64,
     pub twin: f64,
-    /// What the network of all rows predicts, and the kernel without this row; NaN if unknown.
+    /// What the network of all rows predicts; NaN if that is unknown.
     pub whole: f64,
-    pub kernel: f64,
+    /// The mean and the variance by the kernel without this row, likewise.
+    kernel: [f64; 2],
 }
 
 impl Held {
     pub fn is_judged(&self) -> bool {
         self.is_judged == 1
+    }
+
+    /// Notes how the kernel predicts it, given the row with its marginal.
+    pub fn note_kernel(&mut self, row: &Row) {
+        let reading = row.left_out();
+        self.kernel = [reading.mean, reading.variance];
+    }
+
+    pub fn guess(&self, [mean, variance]: [f64; 2]) -> Guess {
+        Guess {
+            target: self.target,
+            mean,
+            variance,
+        }
     }
 }
 
@@ -56,7 +72,7 @@ impl<'a> HeldRows<'a> {
                 target: row.target,
                 twin: twin.into(),
                 whole: f64::NAN,
-                kernel: f64::NAN,
+                kernel: [f64::NAN; 2],
             };
             self.len += 1;
         }
@@ -64,8 +80,11 @@ impl<'a> HeldRows<'a> {
 
     /// How much better the twins predict than the kernel.
     pub fn lead(&self, loss: Loss) -> Gain {
-        let shared = self.judged().filter(|held| !held.kernel.is_nan());
-        loss.compare(shared.map(|held| [held.target, held.twin, held.kernel]))
+        let shared = self.judged().filter(|held| !held.kernel[0].is_nan());
+        compare(
+            loss,
+            shared.map(|held| [[held.twin, 0.0], held.kernel].map(|own| held.guess(own))),
+        )
     }
 
     pub fn sort(&mut self) {

@@ -2,6 +2,7 @@
 //! was asked for, it must beat the kernel on rows that neither has seen.
 
 mod adopt;
+mod compare;
 mod edges;
 mod held;
 mod inputs;
@@ -19,8 +20,8 @@ use crate::inference::{Hyperparameters, Row};
 use crate::network::mean::Sizes;
 use crate::network::{MAX_DEPTH, MAX_HIDDEN};
 use crate::options::Warp;
+use compare::Gain;
 use edges::Survey;
-use loss::Gain;
 use member::Shape;
 use training::Training;
 
@@ -145,7 +146,7 @@ impl<'a> Rival<'a> {
         }
         for row in rows {
             if let Some(held) = self.training.held.find(row) {
-                held.kernel = row.left_out().mean;
+                held.note_kernel(row);
             }
         }
         self.lead().exceeds(CLEAR_LEAD.max(margin()))

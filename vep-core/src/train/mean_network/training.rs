@@ -3,9 +3,10 @@
 //! One learns from all rows. Its twin takes the same steps without the first rows, whose errors say
 //! when to stop. Then further twins hold out other rows, as the noise is learned from such errors.
 
+use super::compare::{Gain, compare};
 use super::held::HeldRows;
 use super::inputs::{self, Reader};
-use super::loss::{Gain, Loss};
+use super::loss::Loss;
 use super::member::{Lesson, Member, Shape};
 use super::schedule::Schedule;
 use crate::arena::Arena;
@@ -58,7 +59,9 @@ impl<'a> Training<'a> {
             schedule: Schedule::new(0),
             best_cycles: 0,
             further_steps: 0,
-            memory: arena.lines(needed(least_memory.max(2 * member_len(shape)))),
+            memory: arena.lines(needed(
+                least_memory.max(member_len(shape).saturating_mul(2)),
+            )),
             held: HeldRows::new(arena, needed(CALIBRATION_ROWS.min(FURTHER.1 * shape.held))),
             numbers: arena.lines(needed(shape.sizes.number_count())),
         }
@@ -88,7 +91,7 @@ impl<'a> Training<'a> {
         self.held
             .extend(rows[..shape.held].iter().map(|row| (row, 0.0)));
         for (held, row) in self.held.all_mut().iter_mut().zip(found.rows()) {
-            held.kernel = row.left_out().mean;
+            held.note_kernel(row);
         }
     }
 
@@ -151,13 +154,18 @@ impl<'a> Training<'a> {
             .iter()
             .zip(&*twin.means)
             .filter(|(held, _)| held.is_judged());
-        let rows = rows.map(|(held, &mean)| [held.target, mean.into(), held.twin]);
-        let factor = self
-            .loss
-            .tempering(rows.clone().map(|[target, mean, _]| [target, mean]));
-        let gain = self
-            .loss
-            .compare(rows.map(|[target, mean, best]| [target, factor * mean, best]));
+        let outputs = rows.clone().map(|(held, &mean)| [held.target, mean.into()]);
+        let factor = self.loss.tempering(outputs);
+        let mut gain = compare(
+            self.loss,
+            rows.map(|(held, &mean)| {
+                [factor * f64::from(mean), held.twin].map(|mean| held.guess([mean, 0.0]))
+            }),
+        );
+        if self.best_cycles == 0 && gain.mean.is_finite() {
+            // The constant that it starts as can have an endless density, if most targets equal it.
+            gain.mean = f64::MAX;
+        }
         if gain.mean > 0.0 && whole.means.iter().all(|mean| mean.is_finite()) {
             for ((held, &twin), &whole) in held.iter_mut().zip(&*twin.means).zip(&*whole.means) {
                 held.twin = factor * f64::from(twin);
