@@ -53,8 +53,8 @@ impl<'a> Growth<'a> {
         }
     }
 
-    /// Replaces the search's inducing points with the first to be tried. A run that is to
-    /// be set against a network gets all the lean points at once.
+    /// Replaces the search's inducing points with the first to be tried. A run that is to be set
+    /// against a network gets all the lean points at once.
     pub fn begin(&mut self, estimate: &mut Estimate, is_rivalled: bool, tools: &mut Tools) {
         let (plan, rows, asked) = (tools.plan, estimate.len, tools.plan.options.inducing);
         self.smaller_merit = None;

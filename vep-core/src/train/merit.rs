@@ -78,3 +78,14 @@ pub(super) fn misses_detail(hyper: &Hyperparameters, rows: &[Row], tools: &mut T
     let (statistic, freedom) = chi_squared(cells);
     0.5 * (statistic - freedom) > WORTHWHILE_GAIN * rows.len() as f64
 }
+
+#[test]
+fn past_the_lean_points_only_a_large_gain_or_a_large_remainder_counts() {
+    let merit = |density, unexplained| Merit {
+        density,
+        unexplained,
+    };
+    let fewer = merit(0.0, 2.0);
+    assert!(merit(0.05, 0.1).beats(&fewer) && !merit(0.05, 0.1).beats_by_far(&fewer));
+    assert!(merit(0.2, 0.1).beats_by_far(&fewer) && merit(0.0, 1.5).beats_by_far(&fewer));
+}

@@ -263,7 +263,7 @@ impl<'a> Plan<'a> {
         self.options.inducing.unwrap_or(unasked).min(rows)
     }
 
-    /// The most that any gain is worth.
+    /// The most inducing points that are taken for a small gain.
     pub fn lean_points(&self, rows: usize) -> usize {
         match self.tries_network(rows) {
             true => LEAN_POINTS.0,

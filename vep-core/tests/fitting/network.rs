@@ -55,7 +55,7 @@ fn auto_takes_a_network_where_the_kernel_is_the_limit() {
 fn auto_keeps_the_kernel_where_that_is_as_good() {
     let model = saddle_sample(LARGE).fit(warped(Warp::Auto));
     assert_eq!(output(&model).network_weights(), None);
-    assert!(error(&model, saddle) < 0.2 * NOISE);
+    assert!(error(&model, saddle) < 0.2 * NOISE && output(&model).inducing_points() <= 320);
 }
 
 #[test]

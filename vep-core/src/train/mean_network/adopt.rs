@@ -24,7 +24,7 @@ const LATENT_SHARE: f64 = 0.25;
 
 impl Rival<'_> {
     /// Rewrites `estimate` from what the search `found`. Returns how many rows have marginals:
-    /// the held-out ones, which come first and are predicted by the twin.
+    /// the held-out ones, which come first and are predicted by the twins.
     pub fn adopt(
         &mut self,
         estimate: &mut Estimate,
@@ -79,7 +79,7 @@ impl Rival<'_> {
         }
     }
 
-    /// The typical variance of the twin's errors, and that of the function: half the squared
+    /// The typical variance of the twins' errors, and that of the function: half the squared
     /// difference of two networks, each of which errs by that much.
     fn variances(&self, glitch_share: f64, tools: &mut Tools) -> (f64, f64) {
         let held = self.training.held.judged();

@@ -9,6 +9,8 @@ const RATE: f64 = 0.012;
 const WARMING: (f64, f64) = (0.05, 20.0);
 /// Each step shrinks the weights by this times the rate.
 const DECAY: f64 = 0.02;
+/// A cycle that is cut short cools within so many steps. A hot network is worse than the one before.
+const QUICK_COOLING: usize = 200;
 
 #[derive(Clone, Copy)]
 pub(super) struct Schedule {
@@ -16,6 +18,8 @@ pub(super) struct Schedule {
     cycles: u32,
     /// Over all cycles.
     pub taken: usize,
+    /// The step by which the rate is zero, however long the cycle.
+    last: usize,
 }
 
 fn steps_before(cycle: u32) -> usize {
@@ -33,6 +37,7 @@ impl Schedule {
             cycle: 0,
             cycles,
             taken: 0,
+            last: usize::MAX,
         }
     }
 
@@ -41,7 +46,12 @@ impl Schedule {
     }
 
     pub fn left_in_cycle(&self) -> usize {
-        steps_before(self.cycle + 1) - self.taken
+        steps_before(self.cycle + 1).min(self.last) - self.taken
+    }
+
+    /// Ends this cycle soon. The first keeps its length.
+    pub fn cut_short(&mut self) {
+        self.last = self.last.min(FIRST_STEPS.max(self.taken + QUICK_COOLING));
     }
 
     pub fn is_over(&self) -> bool {
@@ -57,7 +67,8 @@ impl Schedule {
         let [start, end] = [self.cycle, self.cycle + 1].map(steps_before);
         let (len, place) = ((end - start) as f64, (step - start) as f64);
         let warm = ((place + 1.0) / (WARMING.0 * len + WARMING.1)).min(1.0);
-        let rate = RATE * warm * (1.0 - place / len);
+        let cool = ((self.last - step) as f64 / QUICK_COOLING as f64).min(1.0);
+        let rate = RATE * warm * cool * (1.0 - place / len);
         (rate as f32, (1.0 - DECAY * rate) as f32)
     }
 }

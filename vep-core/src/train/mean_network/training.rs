@@ -95,12 +95,11 @@ impl<'a> Training<'a> {
         }
     }
 
-    /// Some steps of both networks, of which each leaves out a fold or none. With `is_last`, or at
-    /// the end of a cycle, they predict their folds, or else the first. Returns whether they did.
+    /// Some steps of both networks, of which each leaves out a fold or none. At the end of a
+    /// cycle they predict their folds, or else the first. Returns whether they did.
     fn run(
         &mut self,
         folds: [Option<usize>; 2],
-        is_last: bool,
         (estimate, hyper): (&Estimate, &Hyperparameters),
         tools: &Tools,
     ) -> bool {
@@ -117,7 +116,7 @@ impl<'a> Training<'a> {
             seed: tools.plan.options.seed,
         };
         let steps = schedule.left_in_cycle().min(BATCHES_AT_ONCE);
-        let ends_cycle = is_last || steps == schedule.left_in_cycle();
+        let ends_cycle = steps == schedule.left_in_cycle();
         let memories = self.memory.chunks_exact_mut(member_len(shape)).take(2);
         let place = |fold: usize| fold * shape.held..(fold + 1) * shape.held;
         tools
@@ -141,10 +140,12 @@ impl<'a> Training<'a> {
     }
 
     /// Some steps of the whole network and its twin. At the end of a cycle it returns the gain on
-    /// the best before. Even in a hurry the first cycle is finished.
+    /// the best before.
     pub fn step(&mut self, data: (&Estimate, &Hyperparameters), tools: &Tools) -> Option<Gain> {
-        let is_last = tools.hurry && self.schedule.cycle > 0;
-        self.run([Some(0), None], is_last, data, tools)
+        if tools.hurry {
+            self.schedule.cut_short();
+        }
+        self.run([Some(0), None], data, tools)
             .then(|| self.keep_if_better())
     }
 
@@ -194,7 +195,7 @@ impl<'a> Training<'a> {
     /// Some steps of that pair. Returns whether it is done.
     pub fn step_twins(&mut self, data: (&Estimate, &Hyperparameters), tools: &Tools) -> bool {
         let fold = self.held.len / self.shape.held;
-        self.run([Some(fold), Some(fold + 1)], false, data, tools);
+        self.run([Some(fold), Some(fold + 1)], data, tools);
         if self.schedule.is_over() {
             let [first, second] = members(self.memory, self.shape);
             let means = first.means.iter().chain(&*second.means).copied();
