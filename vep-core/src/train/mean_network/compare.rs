@@ -117,13 +117,13 @@ mod tests {
     use crate::testing::assert_close;
     use std::vec::Vec;
 
-    /// Every other row has the first `[mean, variance]` for each side, and the rest the second. A
+    /// Four rows of five have the first `[mean, variance]` for each side, and the rest the second. A
     /// mean is multiplied by a normal draw.
     fn gain(kinds: [[[f64; 2]; 2]; 2]) -> f64 {
         let mut random = Random::new(6, 0);
         let pair = |index: usize| {
             let draw = random.normal::<f64>();
-            kinds[index % 2].map(|[size, variance]| Guess {
+            kinds[index % 5 / 4].map(|[size, variance]| Guess {
                 target: 0.0,
                 mean: size * draw,
                 variance,
@@ -137,8 +137,8 @@ mod tests {
     fn half_the_error_gains_the_log_of_two_on_the_rows_that_have_it() {
         let (halved, glitches) = ([[1e-3, 0.0], [2e-3, 0.0]], [[5.0, 0.0]; 2]);
         assert_close(gain([halved; 2]), ln(2.0), 1e-3);
-        assert_close(gain([halved, glitches]), 0.5 * ln(2.0), 0.04);
-        assert_close(gain([[[1e-5, 0.0]; 2], halved]), 0.5 * ln(2.0), 0.04);
+        assert_close(gain([halved, glitches]), 0.8 * ln(2.0), 0.04);
+        assert_close(gain([[[1e-5, 0.0]; 2], halved]), 0.2 * ln(2.0), 0.04);
     }
 
     #[test]
