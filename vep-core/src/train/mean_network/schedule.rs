@@ -51,7 +51,9 @@ impl Schedule {
 
     /// Ends this cycle soon. The first keeps its length.
     pub fn cut_short(&mut self) {
-        self.last = self.last.min(FIRST_STEPS.max(self.taken + QUICK_COOLING));
+        if self.cycle > 0 && self.left_in_cycle() > QUICK_COOLING {
+            self.last = self.taken + QUICK_COOLING;
+        }
     }
 
     pub fn is_over(&self) -> bool {
