@@ -123,7 +123,8 @@ impl<'a> Growth<'a> {
             return Verdict::Kept;
         }
         let merit = Merit::of(&estimate.hyper, &estimate.rows()[..rows]);
-        let is_lean = estimate.hyper.inducing <= Some(tools.plan.lean_points(estimate.len));
+        let is_lean = !tools.plan.tries_network(estimate.len)
+            || estimate.hyper.inducing <= Some(LEAN_POINTS.0);
         let beats = |smaller: Merit| match is_lean {
             true => merit.beats(&smaller),
             false => merit.beats_by_far(&smaller),
