@@ -143,10 +143,7 @@ pub struct vep_output_info {
 
 // SAFETY: it begins with its size, and holds only plain values.
 unsafe impl Growing for vep_output_info {
-    const EARLIER_SIZES: &[usize] = &[
-        offset_of!(Self, left_out_error),
-        offset_of!(Self, network_weights),
-    ];
+    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, left_out_error)];
 }
 
 /// A monotone map that the fit learned for an input or for the target. Rows and results are still
