@@ -138,7 +138,7 @@ impl<'a> LogPlan<'a> {
     fn measure_kernels(&mut self) -> Result<()> {
         let list = self.largest_spans();
         let columns: heapless::Vec<_, MAX_LAGGED_VALUES> = self.features(&list).collect();
-        for network in [false, self.tries_network()] {
+        for network in core::iter::once(false).chain(self.tries_network().then_some(true)) {
             let structure = Structure {
                 network,
                 ..self.most

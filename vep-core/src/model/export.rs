@@ -15,6 +15,10 @@ fn in_precision<T>(other: Tag) -> Option<Tag> {
     Some(precision_tags::<T>()[part])
 }
 
+/// Places among [`precision_tags`].
+pub(super) const UPDATE_PART: usize = 1;
+pub(super) const BENDS_PART: usize = 2;
+
 pub(super) const fn precision_tags<T>() -> [Tag; 6] {
     [
         tag::numbers::<T>(),

@@ -2,7 +2,7 @@
 //! so that opening a model links none.
 
 use super::container::{Section, Sections, Tag, Texts};
-use super::export::precision_tags;
+use super::export::{BENDS_PART, UPDATE_PART, precision_tags};
 use super::lags::equation;
 use super::layout::{Header, bend, fact, tag};
 use super::{Model, Stored};
@@ -248,14 +248,14 @@ impl Stored<'_> {
     /// perhaps apart from what updates read.
     #[inline(never)]
     fn present_parts(&self, format: &Format, counts: &[usize]) -> Option<u32> {
-        const UPDATE: u32 = 1 << 1;
+        const UPDATE: u32 = 1 << UPDATE_PART;
         let (mut present, mut expected) = (0, 0);
         for (part, (&tag, &count)) in format.tags.iter().zip(counts).enumerate() {
             present |= u32::from(format.is_present(self.sections, tag, count)?) << part;
             expected |= u32::from(count > 0) << part;
         }
         // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.
-        let bends_tag = *format.tags.get(2)?;
+        let bends_tag = *format.tags.get(BENDS_PART)?;
         let mut words = format
             .high_words(self.sections.payload(bends_tag))
             .enumerate();

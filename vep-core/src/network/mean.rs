@@ -14,7 +14,8 @@ use bytemuck::{Pod, Zeroable};
 pub(crate) const MAX_COORDINATES: usize = 256;
 /// [`squash`] stays within this.
 const SQUASHED: f64 = 16.0;
-/// A standardised coordinate is held within this, so that its square is finite in `f32`.
+/// A standardised value is held within this: every kernel has long faded, and its square is finite
+/// in `f32`.
 const FARTHEST: f64 = 1e9;
 /// The most deviation that one edge adds, and the farthest that the mean goes past the targets.
 const MOST_DEVIATION: f64 = 2.0;

@@ -85,10 +85,15 @@ impl<'a, T: Float> Frozen<'a, T> {
         Self::with(model, output, Some(Extras::ALL))
     }
 
-    /// What gives the change of a lagged output.
+    /// What gives the change of a lagged output, which has no compact form and no varying noise.
     #[inline(always)]
     pub fn of_change(model: &Model<'a>, output: usize) -> Result<Self> {
-        Self::with(model, output, Some(Extras::WITHOUT_NOISE))
+        let frozen = Self::with(model, output, Some(Extras::WITHOUT_NOISE))?;
+        let stored = frozen.stored;
+        if stored.compact.is_some() || stored.header.noise_form != Header::CONSTANT_NOISE {
+            return Err(Error::Malformed);
+        }
+        Ok(frozen)
     }
 
     /// A kernel alone, with one law of the noise.
@@ -281,4 +286,23 @@ impl<'a, T: Float> Frozen<'a, T> {
         };
         finite(latent.variance).map(|_| latent)
     }
+}
+
+#[test]
+fn a_change_has_no_compact_form_and_no_varying_noise() {
+    let open = |bytes: &[u8]| {
+        let aligned = crate::testing::arena(1 << 17).lines(bytes.len());
+        aligned.copy_from_slice(bytes);
+        Frozen::<f64>::of_change(&Model::open(aligned).unwrap(), 0).err()
+    };
+    assert_eq!(open(include_bytes!("../../tests/lagged/plant.vep")), None);
+    let refusal = Some(Error::Malformed);
+    assert_eq!(
+        open(include_bytes!("../../tests/compact/bumps.vep")),
+        refusal
+    );
+    assert_eq!(
+        open(include_bytes!("../../tests/format-1/het-gp.vep")),
+        refusal
+    );
 }

@@ -36,6 +36,7 @@ impl<'a, T: Float> Work<'a, T> {
     }
 }
 
+/// What [`Work`] takes. Measuring it would link its code into firmware that has no network.
 #[inline(always)]
 pub(super) fn scratch_len(sizes: &Sizes) -> usize {
     (1 + 4 * sizes.coordinates + 3 * sizes.depth * sizes.hidden) as usize
@@ -76,6 +77,12 @@ impl<T: Float> Network<'_, T> {
             .map(|&[_, rate]| rate)
     }
 
+    /// The first piece of [`Work`].
+    #[inline(always)]
+    fn standardised<'s>(&self, scratch: &'s Scratch<T>) -> &'s [T] {
+        &scratch.network[..self.layers.inputs]
+    }
+
     /// What it adds to the standardised mean at the embedded point.
     pub fn mean(&self, scratch: &mut Scratch<T>) -> T {
         let work = Work::new(scratch.network, self.layers);
@@ -99,7 +106,7 @@ impl<T: Float> Network<'_, T> {
     /// After [`mean`](Self::mean), as is all below: the deviation that each edge adds.
     #[inline(always)]
     pub fn deviations(&self, scratch: &Scratch<T>) -> impl Iterator<Item = T> {
-        let edges = self.parts.beyond(&scratch.network[..self.layers.inputs]);
+        let edges = self.parts.beyond(self.standardised(scratch));
         edges.map(|(.., [deviation, _])| deviation)
     }
 
@@ -122,8 +129,7 @@ impl<T: Float> Network<'_, T> {
 
     /// Adds the gradient of the edges' variance in the embedded point.
     pub fn add_variance_gradient(&self, scratch: &Scratch<T>, by_point: &mut [T]) {
-        let standardised = &scratch.network[..self.layers.inputs];
-        for (c, direction, [deviation, slope]) in self.parts.beyond(standardised) {
+        for (c, direction, [deviation, slope]) in self.parts.beyond(self.standardised(scratch)) {
             let by_place = T::of(2.0) * deviation * slope;
             if direction.is_empty() {
                 by_point[c] += by_place * self.parts.scaling[2 * c + 1];
@@ -178,4 +184,18 @@ impl<T: Float> Network<'_, T> {
             }
         }
     }
+}
+
+#[test]
+fn the_scratch_is_as_long_as_the_work_and_starts_with_the_standardised_point() {
+    let sizes = Sizes {
+        coordinates: 3,
+        hidden: 7,
+        depth: 2,
+    };
+    let len = scratch_len(&sizes);
+    let mut scratch: [f32; 64] = core::array::from_fn(|index| index as f32);
+    let work = Work::new(&mut scratch, sizes.layers());
+    assert_eq!(work.standardised, [0.0, 1.0, 2.0]);
+    assert_eq!(work.spare.last(), Some(&(len as f32 - 1.0)));
 }

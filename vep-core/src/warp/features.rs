@@ -2,14 +2,13 @@
 
 use crate::arena::Arena;
 use crate::data::{Column, ColumnKind, Data};
+use crate::network::mean::standardise;
 use crate::real::{Float, clamp, ln};
 use crate::statistics::{centre_and_spread, sorted};
 use bytemuck::{Pod, Zeroable};
 
 /// Rows that the quantiles of an input are taken from.
 const SAMPLE: usize = 8192;
-/// A glitch in an input is held at this many deviations, where every kernel has long faded.
-const FARTHEST: f64 = 1e9;
 
 /// A standardised number, or whether a column holds one category.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -33,7 +32,7 @@ impl Feature {
     }
 
     pub fn standardise(&self, value: f64) -> f64 {
-        clamp((value - self.centre) * self.rate, -FARTHEST, FARTHEST)
+        standardise([self.centre, self.rate], value)
     }
 }
 

@@ -59,6 +59,14 @@ fn auto_keeps_the_kernel_where_that_is_as_good() {
 }
 
 #[test]
+fn a_table_too_small_for_a_network_takes_more_points_for_a_small_gain() {
+    let sample = Sample::draw(1500, 4, 1, |x, random| {
+        arm(&[x, &[0.0]].concat()) + NOISE * random.normal()
+    });
+    assert!(output(&sample.fit(warped(Warp::Auto))).inducing_points() > 512);
+}
+
+#[test]
 fn derivatives_match_finite_differences_within_and_beyond_the_data() {
     const STEP: f64 = 1e-5;
     let mut predictor = predictor::<f64>(&ARM);
