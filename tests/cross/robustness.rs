@@ -83,10 +83,11 @@ fn nothing_allocates() {
     }
 }
 
-/// `VEP_DAMAGE_CASES` sets the number of cases for each model and precision, for a longer search.
+/// `tests/fuzz/run` scales the cases up.
 #[test]
 fn damaged_models_never_panic_or_hang() {
-    let cases = std::env::var("VEP_DAMAGE_CASES").unwrap_or("1500".to_owned());
+    let scale = std::env::var("VEP_FUZZ_SCALE").map_or(1, |scale| scale.parse().unwrap());
+    let cases = (1500u32 * scale).to_string();
     let specimens = assortment();
     for precision in PRECISIONS {
         let program = Program::compile(

@@ -4,13 +4,15 @@ use anyhow::{Result, anyhow};
 use vep_core::{ColumnKind, Model};
 
 use crate::names::fold;
-use crate::table::{Block, Quantity, Table, date, number};
+use crate::table::{Block, Quantity, Table, date, duration, number};
 use crate::text::{quote, quote_all, rounded};
 
 #[derive(Clone, PartialEq)]
 pub enum Kind {
     Number,
     Date,
+    /// In days. To the core it is a number.
+    Duration,
     /// A category, or the two classes of a target.
     Labels(Vec<String>),
 }
@@ -19,20 +21,37 @@ pub enum Kind {
 pub struct Field {
     pub name: String,
     pub kind: Kind,
+    /// What its numbers are followed by.
+    pub unit: Option<String>,
+}
+
+impl Kind {
+    /// Whether it counts days.
+    pub fn is_time(&self) -> bool {
+        matches!(self, Self::Date | Self::Duration)
+    }
 }
 
 impl Field {
+    pub fn new(name: &str, kind: Kind) -> Self {
+        Self {
+            name: name.to_owned(),
+            kind,
+            unit: None,
+        }
+    }
+
     pub fn inputs_of(model: &Model) -> Vec<Self> {
         let inputs = (0..model.input_count()).filter_map(|index| model.input(index));
-        let field = |input: vep_core::Input| Self {
-            name: input.name().to_owned(),
-            kind: match input.kind() {
+        let field = |input: vep_core::Input| {
+            let kind = match input.kind() {
                 ColumnKind::Date => Kind::Date,
                 ColumnKind::Category => {
                     Kind::Labels(input.categories().map(String::from).collect())
                 }
                 _ => Kind::Number,
-            },
+            };
+            Self::new(input.name(), kind)
         };
         inputs.map(field).collect()
     }
@@ -41,10 +60,7 @@ impl Field {
         let labels = output
             .classes()
             .map(|classes| classes.map(String::from).to_vec());
-        Self {
-            name: output.name().to_owned(),
-            kind: labels.map_or(Kind::Number, Kind::Labels),
-        }
+        Self::new(output.name(), labels.map_or(Kind::Number, Kind::Labels))
     }
 
     pub fn labels(&self) -> Option<&[String]> {
@@ -59,6 +75,7 @@ impl Field {
         match &self.kind {
             Kind::Number => rounded(value),
             Kind::Date => date::format(value),
+            Kind::Duration => duration::format(value),
             Kind::Labels(labels) => labels.get(value as usize).cloned().unwrap_or_default(),
         }
     }
@@ -68,6 +85,7 @@ impl Field {
         let labels = match &self.kind {
             Kind::Number => return table.values(block, column, Quantity::Number),
             Kind::Date => return table.values(block, column, Quantity::Date),
+            Kind::Duration => return table.values(block, column, Quantity::Duration),
             Kind::Labels(labels) => labels,
         };
         let index = |(cell, line): (&str, &usize)| match find_label(labels, cell) {

@@ -8,6 +8,7 @@ mod field;
 mod interrupt;
 mod model_file;
 mod names;
+mod notes;
 mod output;
 mod ranges;
 mod refusal;

@@ -8,6 +8,7 @@ use anyhow::{Context, Result, ensure};
 use vep_core::{Dynamics, Error, Model, Output, Predictor};
 
 use crate::field::Field;
+use crate::notes;
 use crate::table::describe;
 
 /// Bytes at the alignment that a model needs.
@@ -30,6 +31,10 @@ impl ModelBytes {
         copy
     }
 
+    pub fn truncate(&mut self, length: usize) {
+        self.length = self.length.min(length);
+    }
+
     pub fn bytes(&self) -> &[u8] {
         &bytemuck::cast_slice(&self.words)[..self.length]
     }
@@ -43,9 +48,13 @@ impl ModelBytes {
         let outputs: Vec<_> = (0..model.output_count())
             .filter_map(|index| model.output(index))
             .collect();
-        let targets = outputs.iter().map(Field::target_of).collect();
+        let mut targets: Vec<_> = outputs.iter().map(Field::target_of).collect();
+        let mut inputs = Field::inputs_of(&model);
+        for field in inputs.iter_mut().chain(&mut targets) {
+            notes::recall(&model, field);
+        }
         Ok(ModelView {
-            inputs: Field::inputs_of(&model),
+            inputs,
             targets,
             outputs,
             dynamics: model.dynamics(),
@@ -107,6 +116,12 @@ impl ModelView<'_> {
 
     pub fn scratch(&self) -> Vec<f64> {
         vec![0.0; self.scratch_len()]
+    }
+
+    /// The least and the greatest value of an input in training.
+    pub fn input_range(&self, input: usize) -> (f64, f64) {
+        let ranges = self.outputs.iter().map(|output| output.input_range(input));
+        (ranges.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))).unwrap_or_default()
     }
 
     /// The longest lag.

@@ -1,5 +1,7 @@
 //! Finding a column by the name that a person typed or a model stored.
 
+use std::borrow::Cow;
+
 use anyhow::{Result, bail};
 use unicode_normalization::UnicodeNormalization;
 
@@ -14,6 +16,33 @@ pub fn fold(name: &str) -> String {
     words.join(" ").nfc().collect::<String>().to_lowercase()
 }
 
+/// The name within double quotes, where a doubled quote stands for one.
+pub fn unquote(name: &str) -> Cow<'_, str> {
+    let inside = name
+        .trim()
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    inside.map_or(name.into(), |inside| inside.replace("\"\"", "\"").into())
+}
+
+/// Splits at the commas that are not within a quoted name.
+pub fn split_list(mut list: &str) -> Vec<&str> {
+    let mut parts = Vec::new();
+    loop {
+        let mut quotes = list.match_indices('"').skip(1).step_by(2).map(|(at, _)| at);
+        let closing = quotes.find(|&at| !list[at + 1..].starts_with('"'));
+        let quoted = closing
+            .filter(|_| list.trim_start().starts_with('"'))
+            .unwrap_or(0);
+        let Some(comma) = list[quoted..].find(',') else {
+            parts.push(list);
+            return parts;
+        };
+        parts.push(&list[..quoted + comma]);
+        list = &list[quoted + comma + 1..];
+    }
+}
+
 /// An exact match wins, so that "t" and "T" can be two columns.
 pub fn find(names: &[String], wanted: &str) -> Result<Option<usize>> {
     let mut matches: Vec<_> = (0..names.len())
@@ -24,6 +53,7 @@ pub fn find(names: &[String], wanted: &str) -> Result<Option<usize>> {
         matches.extend((0..names.len()).filter(|&i| fold(&names[i]) == folded));
     }
     match matches[..] {
+        [] if unquote(wanted) != wanted => find(names, &unquote(wanted)),
         [] => Ok(None),
         [only] => Ok(Some(only)),
         [first, second, ..] => bail!(
@@ -50,7 +80,7 @@ pub fn require(names: &[String], wanted: &str) -> Result<usize> {
 pub fn require_all(names: &[String], lists: &[String]) -> Result<Vec<usize>> {
     let mut indices = Vec::new();
     for list in lists {
-        let parts: Vec<_> = list.split(',').collect();
+        let parts = split_list(list);
         let mut start = 0;
         while start < parts.len() {
             let joined = |end: usize| parts[start..end].join(",");
@@ -95,5 +125,12 @@ mod tests {
         let names = ["t", "T", "Flow, net", "Wind  Speed"].map(String::from);
         let wanted = ["T,flow, net, wind speed ,t".to_owned()];
         assert_eq!(require_all(&names, &wanted).unwrap(), [1, 2, 3, 0]);
+    }
+
+    #[test]
+    fn a_name_may_stand_in_quotes() {
+        let names = ["a", "b", "a,b", "5\" pipe", "\"c\""].map(String::from);
+        let wanted = [r#""a", "b","a,b","5"" pipe","c",5" pipe"#.to_owned()];
+        assert_eq!(require_all(&names, &wanted).unwrap(), [0, 1, 2, 3, 4]);
     }
 }

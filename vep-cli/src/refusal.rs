@@ -57,7 +57,8 @@ fn kernel_advice(reason: &str, rest: &str, dataset: &Dataset) -> String {
         .iter()
         .map(|input| input.name.clone())
         .collect();
-    let word = rest.split([',', ')']).next().unwrap_or(rest);
+    let word = names::split_list(rest)[0];
+    let word = &names::unquote(word.split(')').next().unwrap_or(word));
     match names::closest(&inputs, word) {
         Some(name) if names::fold(name) != names::fold(word) => {
             format!("did you mean {}?", quote(name))

@@ -7,10 +7,10 @@ use anyhow::{Context, Result, bail};
 use crate::dataset::quantity_kind;
 use crate::field::{Field, Kind};
 use crate::model_file::ModelView;
-use crate::names;
 use crate::table::{self, Ambiguous, Block, ReadOptions, Table};
 use crate::text::{count, quote, quote_all};
 use crate::timeline::{Timeline, read_times};
+use crate::{names, notes};
 
 const BATCH_BYTES: usize = 64 << 10;
 /// How far to read ahead for a row that settles a decimal mark or the order of a date.
@@ -98,7 +98,9 @@ impl Rows {
             .chain(&model.targets)
             .map(|field| field.name.as_str())
             .collect();
-        let table = Table::open(path, reading, &expected)?;
+        let mut reading = reading.clone();
+        (reading.na).extend(notes::markers(&model.model).into_iter().map(String::from));
+        let mut table = Table::open(path, &reading, &expected)?;
         // Where "t" and "T" are both the model's, neither may stand in for the other.
         let locate = |field: &Field| -> Result<_> {
             let is_free = |&column: &usize| {
@@ -117,6 +119,9 @@ impl Rows {
                 .cloned()
                 .collect();
             let advice = match names::closest(&others, &field.name) {
+                _ if !table.is_grid() && expected == table::GRID_NAMES => {
+                    "if the file is a two-way map, pass --grid".to_owned()
+                }
                 _ if !table.has_header() => {
                     "the file has no header, so add a line of column names".to_owned()
                 }
@@ -128,7 +133,7 @@ impl Rows {
                 quote(&field.name)
             )
         };
-        let inputs = (model.inputs.iter())
+        let inputs: Vec<_> = (model.inputs.iter())
             .map(|field| locate(field)?.with_context(|| absence("input", field)))
             .collect::<Result<_>>()?;
         let targets: Vec<_> = (model.targets.iter())
@@ -159,6 +164,18 @@ impl Rows {
             |name: Option<&str>| name.map_or(Ok(None), |name| names::find(&table.names, name));
         let run = optional(model.dynamics.and_then(|dynamics| dynamics.run_column()))?;
         let time = optional(clock.map(|clock| clock.0))?;
+        for (input, (column, field)) in inputs.iter().enumerate() {
+            if field.kind == Kind::Date {
+                table
+                    .notation
+                    .expect_dates(*column, model.input_range(input));
+            }
+        }
+        for (column, field) in inputs.iter().chain(targets.iter().flatten()) {
+            if let Some(unit) = &field.unit {
+                table.notation.expect_unit(*column, unit);
+            }
+        }
         Ok(Self {
             table,
             source: table::describe(path),

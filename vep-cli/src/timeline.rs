@@ -3,6 +3,7 @@
 use anyhow::{Result, bail};
 
 use crate::field::{Field, Kind};
+use crate::table::duration::SECONDS_PER_DAY;
 use crate::table::{Block, Table};
 use crate::text::{count, quote, rounded};
 
@@ -11,17 +12,11 @@ use crate::text::{count, quote, rounded};
 const TOLERANCES: (f64, f64) = (0.2, 0.5);
 /// So many uneven steps, and this share of all, are no longer a few gaps.
 const MOST_UNEVEN: (usize, f64) = (5, 0.1);
-const SECONDS_PER_DAY: f64 = 86_400.0;
 
-/// A column of times, as numbers in its own unit or, for dates, in seconds.
+/// A column of times, as numbers in its own unit or, for dates and durations, in seconds.
 pub fn read_times(table: &mut Table, block: &Block, column: usize, kind: Kind) -> Result<Vec<f64>> {
-    let unit = if kind == Kind::Date {
-        SECONDS_PER_DAY
-    } else {
-        1.0
-    };
-    let name = table.names[column].clone();
-    let times = Field { name, kind }.read(table, block, column)?;
+    let unit = if kind.is_time() { SECONDS_PER_DAY } else { 1.0 };
+    let times = Field::new(&table.names[column], kind).read(table, block, column)?;
     Ok(times.into_iter().map(|time| unit * time).collect())
 }
 

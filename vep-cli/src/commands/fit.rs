@@ -1,4 +1,4 @@
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::time::Instant;
 
@@ -6,11 +6,11 @@ use anyhow::{Result, ensure};
 
 use crate::dataset::{DataOptions, Dataset};
 use crate::model_file::ModelView;
-use crate::output::Output;
+use crate::output::{self, Output};
 use crate::table::{ReadOptions, describe, is_standard_stream};
 use crate::text::{count, notice, percent, quote};
 use crate::training::{Bar, ModelChoice, PriorChoice, TrainOptions};
-use crate::{facts, interrupt};
+use crate::{facts, interrupt, notes};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -44,11 +44,11 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let is_piped = is_standard_stream(&arguments.output);
+    let output = Output::create(Some(&arguments.output), &[&arguments.data.data])?;
     ensure!(
-        !(is_piped && std::io::stdout().is_terminal()),
+        !output.is_terminal,
         "a model is not text; name a file with -o"
     );
-    let output = Output::create(Some(&arguments.output), &[&arguments.data.data])?;
     let dataset = Dataset::load(&arguments.data, &arguments.reading)?;
     let plan = arguments
         .training
@@ -75,8 +75,14 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         );
     })?;
     drop(bar);
+    let bytes = notes::add(&bytes.view()?.model, &dataset)?;
     let model = bytes.view()?;
-    output.finish_with(bytes.bytes())?;
+    output.finish_with(bytes.bytes()).inspect_err(|_| {
+        let rescued = (!is_piped).then(|| output::rescue(bytes.bytes(), ".vep"));
+        if let Some(path) = rescued.flatten() {
+            notice(format!("the model is saved as {path} instead"));
+        }
+    })?;
 
     warn_of_degenerate_data(&model);
     let describe_output = |index| facts::to_text(&facts::of(&model, index));

@@ -4,11 +4,11 @@ use anyhow::Result;
 use serde_json::{Value, json};
 use vep_core::Bend;
 
-use crate::facts;
 use crate::field::{Field, Kind};
 use crate::model_file::{ModelView, with_any_model};
 use crate::output::print;
 use crate::text::{printable, quote_all};
+use crate::{facts, notes};
 
 /// Say what a model chose and learned
 #[derive(clap::Args)]
@@ -35,6 +35,8 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             .map(|index| facts::to_text(&facts::of(model, index)))
             .collect();
         sections.extend((!model.inputs.is_empty()).then(|| input_list(model)));
+        let markers = quote_all(notes::markers(&model.model));
+        sections.extend((!markers.is_empty()).then(|| format!("Read as missing: {markers}\n")));
         print(sections.join("\n"))
     })
 }
@@ -43,6 +45,7 @@ fn kind_name(field: &Field) -> &'static str {
     match field.kind {
         Kind::Number => "number",
         Kind::Date => "date",
+        Kind::Duration => "duration",
         Kind::Labels(_) => "category",
     }
 }
@@ -50,16 +53,18 @@ fn kind_name(field: &Field) -> &'static str {
 fn input_list(model: &ModelView) -> String {
     let mut text = "Input columns, in the model's order:\n".to_owned();
     for (index, input) in model.inputs.iter().enumerate() {
-        let ranges = model.outputs.iter().map(|output| output.input_range(index));
-        let (low, high) = ranges
-            .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
-            .unwrap_or_default();
+        let (low, high) = model.input_range(index);
         let values = input.labels().map_or_else(
             || format!("{} to {}", input.show(low), input.show(high)),
             quote_all,
         );
+        let unit = input
+            .unit
+            .as_ref()
+            .map(|unit| format!(" {}", printable(unit)));
+        let unit = unit.unwrap_or_default();
         text += &format!(
-            "  {} ({}): {values}\n",
+            "  {} ({}): {values}{unit}\n",
             printable(&input.name),
             kind_name(input)
         );
@@ -78,6 +83,7 @@ fn to_json(model: &ModelView, index: usize) -> Value {
             "range": input.labels().is_none().then(|| output.input_range(index)),
             "used": output.uses_input(index),
             "importance": output.importance(index),
+            "unit": input.unit,
         })
     };
     let period = |(input, period): (usize, f64)| json!({ "input": model.inputs[input].name, "period": period });
@@ -117,5 +123,7 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         "network_weights": output.network_weights(),
         "bumps": output.bumps(),
         "dynamics": facts::dynamics::to_json(model, index),
+        "unit": model.targets[index].unit,
+        "na": notes::markers(&model.model),
     })
 }

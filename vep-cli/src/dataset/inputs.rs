@@ -10,7 +10,7 @@ use super::typing::{self, Column};
 use crate::field::Kind;
 use crate::names::fold;
 use crate::table::{Ambiguous, Block, Table};
-use crate::text::{notice, quote};
+use crate::text::{count, notice, quote, quote_all};
 
 const IDENTIFIER_NAMES: &[&str] = &[
     "id",
@@ -115,13 +115,12 @@ fn examine(
                 "it is free text or identifiers, with over {MAX_CATEGORIES} different values such as {example}"
             )));
         }
-        if !is_requested && labels.len() > 2 && labels.len() * 2 > filled {
+        if !is_requested && typing::are_mostly_distinct(labels, filled) {
             return Ok(Err(format!(
                 "it is free text or identifiers, such as {}",
                 quote(&labels[0])
             )));
         }
-        warn_of_spellings(&name, labels);
     }
     let column = Column::read(table, block, position, kind).map_err(|error| {
         match error.is::<Ambiguous>() {
@@ -141,7 +140,33 @@ fn examine(
             "it is constant, so the model ignores it wherever it varies later".to_owned(),
         ));
     }
+    mention_kind(&column, filled);
     Ok(Ok(column))
+}
+
+fn mention_kind(column: &Column, filled: usize) {
+    let name = quote(&column.field.name);
+    if column.field.kind == Kind::Duration {
+        notice(format!("column {name} is a duration, in days"));
+    }
+    let Some(labels) = column.field.labels() else {
+        return;
+    };
+    let (amount, shown) = (
+        count(labels.len(), "label"),
+        quote_all(labels.iter().take(4)),
+    );
+    let more = if labels.len() > 4 { ", …" } else { "" };
+    notice(format!(
+        "column {name} is a category, with {amount}: {shown}{more}"
+    ));
+    if typing::are_mostly_distinct(labels, filled) {
+        notice(format!(
+            "the labels of {name} are nearly all distinct, so the model learns little from each, and \
+             refuses any new one; if they are quantities, write them as plain numbers"
+        ));
+    }
+    warn_of_spellings(&name, labels);
 }
 
 fn warn_of_spellings(name: &str, labels: &[String]) {
@@ -154,17 +179,21 @@ fn warn_of_spellings(name: &str, labels: &[String]) {
     }
 }
 
-/// Distinct whole numbers are a real input, such as a time stamp, unless their name says otherwise.
-fn is_identifier(table: &Table, column: &Column) -> bool {
-    let name = fold(&column.field.name);
-    let is_unnamed_index = table.has_header() && column.position == 0 && !table.is_named(0);
+pub fn may_be_identifier(table: &Table, position: usize) -> bool {
+    let name = fold(&table.names[position]);
+    let is_unnamed_index = table.has_header() && position == 0 && !table.is_named(0);
     let is_so_named = IDENTIFIER_NAMES.contains(&name.trim_end_matches('.'))
         || ["_id", " id", ".id", "-id"]
             .iter()
             .any(|ending| name.ends_with(ending));
+    !table.is_grid() && (is_unnamed_index || is_so_named)
+}
+
+/// Distinct whole numbers are a real input, such as a time stamp, unless their name says otherwise.
+pub fn is_identifier(table: &Table, column: &Column) -> bool {
     let mut seen = HashSet::new();
     let is_new_whole_number = |value: &f64| value.fract() == 0.0 && seen.insert(value.to_bits());
     column.field.kind == Kind::Number
-        && (is_unnamed_index || is_so_named)
+        && may_be_identifier(table, column.position)
         && column.values.iter().all(is_new_whole_number)
 }

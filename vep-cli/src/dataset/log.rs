@@ -5,7 +5,7 @@ use vep_core::limits::MAX_LAG;
 use vep_core::{Lags, Recordings};
 
 use super::{Roles, typing};
-use crate::field::{Field, Kind};
+use crate::field::Field;
 use crate::names::{self, fold};
 use crate::table::{Block, Table};
 use crate::text::{notice, quote, rounded};
@@ -62,8 +62,8 @@ impl LagChoice {
         let parsed = match number(text) {
             _ if text == "auto" => Some(Self::Auto),
             Some(lag) => (lag > 0).then_some(Self::All(lag)),
-            None => text
-                .split(',')
+            None => names::split_list(text)
+                .into_iter()
                 .map(named)
                 .collect::<Option<_>>()
                 .map(Self::Named),
@@ -196,7 +196,7 @@ impl Clock {
         let word = name
             .split(|c: char| !c.is_alphabetic())
             .find(|word| !word.is_empty());
-        let is_named = kind == Kind::Date || word.is_some_and(|word| TIME_WORDS.contains(&word));
+        let is_named = kind.is_time() || word.is_some_and(|word| TIME_WORDS.contains(&word));
         // If it cannot be read, that is reported when it is read as an input.
         let times = read_times(table, block, column, kind.clone()).ok()?;
         let mut steps: Vec<_> = times.windows(2).map(|pair| pair[1] - pair[0]).collect();
@@ -208,7 +208,7 @@ impl Clock {
         };
         let counts_time = match is_named {
             // An input that is held for many rows, such as a "step", does not fall often either.
-            true => (step > 0.0 || kind == Kind::Date) && is_mostly(&|own| own >= 0.0),
+            true => (step > 0.0 || kind.is_time()) && is_mostly(&|own| own >= 0.0),
             false => step > 0.0 && is_mostly(&|own| (own / step - 1.0).abs() < 1e-3),
         };
         // A ramp that starts again and again is an input, unless its name says otherwise.

@@ -33,7 +33,7 @@ pub struct DataOptions {
     /// A table such as a CSV file, or - for standard input
     #[arg(value_name = "DATA")]
     pub data: PathBuf,
-    /// The columns to predict [default: the last]
+    /// The columns to predict [default: the last usable one]
     #[arg(long, value_name = "A,B", help_heading = "Columns")]
     target: Vec<String>,
     /// The columns to predict from [default: all other usable columns]
@@ -80,6 +80,8 @@ pub struct Dataset {
     pub noise_inputs: Option<Vec<usize>>,
     /// With `--lags`. Every row is then kept, and an input may be NaN too.
     pub log: Option<Log>,
+    /// Those given to `--na`.
+    pub markers: Vec<String>,
 }
 
 impl Dataset {
@@ -89,7 +91,10 @@ impl Dataset {
 
     fn read(options: &DataOptions, reading: &ReadOptions) -> Result<Self> {
         let named = options.target.iter().chain(&options.inputs);
-        let expected: Vec<_> = named.flat_map(|names| names.split(',')).collect();
+        let named: Vec<_> = (named.flat_map(|list| names::split_list(list)))
+            .map(names::unquote)
+            .collect();
+        let expected: Vec<_> = named.iter().map(AsRef::as_ref).collect();
         let mut table = Table::open(&options.data, reading, &expected)?;
         let mut roles = Roles::resolve(options, &table)?;
         let block = table.read_all()?;
@@ -102,7 +107,7 @@ impl Dataset {
         if roles.targets.is_empty() {
             roles
                 .targets
-                .push(targets::choose_default(&table, &block, &roles)?);
+                .push(targets::choose_default(&mut table, &block, &roles)?);
         }
         let read_target = |&column: &usize| targets::read(&mut table, &block, column, options);
         let targets = roles
@@ -152,6 +157,7 @@ impl Dataset {
             inputs: fields(&inputs),
             targets: fields(&targets),
             log,
+            markers: reading.na.clone(),
         })
     }
 
@@ -208,6 +214,7 @@ impl Dataset {
             kernel_inputs: self.kernel_inputs.clone(),
             noise_inputs: self.noise_inputs.clone(),
             log: None,
+            markers: self.markers.clone(),
         }
     }
 
@@ -226,7 +233,7 @@ impl Dataset {
             .collect();
         let columns: Vec<_> = (self.inputs.iter().zip(&labels))
             .map(|(input, labels)| match input.kind {
-                Kind::Number => Column::number(&input.name),
+                Kind::Number | Kind::Duration => Column::number(&input.name),
                 Kind::Date => Column::date(&input.name),
                 Kind::Labels(_) => Column::category(&input.name, labels),
             })

@@ -16,6 +16,7 @@ pub struct Roles {
     pub categorical: Vec<usize>,
     /// It is among the ignored too.
     pub run: Option<usize>,
+    pub has_lags: bool,
 }
 
 impl Roles {
@@ -30,6 +31,7 @@ impl Roles {
         let run = run.collect::<Result<Vec<_>>>().context("--run")?;
         let mut roles = Self {
             run: run.first().copied(),
+            has_lags: options.lags.is_some(),
             targets: resolve("--target", &options.target)?,
             inputs: resolve("--inputs", &options.inputs)?,
             ignored: resolve("--ignore", &options.ignore)?,

@@ -4,28 +4,63 @@ use anyhow::{Result, bail};
 use vep_core::limits::MIN_ROWS;
 
 use super::typing::{self, Column};
-use super::{DataOptions, Roles, Task};
+use super::{DataOptions, Roles, Task, inputs};
 use crate::field::Kind;
-use crate::table::{Block, Table};
-use crate::text::{count, notice, quote, quote_all};
+use crate::table::{Block, Table, unit};
+use crate::text::{count, list, notice, quote, quote_all};
 
-/// The last column that is neither spoken for nor nearly empty.
-pub fn choose_default(table: &Table, block: &Block, roles: &Roles) -> Result<usize> {
+/// The last column that can be predicted. Failing that, the last one, so that its fault is reported.
+pub fn choose_default(table: &mut Table, block: &Block, roles: &Roles) -> Result<usize> {
     let rows: Vec<_> = (0..block.rows()).collect();
-    let is_free = |&column: &usize| !roles.is_requested(column) && !roles.ignored.contains(&column);
     let is_filled = |&column: &usize| {
         !typing::is_nearly_empty(typing::filled(table, block, column, &rows), rows.len())
     };
-    let Some(column) = (0..block.width()).rev().filter(is_free).find(is_filled) else {
+    let is_free = |&column: &usize| !roles.is_requested(column) && !roles.ignored.contains(&column);
+    let filled: Vec<_> = (0..block.width())
+        .filter(is_free)
+        .filter(is_filled)
+        .collect();
+    let Some(&last) = filled.last() else {
         bail!("no column is left to be the target; name one with --target");
     };
+    // The first is needed as an input, unless those are named.
+    let needs_input = roles.inputs.is_empty() && roles.categorical.is_empty() && !roles.has_lags;
+    let mut passed = Vec::new();
+    let mut candidates = filled[usize::from(needs_input)..].iter().rev().copied();
+    let usable = candidates.find(|&column| {
+        let obstacle = obstacle(table, block, column).filter(|_| !table.is_grid());
+        let name = quote(&table.names[column]);
+        passed.extend(obstacle.map(|obstacle| format!("{name} {obstacle}")));
+        obstacle.is_none()
+    });
+    let column = usable.unwrap_or(last);
     let is_last = (column + 1..block.width()).all(|later| !table.is_named(later));
+    let reasons = match column == last {
+        true => String::new(),
+        false => format!(" ({})", list(passed)),
+    };
     notice(format!(
-        "the target is {}, the last {}column; --target names another",
+        "the target is {}, the last {}column{reasons}; --target names another",
         quote(&table.names[column]),
         if is_last { "" } else { "usable " }
     ));
     Ok(column)
+}
+
+/// Why a column is not meant as the target.
+fn obstacle(table: &mut Table, block: &Block, position: usize) -> Option<&'static str> {
+    let labels = typing::labels(table, block, position).len();
+    match typing::quantity_kind(table, block, position) {
+        _ if labels == 1 => Some("has one value"),
+        Some(Kind::Number) => {
+            // A fault in its cells is reported when it is read as the target.
+            let column = inputs::may_be_identifier(table, position)
+                .then(|| Column::read(table, block, position, Kind::Number).ok())??;
+            inputs::is_identifier(table, &column).then_some("is an identifier")
+        }
+        Some(_) => Some("holds times"),
+        None => (labels > 2).then_some("holds more than two labels"),
+    }
 }
 
 pub fn read(
@@ -38,6 +73,12 @@ pub fn read(
     let kind = match typing::quantity_kind(table, block, position) {
         Some(Kind::Date) => {
             bail!("the target {name} holds dates; name a column of numbers with --target")
+        }
+        Some(Kind::Duration) => bail!(
+            "the target {name} holds durations; write them as plain numbers, or name another with --target"
+        ),
+        Some(_) if are_two_settings(table, block, position, options) => {
+            Kind::Labels(classes(table, block, position, options)?)
         }
         Some(kind) => kind,
         None => Kind::Labels(classes(table, block, position, options)?),
@@ -66,6 +107,14 @@ pub fn read(
         classify_numbers(&mut column, task)?;
     }
     Ok(column)
+}
+
+/// "0V" and "5V" are classes, as any two words are.
+fn are_two_settings(table: &Table, block: &Block, position: usize, options: &DataOptions) -> bool {
+    let labels = typing::labels(table, block, position);
+    let wants_numbers =
+        options.log || options.lags.is_some() || options.task == Some(Task::Regression);
+    !wants_numbers && labels.len() == 2 && labels.iter().all(|label| unit::split(label).is_some())
 }
 
 fn classes(

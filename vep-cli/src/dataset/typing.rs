@@ -1,4 +1,4 @@
-//! Decides whether a column holds numbers, dates or labels.
+//! Decides whether a column holds numbers, dates, durations or labels.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +6,7 @@ use anyhow::Result;
 use vep_core::limits::MAX_CATEGORIES;
 
 use crate::field::{Field, Kind};
-use crate::table::{Block, Table, date, number};
+use crate::table::{Block, Table, date, duration, number, unit};
 
 /// Enough cells, spread over the column, to tell its kind.
 const SAMPLED_CELLS: usize = 1000;
@@ -22,13 +22,14 @@ pub struct Column {
 
 impl Column {
     pub fn read(table: &mut Table, block: &Block, position: usize, kind: Kind) -> Result<Self> {
-        let field = Field {
-            name: table.names[position].clone(),
-            kind,
-        };
+        let mut field = Field::new(&table.names[position], kind);
+        let values = field.read(table, block, position)?;
+        if field.kind == Kind::Number {
+            field.unit = table.notation.unit(position).map(String::from);
+        }
         Ok(Self {
             position,
-            values: field.read(table, block, position)?,
+            values,
             field,
         })
     }
@@ -60,21 +61,48 @@ pub fn quantity_kind(table: &Table, block: &Block, column: usize) -> Option<Kind
     let distinct: Vec<_> = BTreeSet::from_iter(cells.iter().copied())
         .into_iter()
         .collect();
-    let is_mostly = |parse: fn(&str) -> Option<f64>| {
-        let hits = |cells: &[&str]| cells.iter().filter(|cell| parse(cell).is_some()).count();
-        // The second test catches many readings among still more of one unknown marker.
-        hits(&cells) * 2 >= cells.len() || hits(&distinct) * 4 > distinct.len() * 3
+    let hits =
+        |cells: &[&str], holds: fn(&str) -> bool| cells.iter().filter(|cell| holds(cell)).count();
+    // The second test catches many readings among still more of one unknown marker.
+    let has_tenths = |tenths: usize, holds| {
+        hits(&cells, holds) * 10 >= tenths * cells.len()
+            || hits(&distinct, holds) * 4 > distinct.len() * 3
     };
-    let is_compact = |cell: &&str| date::parse_compact(cell).is_some();
-    if !cells.is_empty()
-        && cells.iter().filter(|cell| is_compact(cell)).count() * 10 > cells.len() * 9
-    {
+    let is_compact = |cell: &str| date::parse_compact(cell).is_some();
+    let is_amount =
+        |cell: &str| unit::split(cell).is_some() || number::parse_either(cell).is_some();
+    if hits(&cells, is_compact) * 10 > cells.len() * 9 {
         Some(Kind::Date)
-    } else if is_mostly(number::parse_either) {
+    } else if has_tenths(5, |cell| number::parse_either(cell).is_some()) {
         Some(Kind::Number)
+    } else if has_tenths(5, |cell| duration::parse_loosely(cell).is_some())
+        && are_durations(present(), distinct.len() * 2 > cells.len())
+    {
+        Some(Kind::Duration)
+    } else if has_tenths(5, |cell| date::parse_any(cell).is_some()) {
+        Some(Kind::Date)
     } else {
-        is_mostly(date::parse_any).then_some(Kind::Date)
+        // Words beside a few settings, as in "off", "5V" and "12V", are all labels.
+        (has_tenths(9, is_amount) && unit::are_measurements(&distinct)).then_some(Kind::Number)
     }
+}
+
+/// Whether some cell is past any time of day, and they are not a few ratios such as `50:50`.
+fn are_durations<'c>(cells: impl Iterator<Item = &'c str>, mut is_no_ratio: bool) -> bool {
+    let mut is_elapsed = false;
+    cells
+        .filter(|cell| duration::parse(cell).is_some())
+        .any(|cell| {
+            let is_time_of_day = date::time_of_day(cell).is_some();
+            is_elapsed |= !is_time_of_day;
+            is_no_ratio |= is_time_of_day || cell.len() > "100:00".len() || !cell.contains(':');
+            is_elapsed && is_no_ratio
+        })
+}
+
+/// Labels that hardly repeat are free text or identifiers.
+pub fn are_mostly_distinct(labels: &[String], filled: usize) -> bool {
+    labels.len() > 2 && labels.len() * 2 > filled
 }
 
 /// The distinct labels in sorted order, up to one more than a model can hold.

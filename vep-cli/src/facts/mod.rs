@@ -6,7 +6,7 @@ pub mod dynamics;
 
 use vep_core::{Mixing, ModelKind, Output, Prior};
 
-use crate::field::{Field, Kind};
+use crate::field::Field;
 use crate::model_file::ModelView;
 use crate::text::{count, list, percent, printable, quote, rounded};
 
@@ -200,11 +200,7 @@ fn importance(inputs: &[Field], output: &Output) -> String {
 }
 
 fn period(input: &Field, period: f64) -> String {
-    let unit = if input.kind == Kind::Date {
-        " days"
-    } else {
-        ""
-    };
+    let unit = if input.kind.is_time() { " days" } else { "" };
     format!("{}{unit} in {}", rounded(period), printable(&input.name))
 }
 

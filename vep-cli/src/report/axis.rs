@@ -105,6 +105,7 @@ impl Axis {
     pub fn of(field: &Field, range: (f64, f64)) -> Self {
         match &field.kind {
             Kind::Number => Self::linear(&field.name, range),
+            Kind::Duration => Self::linear(&format!("{}, days", field.name), range),
             Kind::Date => Self::new(&field.name, range, date_ticks(range)),
             Kind::Labels(labels) => {
                 let chars = LABEL_CHARS / labels.len().clamp(1, MAX_LABELS);
@@ -280,6 +281,7 @@ mod tests {
         let field = Field {
             name: String::new(),
             kind: Kind::Date,
+            unit: None,
         };
         let between = |a, b| {
             labels(Axis::of(

@@ -2,7 +2,6 @@
 
 use super::axis::{Axis, extent, padded};
 use super::{Subject, thin};
-use crate::field::Kind;
 use crate::text::printable;
 
 const GRID_POINTS: usize = 200;
@@ -42,7 +41,7 @@ pub fn choose(subject: &Subject) -> Vec<Curve> {
     }
     let date = ranked
         .iter()
-        .find(|&&input| subject.model.inputs[input].kind == Kind::Date);
+        .find(|&&input| subject.model.inputs[input].kind.is_time());
     let slices = ranked
         .iter()
         .take(MAX_SLICES)

@@ -3,7 +3,8 @@
 use chrono::format::{Parsed, StrftimeItems, parse_and_remainder};
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 
-const SECONDS_PER_DAY: f64 = 86_400.0;
+use super::century::USUAL_START;
+use super::duration::SECONDS_PER_DAY;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum DateOrder {
@@ -52,6 +53,11 @@ const TIME_FORMATS: &[&str] = &["%I:%M:%S%.f %p", "%I:%M %p", "%H:%M:%S%.f", "%H
 
 /// A time alone is a fraction of a day. A time with an offset becomes UTC.
 pub fn parse(cell: &str, order: DateOrder) -> Option<f64> {
+    Some(parse_from(cell, order, USUAL_START)?.0)
+}
+
+/// The days, and the year if it has two digits. That is one of the hundred from `first_year`.
+pub fn parse_from(cell: &str, order: DateOrder, first_year: i32) -> Option<(f64, Option<i32>)> {
     if cell.len() > 48 || !cell.contains(|c: char| c.is_ascii_digit()) {
         return None;
     }
@@ -63,8 +69,8 @@ pub fn parse(cell: &str, order: DateOrder) -> Option<f64> {
         .chain(order.formats())
         .chain(MONTH_FORMATS);
     formats
-        .find_map(|format| parse_as(cell, format))
-        .or_else(|| time_of_day(cell))
+        .find_map(|format| parse_as(cell, format, first_year))
+        .or_else(|| Some((time_of_day(cell)?, None)))
 }
 
 pub fn parse_any(cell: &str) -> Option<f64> {
@@ -76,15 +82,20 @@ pub fn parse_compact(cell: &str) -> Option<f64> {
     let is_plausible = cell.len() == 8 && (cell.starts_with("19") || cell.starts_with("20"));
     let is_digits = cell.bytes().all(|byte| byte.is_ascii_digit());
     (is_plausible && is_digits)
-        .then(|| parse_as(cell, "%Y%m%d"))
+        .then(|| Some(parse_as(cell, "%Y%m%d", USUAL_START)?.0))
         .flatten()
 }
 
-fn parse_as(cell: &str, format: &str) -> Option<f64> {
+fn parse_as(cell: &str, format: &str, first_year: i32) -> Option<(f64, Option<i32>)> {
     let mut parsed = Parsed::new();
     let rest = parse_and_remainder(&mut parsed, cell, StrftimeItems::new(format)).ok()?;
     if parsed.day().is_none() {
         parsed.set_day(1).ok()?;
+    }
+    let short_year = parsed.year_mod_100();
+    if let Some(short) = short_year {
+        let year = first_year + (short - first_year).rem_euclid(100);
+        parsed.set_year(year.into()).ok()?;
     }
     // %Y would take the 24 of 24-01-15 for a year of antiquity, and %y the 3 of version 1.2.3.
     let date = parsed
@@ -96,13 +107,17 @@ fn parse_as(cell: &str, format: &str) -> Option<f64> {
         return None;
     }
     if rest.is_empty() {
-        return Some(days(date));
+        return Some((days(date), short_year));
     }
-    let time = rest.strip_prefix(['T', ' ', ',', '_'])?;
-    Some(days(date) + time_of_day(time.trim_start())?)
+    // After a dash, "05:00" alone is a date's offset.
+    if rest.starts_with('-') && rest.matches(':').count() < 2 {
+        return None;
+    }
+    let time = rest.strip_prefix(['T', ' ', ',', '_', '/', '-', ':'])?;
+    Some((days(date) + time_of_day(time.trim_start())?, short_year))
 }
 
-fn time_of_day(text: &str) -> Option<f64> {
+pub fn time_of_day(text: &str) -> Option<f64> {
     let text = text.replace(',', ".");
     let parse_time = |format: &&str| NaiveTime::parse_and_remainder(&text, format).ok();
     let (time, zone) = TIME_FORMATS.iter().find_map(parse_time)?;
@@ -195,6 +210,8 @@ mod tests {
             "1/31/2024 6:00 PM",
             "1/31/2024, 6:00:00 pm",
             "31.01.24 18:00",
+            "2024/01/31/18:00:00.0",
+            "31/Jan/2024:18:00:00",
         ];
         for cell in cells {
             assert_eq!(parse_any(cell), Some(DAY + 0.75), "{cell}");

@@ -9,6 +9,12 @@ use super::source::Stream;
 use crate::text::{notice, quote};
 
 pub const MAX_LINE_BYTES: usize = 1 << 20;
+/// The layout is judged from the first of these many lines that are neither empty nor comments, and
+/// from up to the second while it may still be a preamble.
+const HEAD_LINES: (usize, usize) = (200, 5000);
+/// So many lines in a row that begin with a number are past any preamble.
+const ROWS_IN_A_ROW: usize = 100;
+const MAX_HEAD_BYTES: usize = 4 << 20;
 
 #[derive(Clone)]
 pub struct Line {
@@ -33,7 +39,42 @@ impl Lines {
         }
     }
 
+    /// The lines to judge the layout from. They reach past `header_line`.
+    pub fn head(&mut self, skipped: usize, header_line: usize) -> Result<Vec<Line>> {
+        while self.number < skipped && self.read_bytes()?.is_some() {}
+        let (mut head, mut filled, mut rows, mut bytes) = (Vec::new(), 0, 0, 0);
+        while (filled < HEAD_LINES.0 || filled < HEAD_LINES.1 && rows < ROWS_IN_A_ROW)
+            && bytes < MAX_HEAD_BYTES
+        {
+            let Some(line) = self.read()? else {
+                break;
+            };
+            if line.number >= header_line && line.text.starts_with(|c| c != '#' && c != '%') {
+                let digits = line
+                    .text
+                    .trim_start_matches([' ', '\t', '"', '+', '-', '.']);
+                let is_row = digits.starts_with(|c: char| c.is_ascii_digit());
+                rows = if is_row { rows + 1 } else { 0 };
+                filled += 1;
+            }
+            bytes += line.text.len() + size_of::<Line>();
+            head.push(line);
+        }
+        Ok(head)
+    }
+
     fn read(&mut self) -> Result<Option<Line>> {
+        let Some(bytes) = self.read_bytes()? else {
+            return Ok(None);
+        };
+        let text = String::from_utf8(bytes).unwrap_or_else(|error| self.recode(error.as_bytes()));
+        Ok(Some(Line {
+            number: self.number,
+            text,
+        }))
+    }
+
+    fn read_bytes(&mut self) -> Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
         loop {
             let buffer = self.stream.fill_buf()?;
@@ -61,11 +102,7 @@ impl Lines {
             }
         }
         self.number += 1;
-        let text = String::from_utf8(bytes).unwrap_or_else(|error| self.recode(error.as_bytes()));
-        Ok(Some(Line {
-            number: self.number,
-            text,
-        }))
+        Ok(Some(bytes))
     }
 
     /// Reads the bytes that are not UTF-8 as Windows-1252, which also mends a file that mixes both.

@@ -1,75 +1,48 @@
 //! Reads tables as people save them: bytes, then lines, then records, then blocks of rows.
 
 mod block;
+mod body;
+mod century;
 pub mod date;
+pub mod duration;
+mod grid;
+mod gzip;
 mod header;
+mod heading;
 mod lines;
 mod missing;
 mod notation;
 pub mod number;
+mod options;
 mod records;
 mod separator;
 mod shape;
 mod source;
 #[cfg(test)]
 mod tests;
+pub mod unit;
+mod workbook;
 
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
-use encoding_rs::Encoding;
 
 pub use block::Block;
+pub use grid::NAMES as GRID_NAMES;
 pub use missing::Markers;
 pub use notation::{Ambiguous, Quantity};
+pub use options::ReadOptions;
 pub use source::is_standard_stream;
 
 use crate::text::{count, notice, printable};
+use grid::Axis;
 use header::Header;
-use lines::{Line, Lines};
+use lines::Lines;
 use notation::Notation;
 use records::{Record, Records};
-use separator::Separator;
+use shape::Shape;
 
-/// The layout is judged from this many lines that are neither empty nor comments.
-const HEAD_LINES: usize = 200;
-const MAX_HEAD_BYTES: usize = 4 << 20;
 const TOTAL_LABELS: &[&str] = &["total", "totals", "grand total", "sum", "average", "mean"];
-
-#[derive(clap::Args, Default)]
-#[command(next_help_heading = "Reading DATA")]
-pub struct ReadOptions {
-    /// A further marker of a missing value, such as -9999; may be repeated
-    #[arg(long, value_name = "MARKER", allow_hyphen_values = true)]
-    na: Vec<String>,
-    /// What separates the cells [default: detected]
-    #[arg(long, value_name = "KIND")]
-    separator: Option<Separator>,
-    /// The decimal mark, where 1,234 leaves it open
-    #[arg(long, value_name = "MARK")]
-    decimal: Option<number::Decimal>,
-    /// The order of day, month and year, where 01/02/2024 leaves it open
-    #[arg(long, value_name = "ORDER")]
-    date_order: Option<date::DateOrder>,
-    /// The line with the column names, or 0 for none [default: detected]
-    #[arg(long, value_name = "LINE")]
-    header_line: Option<usize>,
-    /// The text encoding, such as shift_jis [default: UTF-8, UTF-16 or Windows-1252]
-    #[arg(long, value_name = "NAME", value_parser = encoding)]
-    encoding: Option<&'static Encoding>,
-}
-
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    let label = match label.to_ascii_lowercase().as_str() {
-        "cp932" => "shift_jis",
-        "cp936" => "gbk",
-        "cp949" => "euc-kr",
-        "latin-1" => "latin1",
-        _ => label,
-    };
-    Encoding::for_label_no_replacement(label.as_bytes())
-        .ok_or("use a name such as utf-8, utf-16le, windows-1251, shift_jis, gbk or euc-kr")
-}
 
 /// How messages refer to a data file.
 pub fn describe(path: &Path) -> String {
@@ -81,14 +54,25 @@ pub fn describe(path: &Path) -> String {
 }
 
 fn is_value(cell: &str) -> bool {
-    number::parse_either(cell).is_some() || date::parse_any(cell).is_some()
+    number::parse_either(cell).is_some() || is_time(cell)
+}
+
+fn is_time(cell: &str) -> bool {
+    date::parse_any(cell).is_some() || duration::parse(cell).is_some()
+}
+
+/// Unlike a value, it may be a name too, such as `5V`.
+fn is_measurement(cell: &str) -> bool {
+    is_value(cell) || unit::split(cell).is_some()
 }
 
 pub struct Table {
     /// A column that the file does not name is called by its position, from 1.
     pub names: Vec<String>,
     header: Header,
-    notation: Notation,
+    /// With `--grid`.
+    axis: Option<Axis>,
+    pub notation: Notation,
     records: std::iter::Peekable<Box<dyn Iterator<Item = Result<Record>>>>,
     has_total_label: bool,
     has_mentioned_comment: bool,
@@ -105,19 +89,21 @@ impl Table {
     }
 
     fn new(stream: source::Stream, options: &ReadOptions, expected: &[&str]) -> Result<Self> {
-        let mut lines = Lines::new(source::decode(stream, options.encoding)?);
-        let mut head = read_head(&mut lines)?;
+        let (stream, known) = source::decode(stream, options)?;
+        let mut lines = Lines::new(stream);
+        let mut head = lines.head(options.skip, options.header_line.unwrap_or(0))?;
         let declared = head.first().and_then(separator::declared);
         if declared.is_some() {
             head.remove(0);
         }
-        let separator = options
-            .separator
+        let separator = known
+            .or(options.separator)
             .or(declared)
             .unwrap_or_else(|| separator::detect(&head));
         let notation = Notation::new(options, separator);
         let sample = separator::split(&head, separator);
-        let header = header::locate(&sample, &notation.markers, options.header_line, expected)?;
+        let shape = Shape::of(&sample, &notation.markers, separator);
+        let header = header::locate(&sample, &shape, options, expected)?;
         let first_data_line = header.first_data_line;
         let is_data = move |record: &Record| record.line >= first_data_line;
         let records = Records::new(head.into_iter().map(Ok).chain(lines), separator);
@@ -125,7 +111,10 @@ impl Table {
             Box::new(records.filter(move |record| record.as_ref().map_or(true, is_data)));
         if header.names.is_empty() {
             records.next().transpose()?;
-            bail!("there is no table in it: it is empty, or holds only comments");
+            match options.skip {
+                0 => bail!("there is no table in it: it is empty, or holds only comments"),
+                lines => bail!("--skip {lines} leaves no table"),
+            }
         }
         let name = |(index, name): (usize, &String)| {
             if name.is_empty() {
@@ -134,10 +123,16 @@ impl Table {
                 name.clone()
             }
         };
-        let names = header.names.iter().enumerate().map(name).collect();
+        let (names, axis) = if options.grid {
+            let axis = Axis::new(&header.names, header.line)?;
+            (grid::NAMES.map(String::from).into(), Some(axis))
+        } else {
+            (header.names.iter().enumerate().map(name).collect(), None)
+        };
         Ok(Self {
             names,
             header,
+            axis,
             notation,
             records: records.peekable(),
             has_total_label: false,
@@ -150,7 +145,11 @@ impl Table {
     }
 
     pub fn is_named(&self, column: usize) -> bool {
-        !self.header.names[column].is_empty()
+        self.is_grid() || !self.header.names[column].is_empty()
+    }
+
+    pub fn is_grid(&self) -> bool {
+        self.axis.is_some()
     }
 
     pub fn markers(&self) -> &Markers {
@@ -168,9 +167,12 @@ impl Table {
                 continue;
             }
             // Logs that were joined repeat their header.
-            if record.cells != self.header.names && !self.is_total(&record) {
+            if !self.header.is_repeated_by(&record) && !self.is_total(&record) {
                 self.check_width(&record)?;
-                block.push(record.line, &record.cells);
+                match &self.axis {
+                    Some(axis) => axis.unfold(&record, block)?,
+                    None => block.push(record.line, &record.cells)?,
+                }
             }
         }
         Ok(true)
@@ -190,7 +192,7 @@ impl Table {
 
     /// A row may begin with a comment mark by chance, so the first such line does not go unsaid.
     fn mention_if_like_a_row(&mut self, comment: &Record) {
-        let is_like_a_row = comment.cells.len() == self.names.len()
+        let is_like_a_row = comment.cells.len() == self.header.names.len()
             && comment.cells.iter().any(|cell| is_value(cell));
         if is_like_a_row && !std::mem::replace(&mut self.has_mentioned_comment, true) {
             notice(format!(
@@ -237,23 +239,10 @@ impl Table {
             None => format!("the other rows have {required_width}"),
         };
         bail!(
-            "line {} has {}, but {expectation}; correct or remove the line, \
-             or pass --separator if the cells are split wrongly",
+            "line {} has {}, but {expectation}; correct or remove the line, or pass \
+             --separator if the cells are split wrongly, or --skip if the table begins further down",
             record.line,
             count(fields, "field")
         )
     }
-}
-
-fn read_head(lines: &mut Lines) -> Result<Vec<Line>> {
-    let (mut head, mut filled, mut bytes) = (Vec::new(), 0, 0);
-    while filled < HEAD_LINES && bytes < MAX_HEAD_BYTES {
-        let Some(line) = lines.next().transpose()? else {
-            break;
-        };
-        filled += usize::from(line.text.starts_with(|c| c != '#' && c != '%'));
-        bytes += line.text.len() + size_of::<Line>();
-        head.push(line);
-    }
-    Ok(head)
 }

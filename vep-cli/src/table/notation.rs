@@ -1,22 +1,27 @@
 //! Turns a column of text into numbers, once its decimal mark or date order is beyond doubt.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
+use chrono::Datelike;
 
-use super::ReadOptions;
 use super::block::Block;
 use super::date::{self, DateOrder};
 use super::missing::Markers;
 use super::number::{self, Decimal};
 use super::separator::Separator;
+use super::{ReadOptions, century, duration, unit};
 use crate::text::{notice, quote};
+
+/// Enough cells to tell a column's unit.
+const UNIT_SAMPLE: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quantity {
     Number,
     Date,
+    Duration,
 }
 
 /// One way to read a cell.
@@ -24,6 +29,7 @@ pub enum Quantity {
 enum Style {
     Number(Decimal),
     Date(DateOrder),
+    Duration,
 }
 
 impl Style {
@@ -31,6 +37,7 @@ impl Style {
         match self {
             Self::Number(decimal) => number::parse(cell, decimal),
             Self::Date(order) => date::parse(cell, order).or_else(|| date::parse_compact(cell)),
+            Self::Duration => date::time_of_day(cell).or_else(|| duration::parse_loosely(cell)),
         }
     }
 }
@@ -47,13 +54,24 @@ impl fmt::Display for Ambiguous {
 
 impl std::error::Error for Ambiguous {}
 
+/// What is known of a column from its earlier rows, or from a model.
+#[derive(Default)]
+struct Habits {
+    /// The styles that its cells have left open.
+    styles: Vec<Style>,
+    fitted_unit: Option<String>,
+    /// Once a cell has shown whether there is one.
+    unit: Option<Option<String>>,
+    /// Of the hundred that two digits stand for.
+    first_year: Option<i32>,
+}
+
 pub struct Notation {
     pub markers: Markers,
     separator: Separator,
     number_styles: Vec<Style>,
     date_styles: Vec<Style>,
-    /// For each column read so far, the styles that its cells have left open.
-    open_styles: HashMap<usize, Vec<Style>>,
+    columns: HashMap<usize, Habits>,
 }
 
 impl Notation {
@@ -68,9 +86,41 @@ impl Notation {
             markers: Markers::new(&options.na),
             separator,
             number_styles: decimals.into_iter().map(Style::Number).collect(),
-            date_styles: orders.into_iter().map(Style::Date).collect(),
-            open_styles: HashMap::new(),
+            // Times of day may turn out to be elapsed ones, and pass 24 hours.
+            date_styles: (orders.into_iter().map(Style::Date))
+                .chain([Style::Duration])
+                .collect(),
+            columns: HashMap::new(),
         }
+    }
+
+    /// Refuses any other unit in the column.
+    pub fn expect_unit(&mut self, column: usize, unit: &str) {
+        self.columns.entry(column).or_default().fitted_unit = Some(unit.to_owned());
+    }
+
+    /// Puts the column's two-digit years near these days.
+    pub fn expect_dates(&mut self, column: usize, (first, last): (f64, f64)) {
+        let years = date::moment(first).year()..=date::moment(last).year();
+        self.columns.entry(column).or_default().first_year = Some(century::start_around(years));
+    }
+
+    /// What was dropped from the numbers of a column that has been read.
+    pub fn unit(&self, column: usize) -> Option<&str> {
+        self.columns.get(&column)?.unit.as_ref()?.as_deref()
+    }
+
+    /// The column's cells without their unit; `None` where missing.
+    fn cells<'b>(&self, block: &'b Block, column: usize) -> impl Iterator<Item = Option<&'b str>> {
+        let has_unit = self.unit(column).is_some();
+        let present = |cell: &'b str| Some(cell).filter(|cell| !self.markers.hide_number(cell));
+        block.column(column).map(move |cell| {
+            let cell = present(cell)?;
+            match has_unit.then(|| unit::split(cell)).flatten() {
+                Some((digits, _)) => present(digits),
+                None => Some(cell),
+            }
+        })
     }
 
     /// The column's values, NaN where missing.
@@ -81,21 +131,23 @@ impl Notation {
         name: &str,
         quantity: Quantity,
     ) -> Result<Vec<f64>> {
-        let mut styles = self.best_styles(block, column, quantity);
         let place = |row: usize| {
             let cell = quote(block.cell(row, column));
             format!("line {}, column {}: {cell}", block.lines[row], quote(name))
         };
+        if quantity == Quantity::Number {
+            self.settle_unit(block, column, name);
+            self.check_unit(block, column, place)?;
+        }
+        let mut styles = self.best_styles(block, column, quantity);
         let is_disputed = |cell: &str| {
             styles[1..]
                 .iter()
                 .any(|style| style.read(cell) != styles[0].read(cell))
         };
-        let disputed = block
-            .column(column)
-            .position(|cell| !self.markers.hide_number(cell) && is_disputed(cell));
-        if let Some(row) = disputed {
-            let cell = block.cell(row, column);
+        let disputed = (self.cells(block, column).enumerate())
+            .find_map(|(row, cell)| Some((row, cell.filter(|cell| is_disputed(cell))?)));
+        if let Some((row, cell)) = disputed {
             let Some(style) = self.break_tie(block, &styles, quantity, cell) else {
                 return Err(Ambiguous(format!("{} {}", place(row), dilemma(cell, &styles))).into());
             };
@@ -109,36 +161,132 @@ impl Notation {
             }
             styles = vec![style];
         }
-        let values = block.column(column).enumerate().map(|(row, cell)| {
-            if self.markers.hide_number(cell) {
+        let first_year = match styles[0] {
+            Style::Date(order) => self.first_year(block, column, name, order)?,
+            _ => None,
+        };
+        let read = |cell: &str| match (styles[0], first_year) {
+            (Style::Date(order), Some(year)) => date::parse_from(cell, order, year)
+                .map(|(days, _)| days)
+                .or_else(|| date::parse_compact(cell)),
+            (style, _) => style.read(cell),
+        };
+        let values = self.cells(block, column).enumerate().map(|(row, cell)| {
+            let Some(cell) = cell else {
                 return Ok(f64::NAN);
-            }
-            styles[0]
-                .read(cell)
-                .ok_or_else(|| anyhow!("{} {}", place(row), complaint(cell, quantity)))
+            };
+            read(cell).ok_or_else(|| {
+                let (place, fault, marker) = (place(row), fault(cell, quantity), quote(cell));
+                anyhow!("{place} {fault}; correct it, or pass --na {marker} if it means missing")
+            })
         });
         let values = values.collect::<Result<_>>()?;
-        self.open_styles.insert(column, styles);
+        let habits = self.columns.entry(column).or_default();
+        habits.styles = styles;
+        habits.first_year = first_year.or(habits.first_year);
         Ok(values)
+    }
+
+    fn settle_unit(&mut self, block: &Block, column: usize, name: &str) {
+        let habits = self.columns.entry(column).or_default();
+        if habits.unit.is_some() {
+            return;
+        }
+        let telling = block.column(column).filter(|cell| {
+            !self.markers.hide_number(cell) && number::parse_either(cell) != Some(0.0)
+        });
+        let cells: Vec<_> = telling.take(UNIT_SAMPLE).collect();
+        let found = unit::of_column(&cells, habits.fitted_unit.is_some());
+        if let (Some(unit), None) = (found, &habits.fitted_unit) {
+            let (name, unit) = (quote(name), quote(unit));
+            notice(format!(
+                "dropped the unit {unit} from the numbers of column {name}"
+            ));
+        }
+        let unit = found.map(|found| habits.fitted_unit.as_deref().unwrap_or(found).to_owned());
+        habits.unit = (!cells.is_empty()).then_some(unit);
+    }
+
+    /// Units are not converted, so a column has one.
+    fn check_unit(
+        &self,
+        block: &Block,
+        column: usize,
+        place: impl Fn(usize) -> String,
+    ) -> Result<()> {
+        let Some(usual) = self.unit(column) else {
+            return Ok(());
+        };
+        let others = match self.columns[&column].fitted_unit {
+            Some(_) => "the model was fitted on",
+            None => "the other numbers are in",
+        };
+        let cells = block.column(column).zip(self.cells(block, column));
+        for (row, (cell, _)) in cells.enumerate().filter(|(_, cells)| cells.1.is_some()) {
+            let fault = match unit::split(cell) {
+                Some((_, own)) if !unit::agree(own, usual) => format!("is in {}", quote(own)),
+                None if unit::is_bare(cell) => "has no unit".to_owned(),
+                _ => continue,
+            };
+            let (place, usual) = (place(row), quote(usual));
+            bail!("{place} {fault}, but {others} {usual}; convert the column to that one unit");
+        }
+        Ok(())
+    }
+
+    /// Where the hundred years begin that keep the column's two-digit years in one run, if it has any.
+    fn first_year(
+        &self,
+        block: &Block,
+        column: usize,
+        name: &str,
+        order: DateOrder,
+    ) -> Result<Option<i32>> {
+        if let Some(known) = self
+            .columns
+            .get(&column)
+            .and_then(|habits| habits.first_year)
+        {
+            return Ok(Some(known));
+        }
+        let short_year = |cell| date::parse_from(cell, order, century::USUAL_START)?.1;
+        let years: BTreeSet<_> = self
+            .cells(block, column)
+            .flatten()
+            .filter_map(short_year)
+            .collect();
+        if years.is_empty() {
+            return Ok(None);
+        }
+        let name = quote(name);
+        let Some(run) = century::shortest_run(&years) else {
+            bail!(
+                "column {name} has two-digit years all round the century, so it is unclear which come \
+                 first; write them with four digits"
+            );
+        };
+        let (first, last) = (*run.start(), *run.end());
+        if first < 2000 {
+            notice(format!(
+                "the two-digit years of column {name} are read as {first} to {last}"
+            ));
+        }
+        Ok(Some(century::start_around(run)))
     }
 
     /// The styles that fail on the fewest cells of the column.
     fn best_styles(&self, block: &Block, column: usize, quantity: Quantity) -> Vec<Style> {
         let all = match quantity {
             Quantity::Number => &self.number_styles,
-            Quantity::Date => &self.date_styles,
+            Quantity::Date => &self.date_styles[..],
+            Quantity::Duration => &[Style::Duration],
         };
-        let open = self
-            .open_styles
-            .get(&column)
-            .filter(|open| all.contains(&open[0]))
-            .unwrap_or(all);
+        let earlier = self.columns.get(&column).map(|habits| &habits.styles[..]);
+        let is_of_quantity = |open: &&[Style]| !open.is_empty() && all.contains(&open[0]);
+        let open = earlier.filter(is_of_quantity).unwrap_or(all);
         let (mut best, mut fewest) = (Vec::new(), block.rows());
         for &style in open {
-            let present = block
-                .column(column)
-                .filter(|cell| !self.markers.hide_number(cell));
-            let failures = present
+            let failures = (self.cells(block, column).flatten())
                 .filter(|cell| style.read(cell).is_none())
                 .take(fewest + 1)
                 .count();
@@ -169,11 +317,8 @@ impl Notation {
             let [only] = self.best_styles(block, other, quantity)[..] else {
                 return None;
             };
-            let mut present = block
-                .column(other)
-                .filter(|cell| !self.markers.hide_number(cell));
-            present
-                .all(|cell| only.read(cell).is_some())
+            let mut present = self.cells(block, other).flatten();
+            (only != Style::Duration && present.all(|cell| only.read(cell).is_some()))
                 .then_some(only)
         });
         match shown.next() {
@@ -191,14 +336,15 @@ fn dilemma(cell: &str, styles: &[Style]) -> String {
         Some(match style {
             Style::Number(decimal) => format!("{value} (--decimal {decimal:?})"),
             Style::Date(order) => format!("{} (--date-order {order:?})", date::format(value)),
+            Style::Duration => duration::format(value),
         })
     });
     let readings = readings.collect::<Vec<_>>().join(" or ").to_lowercase();
     format!("is ambiguous: it may be {readings}; pass the option that is right")
 }
 
-fn complaint(cell: &str, quantity: Quantity) -> String {
-    let fault = match quantity {
+fn fault(cell: &str, quantity: Quantity) -> &'static str {
+    match quantity {
         Quantity::Number if cell.parse::<f64>().is_ok() => "is not a finite number",
         Quantity::Number if number::parse_either(cell).is_some() => {
             "has another decimal mark than the rest"
@@ -206,7 +352,11 @@ fn complaint(cell: &str, quantity: Quantity) -> String {
         Quantity::Number if date::parse_any(cell).is_some() => {
             "is a date, where a number is expected"
         }
+        Quantity::Number if unit::split(cell).is_some_and(|(_, unit)| unit::is_known(unit)) => {
+            "is not a number like the rest, which have no unit"
+        }
         Quantity::Number => "is not a number",
+        Quantity::Duration => "is not a duration such as 36:00:00 or 1d 12:00:00",
         Quantity::Date if date::parse_any(cell).is_some() => {
             "has its day and month in another order than the rest"
         }
@@ -214,9 +364,5 @@ fn complaint(cell: &str, quantity: Quantity) -> String {
             "is a number, where a date such as 2024-01-31 is expected"
         }
         Quantity::Date => "is not a date such as 2024-01-31",
-    };
-    format!(
-        "{fault}; correct it, or pass --na {} if it means missing",
-        quote(cell)
-    )
+    }
 }

@@ -1,5 +1,7 @@
 //! Splits lines into trimmed cells.
 
+use std::collections::HashSet;
+
 use anyhow::{Result, bail};
 use csv_core::{ReadFieldResult, Reader, ReaderBuilder};
 use unicode_normalization::UnicodeNormalization;
@@ -14,6 +16,8 @@ pub const MAX_COLUMNS: usize = 10_000;
 pub struct Record {
     pub line: usize,
     pub cells: Vec<String>,
+    /// The places of the cells that stood in quotes.
+    pub quoted: Vec<usize>,
     /// The line begins with a comment mark. It may still be a header, as NumPy writes it.
     pub is_comment: bool,
 }
@@ -25,6 +29,12 @@ impl Record {
             .iter()
             .rposition(|cell| !cell.is_empty())
             .map_or(0, |last| last + 1)
+    }
+
+    pub fn has_repeats(&self) -> bool {
+        let mut seen = HashSet::new();
+        let mut filled = self.cells.iter().filter(|cell| !cell.is_empty());
+        !filled.all(|cell| seen.insert(cell))
     }
 }
 
@@ -52,11 +62,13 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
             let comment = self.comment_text(&text);
             let is_comment = comment.is_some();
             let text = comment.map_or(text, |comment| comment.replace('"', ""));
-            let record = Record {
+            let mut record = Record {
                 line: number,
-                cells: self.split(number, text)?,
+                cells: Vec::new(),
+                quoted: Vec::new(),
                 is_comment,
             };
+            self.split(text, &mut record)?;
             // In a file of one column, `""` is how a missing value is told from an empty line.
             let is_lone_gap = self.separator == Separator::None && !record.cells.is_empty();
             if record.used_width() > 0 || is_lone_gap {
@@ -68,7 +80,7 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
 
     /// A mark that runs into a word or a separator, as in `#N/A` or `#,x,y`, belongs to a cell.
     fn comment_text(&self, line: &str) -> Option<String> {
-        let line = line.trim_start();
+        let line = line.trim_start_matches('\u{feff}').trim_start();
         if line.starts_with("```") {
             return Some(String::new());
         }
@@ -83,21 +95,28 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
         is_comment.then(|| rest.trim_start_matches(['#', '%']).to_owned())
     }
 
-    fn split(&mut self, line: usize, mut text: String) -> Result<Vec<String>> {
+    fn split(&mut self, mut text: String, record: &mut Record) -> Result<()> {
+        let (line, cells) = (record.line, &mut record.cells);
         if self.separator == Separator::Space {
             text = text.trim().replace('\t', " ");
         }
-        let mut cells = Vec::new();
+        // Files that were joined bring their byte-order marks along. The parser would take a line
+        // of only those for an open quote.
+        text.drain(..text.len() - text.trim_start_matches(['\u{feff}', ' ']).len());
         if text.trim().is_empty() {
-            return Ok(cells);
+            return Ok(());
         }
         text.push('\n');
         self.parser.reset();
         let (mut position, mut length, mut is_field_start) = (0, 0, true);
+        let mut start = 0;
         loop {
             // The parser only sees a quote that opens its field, so skip the spaces before it.
             while is_field_start && text.as_bytes().get(position) == Some(&b' ') {
                 position += 1;
+            }
+            if is_field_start {
+                start = position;
             }
             if position == text.len() {
                 self.extend_quoted(line, &mut text)?;
@@ -110,6 +129,9 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
             (position, length) = (position + read, length + written);
             is_field_start = matches!(result, ReadFieldResult::Field { .. });
             if is_field_start {
+                if is_quoted(&text.as_bytes()[start..position - 1]) {
+                    record.quoted.push(cells.len());
+                }
                 cells.push(clean(&String::from_utf8_lossy(&self.field[..length])));
                 length = 0;
             }
@@ -120,7 +142,7 @@ impl<I: Iterator<Item = Result<Line>>> Records<I> {
                 );
             }
             if let ReadFieldResult::Field { record_end: true } | ReadFieldResult::End = result {
-                return Ok(cells);
+                return Ok(());
             }
         }
     }
@@ -144,6 +166,15 @@ impl<I: Iterator<Item = Result<Line>>> Iterator for Records<I> {
     fn next(&mut self) -> Option<Self::Item> {
         self.read().transpose()
     }
+}
+
+/// Whether the quotes enclose all of a field, as they do only if the separator is the right one.
+fn is_quoted(field: &[u8]) -> bool {
+    let [b'"', inside @ .., b'"'] = field.trim_ascii_end() else {
+        return false;
+    };
+    let mut runs = inside.chunk_by(|a, b| a == b);
+    runs.all(|run| run[0] != b'"' || run.len().is_multiple_of(2))
 }
 
 /// Drops invisible padding, and gives accented letters one spelling.

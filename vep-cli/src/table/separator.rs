@@ -1,10 +1,8 @@
 //! Works out what separates the cells, from the first lines.
 
-use std::collections::BTreeMap;
-
 use super::lines::Line;
 use super::records::{Record, Records};
-use super::{date, is_value, missing, number};
+use super::{body, is_measurement, is_time, missing, number};
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum Separator {
@@ -47,24 +45,6 @@ pub fn split(head: &[Line], separator: Separator) -> Vec<Record> {
         .collect()
 }
 
-/// The later half of the records, where titles and headers are past.
-pub fn body(records: &[Record]) -> Vec<&Record> {
-    let mut rows: Vec<_> = records.iter().filter(|record| !record.is_comment).collect();
-    rows.split_off(rows.len() / 2)
-}
-
-/// The commonest number of cells, and how many of the records have it.
-pub fn usual_width(records: &[&Record]) -> (usize, usize) {
-    let mut counts = BTreeMap::new();
-    for record in records {
-        *counts.entry(record.cells.len()).or_insert(0) += 1;
-    }
-    counts
-        .into_iter()
-        .max_by_key(|&(_, count)| count)
-        .unwrap_or((0, 0))
-}
-
 /// The separator named by a first line such as `sep=;`, which is meant for Excel.
 pub fn declared(line: &Line) -> Option<Separator> {
     let mark = line.text.trim_matches('"').strip_prefix("sep=")?;
@@ -76,7 +56,7 @@ pub fn declared(line: &Line) -> Option<Separator> {
 pub fn detect(head: &[Line]) -> Separator {
     let scored = CANDIDATES.into_iter().filter_map(|separator| {
         let records = split(head, separator);
-        Some((badness(&body(&records))?, separator))
+        Some((badness(&body::of(&records))?, separator))
     });
     let best = scored
         .min_by(|a, b| a.0.total_cmp(&b.0))
@@ -97,15 +77,20 @@ pub fn detect(head: &[Line]) -> Separator {
 
 /// Low where the rows are equally wide and no cell seems to hold further cells.
 fn badness(rows: &[&Record]) -> Option<f64> {
-    let (width, matching) = usual_width(rows);
+    let (width, matching) = body::usual_width(rows);
     let split_rows = rows.iter().filter(|row| row.cells.len() > 1).count();
     if width < 2 || split_rows * 2 < rows.len() {
         return None;
     }
-    let cells: Vec<_> = rows.iter().flat_map(|row| &row.cells).collect();
-    let unsplit = cells.iter().filter(|cell| looks_unsplit(cell)).count();
+    let cells: usize = rows.iter().map(|row| row.cells.len()).sum();
+    let unsplit_in = |row: &&Record| {
+        let cells = row.cells.iter().enumerate();
+        let bare = cells.filter(|(place, _)| row.quoted.binary_search(place).is_err());
+        bare.filter(|(_, cell)| looks_unsplit(cell)).count()
+    };
+    let unsplit: usize = rows.iter().map(unsplit_in).sum();
     let ragged = rows.len() - matching;
-    Some(unsplit as f64 / cells.len() as f64 + 0.1 * ragged as f64 / rows.len() as f64)
+    Some(unsplit as f64 / cells as f64 + 0.1 * ragged as f64 / rows.len() as f64)
 }
 
 fn looks_unsplit(cell: &str) -> bool {
@@ -115,7 +100,7 @@ fn looks_unsplit(cell: &str) -> bool {
                 .split_whitespace()
                 .all(|word| number::parse_either(word).is_some())
     };
-    (cell.contains(['\t', ';', '|', ',', '"']) || holds_numbers()) && !is_value(cell)
+    (cell.contains(['\t', ';', '|', ',', '"']) || holds_numbers()) && !is_measurement(cell)
 }
 
 /// One column of `1,5` under a one-word header, or of `2024-01-31 18:00`, is not two columns.
@@ -135,9 +120,9 @@ fn cuts_single_values(head: &[Line], separator: Separator) -> bool {
         return false;
     }
     match separator {
-        Separator::Space if values.clone().all(|line| date::parse_any(line).is_some()) => true,
+        Separator::Space if values.clone().all(|line| is_time(line)) => true,
         Separator::Space | Separator::Comma => {
-            !first.contains(char::from(separator.byte())) && values.all(|line| is_value(line))
+            !first.contains(char::from(separator.byte())) && values.all(|line| is_measurement(line))
         }
         _ => false,
     }

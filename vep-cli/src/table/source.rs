@@ -4,23 +4,23 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+
+use super::separator::Separator;
+use super::{ReadOptions, gzip, workbook};
 
 pub type Stream = Box<dyn Read>;
 
 const PEEKED_BYTES: u64 = 1024;
-const GZIP_MAGIC: &[u8] = b"\x1f\x8b";
 
 /// How other formats begin, and what to call them.
 const OTHER_FORMATS: &[(&[u8], &str)] = &[
     (
-        b"PK\x03\x04",
-        "a spreadsheet (.xlsx, .ods) or another zip archive",
+        b"\xd0\xcf\x11\xe0",
+        "an Excel spreadsheet that is old (.xls) or has a password",
     ),
-    (b"\xd0\xcf\x11\xe0", "an Excel spreadsheet (.xls)"),
     (b"PAR1\x15", "a Parquet file"),
     (b"ARROW1\0", "an Arrow or Feather file"),
     (b"\x89HDF", "an HDF5 file"),
@@ -60,11 +60,16 @@ pub fn open(path: &Path) -> Result<Stream> {
     Ok(Box::new(File::open(path)?))
 }
 
-/// Gives UTF-8 where the encoding is named or marked, and otherwise the bytes as they are.
-pub fn decode(stream: Stream, encoding: Option<&'static Encoding>) -> Result<Stream> {
+/// Gives UTF-8 where the encoding is named or marked, and otherwise the bytes as they are. The
+/// separator is known for a spreadsheet.
+pub fn decode(stream: Stream, options: &ReadOptions) -> Result<(Stream, Option<Separator>)> {
     let (mut start, mut stream) = peek(stream)?;
-    if start.starts_with(GZIP_MAGIC) {
-        (start, stream) = peek(Box::new(Unpacked(MultiGzDecoder::new(stream))))?;
+    if start.starts_with(gzip::MAGIC) {
+        (start, stream) = peek(Box::new(gzip::Unpacked::new(stream)))?;
+    }
+    if start.starts_with(workbook::MAGIC) {
+        let csv = Cursor::new(workbook::to_csv(stream, options)?);
+        return Ok((Box::new(csv), Some(Separator::Comma)));
     }
     if let Some((_, format)) = OTHER_FORMATS
         .iter()
@@ -75,8 +80,12 @@ pub fn decode(stream: Stream, encoding: Option<&'static Encoding>) -> Result<Str
     if start.starts_with(b"\x89VEP") {
         bail!("this is a vep model, not a table; check the order of the arguments");
     }
-    let encoding = encoding.or_else(|| utf16(&start));
-    if encoding.is_none() && is_binary(&start) {
+    ensure!(
+        options.sheet.is_none(),
+        "--sheet needs an .xlsx or .ods spreadsheet, but this is plain text"
+    );
+    let encoding = options.encoding.or_else(|| utf16(&start));
+    if encoding.is_none() && options.skip == 0 && is_binary(&start) {
         bail!("this is a binary file, not a table in plain text; save or export the table as CSV");
     }
     let mut decoder = DecodeReaderBytesBuilder::new();
@@ -84,18 +93,7 @@ pub fn decode(stream: Stream, encoding: Option<&'static Encoding>) -> Result<Str
         .encoding(encoding)
         .utf8_passthru(true)
         .strip_bom(true);
-    Ok(Box::new(decoder.build(stream)))
-}
-
-/// Says that a failure to read lies in the compression.
-struct Unpacked(MultiGzDecoder<Stream>);
-
-impl Read for Unpacked {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let explain =
-            |error| io::Error::other(format!("the gzip data is damaged or cut off: {error}"));
-        self.0.read(buffer).map_err(explain)
-    }
+    Ok((Box::new(decoder.build(stream)), None))
 }
 
 fn peek(mut stream: Stream) -> Result<(Vec<u8>, Stream)> {

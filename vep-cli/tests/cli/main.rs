@@ -7,7 +7,12 @@ mod dynamics;
 mod escaping;
 mod export;
 mod findings;
+#[cfg(target_os = "linux")]
+mod fuzz;
+mod instruments;
 mod manual;
+#[cfg(unix)]
+mod outputs;
 #[cfg(unix)]
 mod process;
 mod readings;

@@ -5,18 +5,18 @@ use std::os::unix::fs::{PermissionsExt, symlink};
 use std::process::{Child, Stdio};
 
 use crate::dynamics;
-use crate::support::{Folder, Run, sine, table};
+use crate::support::{Folder, sine, table};
 
 const QUICK: &str = "--model svgp --inducing 4";
 
-fn interrupt(folder: &Folder, child: &Child) {
+pub fn signal(folder: &Folder, child: &Child, name: &str) {
     folder
-        .shell(&format!("kill -INT {}", child.id()))
+        .shell(&format!("kill -{name} {}", child.id()))
         .ends_with(0);
 }
 
 /// Its fit takes many seconds unless it is stopped.
-fn slow_data() -> String {
+pub fn slow_data() -> String {
     table("a,b,y", 4000, |i, noise| {
         format!(
             "{},{},{}",
@@ -121,33 +121,9 @@ fn ctrl_c_saves_a_usable_model_marked_as_not_converged() {
         .lines()
         .map(Result::unwrap);
     assert!(notices.any(|line| line.contains("Ctrl-C")));
-    interrupt(&folder, &child);
+    signal(&folder, &child, "INT");
     assert!(notices.any(|line| line.contains("not converged")) && child.wait().unwrap().success());
     assert!(folder.predict("a,b\n5,5\n", "").widths()[0] > 0.0);
-}
-
-#[test]
-fn ctrl_c_leaves_no_half_written_file() {
-    let folder = Folder::fitted(sine(), QUICK);
-    let mut child = folder
-        .command("predict model.vep - -o out.csv")
-        .stdin(Stdio::piped())
-        .spawn()
-        .unwrap();
-    // More than a pipe holds, so the command is under way when this returns.
-    let mut input = child.stdin.take().unwrap();
-    input
-        .write_all(
-            format!(
-                "x,note\n{}",
-                format!("1,{}\n", "n".repeat(2000)).repeat(1000)
-            )
-            .as_bytes(),
-        )
-        .unwrap();
-    interrupt(&folder, &child);
-    Run::of(child.wait_with_output().unwrap()).ends_with(130);
-    assert_eq!(folder.files(), ["data.csv", "model.vep"]);
 }
 
 #[test]

@@ -73,6 +73,16 @@ impl Folder {
         folder
     }
 
+    /// Holds the files of `tests/cases`.
+    pub fn with_cases() -> Self {
+        let folder = Self::new();
+        for file in fs::read_dir(repository().join("vep-cli/tests/cases")).unwrap() {
+            let file = file.unwrap();
+            fs::copy(file.path(), folder.0.path().join(file.file_name())).unwrap();
+        }
+        folder
+    }
+
     /// Holds `data.csv`, and `model.vep` fitted to it.
     #[track_caller]
     pub fn fitted(data: impl AsRef<[u8]>, options: &str) -> Self {

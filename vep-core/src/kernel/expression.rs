@@ -17,8 +17,7 @@ pub(crate) struct Atom<'a> {
 
 impl Atom<'_> {
     fn names(&self) -> impl Iterator<Item = &str> {
-        self.arguments
-            .split(',')
+        split_arguments(self.arguments)
             .filter(|argument| !argument.trim().is_empty() && period_text(argument).is_none())
     }
 
@@ -69,19 +68,65 @@ impl<'a> Expression<'a> {
     }
 }
 
-/// An exact match wins over one that ignores case.
-fn find_column(columns: &[Column], name: &str) -> Option<usize> {
-    fn folded(name: &str) -> impl Iterator<Item = char> {
-        name.trim().chars().flat_map(char::to_lowercase)
-    }
-    let exact = columns
-        .iter()
-        .position(|column| column.name.trim() == name.trim());
-    exact.or_else(|| {
-        columns
-            .iter()
-            .position(|column| folded(column.name).eq(folded(name)))
+/// Where the name in double quotes ends with which the text begins. A doubled quote stands for one.
+fn quoted_len(text: &str) -> Option<usize> {
+    text.trim_start().strip_prefix('"')?;
+    let mut closing = text
+        .match_indices('"')
+        .skip(1)
+        .step_by(2)
+        .map(|(at, _)| at + 1);
+    closing.find(|&end| !text[end..].starts_with('"'))
+}
+
+fn split_arguments(text: &str) -> impl Iterator<Item = &str> {
+    let mut rest = Some(text);
+    core::iter::from_fn(move || {
+        let text = rest?;
+        let quoted = quoted_len(text).unwrap_or(0);
+        let comma = text[quoted..].find(',').map(|comma| quoted + comma);
+        rest = comma.map(|comma| &text[comma + 1..]);
+        Some(&text[..comma.unwrap_or(text.len())])
     })
+}
+
+/// The place of the bracket that ends the arguments. Names may hold brackets of their own, as in
+/// `speed (m/s)`.
+fn closing_bracket(text: &str) -> Option<usize> {
+    let (mut depth, mut start) = (1usize, 0);
+    split_arguments(text).find_map(|argument| {
+        let quoted = quoted_len(argument).unwrap_or(0);
+        let close = argument[quoted..].find(|c| {
+            depth = depth + usize::from(c == '(') - usize::from(c == ')');
+            depth == 0
+        });
+        let close = close.map(|close| start + quoted + close);
+        start += argument.len() + 1;
+        close
+    })
+}
+
+/// An exact match wins over one without the quotes, and that over one that ignores case.
+fn find_column(columns: &[Column], name: &str) -> Option<usize> {
+    let name = name.trim();
+    let inside = name
+        .strip_prefix('"')
+        .and_then(|rest| rest.strip_suffix('"'));
+    let unquoted = || {
+        let mut is_first = false;
+        inside.unwrap_or(name).trim().chars().filter(move |&c| {
+            is_first = c == '"' && !is_first;
+            c != '"' || is_first || inside.is_none()
+        })
+    };
+    let names = || columns.iter().map(|column| column.name.trim());
+    let is_alike = |own: &str| {
+        let folded = own.chars().flat_map(char::to_lowercase);
+        folded.eq(unquoted().flat_map(char::to_lowercase))
+    };
+    (names().position(|own| own == name))
+        .or_else(|| names().position(|own| own.chars().eq(unquoted())))
+        .or_else(|| names().position(is_alike))
 }
 
 fn period_text(argument: &str) -> Option<&str> {
@@ -185,15 +230,10 @@ impl<'a> Parser<'a, '_> {
     }
 
     fn arguments(&mut self, atom: &mut Atom<'a>) -> Result<()> {
-        // Column names may hold brackets of their own, as in `speed (m/s)`.
-        let mut depth = 1usize;
         let rest = self.rest();
-        let close = rest.find(|c| {
-            depth = depth + usize::from(c == '(') - usize::from(c == ')');
-            depth == 0
-        });
+        let close = closing_bracket(rest);
         atom.arguments = &rest[..close.ok_or(self.error("this bracket is never closed"))?];
-        for argument in atom.arguments.split(',') {
+        for argument in split_arguments(atom.arguments) {
             if let Some(text) = period_text(argument) {
                 if !atom.periodic || atom.period.is_some() {
                     return Err(self.error("only `periodic` takes a period, and only one"));
@@ -245,6 +285,55 @@ mod tests {
             Some(false)
         ]));
         assert_eq!(atoms[4].1.names_column(&COLUMNS, 0), None);
+    }
+
+    #[test]
+    fn a_name_in_quotes_may_hold_anything() {
+        let columns = ["Time, h", "a) + (", "5\" pipe", "period=2"].map(Column::number);
+        for (index, name) in [
+            r#""time, H""#,
+            r#" "a) + (" "#,
+            r#""5"" pipe""#,
+            r#""period=2""#,
+        ]
+        .iter()
+        .enumerate()
+        {
+            let text = std::format!("periodic({name}, period=12) + rbf({name})");
+            let Expression(atoms) = Expression::parse(&text, &columns).unwrap();
+            assert_eq!((atoms.len(), atoms[0].1.period), (2, Some(12.0)));
+            for (column, (_, atom)) in (0..4).flat_map(|c| atoms.iter().map(move |atom| (c, atom)))
+            {
+                assert_eq!(atom.names_column(&columns, column), Some(column == index));
+            }
+        }
+    }
+
+    /// `tests/fuzz/run` scales the cases up.
+    #[test]
+    fn fuzzed_expressions_are_planned_or_refused_at_a_place_in_them() {
+        const PIECES: &str = "rbf|linear|periodic|Matern32|(|(|)|)|+|*|,| |\"|\"\"|date|j|\"j\"|speed (m/s)|period=|7|1e999|é|İ|(date)|*rbf|+linear(j)|*(rbf+rbf)";
+        let scale = std::env::var("VEP_FUZZ_SCALE").map_or(1, |scale| scale.parse().unwrap());
+        let pieces: std::vec::Vec<_> = PIECES.split('|').collect();
+        let (mut random, mut planned) = (crate::random::Random::new(1, 0), 0);
+        let targets = [crate::Target::number("y")];
+        let data = crate::Data::outline(&COLUMNS, &targets, 20);
+        for _ in 0..50_000 * scale {
+            let mut text = std::string::String::from(pieces[random.below(4)]);
+            (0..random.below(10)).for_each(|_| text += pieces[random.below(pieces.len())]);
+            let options = crate::Options {
+                kernel: Some(&text),
+                ..Default::default()
+            };
+            match crate::Trainer::workspace_len(&data, &options) {
+                Ok(_) => planned += 1,
+                Err(Error::BadKernel { position, .. }) => {
+                    assert!(text.is_char_boundary(position), "{text}")
+                }
+                Err(error) => assert!(matches!(error, Error::OverLimit { .. }), "{text}: {error}"),
+            }
+        }
+        assert!(planned > 1000);
     }
 
     #[test]

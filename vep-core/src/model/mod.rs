@@ -8,6 +8,7 @@ mod dynamics;
 pub(crate) mod export;
 pub(crate) mod lags;
 pub(crate) mod layout;
+mod notes;
 mod origin;
 mod validate;
 

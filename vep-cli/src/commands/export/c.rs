@@ -103,6 +103,7 @@ impl Macros {
         let define = |(index, field): (usize, &Field)| {
             let remark = match (&field.kind, origin(index)) {
                 (Kind::Number, _) => String::new(),
+                (Kind::Duration, _) => ", in days".to_owned(),
                 (Kind::Date, None) => ", in days since 1970-01-01".to_owned(),
                 (Kind::Date, Some(origin)) => format!(", in days since {}", field.show(origin)),
                 (Kind::Labels(_), _) => labels_remark.to_owned(),

@@ -1,5 +1,7 @@
 //! Each way of saving one table must give that table.
 
+mod fuzz;
+mod instruments;
 mod refusals;
 
 use std::io::{Cursor, Write};
@@ -161,7 +163,7 @@ fn every_encoding_gives_the_clean_table() {
         assert_clean(form, ["température", "y"]);
     }
     let options = ReadOptions {
-        encoding: encoding("cp932").ok(),
+        encoding: options::encoding("cp932").ok(),
         ..Default::default()
     };
     let japanese = encoding_rs::SHIFT_JIS
@@ -197,51 +199,4 @@ fn missing_values_keep_their_rows() {
     let text = "x,y\nNA,1\n,2\nNaN,3\n?,4\n#N/A,5\n#DIV/0!,6\n-9999.0,7\nERR,8\n2,9\n";
     let values = column_as(text, &options, "x", Quantity::Number).unwrap();
     assert_eq!(format!("{values:?}"), format!("[{}2.0]", "NaN, ".repeat(8)));
-}
-
-/// Whatever is read from a damaged file is rectangular, in order, and finite or missing.
-#[test]
-fn damaged_files_are_read_or_refused_without_a_panic() {
-    let pieces = [
-        ",", ";", "\t", " ", "\"", "\n", "\r", "#", ".", "-", "e", "é", "１", "\0", "1e999",
-        "01/02/03", "12:30", "NA", "\u{feff}",
-    ];
-    let (forms, mut random, mut read) = (text_forms(), fastrand::Rng::with_seed(1), 0);
-    for _ in 0..1500 {
-        let mut bytes = random.choice(&forms).unwrap().clone().into_bytes();
-        for _ in 0..random.usize(1..6) {
-            let start = random.usize(..=bytes.len());
-            let end = (start + random.usize(..4).pow(3)).min(bytes.len());
-            let piece = if random.u8(..5) == 0 {
-                vec![random.u8(..)]
-            } else {
-                random.choice(pieces).unwrap().into()
-            };
-            bytes.splice(start..end, piece);
-        }
-        let options = ReadOptions {
-            header_line: Some(random.usize(..30)).filter(|&line| line < 3),
-            ..Default::default()
-        };
-        let Ok((mut table, block)) = open(&bytes, &options) else {
-            continue;
-        };
-        assert!(block.lines.is_sorted_by(|a, b| a < b));
-        for column in 0..table.names.len() {
-            for values in [Quantity::Number, Quantity::Date]
-                .map(|quantity| table.values(&block, column, quantity))
-                .into_iter()
-                .flatten()
-            {
-                assert!(
-                    values.len() == block.rows() && !values.iter().any(|value| value.is_infinite())
-                );
-                read += 1;
-            }
-        }
-    }
-    assert!(
-        read > 300,
-        "only {read} columns were read, so little was tested"
-    );
 }

@@ -4,7 +4,7 @@ use super::*;
 use crate::table::number::Decimal;
 
 #[track_caller]
-fn assert_refused<T: std::fmt::Debug>(result: Result<T>, parts: &[&str]) {
+pub fn assert_refused<T: std::fmt::Debug>(result: Result<T>, parts: &[&str]) {
     let message = format!("{:#}", result.unwrap_err());
     assert!(parts.iter().all(|part| message.contains(part)), "{message}");
 }

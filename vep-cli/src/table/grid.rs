@@ -1,0 +1,112 @@
+//! Two-way maps, such as torque by speed and load: one axis along the top, one down the side.
+
+use anyhow::{Result, bail, ensure};
+
+use super::block::Block;
+use super::records::Record;
+use super::shape::{Shape, is_rule};
+use super::{is_measurement, number, unit};
+use crate::text::notice;
+
+pub const NAMES: [&str; 3] = ["row", "column", "value"];
+/// Each value of an axis is repeated for every cell, so a long one would multiply the file's size.
+const MAX_AXIS_BYTES: usize = 64;
+/// Any two numbers are in order, so it takes this many to make an axis likely.
+const MIN_TELLING_AXIS: usize = 3;
+
+/// The record's cells past the corner, which a row split at spaces does not have.
+fn axis_cells<'r>(record: &'r Record, shape: &Shape) -> Option<&'r [String]> {
+    let cells = &record.cells[..record.used_width()];
+    let corner = (cells.len() + 1).checked_sub(shape.used_width)?;
+    let axis = cells.get(corner..).filter(|_| !record.is_comment)?;
+    (corner <= 1 && shape.used_width > 1 && axis.iter().all(|cell| !cell.is_empty()))
+        .then_some(axis)
+}
+
+/// The top axis: the last full line above the first row of numbers, or else that row.
+pub fn find_axis<'r>(records: &'r [Record], shape: &Shape) -> Option<&'r Record> {
+    let first_row = shape.first_row(records).unwrap_or(0);
+    let mut lines = (records.iter().take(first_row + 1).rev())
+        .filter(|record| !record.is_comment && !is_rule(record));
+    let (row, above) = (lines.next(), lines.next());
+    let has_corner = |row: &Record| row.cells[0].is_empty();
+    let is_axis = |above: &&Record| {
+        let has_gap = has_corner(above) && shape.tally(above).0 > 1;
+        has_gap
+            || axis_cells(above, shape).is_some_and(|axis| {
+                let has_corner = above.used_width() > axis.len();
+                axis.iter().all(|cell| is_measurement(cell)) || has_corner && !above.has_repeats()
+            })
+    };
+    let axis = above.filter(|_| !row.is_some_and(has_corner));
+    axis.filter(is_axis).or(row)
+}
+
+/// Whether the numbers only rise or only fall.
+fn is_in_order<'c>(cells: impl Iterator<Item = &'c String>) -> bool {
+    let read = |cell: &'c String| number::parse_either(unit::split(cell).map_or(cell, |own| own.0));
+    let values: Option<Vec<_>> = cells.map(read).collect();
+    values.is_some_and(|values| {
+        values.len() > 1 && (values.is_sorted_by(|a, b| a < b) || values.is_sorted_by(|a, b| a > b))
+    })
+}
+
+/// Keeps a map from being fitted column against column in silence. `top` is the header, or the
+/// first row where there is none.
+pub fn mention(top: &Record, is_header: bool, shape: &Shape) -> Result<()> {
+    let Some(axis) = axis_cells(top, shape) else {
+        return Ok(());
+    };
+    let corner = (top.used_width() > axis.len()).then(|| top.cells[0].as_str());
+    let side = shape.rows_below(top.line).map(|row| &row.cells[0]);
+    let is_corner = |cell: &str| is_header || !is_measurement(cell);
+    if !(corner.is_none_or(is_corner) && is_in_order(axis.iter()) && is_in_order(side)) {
+        return Ok(());
+    }
+    let line = top.line;
+    let finding = format!("this looks like a two-way map, with an axis along line {line}");
+    ensure!(
+        is_header || axis.len() < MIN_TELLING_AXIS && corner == Some(""),
+        "{finding}; pass --grid to read it as the columns row, column and value, \
+         or --header-line {line} if that line names the columns, or --header-line 0 if it is data"
+    );
+    if !is_header || axis.len() >= MIN_TELLING_AXIS {
+        notice(format!("{finding}; if it is, pass --grid"));
+    }
+    Ok(())
+}
+
+/// The top axis, which turns each row of a map into a row for each of its cells.
+pub struct Axis(Vec<String>);
+
+impl Axis {
+    /// `names` is the top line, with its corner.
+    pub fn new(names: &[String], line: Option<usize>) -> Result<Self> {
+        let Some(line) = line else {
+            bail!("--grid needs the axis along the top, so it cannot go with --header-line 0");
+        };
+        let used = names.iter().rposition(|name| !name.is_empty());
+        let axis = &names[1..=used.unwrap_or(0)];
+        ensure!(
+            !axis.is_empty()
+                && axis
+                    .iter()
+                    .all(|cell| (1..=MAX_AXIS_BYTES).contains(&cell.len())),
+            "--grid takes line {line} for the axis along the top, but it lacks a short value above \
+             each column after the first; --header-line names another line"
+        );
+        Ok(Self(axis.to_vec()))
+    }
+
+    pub fn unfold(&self, record: &Record, block: &mut Block) -> Result<()> {
+        let (line, side) = (record.line, &record.cells[0]);
+        ensure!(
+            side.len() <= MAX_AXIS_BYTES && record.used_width() <= self.0.len() + 1,
+            "line {line} is no row of the map: it needs a short first cell, and no cell past the axis"
+        );
+        for (top, value) in self.0.iter().zip(&record.cells[1..]) {
+            block.push(line, &[side, top, value])?;
+        }
+        Ok(())
+    }
+}

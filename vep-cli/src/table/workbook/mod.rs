@@ -1,0 +1,121 @@
+//! Turns one sheet of an `.xlsx` or `.ods` file into CSV, with a line for each of its rows.
+
+mod bounds;
+mod repeats;
+mod text;
+
+use std::io::Cursor;
+use std::panic::{self, AssertUnwindSafe};
+
+use anyhow::{Context, Result, anyhow, bail};
+use calamine::{Data, Ods, Reader, SheetType, SheetVisible, Xlsx};
+
+use super::ReadOptions;
+use super::number::Decimal;
+use super::source::Stream;
+use crate::names;
+use crate::text::{notice, printable, quote, quote_all};
+use bounds::Format;
+use text::Cells;
+
+pub const MAGIC: &[u8] = b"PK\x03\x04";
+
+type Bytes<'a> = Cursor<&'a [u8]>;
+
+enum Book<'a> {
+    Excel(Box<Xlsx<Bytes<'a>>>),
+    OpenDocument(Box<Ods<Bytes<'a>>>),
+}
+
+pub fn to_csv(stream: Stream, options: &ReadOptions) -> Result<Vec<u8>> {
+    let bytes = bounds::read(stream)?;
+    let format = bounds::check(&bytes)?;
+    // A damaged file must end in a message, also where the reader fails to foresee the damage.
+    let hook = panic::take_hook();
+    panic::set_hook(Box::new(|_| ()));
+    let cells = panic::catch_unwind(AssertUnwindSafe(|| read(&bytes, format, options)));
+    panic::set_hook(hook);
+    cells
+        .map_err(|_| damaged("it holds a value that cannot be read"))??
+        .to_csv()
+}
+
+fn damaged(cause: impl ToString) -> anyhow::Error {
+    let cause = printable(&cause.to_string());
+    anyhow!("the spreadsheet is damaged or cut off ({cause}); save it again, or as CSV")
+}
+
+fn read(bytes: &[u8], format: Format, options: &ReadOptions) -> Result<Cells> {
+    let bytes = Cursor::new(bytes);
+    let mut book = match format {
+        Format::Excel => Book::Excel(Box::new(Xlsx::new(bytes).map_err(damaged)?)),
+        Format::OpenDocument => Book::OpenDocument(Box::new(Ods::new(bytes).map_err(damaged)?)),
+    };
+    let decimal = options.decimal.unwrap_or(Decimal::Point);
+    let sheets = match &book {
+        Book::Excel(book) => book.sheets_metadata(),
+        Book::OpenDocument(book) => book.sheets_metadata(),
+    };
+    let sheets = sheets
+        .iter()
+        .filter(|sheet| sheet.typ == SheetType::WorkSheet);
+    let (all, is_shown): (Vec<_>, Vec<_>) = sheets
+        .map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible))
+        .unzip();
+    if let Some(wanted) = &options.sheet {
+        return book.cells(find_sheet(&all, wanted)?, decimal);
+    }
+    let shown: Vec<_> = (all.iter().zip(is_shown))
+        .filter_map(|(name, is_shown)| is_shown.then_some(name))
+        .collect();
+    for (index, name) in shown.iter().enumerate().take(bounds::MAX_EMPTY_SHEETS) {
+        let cells = book.cells(name, decimal)?;
+        if cells.is_empty() {
+            continue;
+        }
+        if index + 1 < shown.len() {
+            let (name, others) = (quote(name), quote_all(&shown[index + 1..]));
+            notice(format!(
+                "read the sheet {name}; --sheet names another: {others}"
+            ));
+        }
+        return Ok(cells);
+    }
+    bail!(
+        "its first sheets are empty or hidden; --sheet names one of {}",
+        quote_all(&all)
+    )
+}
+
+/// By its name, or else by its place from 1.
+fn find_sheet<'a>(all: &'a [String], wanted: &str) -> Result<&'a String> {
+    let by_place = || wanted.parse::<usize>().ok()?.checked_sub(1);
+    let index = names::find(all, wanted).ok().flatten().or_else(by_place);
+    index.and_then(|index| all.get(index)).with_context(|| {
+        let (wanted, all) = (quote(wanted), quote_all(all));
+        format!("--sheet: there is no sheet {wanted}; the file has {all}")
+    })
+}
+
+impl Book<'_> {
+    fn cells(&mut self, sheet: &str, decimal: Decimal) -> Result<Cells> {
+        let mut cells = Cells::new(decimal);
+        match self {
+            // Cell by cell, as a range would take memory for every gap between them.
+            Self::Excel(book) => {
+                let mut reader = book.worksheet_cells_reader(sheet).map_err(damaged)?;
+                while let Some(cell) = reader.next_cell().map_err(damaged)? {
+                    cells.push(cell.get_position(), &Data::from(cell.get_value().clone()))?;
+                }
+            }
+            Self::OpenDocument(book) => {
+                let range = book.worksheet_range(sheet).map_err(damaged)?;
+                let (top, left) = range.start().unwrap_or_default();
+                for (row, column, value) in range.used_cells() {
+                    cells.push((top + row as u32, left + column as u32), value)?;
+                }
+            }
+        }
+        Ok(cells)
+    }
+}
