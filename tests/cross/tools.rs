@@ -8,8 +8,7 @@ use tempfile::TempDir;
 
 pub const PRECISIONS: [&str; 2] = ["-DSINGLE", "-DDOUBLE"];
 pub const SANITIZERS: [&str; 2] = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"];
-/// Optimised Rust may branch on the unused payload of a `None`, which Memcheck would report.
-pub const MEMCHECK: &[&str] = &["--tool=memcheck", "--undef-value-errors=no"];
+pub const MEMCHECK: &[&str] = &["--tool=memcheck", "--undef-value-errors=yes"];
 pub const HELGRIND: &[&str] = &["--tool=helgrind"];
 
 pub fn repository() -> &'static Path {

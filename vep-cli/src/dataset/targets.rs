@@ -9,6 +9,8 @@ use crate::field::Kind;
 use crate::table::{Block, Table, unit};
 use crate::text::{count, list, notice, quote, quote_all};
 
+const HOLDS_TIMES: &str = "holds times";
+
 /// The last column that can be predicted. Failing that, the last one, so that its fault is reported.
 pub fn choose_default(table: &mut Table, block: &Block, roles: &Roles) -> Result<usize> {
     let rows: Vec<_> = (0..block.rows()).collect();
@@ -23,21 +25,25 @@ pub fn choose_default(table: &mut Table, block: &Block, roles: &Roles) -> Result
     let Some(&last) = filled.last() else {
         bail!("no column is left to be the target; name one with --target");
     };
-    // The first is needed as an input, unless those are named.
-    let needs_input = roles.inputs.is_empty() && roles.categorical.is_empty() && !roles.has_lags;
     let mut passed = Vec::new();
-    let mut candidates = filled[usize::from(needs_input)..].iter().rev().copied();
-    let usable = candidates.find(|&column| {
+    let usable = filled.iter().rev().copied().find(|&column| {
         let obstacle = obstacle(table, block, column).filter(|_| !table.is_grid());
-        let name = quote(&table.names[column]);
-        passed.extend(obstacle.map(|obstacle| format!("{name} {obstacle}")));
+        passed.extend(obstacle.map(|obstacle| (column, obstacle)));
         obstacle.is_none()
     });
-    let column = usable.unwrap_or(last);
+    // With nothing before it, the first column is more likely the input, unless a time follows.
+    let has_time = passed.iter().any(|&(_, obstacle)| obstacle == HOLDS_TIMES);
+    let has_input =
+        has_time || roles.has_lags || (0..block.width()).any(|own| roles.is_requested(own));
+    let column = usable
+        .filter(|&column| has_input || column != filled[0])
+        .unwrap_or(last);
+    let reason =
+        |&(column, obstacle): &(usize, _)| format!("{} {obstacle}", quote(&table.names[column]));
     let is_last = (column + 1..block.width()).all(|later| !table.is_named(later));
     let reasons = match column == last {
         true => String::new(),
-        false => format!(" ({})", list(passed)),
+        false => format!(" ({})", list(passed.iter().map(reason))),
     };
     notice(format!(
         "the target is {}, the last {}column{reasons}; --target names another",
@@ -58,7 +64,7 @@ fn obstacle(table: &mut Table, block: &Block, position: usize) -> Option<&'stati
                 .then(|| Column::read(table, block, position, Kind::Number).ok())??;
             inputs::is_identifier(table, &column).then_some("is an identifier")
         }
-        Some(_) => Some("holds times"),
+        Some(_) => Some(HOLDS_TIMES),
         None => (labels > 2).then_some("holds more than two labels"),
     }
 }

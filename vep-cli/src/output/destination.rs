@@ -99,9 +99,10 @@ fn open_descriptor(folder: &Path, path: &Path) -> Option<Result<File>> {
         );
         let mut file = match number.filter(|_| is_own) {
             // A copy shares its place in the file with the shell, which opening it again would not.
-            // SAFETY: the descriptor is listed as open, and no other thread closes any.
             Some(number) => {
-                File::from(unsafe { BorrowedFd::borrow_raw(number) }.try_clone_to_owned()?)
+                // SAFETY: the descriptor is listed as open, and no other thread closes any.
+                let descriptor = unsafe { BorrowedFd::borrow_raw(number) };
+                File::from(descriptor.try_clone_to_owned()?)
             }
             None => OpenOptions::new().append(true).open(path)?,
         };

@@ -3,8 +3,10 @@
 use chrono::format::{Parsed, StrftimeItems, parse_and_remainder};
 use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
 
-use super::century::USUAL_START;
 use super::duration::SECONDS_PER_DAY;
+
+/// Two digits stand for one of the hundred years from this one, until more is known.
+pub const USUAL_START: i32 = 1970;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 pub enum DateOrder {

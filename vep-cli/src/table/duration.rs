@@ -56,7 +56,7 @@ fn clock(text: &str) -> Option<f64> {
     Some(3600.0 * whole(hours)? + 60.0 * sixtieths(minutes)? + sixtieths(seconds)?)
 }
 
-/// `0d 01:30:00`, `2 days, 1:30:00`, `1.01:30:00` or `1-01:30:00`, or a clock alone.
+/// `0d 01:30:00`, `2 days, 1:30:00`, or `1:01:30:00` with a colon, a dot or a dash after the days.
 fn days_and_clock(text: &str, sign: f64) -> Option<f64> {
     if let Some(seconds) = clock(text) {
         return Some(sign * seconds);
@@ -66,7 +66,7 @@ fn days_and_clock(text: &str, sign: f64) -> Option<f64> {
     let days = SECONDS_PER_DAY * whole(days)?;
     let seconds = clock(time).filter(|&seconds| seconds < SECONDS_PER_DAY)?;
     match mark.trim_matches([' ', ',', '+']) {
-        "." | "-" if time.matches(':').count() == 2 => Some(sign * (days + seconds)),
+        "." | "-" | ":" if time.matches(':').count() == 2 => Some(sign * (days + seconds)),
         "d" => Some(sign * (days + seconds)),
         // Python writes a minute before zero as "-1 day, 23:59:00".
         "day" | "days" => Some(sign * days + seconds),
@@ -122,6 +122,7 @@ mod tests {
             "1 days 12:00:00",
             "1.12:00:00",
             "1-12:00:00",
+            "1:12:00:00",
             "1d 12h",
             "35h59m60s",
             "1 day, 12 hours",
@@ -145,6 +146,7 @@ mod tests {
             "30:70",
             "1:00:61",
             "12:30.5",
+            "10:00:00:050",
             "1d 25:00:00",
             "1.12:00",
             "P1M",

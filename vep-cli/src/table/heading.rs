@@ -79,8 +79,11 @@ pub fn choose(records: &[Record], shape: &Shape, expected: &[&str]) -> Result<Op
         let header = rows.max_by_key(|record| (known_names(record), shape.fits(record)));
         return Ok(header.cloned());
     };
-    let last = records.len().min(data + 2);
-    let numbered = (records[data.saturating_sub(2)..last].array_windows())
+    let words = records[..data]
+        .iter()
+        .rposition(|record| shape.is_wording(record));
+    let numbered = (words.into_iter().chain([data + 1]))
+        .filter_map(|units| records.get(units.checked_sub(1)?..)?.first_chunk())
         .find(|[names, units]| known_names(units) == 0 && is_above_units(names, units, shape));
     if let Some([names, _]) = numbered {
         return Ok(Some(take_as_header(names)));
@@ -192,7 +195,7 @@ fn is_above_units(names: &Record, units: &Record, shape: &Shape) -> bool {
         _ if units.has_repeats() => true,
         // "Rate,100" above "Seconds,Volts" is a setting above the names.
         [only] => is_plain && only.len() == 1 && units.cells.iter().any(|unit| unit.len() > 1),
-        _ => is_plain && numbers.iter().all(|cell| is_value(cell)),
+        _ => looks_like_units(units) && numbers.iter().all(|cell| is_value(cell)),
     }
 }
 

@@ -2,7 +2,6 @@
 
 mod block;
 mod body;
-mod century;
 pub mod date;
 pub mod duration;
 mod grid;

@@ -40,12 +40,13 @@ pub(crate) fn capacity(data: &Data, kernel: &str, extents: impl Iterator<Item = 
     let outputs = data.targets.iter().zip(extents).map(|(target, extent)| {
         let header = extent.header;
         let coordinates = header.coordinates as usize;
-        let classes = target.classes.into_iter().flatten();
+        // Flattening the option would branch on its unset payload, which Memcheck reports.
+        let classes = target.classes.as_ref().map_or(&[][..], |classes| classes);
         let descriptions = [
             size_of::<Header>()
                 + header.factors as usize * size_of::<Factor>()
                 + (coordinates + header.noise_coordinates as usize) * size_of::<Coordinate>(),
-            text(target.name) + text(kernel) + classes.map(text).sum::<usize>(),
+            text(target.name) + text(kernel) + classes.iter().copied().map(text).sum::<usize>(),
             facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
             diagnosis::COUNT * size_of::<f64>(),
             bend::MOST * size_of::<[u32; 2]>(),

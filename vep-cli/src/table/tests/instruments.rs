@@ -84,6 +84,7 @@ fn numbers_above_units_are_the_names() {
     let (two, three) = (rows("", ",", ""), rows("0.1,", ",", ""));
     for (form, names) in [
         (format!("x-axis,1,2\nsecond,Volt,Volt\n{three}"), ["1", "2"]),
+        (format!("t,101,102\ns,C,VDC\n{three}"), ["101", "102"]),
         (format!("t,2,4\ns,V,A\n{three}"), ["2", "4"]),
         (format!("t,3,CH4\nmode,AC,AC\n{three}"), ["3", "CH4"]),
         (
@@ -101,6 +102,15 @@ fn numbers_above_units_are_the_names() {
     ] {
         assert_clean(form, names);
     }
+}
+
+#[test]
+fn the_first_row_below_such_units_may_lack_its_readings() {
+    let text = format!(
+        "x-axis,1,2\nsecond,Volt,Volt\n0,,\n{}",
+        rows("0.1,", ",", "")
+    );
+    assert_eq!(numbers(text, "2").unwrap()[1..], Y);
 }
 
 #[test]

@@ -1,21 +1,20 @@
 //! Turns a column of text into numbers, once its decimal mark or date order is beyond doubt.
 
-use std::collections::{BTreeSet, HashMap};
+mod century;
+mod suffix;
+
+use std::collections::HashMap;
 use std::fmt;
 
-use anyhow::{Result, anyhow, bail};
-use chrono::Datelike;
+use anyhow::{Result, anyhow};
 
 use super::block::Block;
 use super::date::{self, DateOrder};
 use super::missing::Markers;
 use super::number::{self, Decimal};
 use super::separator::Separator;
-use super::{ReadOptions, century, duration, unit};
+use super::{ReadOptions, duration, unit};
 use crate::text::{notice, quote};
-
-/// Enough cells to tell a column's unit.
-const UNIT_SAMPLE: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Quantity {
@@ -94,22 +93,6 @@ impl Notation {
         }
     }
 
-    /// Refuses any other unit in the column.
-    pub fn expect_unit(&mut self, column: usize, unit: &str) {
-        self.columns.entry(column).or_default().fitted_unit = Some(unit.to_owned());
-    }
-
-    /// Puts the column's two-digit years near these days.
-    pub fn expect_dates(&mut self, column: usize, (first, last): (f64, f64)) {
-        let years = date::moment(first).year()..=date::moment(last).year();
-        self.columns.entry(column).or_default().first_year = Some(century::start_around(years));
-    }
-
-    /// What was dropped from the numbers of a column that has been read.
-    pub fn unit(&self, column: usize) -> Option<&str> {
-        self.columns.get(&column)?.unit.as_ref()?.as_deref()
-    }
-
     /// The column's cells without their unit; `None` where missing.
     fn cells<'b>(&self, block: &'b Block, column: usize) -> impl Iterator<Item = Option<&'b str>> {
         let has_unit = self.unit(column).is_some();
@@ -185,93 +168,6 @@ impl Notation {
         habits.styles = styles;
         habits.first_year = first_year.or(habits.first_year);
         Ok(values)
-    }
-
-    fn settle_unit(&mut self, block: &Block, column: usize, name: &str) {
-        let habits = self.columns.entry(column).or_default();
-        if habits.unit.is_some() {
-            return;
-        }
-        let telling = block.column(column).filter(|cell| {
-            !self.markers.hide_number(cell) && number::parse_either(cell) != Some(0.0)
-        });
-        let cells: Vec<_> = telling.take(UNIT_SAMPLE).collect();
-        let found = unit::of_column(&cells, habits.fitted_unit.is_some());
-        if let (Some(unit), None) = (found, &habits.fitted_unit) {
-            let (name, unit) = (quote(name), quote(unit));
-            notice(format!(
-                "dropped the unit {unit} from the numbers of column {name}"
-            ));
-        }
-        let unit = found.map(|found| habits.fitted_unit.as_deref().unwrap_or(found).to_owned());
-        habits.unit = (!cells.is_empty()).then_some(unit);
-    }
-
-    /// Units are not converted, so a column has one.
-    fn check_unit(
-        &self,
-        block: &Block,
-        column: usize,
-        place: impl Fn(usize) -> String,
-    ) -> Result<()> {
-        let Some(usual) = self.unit(column) else {
-            return Ok(());
-        };
-        let others = match self.columns[&column].fitted_unit {
-            Some(_) => "the model was fitted on",
-            None => "the other numbers are in",
-        };
-        let cells = block.column(column).zip(self.cells(block, column));
-        for (row, (cell, _)) in cells.enumerate().filter(|(_, cells)| cells.1.is_some()) {
-            let fault = match unit::split(cell) {
-                Some((_, own)) if !unit::agree(own, usual) => format!("is in {}", quote(own)),
-                None if unit::is_bare(cell) => "has no unit".to_owned(),
-                _ => continue,
-            };
-            let (place, usual) = (place(row), quote(usual));
-            bail!("{place} {fault}, but {others} {usual}; convert the column to that one unit");
-        }
-        Ok(())
-    }
-
-    /// Where the hundred years begin that keep the column's two-digit years in one run, if it has any.
-    fn first_year(
-        &self,
-        block: &Block,
-        column: usize,
-        name: &str,
-        order: DateOrder,
-    ) -> Result<Option<i32>> {
-        if let Some(known) = self
-            .columns
-            .get(&column)
-            .and_then(|habits| habits.first_year)
-        {
-            return Ok(Some(known));
-        }
-        let short_year = |cell| date::parse_from(cell, order, century::USUAL_START)?.1;
-        let years: BTreeSet<_> = self
-            .cells(block, column)
-            .flatten()
-            .filter_map(short_year)
-            .collect();
-        if years.is_empty() {
-            return Ok(None);
-        }
-        let name = quote(name);
-        let Some(run) = century::shortest_run(&years) else {
-            bail!(
-                "column {name} has two-digit years all round the century, so it is unclear which come \
-                 first; write them with four digits"
-            );
-        };
-        let (first, last) = (*run.start(), *run.end());
-        if first < 2000 {
-            notice(format!(
-                "the two-digit years of column {name} are read as {first} to {last}"
-            ));
-        }
-        Ok(Some(century::start_around(run)))
     }
 
     /// The styles that fail on the fewest cells of the column.
