@@ -897,6 +897,27 @@ vep_status vep_horizon_predict_f64(const struct vep_model *model,
                                    size_t scratch_len,
                                    const struct vep_horizon_f64 *results);
 
+// Gives the scratch that `vep_function_evaluate_f64` needs.
+// Cost: slight.
+vep_status vep_function_measure(const struct vep_model *model, size_t *scratch_len);
+
+// An output's median, or a classifier's log odds, with its gradient and its Hessian. The Hessian may
+// be null with a length of 0. The arguments are a row. A lagged model takes each target's and then
+// each input's values, from its least lag to its greatest, and gives the next value.
+// Cost: M, or M * arguments_len^2 with the Hessian.
+// Fails: INDEX, PRECISION, TOO_SMALL, or OUT_OF_RANGE for a logarithmic target's value of 0 or less.
+vep_status vep_function_evaluate_f64(const struct vep_model *model,
+                                     size_t output,
+                                     const double *arguments,
+                                     size_t arguments_len,
+                                     double *scratch,
+                                     size_t scratch_len,
+                                     double *median,
+                                     double *gradient,
+                                     size_t gradient_len,
+                                     double *hessian,
+                                     size_t hessian_len);
+
 // Gives the memory that draws at so many rows need, in elements of either float type.
 // Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows; UNSUPPORTED for a compact form.
 vep_status vep_sampler_measure(const struct vep_model *model,

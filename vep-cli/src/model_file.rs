@@ -5,63 +5,11 @@ use std::io::Read;
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use vep_core::{Dynamics, Error, Model, Output, Predictor};
+use vep_core::{Dynamics, Error, Model, Output, OwnedModel, Predictor};
 
 use crate::field::Field;
 use crate::notes;
 use crate::table::describe;
-
-/// Bytes at the alignment that a model needs.
-pub struct ModelBytes {
-    words: Vec<u64>,
-    length: usize,
-}
-
-impl ModelBytes {
-    pub fn zeroed(length: usize) -> Self {
-        Self {
-            words: vec![0; length.div_ceil(size_of::<u64>())],
-            length,
-        }
-    }
-
-    pub fn copy_of(bytes: &[u8]) -> Self {
-        let mut copy = Self::zeroed(bytes.len());
-        copy.bytes_mut().copy_from_slice(bytes);
-        copy
-    }
-
-    pub fn truncate(&mut self, length: usize) {
-        self.length = self.length.min(length);
-    }
-
-    pub fn bytes(&self) -> &[u8] {
-        &bytemuck::cast_slice(&self.words)[..self.length]
-    }
-
-    pub fn bytes_mut(&mut self) -> &mut [u8] {
-        &mut bytemuck::cast_slice_mut(&mut self.words)[..self.length]
-    }
-
-    pub fn view(&self) -> Result<ModelView<'_>> {
-        let model = Model::open(self.bytes())?;
-        let outputs: Vec<_> = (0..model.output_count())
-            .filter_map(|index| model.output(index))
-            .collect();
-        let mut targets: Vec<_> = outputs.iter().map(Field::target_of).collect();
-        let mut inputs = Field::inputs_of(&model);
-        for field in inputs.iter_mut().chain(&mut targets) {
-            notes::recall(&model, field);
-        }
-        Ok(ModelView {
-            inputs,
-            targets,
-            outputs,
-            dynamics: model.dynamics(),
-            model,
-        })
-    }
-}
 
 /// Runs `action` on the model in a file, which must be able to predict in `f64`.
 pub fn with_model<R>(path: &Path, action: impl FnOnce(&ModelView) -> Result<R>) -> Result<R> {
@@ -76,12 +24,12 @@ pub fn with_model<R>(path: &Path, action: impl FnOnce(&ModelView) -> Result<R>) 
 }
 
 pub fn with_any_model<R>(path: &Path, action: impl FnOnce(&ModelView) -> Result<R>) -> Result<R> {
-    let bytes = read(path).with_context(|| describe(path))?;
-    action(&bytes.view().with_context(|| describe(path))?)
+    let owned = read(path).with_context(|| describe(path))?;
+    action(&ModelView::of(&owned))
 }
 
 /// Looks at the start first, so that a huge table given by mistake is not read whole.
-fn read(path: &Path) -> Result<ModelBytes> {
+fn read(path: &Path) -> Result<OwnedModel> {
     const FAILURE: &str = "cannot read the model";
     let (mut file, mut bytes) = (File::open(path).context(FAILURE)?, Vec::new());
     file.by_ref()
@@ -89,17 +37,15 @@ fn read(path: &Path) -> Result<ModelBytes> {
         .read_to_end(&mut bytes)
         .context(FAILURE)?;
     ensure!(
-        !matches!(
-            Model::open(ModelBytes::copy_of(&bytes).bytes()),
-            Err(Error::NotAModel)
-        ),
+        !matches!(OwnedModel::open(&bytes), Err(Error::NotAModel)),
         "not a vep model; name a file that vep fit wrote, before the data"
     );
     file.read_to_end(&mut bytes).context(FAILURE)?;
-    Ok(ModelBytes::copy_of(&bytes))
+    Ok(OwnedModel::open(&bytes)?)
 }
 
 pub struct ModelView<'a> {
+    pub owned: &'a OwnedModel,
     pub model: Model<'a>,
     pub inputs: Vec<Field>,
     pub targets: Vec<Field>,
@@ -108,7 +54,27 @@ pub struct ModelView<'a> {
     pub dynamics: Option<Dynamics<'a>>,
 }
 
-impl ModelView<'_> {
+impl<'a> ModelView<'a> {
+    pub fn of(owned: &'a OwnedModel) -> Self {
+        let model = owned.model();
+        let outputs: Vec<_> = (0..model.output_count())
+            .filter_map(|index| model.output(index))
+            .collect();
+        let mut targets: Vec<_> = outputs.iter().map(Field::target_of).collect();
+        let mut inputs = Field::inputs_of(&model);
+        for field in inputs.iter_mut().chain(&mut targets) {
+            notes::recall(&model, field);
+        }
+        Self {
+            owned,
+            inputs,
+            targets,
+            outputs,
+            dynamics: model.dynamics(),
+            model,
+        }
+    }
+
     /// What a predictor needs, or a lagged model's filter.
     pub fn scratch_len(&self) -> usize {
         self.model.filter_len().unwrap_or(self.model.scratch_len())

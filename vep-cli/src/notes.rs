@@ -1,17 +1,16 @@
 //! What a model remembers of how its table was written, so that later tables are read alike.
 
 use anyhow::Result;
-use vep_core::Model;
+use vep_core::{Model, OwnedModel};
 
 use crate::dataset::Dataset;
 use crate::field::{Field, Kind};
-use crate::model_file::ModelBytes;
 
 const MARKER: &str = "na";
 const UNIT: &str = "unit";
 const DURATION: &str = "duration";
 
-pub fn add(model: &Model, dataset: &Dataset) -> Result<ModelBytes> {
+pub fn add(model: &OwnedModel, dataset: &Dataset) -> Result<OwnedModel> {
     let mut notes: Vec<_> = (dataset.markers.iter())
         .map(|marker| [MARKER, "", marker])
         .collect();
@@ -19,10 +18,7 @@ pub fn add(model: &Model, dataset: &Dataset) -> Result<ModelBytes> {
         notes.extend(field.unit.as_deref().map(|unit| [UNIT, &field.name, unit]));
         notes.extend((field.kind == Kind::Duration).then_some([DURATION, &field.name, ""]));
     }
-    let mut bytes = ModelBytes::zeroed(model.annotated_len(&notes));
-    let length = model.annotate(&notes, bytes.bytes_mut())?;
-    bytes.truncate(length);
-    Ok(bytes)
+    Ok(model.annotated(&notes)?)
 }
 
 /// Those that were given to `--na`.

@@ -1,14 +1,13 @@
-//! The options that shape a model, and the loop that steps a fit to its end.
+//! The options that shape a model, and running a fit with them.
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::Result;
 use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use vep_core::{ModelKind, Options, Trainer};
+use vep_core::{Control, ModelKind, Options, OwnedModel, Progress, Trainer};
 
 use crate::dataset::Dataset;
-use crate::model_file::ModelBytes;
 use crate::{interrupt, refusal};
 
 const BAR_STEPS: f64 = 1000.0;
@@ -127,7 +126,6 @@ pub struct Plan<'a> {
     dataset: &'a Dataset,
     options: Options<'a>,
     time_limit: Option<Duration>,
-    workspace_words: usize,
 }
 
 impl TrainOptions {
@@ -181,54 +179,37 @@ impl TrainOptions {
         options.lags = dataset.log.as_ref().map(|log| log.lags());
         options.seed = self.seed;
         options.threads = self.threads.map_or(0, usize::from);
-        let workspace_words = dataset
+        dataset
             .with_view(|data| Ok(Trainer::workspace_len(&data, &options)?))
             .map_err(|error| refusal::explain(error, dataset, &options))?;
         Ok(Plan {
             dataset,
             options,
             time_limit: self.time_limit,
-            workspace_words,
         })
     }
 }
 
 impl Plan<'_> {
     /// `on_progress` is given the share of the fit that is done.
-    pub fn run(&self, on_progress: impl Fn(f64)) -> Result<ModelBytes> {
-        let start = Instant::now();
-        let mut workspace = allocate(self.workspace_words)?;
-        let targets = self.dataset.targets.len() as f64;
-        let fit = self.dataset.with_view(|data| {
-            let mut trainer = Trainer::new(data, self.options, &mut workspace)?;
-            let mut output = 0;
-            loop {
-                // Each target has an equal share of the time.
-                let share = (output + 1) as f64 / targets;
-                let is_late = self.time_limit.is_some_and(|limit| {
-                    start.elapsed().as_secs_f64() >= limit.as_secs_f64() * share
-                });
-                if is_late || interrupt::is_requested() {
-                    trainer.cut_short();
-                }
-                let progress = trainer.step()?;
-                if progress.done {
-                    return Ok(ModelBytes::copy_of(trainer.model_bytes()?));
-                }
-                output = progress.output;
-                on_progress(progress.fraction);
+    pub fn run(&self, on_progress: impl Fn(f64)) -> Result<OwnedModel> {
+        let (start, targets) = (Instant::now(), self.dataset.targets.len() as f64);
+        let control = |progress: Progress| {
+            on_progress(progress.fraction);
+            // Each target has an equal share of the time.
+            let share = (progress.output + 1) as f64 / targets;
+            let is_late = self
+                .time_limit
+                .is_some_and(|limit| start.elapsed().as_secs_f64() >= limit.as_secs_f64() * share);
+            match is_late || interrupt::is_requested() {
+                true => Control::WrapUp,
+                false => Control::Continue,
             }
-        });
-        fit.map_err(|error| refusal::explain(error, self.dataset, &self.options))
+        };
+        (self.dataset)
+            .with_view(|data| Ok(OwnedModel::fit(data, self.options, control)?))
+            .map_err(|error| refusal::explain(error, self.dataset, &self.options))
     }
-}
-
-/// Zeroed memory that the system only provides as it is used, or an error rather than an abort.
-pub fn allocate(words: usize) -> Result<Vec<f64>> {
-    bytemuck::allocation::try_zeroed_vec(words).ok().with_context(|| {
-        let megabytes = words / (1_000_000 / size_of::<f64>());
-        format!("this needs {megabytes} MB of memory, which is not available; use fewer rows or inducing points")
-    })
 }
 
 /// Drawn on standard error if that is a terminal, and cleared when dropped.

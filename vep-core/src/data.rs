@@ -133,6 +133,11 @@ pub struct Data<'a> {
 impl<'a> Data<'a> {
     /// `inputs` holds one row after another, each with a number for every column; `values`
     /// likewise for the targets. A NaN among `values` is a gap: that target skips the row.
+    ///
+    /// # Errors
+    /// [`Error::WrongLength`] for ragged arrays, [`Error::BadInput`] or [`Error::BadTarget`] with the
+    /// place of a bad value, [`Error::TooFewRows`], [`Error::OverLimit`], or [`Error::BadOptions`]
+    /// without an input or a target.
     pub fn new(
         columns: &'a [Column<'a>],
         inputs: &'a [f64],
@@ -154,6 +159,10 @@ impl<'a> Data<'a> {
 
     /// The log of a moving system, for a fit with [`Lags`](crate::Lags). It is laid out as for
     /// [`new`](Self::new), but may have no inputs, and a NaN input is a gap that no lag crosses.
+    ///
+    /// # Errors
+    /// Those of [`new`](Self::new), and [`Error::BadOptions`] for starts that are out of order or a
+    /// time step that is not above 0.
     pub fn log(
         columns: &'a [Column<'a>],
         inputs: &'a [f64],

@@ -48,7 +48,7 @@ pub enum Error {
     Unsupported(&'static str),
     /// The result does not fit the float type, or fitting found no finite solution.
     Numerical,
-    /// A training input is not finite, or is not one of its column's categories.
+    /// An input of a table is not finite, or is not one of its column's categories.
     BadInput {
         /// The row.
         row: usize,
@@ -105,6 +105,13 @@ pub enum Error {
         /// How many it needs.
         needed: usize,
     },
+    /// The heap has no room for a call of the `alloc` feature.
+    OutOfMemory {
+        /// How much was asked for.
+        bytes: usize,
+    },
+    /// A fit's callback asked it to stop without a model.
+    Abandoned,
 }
 
 impl fmt::Display for Error {
@@ -164,6 +171,12 @@ impl fmt::Display for Error {
                     position + 1
                 )
             }
+            Self::OutOfMemory { bytes } => write!(
+                f,
+                "this needs {} MB of memory, which is not available; use fewer rows or inducing points",
+                bytes / 1_000_000
+            ),
+            Self::Abandoned => f.write_str("the fit was abandoned"),
             Self::NotFinished => f.write_str("the fit is not done yet"),
             Self::NeedsFilter => {
                 f.write_str("the model is lagged, so it predicts only through a filter")

@@ -29,12 +29,18 @@
 //! caller, and has a twin whose name ends in `_len` that says how much. Fitting is in `f64`;
 //! everything after it is in `f32` or `f64`.
 //!
-//! The `fast` feature adds SIMD, chosen at run time, and threads for fitting. It needs `std`.
+//! Two features are for hosts, and are off by default:
+//!
+//! - `alloc` adds `OwnedModel`, which opens from any bytes and fits in one call, and `Model::medians`,
+//!   `intervals` and `map_rows` for many rows. `examples/calibrate.rs` uses them.
+//! - `fast` adds SIMD, chosen at run time, and threads for fitting. It needs `std`.
 
 #![no_std]
-#![warn(missing_docs)]
+#![warn(missing_docs, clippy::missing_errors_doc)]
 #![deny(unsafe_code)]
 
+#[cfg(feature = "alloc")]
+extern crate alloc;
 #[cfg(any(test, feature = "fast"))]
 extern crate std;
 
@@ -58,6 +64,8 @@ mod model;
 mod network;
 mod optimise;
 mod options;
+#[cfg(feature = "alloc")]
+mod owned;
 mod predict;
 mod quadrature;
 mod random;
@@ -74,10 +82,17 @@ pub use cast::Aligned;
 pub use data::{Column, ColumnKind, Data, Recordings, Target};
 pub use distil::{Distilled, Obstacle};
 pub use error::Error;
+#[doc(hidden)]
+pub use model::Doubt;
 pub use model::{
     Bend, BendShape, Diagnosis, Dynamics, FreeRun, FreeRunStep, Input, Model, Output, Summary,
 };
 pub use options::{Lags, Mixing, ModelKind, Options, OutputMap, Prior, Spline, Warp};
+#[cfg(feature = "alloc")]
+#[doc(hidden)]
+pub use owned::zeroed;
+#[cfg(feature = "alloc")]
+pub use owned::{Control, OwnedModel};
 pub use predict::{
     ClassificationScore, Estimate, F32Check, Filter, Forecast, Horizon, OUTLIER_WEIGHT, Prediction,
     Predictor, RegressionScore, Sampler, Updater,

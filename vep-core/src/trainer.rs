@@ -45,11 +45,18 @@ fn plan<'a>(data: Data<'a>, options: Options<'a>) -> Result<(Work<Plan<'a>, LogP
 
 impl<'a> Trainer<'a> {
     /// The workspace that a fit needs, in `f64` words. An impossible request is refused here.
+    ///
+    /// # Errors
+    /// [`Error::BadOptions`], [`Error::BadKernel`], [`Error::TooManyRows`], [`Error::TooShortForLags`]
+    /// or [`Error::OverLimit`].
     pub fn workspace_len(data: &Data, options: &Options) -> Result<usize> {
         Ok(plan(*data, *options)?.1)
     }
 
     /// The workspace may hold anything to begin with.
+    ///
+    /// # Errors
+    /// Those of [`workspace_len`](Self::workspace_len), or [`Error::BufferTooSmall`].
     pub fn new(data: Data<'a>, options: Options<'a>, workspace: &'a mut [f64]) -> Result<Self> {
         let (plan, needed) = plan(data, options)?;
         let workspace = workspace
@@ -64,6 +71,9 @@ impl<'a> Trainer<'a> {
     }
 
     /// Does a little of the work. Call it until [`Progress::done`]; an error is final.
+    ///
+    /// # Errors
+    /// [`Error::Numerical`] if no finite fit is found, or [`Error::TooShortForLags`].
     pub fn step(&mut self) -> Result<Progress> {
         match &mut self.0 {
             Work::Table(trainer) => trainer.step(),
@@ -81,6 +91,9 @@ impl<'a> Trainer<'a> {
     }
 
     /// The fitted model, aligned for [`Model::open`](crate::Model::open).
+    ///
+    /// # Errors
+    /// [`Error::NotFinished`] until a step has said that the fit is done.
     pub fn model_bytes(&self) -> Result<&[u8]> {
         match &self.0 {
             Work::Table(trainer) => trainer.model_bytes(),

@@ -22,6 +22,8 @@ mod derivatives;
 
 mod horizon;
 
+mod function;
+
 mod sampler;
 
 mod updater;

@@ -64,7 +64,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         "fitting {rows} of {inputs}; Ctrl-C stops early and still saves the model"
     ));
     let bar = Bar::new()?;
-    let bytes = plan.run(|fraction| {
+    let fitted = plan.run(|fraction| {
         bar.show(
             if interrupt::is_requested() {
                 "Wrapping up"
@@ -75,10 +75,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         );
     })?;
     drop(bar);
-    let bytes = notes::add(&bytes.view()?.model, &dataset)?;
-    let model = bytes.view()?;
-    output.finish_with(bytes.bytes()).inspect_err(|_| {
-        let rescued = (!is_piped).then(|| output::rescue(bytes.bytes(), ".vep"));
+    let fitted = notes::add(&fitted, &dataset)?;
+    let model = ModelView::of(&fitted);
+    output.finish_with(fitted.bytes()).inspect_err(|_| {
+        let rescued = (!is_piped).then(|| output::rescue(fitted.bytes(), ".vep"));
         if let Some(path) = rescued.flatten() {
             notice(format!("the model is saved as {path} instead"));
         }

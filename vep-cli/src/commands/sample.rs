@@ -8,7 +8,6 @@ use crate::model_file::{ModelView, with_model};
 use crate::rows::Targets;
 use crate::sheet::Sheet;
 use crate::text::{count, notice};
-use crate::training::allocate;
 
 /// All draws are held in memory, since each fills a column.
 const MAX_VALUES: usize = 100_000_000;
@@ -120,12 +119,12 @@ fn draw(
     output: usize,
     points: &[Vec<f64>],
 ) -> Result<Vec<f64>> {
-    let mut workspace = allocate(model.model.sampler_len(output, points.len())?)?;
+    let mut workspace = vep_core::zeroed(model.model.sampler_len(output, points.len())?)?;
     let inputs = points.concat();
     let mut sampler = model
         .model
         .sampler(output, &inputs, arguments.seed, &mut workspace)?;
-    let mut values = allocate(arguments.draws as usize * points.len())?;
+    let mut values = vep_core::zeroed(arguments.draws as usize * points.len())?;
     for draw in values.chunks_mut(points.len()) {
         if arguments.observations {
             sampler.observations(draw)?

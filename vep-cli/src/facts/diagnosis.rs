@@ -1,6 +1,6 @@
 //! How far a fit can be trusted, in words. The trainer makes the judgements.
 
-use vep_core::Output;
+use vep_core::{Doubt, Output};
 
 use crate::text::{percent, rounded};
 
@@ -31,43 +31,31 @@ pub fn error(output: &Output) -> Option<String> {
     ))
 }
 
-pub fn warnings(output: &Output) -> Vec<Warning> {
-    let Some(diagnosis) = output.diagnosis() else {
-        return Vec::new();
-    };
-    let mut warnings = Vec::new();
-    let mut warn = |key, text: &str| {
-        warnings.push(Warning {
-            key,
-            text: text.to_owned(),
-        })
-    };
-    // Where the target is constant, so is the right model.
-    if diagnosis.near_constant && output.summary().repeated_share < 1.0 {
-        warn(
-            "near_constant",
-            "the fit is little better than a constant. Check --target, name the inputs that should \
-             matter with --inputs, or try --kernel periodic for a signal that repeats.",
-        );
-    }
-    if diagnosis.outliers_together {
-        warn(
-            "outliers_together",
-            "the rejected rows lie together, so the model may have given up a real feature. Look at \
+pub fn warning(output: &Output, doubt: Doubt) -> Warning {
+    let text = match doubt {
+        Doubt::NearConstant => "the fit is little better than a constant. Check --target, name the inputs that should \
+             matter with --inputs, or try --kernel periodic for a signal that repeats.".to_owned(),
+        Doubt::OutliersTogether => "the rejected rows lie together, so the model may have given up a real feature. Look at \
              them with vep report. If they are real, add an input that explains them, or try \
-             --model het-gp, which rejects nothing.",
-        );
-    }
-    if diagnosis.serial_residuals {
-        let text = format!(
+             --model het-gp, which rejects nothing.".to_owned(),
+        Doubt::SerialResiduals => format!(
             "residuals follow each other in row order (correlation {:.2}), so the intervals and the \
              left-out error are too optimistic. In a log, try --lags auto or add the time as an \
              input, and check with vep eval on a later recording. In a sorted table, raise --inducing.",
-            diagnosis.serial_correlation
-        );
-        warn("serial_residuals", &text);
+            output.diagnosis().map_or(0.0, |found| found.serial_correlation)
+        ),
+        Doubt::PoorFreeRun => "a free run is little better than a constant, so trust only short forecasts. Log \
+             whatever else drives the target, vary the inputs more, or give longer --lags.".to_owned(),
+        Doubt::ManyOutliers => format!(
+            "{} of the readings were rejected. Look at them with vep report. If they are real, \
+             try --model svgp, which rejects nothing.",
+            percent(output.summary().outlier_share)
+        ),
+    };
+    Warning {
+        key: doubt.key(),
+        text,
     }
-    warnings
 }
 
 /// Whether the model fails to explain where the target's commonest value occurs. It then predicts

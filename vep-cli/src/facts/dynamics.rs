@@ -6,18 +6,12 @@ use serde_json::{Value, json};
 use vep_core::Dynamics;
 
 use super::Fact;
-use super::diagnosis::Warning;
 use crate::field::Field;
 use crate::model_file::ModelView;
-use crate::text::{list, percent, printable, rounded};
-
-/// A free run whose error is above this share of a constant's explains under half of the variance.
-const POOR_RUN: f64 = 0.7;
-/// More rejected readings than this are more likely the model's fault than the sensor's.
-const MANY_OUTLIERS: f64 = 0.25;
+use crate::text::{list, printable, rounded};
 
 /// Each target and each input, with its lags.
-fn lags<'m>(
+pub fn lags<'m>(
     model: &'m ModelView,
     dynamics: Dynamics<'m>,
 ) -> impl Iterator<Item = (&'m Field, RangeInclusive<usize>)> {
@@ -69,33 +63,6 @@ pub fn error(model: &ModelView, output: usize) -> Option<String> {
         "{free} in a held-out free run and {one_step} one step ahead, against {constant} for a constant \
          (root mean square)"
     ))
-}
-
-pub fn warnings(model: &ModelView, output: usize) -> Vec<Warning> {
-    let Some(run) = model.dynamics.and_then(|own| own.free_run(output)) else {
-        return Vec::new();
-    };
-    let (summary, mut warnings) = (model.outputs[output].summary(), Vec::new());
-    if run.error > POOR_RUN * run.constant_error && summary.repeated_share < 1.0 {
-        warnings.push(Warning {
-            key: "poor_free_run",
-            text:
-                "a free run is little better than a constant, so trust only short forecasts. Log \
-                   whatever else drives the target, vary the inputs more, or give longer --lags."
-                    .to_owned(),
-        });
-    }
-    if summary.outlier_share > MANY_OUTLIERS {
-        warnings.push(Warning {
-            key: "many_outliers",
-            text: format!(
-                "{} of the readings were rejected. Look at them with vep report. If they are real, \
-                 try --model svgp, which rejects nothing.",
-                percent(summary.outlier_share)
-            ),
-        });
-    }
-    warnings
 }
 
 /// Null for a model without lags.

@@ -59,9 +59,8 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
 }
 
 pub fn warnings(model: &ModelView, index: usize) -> Vec<diagnosis::Warning> {
-    let mut warnings = diagnosis::warnings(&model.outputs[index]);
-    warnings.extend(dynamics::warnings(model, index));
-    warnings
+    let describe = |doubt| diagnosis::warning(&model.outputs[index], doubt);
+    model.model.doubts(index).map(describe).collect()
 }
 
 fn outcome(output: &Output, warnings: usize) -> String {

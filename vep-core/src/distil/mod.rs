@@ -119,6 +119,9 @@ impl Model<'_> {
     }
 
     /// The workspace that [`distil`](Self::distil) needs, which is about 80 MB.
+    ///
+    /// # Errors
+    /// Those of [`distil`](Self::distil) that concern the model.
     pub fn distil_len(&self, output: usize) -> Result<usize> {
         let (_, sizes) = self.plan_compact(output)?;
         Ok(Arena::measure(|arena| {

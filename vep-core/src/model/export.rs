@@ -127,6 +127,9 @@ impl<'a> Model<'a> {
 
     /// Writes this model with only the numbers in `T`, converting them if it has none, to a buffer
     /// aligned to 8. Returns the length. Before relying on `f32`, see [`check_f32`](Self::check_f32).
+    ///
+    /// # Errors
+    /// [`Error::BufferTooSmall`] or [`Error::Misaligned`].
     pub fn export<T: Real>(&self, out: &mut [u8]) -> Result<usize> {
         let len = self.copy_sections::<T>(out, convert::<T>)?;
         container::seal(&mut out[..len]);

@@ -4,6 +4,7 @@ mod bends;
 pub(crate) mod container;
 mod describe;
 mod diagnosis;
+mod doubts;
 mod dynamics;
 pub(crate) mod export;
 pub(crate) mod lags;
@@ -15,6 +16,7 @@ mod validate;
 pub use bends::{Bend, BendShape};
 pub use describe::{Input, Output, Summary};
 pub use diagnosis::Diagnosis;
+pub use doubts::Doubt;
 pub use dynamics::{Dynamics, FreeRun, FreeRunStep};
 pub use layout::Header;
 
@@ -53,6 +55,10 @@ impl core::fmt::Debug for Model<'_> {
 impl<'a> Model<'a> {
     /// Checks the whole of a model, which takes time in proportion to its size. The bytes must be
     /// aligned to 8 (see [`Aligned`](crate::Aligned)); any that follow the model are ignored.
+    ///
+    /// # Errors
+    /// [`Error::NotAModel`], [`Error::Misaligned`], [`Error::Truncated`], [`Error::ChecksumMismatch`],
+    /// [`Error::Malformed`] or [`Error::NeedsNewerVersion`].
     pub fn open(bytes: &'a [u8]) -> Result<Self> {
         let model = Self::unchecked(container::unseal(bytes)?);
         model.validate()?;

@@ -67,6 +67,12 @@ impl Model<'_> {
     /// Compares `f32` with `f64` at 256 [probes](Self::probe). Each scratch needs
     /// `scratch_len() + input_count()` elements, with [`filter_len`](Self::filter_len) in place of
     /// the first for a lagged model.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchOutput`](crate::Error::NoSuchOutput),
+    /// [`Error::BufferTooSmall`](crate::Error::BufferTooSmall), or
+    /// [`Error::MissingPrecision`](crate::Error::MissingPrecision) unless the model has both
+    /// precisions.
     pub fn check_f32(
         &self,
         output: usize,

@@ -202,11 +202,17 @@ impl<T: Float> Frozen<'_, T> {
 impl<T: Real> Predictor<'_, T> {
     /// The median and its gradient, at a cost linear in the number of inducing points. The
     /// derivative in a category is 0.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median). The gradient is as long as a row.
     pub fn median_gradient(&mut self, inputs: &[T], gradient: &mut [T]) -> Result<T> {
         Ok(self.gradients(inputs, Wanted::Mean, gradient, &mut [])?.0)
     }
 
     /// What [`latent`](Self::latent) gives, and the gradient of each of the two.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median). Each gradient is as long as a row.
     pub fn latent_gradients(
         &mut self,
         inputs: &[T],
@@ -252,6 +258,9 @@ impl<T: Real> Predictor<'_, T> {
     }
 
     /// The probability of a classifier's second class, and its gradient.
+    ///
+    /// # Errors
+    /// Those of [`probability`](Self::probability). The gradient is as long as a row.
     pub fn probability_gradient(&mut self, inputs: &[T], gradient: &mut [T]) -> Result<T> {
         expect_length(gradient.len(), self.frozen.inputs.len())?;
         let numbers = self.frozen.numbers;

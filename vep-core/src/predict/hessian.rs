@@ -68,7 +68,7 @@ impl<T: Float> Frozen<'_, T> {
 }
 
 /// `matrix += scale · left rightᵀ`.
-fn add_outer<T: Float>(matrix: &mut [T], scale: T, left: &[T], right: &[T]) {
+pub(super) fn add_outer<T: Float>(matrix: &mut [T], scale: T, left: &[T], right: &[T]) {
     for (row, &left) in matrix.chunks_exact_mut(right.len()).zip(left) {
         Cpu::PORTABLE.add_scaled(row, scale * left, right);
     }
@@ -76,6 +76,10 @@ fn add_outer<T: Float>(matrix: &mut [T], scale: T, left: &[T], right: &[T]) {
 
 impl<T: Real> Predictor<'_, T> {
     /// The Hessian of the median, one row after another.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median). The Hessian has the square of a row's
+    /// length.
     pub fn hessian(&mut self, inputs: &[T], hessian: &mut [T]) -> Result<()> {
         let (frozen, mut scratch) = self.parts();
         let count = frozen.inputs.len();

@@ -28,6 +28,9 @@ impl Model<'_> {
     }
 
     /// The scratch for a horizon of up to so many steps, in elements of either precision.
+    ///
+    /// # Errors
+    /// [`Error::NeedsFilter`] for a lagged model, or [`Error::OverLimit`].
     pub fn horizon_len(&self, steps: usize) -> Result<usize> {
         const LIMIT: usize = isize::MAX as usize / size_of::<f64>();
         self.expect_static()?;
@@ -41,6 +44,10 @@ impl Model<'_> {
 
     /// Predicts every output at one row for each step: `rows` is `[step][input]`. The kernel is
     /// evaluated once for each step and output. On failure the results are unchanged.
+    ///
+    /// # Errors
+    /// Those of [`predictor`](Self::predictor) and of [`Predictor::median`](crate::Predictor::median),
+    /// and [`Error::WrongLength`] for a result.
     pub fn predict_horizon<T: Real>(
         &self,
         rows: &[T],

@@ -7,6 +7,7 @@ mod compact;
 mod derivatives;
 pub(crate) mod filter;
 mod frozen;
+mod function;
 mod half_widths;
 mod hessian;
 mod horizon;

@@ -95,11 +95,17 @@ impl<T: Real> Prediction<'_, T> {
     }
 
     /// The median; also the mean, unless the target is logarithmic or bent.
+    ///
+    /// # Errors
+    /// [`Error::Numerical`] if it overflows.
     pub fn median(&self) -> Result<T> {
         self.restore(T::ZERO)
     }
 
     /// As in [`Predictor::latent`](crate::Predictor::latent).
+    ///
+    /// # Errors
+    /// [`Error::Numerical`] if it overflows.
     pub fn latent_variance(&self) -> Result<T> {
         Ok(self.units.restore_latent(self.latent)?.1)
     }
@@ -107,16 +113,26 @@ impl<T: Real> Prediction<'_, T> {
     /// The central interval that holds a new observation with probability `level`. Glitches count
     /// as observations: where they are commoner than `1 − level`, the interval spans them.
     /// [`predict_valid`](crate::Predictor::predict_valid) leaves them out.
+    ///
+    /// # Errors
+    /// [`Error::OutOfRange`] unless the level lies strictly between 0 and 1, or [`Error::Numerical`].
     pub fn interval(&self, level: T) -> Result<(T, T)> {
         self.central(self.half_width(proper(level)?))
     }
 
     /// The central interval that holds the noise-free function with probability `level`.
+    ///
+    /// # Errors
+    /// [`Error::OutOfRange`] unless the level lies strictly between 0 and 1, or [`Error::Numerical`].
     pub fn latent_interval(&self, level: T) -> Result<(T, T)> {
         self.central(self.latent_half_width(proper(level)?))
     }
 
     /// The value that a new observation stays below with this probability.
+    ///
+    /// # Errors
+    /// [`Error::OutOfRange`] unless the probability lies strictly between 0 and 1, or
+    /// [`Error::Numerical`].
     pub fn quantile(&self, probability: T) -> Result<T> {
         let tail = proper(probability)?.at_most(T::ONE - probability);
         let distance = self
@@ -130,17 +146,27 @@ impl<T: Real> Prediction<'_, T> {
     }
 
     /// The probability that a new observation is at most this one.
+    ///
+    /// # Errors
+    /// [`Error::NotFinite`] for such an observation, [`Error::OutOfRange`] if it is 0 or less though
+    /// logarithmic, or [`Error::Numerical`].
     pub fn cdf(&self, observation: T) -> Result<T> {
         finite(self.mixture().cdf(self.residual(observation)?))
     }
 
     /// The natural logarithm of the density at an observation.
+    ///
+    /// # Errors
+    /// Those of [`cdf`](Self::cdf).
     pub fn log_density(&self, observation: T) -> Result<T> {
         let (standardised, slope) = self.units.standardise(observation)?;
         finite(self.mixture().explain(standardised - self.latent.mean).0 - ln(slope))
     }
 
     /// The probability of an observation at least this far out, on either side.
+    ///
+    /// # Errors
+    /// Those of [`cdf`](Self::cdf).
     pub fn tail_probability(&self, observation: T) -> Result<T> {
         finite(T::of(2.0) * self.mixture().tail(abs(self.residual(observation)?)).0)
     }
@@ -148,6 +174,9 @@ impl<T: Real> Prediction<'_, T> {
     /// How far the model trusts an observation: its expected precision over that of a typical one,
     /// so 1 for an ordinary row and near 0 for an outlier. A value that training found to
     /// mark a missing reading has weight 0. Gaussian noise trusts every row.
+    ///
+    /// # Errors
+    /// Those of [`cdf`](Self::cdf).
     pub fn weight(&self, observation: T) -> Result<T> {
         finite(self.weight_of(observation, self.residual(observation)?))
     }
@@ -172,6 +201,9 @@ impl<T: Real> Prediction<'_, T> {
     }
 
     /// The continuous ranked probability score of an observation; lower is better.
+    ///
+    /// # Errors
+    /// Those of [`cdf`](Self::cdf).
     pub fn crps(&self, observation: T) -> Result<T> {
         let residual = self.residual(observation)?;
         if let Link::Identity = self.units.link {

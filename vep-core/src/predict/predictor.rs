@@ -25,6 +25,10 @@ impl<'a> Model<'a> {
     }
 
     /// A predictor for one output. It is cheap to make.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchOutput`], [`Error::NeedsFilter`] for a lagged model, [`Error::MissingPrecision`]
+    /// or [`Error::BufferTooSmall`].
     #[inline]
     pub fn predictor<T: Real>(
         &self,
@@ -36,6 +40,9 @@ impl<'a> Model<'a> {
 
     /// As [`predictor`](Self::predictor), for an output in its full form and with one law of the noise:
     /// any kind but `het-ep` and `het-gp`, without a network. Firmware that opens no other links less code.
+    ///
+    /// # Errors
+    /// Those of [`predictor`](Self::predictor), and [`Error::Unsupported`] for any other output.
     #[inline]
     pub fn plain_predictor<T: Real>(
         &self,
@@ -49,7 +56,7 @@ impl<'a> Model<'a> {
 
 impl<'a, T: Real> Predictor<'a, T> {
     #[inline(always)]
-    fn new(frozen: Frozen<'a, T>, memory: &'a mut [T]) -> Result<Self> {
+    pub(super) fn new(frozen: Frozen<'a, T>, memory: &'a mut [T]) -> Result<Self> {
         let scratch_lens = Scratch::<T>::lens(&frozen.stored, frozen.inputs.len());
         let needed = total_len(scratch_lens);
         if memory.len() < needed {
@@ -78,6 +85,10 @@ impl<'a, T: Real> Predictor<'a, T> {
 
     /// The predictive median, or a classifier's log odds. Its cost is linear in the number of
     /// inducing points; that of everything else is quadratic.
+    ///
+    /// # Errors
+    /// [`Error::WrongLength`], [`Error::NotFinite`] or [`Error::UnknownCategory`] for the inputs, or
+    /// [`Error::Numerical`] if the result overflows.
     pub fn median(&mut self, inputs: &[T]) -> Result<T> {
         let mean = self.standardised_mean(inputs)?;
         finite(self.frozen.units.restore(mean).0)
@@ -92,12 +103,18 @@ impl<'a, T: Real> Predictor<'a, T> {
     /// The median and the variance of the noise-free function, or of a classifier's log odds. For
     /// a logarithmic or a bent target the variance is converted by the slope at the median: under a
     /// logarithm, it is that of the logarithm times the median squared.
+    ///
+    /// # Errors
+    /// Those of [`median`](Self::median).
     pub fn latent(&mut self, inputs: &[T]) -> Result<(T, T)> {
         let (frozen, mut scratch) = self.parts();
         frozen.restore_latent(frozen.latent(inputs, &mut scratch)?)
     }
 
     /// The whole predictive distribution of a regression target.
+    ///
+    /// # Errors
+    /// Those of [`median`](Self::median), and [`Error::Unsupported`] for a classifier.
     pub fn predict(&mut self, inputs: &[T]) -> Result<Prediction<'_, T>> {
         let (frozen, mut scratch) = self.parts();
         let latent = frozen.regression_latent(inputs, &mut scratch)?;
@@ -109,6 +126,9 @@ impl<'a, T: Real> Predictor<'a, T> {
     /// common glitches are. With Gaussian noise the two are the same.
     ///
     /// To judge an observation, which may be a glitch, use `predict`.
+    ///
+    /// # Errors
+    /// Those of [`predict`](Self::predict).
     pub fn predict_valid(&mut self, inputs: &[T]) -> Result<Prediction<'_, T>> {
         let (frozen, mut scratch) = self.parts();
         let latent = frozen.regression_latent(inputs, &mut scratch)?;
@@ -121,6 +141,9 @@ impl<'a, T: Real> Predictor<'a, T> {
     }
 
     /// The probability of a classifier's second class.
+    ///
+    /// # Errors
+    /// Those of [`median`](Self::median), and [`Error::Unsupported`] unless the output is a classifier.
     pub fn probability(&mut self, inputs: &[T]) -> Result<T> {
         let (log_odds, prediction) = self.log_odds(inputs)?;
         finite(prediction.mixture().cdf(log_odds))

@@ -40,6 +40,9 @@ impl Frozen<'_, f64> {
 impl Model<'_> {
     /// Writes a row of inputs such as the output was trained on: within the training ranges, and
     /// near an inducing point if it has any. The same `index` always gives the same row.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchOutput`], [`Error::WrongLength`] or [`Error::MissingPrecision`].
     pub fn probe(&self, output: usize, index: usize, inputs: &mut [f64]) -> Result<()> {
         self.expect_static()?;
         expect_length(inputs.len(), self.input_count())?;

@@ -56,6 +56,10 @@ pub struct Sampler<'a, T> {
 
 impl<'a> Model<'a> {
     /// The memory that a [`Sampler`] needs, in elements of either precision.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchOutput`], [`Error::NeedsFilter`] for a lagged model, [`Error::Unsupported`] for a
+    /// classifier, or [`Error::OverLimit`].
     pub fn sampler_len(&self, output: usize, points: usize) -> Result<usize> {
         if points > MAX_DRAW_POINTS {
             return Err(Error::OverLimit {
@@ -77,6 +81,10 @@ impl<'a> Model<'a> {
 
     /// Prepares draws at the rows in `inputs`, at a cost of up to the cube of their number.
     /// Different outputs draw independently from the same seed.
+    ///
+    /// # Errors
+    /// Those of [`predictor`](Self::predictor), of [`sampler_len`](Self::sampler_len) and of
+    /// [`Predictor::median`](crate::Predictor::median).
     pub fn sampler<T: Real>(
         &self,
         output: usize,
@@ -232,6 +240,9 @@ impl<T: Real> Sampler<'_, T> {
     }
 
     /// The next draw of the noise-free function at every point; for a classifier, of the probability.
+    ///
+    /// # Errors
+    /// [`Error::WrongLength`], or [`Error::Numerical`] if a value overflows.
     pub fn function(&mut self, out: &mut [T]) -> Result<()> {
         expect_length(out.len(), self.memory.draw.len())?;
         self.draw_function();
@@ -239,6 +250,9 @@ impl<T: Real> Sampler<'_, T> {
     }
 
     /// The next draw of an observation at every point; for a classifier, of the class, as 0 or 1.
+    ///
+    /// # Errors
+    /// Those of [`function`](Self::function).
     pub fn observations(&mut self, out: &mut [T]) -> Result<()> {
         expect_length(out.len(), self.memory.draw.len())?;
         let scale = self.draw_function();

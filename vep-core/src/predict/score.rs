@@ -31,12 +31,18 @@ impl RegressionScore {
     }
 
     /// Adds one row. On failure the scores are unchanged.
+    ///
+    /// # Errors
+    /// Those of [`Prediction::interval`] and of [`Prediction::cdf`].
     pub fn add(&mut self, prediction: &Prediction<f64>, observation: f64) -> Result<()> {
         self.add_with_interval(prediction, prediction.interval(self.level)?, observation)
     }
 
     /// As [`add`](Self::add), but the coverage is that of the interval given, such as one from
     /// [`predict_valid`](crate::Predictor::predict_valid).
+    ///
+    /// # Errors
+    /// Those of [`Prediction::cdf`].
     pub fn add_with_interval(
         &mut self,
         prediction: &Prediction<f64>,

@@ -88,6 +88,9 @@ impl<'a> Standalone<'a> {
     }
 
     /// The median and the ends of the interval that the C code gives, but for its rounding.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median).
     pub fn predict(&self, output: usize, inputs: &[f64], scratch: &mut [f64]) -> Result<[f64; 3]> {
         let curve = self.curve(output, scratch)?;
         let mut predictor = self.model.predictor(output, scratch)?;
@@ -100,6 +103,9 @@ impl<'a> Standalone<'a> {
 
     /// Writes `PREFIX_median` and `PREFIX_predict` for each output, given its prefix and the name of
     /// the struct of a prediction. Returns about how many bytes of flash they take on a Cortex-M4F.
+    ///
+    /// # Errors
+    /// Those of the writer.
     pub fn write(
         &self,
         (prefixes, prediction): (&[&str], &str),

@@ -43,7 +43,7 @@ pub fn compare(arguments: &Arguments, dataset: &Dataset) -> Result<Vec<Vec<(Stri
                     plan.run(|fraction| bar.show(&format!("{name:<8}"), (done + fraction) / all))
                 })
                 .with_context(|| format!("{name}, fold {}", fold + 1))?;
-            score(&bytes.view()?, dataset, stretch(fold), &mut totals)?;
+            score(&ModelView::of(&bytes), dataset, stretch(fold), &mut totals)?;
         }
         for (scored, totals) in scored.iter_mut().zip(totals) {
             let mut scores = totals.one_step.finish()?;

@@ -4,6 +4,7 @@ use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
 
 use crate::dataset::{DataOptions, Dataset};
+use crate::model_file::ModelView;
 use crate::output::print;
 use crate::scores::{self, DEFAULT_LEVEL, Scores, Tally};
 use crate::table::ReadOptions;
@@ -136,7 +137,7 @@ fn compare(
                     plan.run(|fraction| bar.show(&format!("{name:<8}"), (done + fraction) / all))
                 })
                 .with_context(|| format!("{name}, fold {}", fold + 1))?;
-            let model = bytes.view()?;
+            let model = ModelView::of(&bytes);
             let mut scratch = model.scratch();
             let mut predictor = model.predictor(0, &mut scratch)?;
             for &row in held_out {

@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use indicatif::{ProgressBar, ProgressFinish};
-use vep_core::{Obstacle, Real};
+use vep_core::{Obstacle, OwnedModel, Real};
 
 use super::{Arguments, Precision};
 use crate::field::{Field, Kind};
-use crate::model_file::{ModelBytes, ModelView};
+use crate::model_file::ModelView;
 use crate::text::{percent, quote};
 
 /// How close an output is to what was fitted.
@@ -24,24 +24,24 @@ pub enum Fidelity {
 
 /// A model that is ready to be narrowed to one precision.
 pub struct Prepared {
-    pub bytes: ModelBytes,
+    pub bytes: OwnedModel,
     pub fidelities: Vec<Fidelity>,
     /// For each input: the date that it is counted from, if it is.
     pub origins: Vec<Option<f64>>,
 }
 
 enum Attempt {
-    Ready(ModelBytes, Vec<Fidelity>),
+    Ready(OwnedModel, Vec<Fidelity>),
     /// `f32` cannot resolve this input, which is a date.
     NeedsOrigin(usize),
 }
 
 pub fn prepare(fitted: &ModelView, arguments: &Arguments) -> Result<Prepared> {
     let mut origins = vec![None; fitted.inputs.len()];
-    let mut source = ModelBytes::copy_of(fitted.model.bytes());
+    let mut source = fitted.owned.clone();
     // A date that has an origin becomes a number, so this ends.
     loop {
-        let view = source.view()?;
+        let view = ModelView::of(&source);
         match attempt(&view, arguments)? {
             Attempt::Ready(bytes, fidelities) => {
                 return Ok(Prepared {
@@ -63,14 +63,12 @@ pub fn prepare(fitted: &ModelView, arguments: &Arguments) -> Result<Prepared> {
     }
 }
 
-fn counted_from(model: &ModelView, input: usize, origin: f64) -> Result<ModelBytes> {
+fn counted_from(model: &ModelView, input: usize, origin: f64) -> Result<OwnedModel> {
     let field = &model.inputs[input];
     let name = format!("{}, in days since {}", field.name, field.show(origin));
-    let mut bytes = ModelBytes::zeroed(model.model.bytes().len() + name.len() + 8);
-    let length = model
-        .model
-        .count_from(input, origin, &name, bytes.bytes_mut())?;
-    Ok(ModelBytes::copy_of(&bytes.bytes()[..length]))
+    let capacity = model.model.bytes().len() + name.len() + 8;
+    let write = |out: &mut [u8]| model.model.count_from(input, origin, &name, out);
+    Ok(OwnedModel::written(capacity, write)?)
 }
 
 pub fn check_f32(model: &ModelView, output: usize) -> Result<vep_core::F32Check> {
@@ -80,18 +78,18 @@ pub fn check_f32(model: &ModelView, output: usize) -> Result<vep_core::F32Check>
 }
 
 fn distil<T: Real>(
-    bytes: &ModelBytes,
+    bytes: &OwnedModel,
     output: usize,
-) -> Result<(ModelBytes, [f64; 2], Option<Obstacle>)> {
-    let model = bytes.view()?.model;
-    let mut workspace = vec![0.0; model.distil_len(output)?];
+) -> Result<(OwnedModel, [f64; 2], Option<Obstacle>)> {
+    let model = bytes.model();
+    let mut workspace = vep_core::zeroed(model.distil_len(output)?)?;
     // It may take a minute. Only a terminal shows this.
     let spinner = ProgressBar::new_spinner()
         .with_message("Making the compact form")
         .with_finish(ProgressFinish::AndClear);
     spinner.enable_steady_tick(Duration::from_millis(200));
     let distilled = model.distil::<T>(output, &mut workspace)?;
-    let bytes = ModelBytes::copy_of(distilled.model.bytes());
+    let bytes = OwnedModel::open(distilled.model.bytes())?;
     Ok((
         bytes,
         [distilled.distance, distilled.width],
@@ -100,9 +98,9 @@ fn distil<T: Real>(
 }
 
 fn attempt(source: &ModelView, arguments: &Arguments) -> Result<Attempt> {
-    let is_single = arguments.precision == Precision::F32;
+    let is_single = arguments.precision() == Precision::F32;
     let is_date = |input: &usize| source.inputs[*input].kind == Kind::Date;
-    let mut bytes = ModelBytes::copy_of(source.model.bytes());
+    let mut bytes = source.owned.clone();
     let mut fidelities = Vec::new();
     for (output, target) in source.targets.iter().enumerate() {
         let check = is_single.then(|| check_f32(source, output)).transpose()?;

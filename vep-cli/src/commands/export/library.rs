@@ -1,19 +1,12 @@
 //! The files of an export that the library serves: the model's bytes, as C and as they are.
 
 use anyhow::Result;
-use vep_core::Real;
 
 use super::c::input_macros;
 use super::{Export, Files, Precision, check};
-use crate::model_file::{ModelBytes, ModelView};
+use crate::model_file::ModelView;
 
 const BYTES_PER_LINE: usize = 16;
-
-fn narrow<T: Real>(model: &ModelView) -> Result<ModelBytes> {
-    let mut bytes = ModelBytes::zeroed(model.model.export_len::<T>());
-    model.model.export::<T>(bytes.bytes_mut())?;
-    Ok(bytes)
-}
 
 /// The elements that an online updater of any output needs, if one can be updated.
 fn updater_len(model: &ModelView) -> Option<usize> {
@@ -25,10 +18,10 @@ fn updater_len(model: &ModelView) -> Option<usize> {
 
 pub fn files(export: &Export) -> Result<Files> {
     let (narrowed, value_size) = match export.precision {
-        Precision::F32 => (narrow::<f32>(export.prepared)?, size_of::<f32>()),
-        Precision::F64 => (narrow::<f64>(export.prepared)?, size_of::<f64>()),
+        Precision::F32 => (export.prepared.owned.export::<f32>()?, size_of::<f32>()),
+        Precision::F64 => (export.prepared.owned.export::<f64>()?, size_of::<f64>()),
     };
-    let (name, bytes, model) = (export.name, narrowed.bytes(), narrowed.view()?);
+    let (name, bytes, model) = (export.name, narrowed.bytes(), ModelView::of(&narrowed));
     let scratch = model.scratch_len() * value_size;
     let purpose = model
         .dynamics

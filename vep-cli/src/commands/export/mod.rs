@@ -1,6 +1,7 @@
 //! `vep export`: a model as C source for firmware, and as bytes for Rust.
 
 mod c;
+mod casadi;
 mod check;
 mod form;
 mod library;
@@ -27,7 +28,8 @@ needs no library.
 Examples:
   vep export model.vep -o firmware --name sensor --standalone
   vep export model.vep -o firmware --name sensor
-  vep export model.vep -o controller --precision f64";
+  vep export model.vep -o controller --precision f64
+  vep export model.vep -o mpc --name plant --casadi";
 
 /// A compact interval that is so many times the full one's gets a notice.
 const NOTABLE_WIDTH: f64 = 2.0;
@@ -50,9 +52,12 @@ pub struct Arguments {
     /// The name of the files, and the prefix of what they define
     #[arg(long, default_value = "model", value_parser = c::name)]
     name: String,
-    /// The float type that the device will predict in
-    #[arg(long, default_value = "f32")]
-    precision: Precision,
+    /// The float type that the device will predict in [default: f32, or f64 with --casadi]
+    #[arg(long)]
+    precision: Option<Precision>,
+    /// Add NAME_casadi.c, which casadi.external loads with first and second derivatives
+    #[arg(long, conflicts_with = "standalone")]
+    casadi: bool,
     /// Write the compact form, even where the precision holds the full one
     #[arg(long)]
     compact: bool,
@@ -62,6 +67,17 @@ pub struct Arguments {
     /// The share of valid readings that a standalone interval holds; also the level that NAME_check.c tries
     #[arg(long, default_value_t = 0.95, value_parser = probability)]
     level: f64,
+}
+
+impl Arguments {
+    fn precision(&self) -> Precision {
+        let usual = if self.casadi {
+            Precision::F64
+        } else {
+            Precision::F32
+        };
+        self.precision.unwrap_or(usual)
+    }
 }
 
 /// A model on its way out, with the name that C will know it by.
@@ -83,15 +99,19 @@ struct Files {
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     ensure!(
-        !arguments.standalone || arguments.precision == Precision::F32,
+        !arguments.standalone || arguments.precision() == Precision::F32,
         "--standalone computes in float; leave out either it or --precision f64"
+    );
+    ensure!(
+        !arguments.casadi || arguments.precision() == Precision::F64,
+        "CasADi computes in double; leave out --precision f32"
     );
     with_model(&arguments.model, |model| export(arguments, model))
 }
 
 fn export(arguments: &Arguments, fitted: &ModelView) -> Result<()> {
     ensure!(
-        fitted.model.has_precision::<f32>() || arguments.precision == Precision::F64,
+        fitted.model.has_precision::<f32>() || arguments.precision() == Precision::F64,
         "this model was exported for f64 only; export the one that vep fit wrote"
     );
     if arguments.compact || arguments.standalone {
@@ -101,16 +121,23 @@ fn export(arguments: &Arguments, fitted: &ModelView) -> Result<()> {
     let prepared = form::prepare(fitted, arguments)?;
     let export = Export {
         name: &arguments.name,
-        precision: arguments.precision,
+        precision: arguments.precision(),
         level: arguments.level,
         fitted,
-        prepared: &prepared.bytes.view()?,
+        prepared: &ModelView::of(&prepared.bytes),
         origins: &prepared.origins,
     };
-    let files = match arguments.standalone {
+    let mut files = match arguments.standalone {
         true => standalone::files(&export)?,
         false => library::files(&export)?,
     };
+    if arguments.casadi {
+        let shim = (
+            format!("{}_casadi.c", export.name),
+            casadi::source(&export).into_bytes(),
+        );
+        files.contents.insert(0, shim);
+    }
     let names = write(files.contents, &arguments.output, &arguments.model)?;
     give_notices(&export, &prepared.fidelities, arguments);
     let wrote = format!("{} in {}", names.join(", "), describe(&arguments.output));

@@ -52,6 +52,9 @@ impl<'m, T: Float> Memory<'m, T> {
 impl Model<'_> {
     /// The scratch for a [forecast](Filter::forecast) of up to so many steps, in elements of either
     /// precision.
+    ///
+    /// # Errors
+    /// [`Error::Unsupported`] for a model without lags, or [`Error::OverLimit`].
     pub fn forecast_len(&self, steps: usize) -> Result<usize> {
         const LIMIT: usize = isize::MAX as usize / size_of::<f64>();
         self.spans()?;
@@ -66,6 +69,10 @@ impl Model<'_> {
 impl<T: Real> Filter<'_, T> {
     /// What further steps without readings would give, for `inputs` of `[step][input]`. The filter
     /// stays as it is, and so do the results on failure.
+    ///
+    /// # Errors
+    /// [`Error::NotWarm`] during the warm-up, [`Error::BufferTooSmall`], [`Error::WrongLength`] for a
+    /// result, and those of [`step`](Self::step).
     pub fn forecast(
         &mut self,
         inputs: &[T],

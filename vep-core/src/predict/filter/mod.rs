@@ -107,6 +107,10 @@ pub(crate) fn central<T: Float>(
 impl<'a> Model<'a> {
     /// The memory that a [`Filter`] needs, in elements of either precision. It fails unless the model
     /// is lagged.
+    ///
+    /// # Errors
+    /// [`Error::Unsupported`] for a model without lags, or [`Error::Malformed`] if its lags contradict
+    /// it.
     pub fn filter_len(&self) -> Result<usize> {
         let spans = self.spans()?;
         Ok(Arena::<f32>::measure(|arena| {
@@ -115,6 +119,10 @@ impl<'a> Model<'a> {
     }
 
     /// A filter whose intervals hold with probability `level`.
+    ///
+    /// # Errors
+    /// Those of [`filter_len`](Self::filter_len), [`Error::OutOfRange`] for the level,
+    /// [`Error::MissingPrecision`] or [`Error::BufferTooSmall`].
     pub fn filter<T: Real>(&self, level: T, memory: &'a mut [T]) -> Result<Filter<'a, T>> {
         let (spans, level, mut arena) = (self.spans()?, proper(level)?, Arena::new(memory));
         let mut filter = Filter::lay_out(&mut arena, *self, spans);
@@ -165,6 +173,10 @@ impl<'a, T: Real> Filter<'a, T> {
 
     /// Takes one step, with its inputs and a reading of each target. A reading that is NaN or
     /// infinite is absent, and so are all if `readings` is empty. A bad argument changes nothing.
+    ///
+    /// # Errors
+    /// [`Error::WrongLength`], [`Error::NotFinite`] or [`Error::UnknownCategory`] for the inputs, or
+    /// [`Error::Numerical`].
     pub fn step(&mut self, inputs: &[T], readings: &[T]) -> Result<()> {
         let targets = self.model.output_count();
         if !readings.is_empty() {
@@ -212,6 +224,9 @@ impl<'a, T: Real> Filter<'a, T> {
     }
 
     /// What the latest step says about a target.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchOutput`], [`Error::NotWarm`] before the first step, or [`Error::Numerical`].
     pub fn estimate(&mut self, output: usize) -> Result<Estimate<T>> {
         self.check_output(output)?;
         let (units, found) = (self.units(output), *self.found(output));
@@ -236,11 +251,17 @@ impl<'a, T: Real> Filter<'a, T> {
     }
 
     /// The whole distribution that the latest step expected of a reading, before it saw any.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchOutput`], or [`Error::NotWarm`] before the first step.
     pub fn prediction(&mut self, output: usize) -> Result<Prediction<'_, T>> {
         self.distribution(output, NODES)
     }
 
     /// The same for a reading that is no glitch.
+    ///
+    /// # Errors
+    /// Those of [`prediction`](Self::prediction).
     pub fn valid_prediction(&mut self, output: usize) -> Result<Prediction<'_, T>> {
         self.distribution(output, VALID_NODES)
     }

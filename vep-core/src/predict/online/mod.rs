@@ -66,6 +66,10 @@ const NOT_UPDATABLE: Error =
 
 impl<'a> Model<'a> {
     /// The memory that an [`Updater`] needs, in elements of either precision.
+    ///
+    /// # Errors
+    /// [`Error::NoSuchOutput`], [`Error::NeedsFilter`] for a lagged model, or [`Error::Unsupported`]
+    /// for an exact model or a classifier.
     pub fn updater_len(&self, output: usize) -> Result<usize> {
         self.expect_static()?;
         let stored = self.stored(output)?;
@@ -85,6 +89,10 @@ impl<'a> Model<'a> {
     /// Where no new data comes, the prediction returns to the fitted one, with a wider interval.
     ///
     /// An update costs O(M²) for M inducing points, as long as that memory is not shorter than M.
+    ///
+    /// # Errors
+    /// Those of [`predictor`](Self::predictor) and of [`updater_len`](Self::updater_len), and
+    /// [`Error::OutOfRange`] for the forgetting factor.
     pub fn updater<T: Real>(
         &self,
         output: usize,
@@ -171,12 +179,18 @@ impl<T: Real> Updater<'_, T> {
     }
 
     /// As [`Predictor::latent`](crate::Predictor::latent), with the updates so far.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median).
     pub fn latent(&mut self, inputs: &[T]) -> Result<(T, T)> {
         let (latent, _) = self.locate(inputs)?;
         self.frozen.restore_latent(latent)
     }
 
     /// As [`Predictor::predict`](crate::Predictor::predict), with the updates so far.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median).
     pub fn predict(&mut self, inputs: &[T]) -> Result<Prediction<'_, T>> {
         let (latent, _) = self.locate(inputs)?;
         Ok(self
@@ -185,6 +199,9 @@ impl<T: Real> Updater<'_, T> {
     }
 
     /// As [`Predictor::predict_valid`](crate::Predictor::predict_valid), with the updates so far.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median).
     pub fn predict_valid(&mut self, inputs: &[T]) -> Result<Prediction<'_, T>> {
         let (latent, _) = self.locate(inputs)?;
         self.frozen
@@ -193,6 +210,10 @@ impl<T: Real> Updater<'_, T> {
 
     /// Folds in one observation, and returns the weight that it was given: 1 fully trusted, near 0
     /// a glitch. On failure nothing changes.
+    ///
+    /// # Errors
+    /// Those of [`Predictor::median`](crate::Predictor::median) and of
+    /// [`Prediction::weight`](crate::Prediction::weight).
     pub fn update(&mut self, inputs: &[T], observation: T) -> Result<T> {
         let (latent, fitted_mean) = self.locate(inputs)?;
         let Memory {

@@ -32,6 +32,10 @@ impl<T: Real> Updater<'_, T> {
 
     /// Writes the model with this output updated, to a buffer aligned to 8, and returns its length.
     /// It costs O(M³). Updating can go on afterwards.
+    ///
+    /// # Errors
+    /// [`Error::BufferTooSmall`], [`Error::Misaligned`], [`Error::MissingPrecision`] or
+    /// [`Error::Numerical`].
     pub fn write_model(&mut self, out: &mut [u8]) -> Result<usize> {
         let out = checked_buffer(out, self.model_len())?;
         if Self::KEEPS_BOTH {
@@ -46,6 +50,10 @@ impl<T: Real> Updater<'_, T> {
     }
 
     /// Puts this output into a model that the updater of another output of the same model wrote.
+    ///
+    /// # Errors
+    /// Those of [`Model::open`](crate::Model::open), [`Error::Unsupported`] for bytes of another model,
+    /// or [`Error::Numerical`].
     pub fn merge_into(&mut self, written: &mut [u8]) -> Result<()> {
         let other = Model::open(written)?;
         let (len, sections) = (other.bytes().len(), other.stored(self.output)?.sections);

@@ -1,0 +1,101 @@
+"""The estimator of two classes."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import column_or_1d
+
+from . import _native
+from ._estimator import Columns, Data, Estimator
+from ._fields import Array, Field, label, require_finite
+from ._table import Table
+
+
+def _as_written(labels: list[str]) -> NDArray[Any]:
+    """Numbers or truth values, where both labels are those."""
+    if {text.lower() for text in labels} == {"false", "true"}:
+        return np.array([text.lower() == "true" for text in labels])
+    for kind in int, float:
+        try:
+            return np.array([kind(text) for text in labels])
+        except ValueError:
+            pass
+    return np.array(labels, dtype=object)
+
+
+class Classifier(ClassifierMixin, Estimator):
+    """A sparse Gaussian process that tells two classes apart. The options are as for `Regressor`."""
+
+    def __init__(
+        self,
+        *,
+        model: str = "auto",
+        kernel: str | None = None,
+        warp: str = "auto",
+        inducing: int | str | None = None,
+        prior: str | None = None,
+        inputs: Columns = None,
+        categorical: Columns = None,
+        seed: int = 0,
+        threads: int | None = None,
+        time_limit: float | None = None,
+    ) -> None:
+        self.model = model
+        self.kernel = kernel
+        self.warp = warp
+        self.inducing = inducing
+        self.prior = prior
+        self.inputs = inputs
+        self.categorical = categorical
+        self.seed = seed
+        self.threads = threads
+        self.time_limit = time_limit
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    @classmethod
+    def _of(cls, model: _native.Model, output: int) -> Self:
+        estimator = cls()._adopt(model, [output])
+        estimator.classes_ = _as_written(list(estimator._targets[output].labels))
+        return estimator
+
+    def fit(self, X: Data, y: Data) -> Self:
+        """Fits to a target of two classes. Ctrl-C abandons the fit."""
+        table = self._table_to_fit(X, y)
+        given = Table.of_targets(y)
+        y = column_or_1d(y, warn=True)
+        cells = given.cells(0)
+        field = Field.of(cells, is_categorical=True) if cells.codes is not None else Field(cells.name, "number")
+        require_finite([field], [field.read(cells)])
+        check_classification_targets(y)
+        classes, indices = np.unique(y, return_inverse=True)
+        if len(classes) > 2:
+            raise ValueError(f"Only binary classification is supported. {cells.name!r} has {len(classes)} classes")
+        if len(classes) < 2:
+            raise ValueError(f"{cells.name!r} has only one class; a classifier needs rows of both")
+        target = Field(cells.name, "category", [label(own) for own in classes.tolist()])
+        self._fit(table, [target], [indices.astype(np.float64)])
+        self.classes_: NDArray[Any] = classes
+        return self
+
+    def predict(self, X: Data) -> NDArray[Any]:
+        """The likelier class at each row."""
+        is_second = self.predict_proba(X)[:, 1] > 0.5
+        return self.classes_[is_second.astype(np.intp)]
+
+    def predict_proba(self, X: Data) -> Array:
+        """For each row, the probabilities of `classes_`."""
+        second = self._ask(("probability", (), False), 1, self._table(X))[0, 0]
+        return np.column_stack([1 - second, second])
+
+    def gradient(self, X: Data) -> Array:
+        """For each row, the gradient of the second class's probability. It is 0 for a category."""
+        gradient: Array = self._gradient("probability_gradient", X)[0]
+        return gradient
