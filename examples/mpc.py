@@ -1,7 +1,7 @@
 """Learns a tank from a glitchy log, then steers its level with an MPC in CasADi.
 
-    pip install ./vep-py casadi matplotlib
-    python examples/mpc.py mpc.png
+pip install ./vep-py casadi matplotlib
+python examples/mpc.py mpc.png
 """
 
 import sys

@@ -897,9 +897,11 @@ vep_status vep_horizon_predict_f64(const struct vep_model *model,
                                    size_t scratch_len,
                                    const struct vep_horizon_f64 *results);
 
-// Gives the scratch that `vep_function_evaluate_f64` needs.
+// Gives the arguments and the scratch that `vep_function_evaluate_f64` needs.
 // Cost: slight.
-vep_status vep_function_measure(const struct vep_model *model, size_t *scratch_len);
+vep_status vep_function_measure(const struct vep_model *model,
+                                size_t *arguments_len,
+                                size_t *scratch_len);
 
 // An output's median, or a classifier's log odds, with its gradient and its Hessian. The Hessian may
 // be null with a length of 0. The arguments are a row. A lagged model takes each target's and then

@@ -128,6 +128,19 @@ static void look_ahead(exercise *run) {
     free(scratch);
 }
 
+static void evaluate(exercise *run, size_t output) {
+    size_t n, len;
+    OK(vep_function_measure(&run->file->model, &n, &len));
+    double *scratch = NEW(double, len), *arguments = NEW(double, n), *out = NEW(double, 1 + n + n * n);
+    for (size_t i = 0; i < n; i++) arguments[i] = 1;
+    if (ATTEMPT(0, vep_function_evaluate_f64(&run->file->model, output, arguments, n, scratch, len, out, out + 1, n,
+                                             out + 1 + n, n * n)))
+        for (size_t i = 0; i < 1 + n + n * n; i++) CHECK(isfinite(out[i]));
+    free(scratch);
+    free(arguments);
+    free(out);
+}
+
 static void filter(exercise *run) {
     R(vep_filter) handle;
     R(vep_estimate) estimates[ZOO_MOST_OUTPUTS];
@@ -189,6 +202,7 @@ static exercise exercise_model(const loaded *file, bool with_check) {
             OK(vep_model_describe_bend(&file->model, output, i, &bend));
             CHECK(isfinite(bend.centre) && (bend.input < file->inputs || bend.input == SIZE_MAX));
         }
+        if (sizeof(real) == sizeof(double)) evaluate(&run, output);
         if (is_lagged) continue;
         predict(&run, output, info.kind == VEP_TARGET_CLASSES, scratch, len);
         /* A compact form has no inducing points, and no joint draws. */

@@ -195,6 +195,31 @@ static void look_ahead(void) {
     free(scratch);
 }
 
+static void evaluate(void) {
+    const double arguments[N] = {1, 20, 1}, *x = arguments;
+    double *median = (void *)results, *gradient = median + 1, *hessian = gradient + N;
+    size_t n, len, output = 0, hessian_len = N * N;
+    OF_MODEL(vep_function_measure(m, &n, out));
+    OK(vep_function_measure(&file.model, &n, &len));
+    double *scratch = NEW(double, len);
+    const vep_model *m = &file.model;
+#define CALL vep_function_evaluate_f64(m, output, x, n, scratch, len, median, gradient, N, hessian, hessian_len)
+    BAD_POINTER(m, CALL);
+    BAD_POINTER(x, CALL);
+    BAD_POINTER(scratch, CALL);
+    BAD_POINTER(median, CALL);
+    BAD_POINTER(gradient, CALL);
+    BAD_POINTER(hessian, CALL);
+    WITH(output, 9, VEP_ERROR_INDEX, CALL);
+    WITH(n, N - 1, VEP_ERROR_LENGTH, CALL);
+    WITH(hessian_len, N, VEP_ERROR_LENGTH, CALL);
+    WITH(len, len - 1, VEP_ERROR_TOO_SMALL, CALL);
+    WITH(x, ((const double[]){NAN, 20, 1}), VEP_ERROR_NOT_FINITE, CALL);
+    ACCEPTED(CALL);
+#undef CALL
+    free(scratch);
+}
+
 static void sample(void) {
     R(vep_sampler) sampler, *h = &sampler;
     size_t len;
@@ -285,6 +310,7 @@ int main(int argc, char **argv) {
     describe();
     predict();
     look_ahead();
+    evaluate();
     sample();
     update();
     export();

@@ -108,6 +108,18 @@ fn the_first_programs_of_the_guide_run() {
 }
 
 #[test]
+fn the_program_of_the_readme_finds_its_reading_as_expected() {
+    let folder = folder();
+    let log = repository().join("examples/data/sensor.csv");
+    vep().current_dir(&folder).arg("fit").arg(log).run();
+    let export = "export model.vep -o exported --name sensor --standalone";
+    vep().current_dir(&folder).args(export.split(' ')).run();
+    program_in("README.md", "c", folder.path(), "sensor")
+        .command()
+        .run();
+}
+
+#[test]
 fn the_program_of_the_dynamics_guide_runs() {
     let folder = folder();
     vep()

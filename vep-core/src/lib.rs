@@ -33,7 +33,7 @@
 //!
 //! - `alloc` adds `OwnedModel`, which opens from any bytes and fits in one call, and `Model::medians`,
 //!   `intervals` and `map_rows` for many rows. `examples/calibrate.rs` uses them.
-//! - `fast` adds SIMD, chosen at run time, and threads for fitting. It needs `std`.
+//! - `fast` adds SIMD, chosen at run time, and threads for fitting. It needs `std`, and includes `alloc`.
 
 #![no_std]
 #![warn(missing_docs, clippy::missing_errors_doc)]

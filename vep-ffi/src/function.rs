@@ -1,20 +1,27 @@
 //! Any model as a plain function with two derivatives, for an optimiser.
 
 use crate::boundary::guard;
-use crate::handle::{measure, state};
+use crate::handle::state;
 use crate::model::vep_model;
 use crate::pointer::{Out, array, array_mut, optional_mut};
 use crate::status::vep_status;
 
-/// Gives the scratch that `vep_function_evaluate_f64` needs.
+/// Gives the arguments and the scratch that `vep_function_evaluate_f64` needs.
 /// Cost: slight.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_function_measure(
     model: *const vep_model,
+    arguments_len: *mut usize,
     scratch_len: *mut usize,
 ) -> vep_status {
     // SAFETY: the header's contract.
-    guard(|| unsafe { measure(model, scratch_len, |model| Ok(model.evaluate_len())) })
+    guard(|| unsafe {
+        let (arguments_len, scratch_len) = (Out::new(arguments_len)?, Out::new(scratch_len)?);
+        let model = state(model)?;
+        arguments_len.set(model.argument_count());
+        scratch_len.set(model.evaluate_len());
+        Ok(())
+    })
 }
 
 /// An output's median, or a classifier's log odds, with its gradient and its Hessian. The Hessian may

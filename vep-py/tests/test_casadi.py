@@ -44,7 +44,9 @@ def assert_derivatives_match_differences(function: casadi.Function, at: list[flo
     for _ in range(2):
         derivative = casadi.Function("derivative", [x], [casadi.jacobian(casadi.vec(function(x)), x)])
         steps = 1e-5 * np.eye(len(at))
-        differences = casadi.hcat([casadi.vec(function(at + step) - function(at - step)) / 2e-5 for step in steps]).full()
+        differences = casadi.hcat(
+            [casadi.vec(function(at + step) - function(at - step)) / 2e-5 for step in steps]
+        ).full()
         assert np.abs(differences).max() > 0.01
         assert_allclose(derivative(at).full(), differences, atol=1e-5, rtol=1e-5)
         function = derivative

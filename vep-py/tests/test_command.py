@@ -19,7 +19,10 @@ INPUTS = ["load", "day", "site", "gear", "is_warm"]
     [
         ({}, ""),
         ({"seed": 3, "categorical": ["gear"], "log": True}, "--seed 3 --categorical gear --log"),
-        ({"model": "het-ep", "inducing": 8, "noise_inputs": ["load"]}, "--model het-ep --inducing 8 --noise-inputs load"),
+        (
+            {"model": "het-ep", "inducing": 8, "noise_inputs": ["load"]},
+            "--model het-ep --inducing 8 --noise-inputs load",
+        ),
         (
             {"model": "ep-ep", "kernel": "rbf+linear", "prior": "flow", "spline": "linear", "output_map": "softplus"},
             "--model ep-ep --kernel rbf+linear --prior flow --spline linear --output-map softplus",
@@ -123,7 +126,12 @@ def test_what_is_no_usable_model_is_named(command: Command, mixed: pd.DataFrame)
     command("fit", "data.csv", "--inputs", "load", "--target", "z,state", "--inducing", 4)
     Path("cut.vep").write_bytes(Path("model.vep").read_bytes()[:99])
     single = ROOT / "vep-core/tests/format-1/exported-f32.vep"
-    for path, cause in ("data.csv", "not a vep model"), ("cut.vep", "truncated"), (single, "f32"), ("model.vep", "target="):
+    for path, cause in (
+        ("data.csv", "not a vep model"),
+        ("cut.vep", "truncated"),
+        (single, "f32"),
+        ("model.vep", "target="),
+    ):
         with pytest.raises(ValueError, match=cause):
             vep.load(path)
     assert set(vep.load("model.vep", target="state").predict(mixed)) == {"fine", "worn"}

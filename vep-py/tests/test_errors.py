@@ -22,13 +22,17 @@ OWN = ["load", "day", "site"]
         ("site", None, "'site' is NaN, or missing in row 5"),
     ],
 )
-def test_a_bad_cell_is_named(mixed: pd.DataFrame, fitted: vep.Regressor, column: str, value: object, cause: str) -> None:
+def test_a_bad_cell_is_named(
+    mixed: pd.DataFrame, fitted: vep.Regressor, column: str, value: object, cause: str
+) -> None:
     frame = mixed[OWN].astype({column: object} if isinstance(value, str) else {})
     frame.loc[5, column] = value
     for call in fitted.predict, fitted.predict_interval, fitted.gradient, lambda X: vep.Regressor().fit(X, mixed.y):
         for table in frame, frame.to_numpy():
             is_fit_to_array = call.__name__ == "<lambda>" and table is not frame
-            with pytest.raises(ValueError, match=cause.replace(column, f"x{OWN.index(column)}") if is_fit_to_array else cause):
+            with pytest.raises(
+                ValueError, match=cause.replace(column, f"x{OWN.index(column)}") if is_fit_to_array else cause
+            ):
                 call(table)
 
 
@@ -73,7 +77,7 @@ def test_a_wrong_target_is_named(mixed: pd.DataFrame) -> None:
         ({"categorical": ["gears"]}, "no column 'gears'"),
         ({"lags": 0}, "lags must be"),
         ({"lags": {"lod": 1}}, "'lod' is no input"),
-        ({"lags": 100}, '"y" has .* readings'),
+        ({"lags": 60}, '"y" has .* readings'),
         ({"run": "gear"}, "needs lags"),
     ],
 )

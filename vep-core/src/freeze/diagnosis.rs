@@ -42,13 +42,15 @@ impl Fitted<'_> {
         let features = self.task.features;
         let rows = rows.iter().filter(|row| row.standing == Standing::TRUSTED);
         if let Observation::Bernoulli { offset } = self.hyper.model.observation {
-            let wrong = |gain: f64| {
-                let signs = rows
-                    .clone()
-                    .map(|row| features.target(row.index) * (gain * row.mean + offset));
+            let wrong = |log_odds: &dyn Fn(&LeftOut) -> f64| {
+                let signs = (rows.clone()).map(|row| features.target(row.index) * log_odds(row));
                 mean(signs.map(|sign| f64::from(sign <= 0.0)))
             };
-            return [wrong(1.0), wrong(0.0).min(1.0 - wrong(0.0))];
+            let of_first_class = wrong(&|_| 1.0);
+            return [
+                wrong(&|row| row.mean + offset),
+                of_first_class.min(1.0 - of_first_class),
+            ];
         }
         let map = self.hyper.target_map();
         let is_logarithmic = features.data.targets[features.output].logarithmic;

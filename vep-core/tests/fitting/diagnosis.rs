@@ -74,3 +74,22 @@ fn drift_shows_in_the_residuals() {
     assert_eq!(warnings, [false, false, true]);
     assert_close(found.serial_correlation, 0.8, 0.1);
 }
+
+#[test]
+fn classes_of_equal_size_leave_a_constant_wrong_half_of_the_time() {
+    let x: Vec<_> = (0..60).map(f64::from).collect();
+    let y: Vec<_> = x
+        .iter()
+        .map(|&x| f64::from((x >= 30.0) != (x == 10.0 || x == 50.0)))
+        .collect();
+    let (columns, targets) = (
+        [vep_core::Column::number("x")],
+        [vep_core::Target::classes("y", ["a", "b"])],
+    );
+    let model = fit(
+        vep_core::Data::new(&columns, &x, &targets, &y).unwrap(),
+        Default::default(),
+    );
+    let found = output(&model).diagnosis().unwrap();
+    assert!(found.constant_error == 0.5 && !found.near_constant);
+}

@@ -8,11 +8,14 @@ mod diagnosis;
 mod dynamics;
 mod filter;
 mod format_1;
+mod function;
 mod glitches;
 mod kinds;
 mod network;
 mod noise;
 mod online;
+#[cfg(feature = "alloc")]
+mod owned;
 mod plants;
 mod repeatability;
 mod rules;

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
@@ -63,6 +64,7 @@ class Estimator(BaseEstimator):
     seed: int
     threads: int | None
     time_limit: float | None
+    feature_names_in_: NDArray[np.object_]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes the model file that `vep.load`, the vep command and the C library read."""
@@ -161,7 +163,8 @@ class Estimator(BaseEstimator):
 
         self.summary_: list[dict[str, Any]] = [described["summaries"][output] for output in outputs]
         self.n_features_in_ = len(self._layout)
-        vars(self).pop("feature_names_in_", None)
+        if hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
         if table.has_names if table else self._layout != [f"x{place}" for place in range(len(inputs))]:
             self.feature_names_in_ = np.array(self._layout, dtype=object)
         shares = np.mean([summary.pop("importances") for summary in self.summary_], axis=0)

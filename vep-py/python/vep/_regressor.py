@@ -194,7 +194,9 @@ class Regressor(RegressorMixin, Estimator):
             is_run = np.diff(starts, append=table.rows) > warmup
             # With fewer readings than half its lags, a target's state is a guess.
             if target.lags and (is_run & (2 * found < target.lags[1])).any():
-                raise ValueError(f"the warm-up lacks {target.name!r}; give its first {warmup} readings of each recording")
+                raise ValueError(
+                    f"the warm-up lacks {target.name!r}; give its first {warmup} readings of each recording"
+                )
         median = self._follow(("median", (), False), 1, table, list(readings))
         ends = self._follow(("interval", _probabilities(level), True), 2, table, list(readings))
         parts = np.where(is_warm_up, np.nan, np.concatenate([median, ends], axis=1))

@@ -80,7 +80,7 @@ class Table:
     """Columns without names of their own are called `prefix` and a number from 0."""
 
     def __init__(self, data: Any, prefix: str = "x") -> None:  # noqa: ANN401
-        self._data = data if _is_pandas(data) else _as_array(data)
+        self._data: Any = data if _is_pandas(data) else _as_array(data)
         shape = self._data.shape
         if len(shape) != 2:
             raise ValueError(
