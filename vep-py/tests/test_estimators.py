@@ -89,3 +89,19 @@ def test_a_doubtful_fit_warns() -> None:
     with pytest.warns(vep.FitWarning, match="'y' is little better than a constant") as caught:
         vep.Regressor().fit(random.random((200, 1)), random.random(200))
     assert caught[0].filename == __file__
+
+
+def test_a_column_that_only_looks_like_the_time_is_not_dropped_in_silence(log: pd.DataFrame) -> None:
+    first = log[:240].rename(columns={"time": "ramp"})
+    with pytest.warns(vep.FitWarning, match="'ramp' rises evenly"):
+        model = vep.Regressor(lags=2, inducing=8).fit(first[["ramp", "u"]], first.y)
+    assert {name for name, _ in model.arguments_} == {"y", "u"}
+
+
+@pytest.mark.skipif(not Path("/proc/self/fd").is_dir(), reason="needs /proc")
+def test_saving_to_an_open_descriptor_keeps_what_its_file_held(fitted: vep.Regressor, tmp_path: Path) -> None:
+    with (tmp_path / "log").open("ab", buffering=0) as log:
+        log.write(b"before")
+        (tmp_path / "out").symlink_to(f"/proc/self/fd/{log.fileno()}")
+        fitted.save(tmp_path / "out")
+    assert (tmp_path / "log").read_bytes().startswith(b"before\x89VEP")

@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._fields import Array, Field, as_number, require_finite
-from ._logs import Log, find_clock, find_starts, resolve_lags
+from ._logs import Log, find_clocks, find_starts, resolve_lags
 from ._saving import write_whole
 from ._table import Table
 
@@ -53,6 +53,23 @@ def _places(table: Table, columns: Columns) -> list[int]:
     return list(dict.fromkeys(table.require(column) for column in listed))
 
 
+def _take_out_time(
+    table: Table, run: str | int | None, places: list[int], requested: list[int]
+) -> tuple[str | None, tuple[str, float] | None]:
+    """Removes the columns of runs and of times from `places`, and returns them."""
+    run = None if run is None else table.names[table.require(run)]
+    clocks = find_clocks(table, run)
+    for clock in clocks:
+        place = table.require(clock.name)
+        if place in places and place not in requested:
+            places.remove(place)
+            if not clock.is_named:
+                advice = f"column {clock.name!r} rises evenly, so it is taken for the time; `inputs` can name it"
+                warnings.warn(advice, FitWarning, stacklevel=4)
+    places[:] = [place for place in places if table.names[place] != run]
+    return run, next(((clock.name, clock.step) for clock in clocks if clock.step > 0), None)
+
+
 class Estimator(BaseEstimator):
     model: str
     kernel: str | None
@@ -87,6 +104,7 @@ class Estimator(BaseEstimator):
         for name in "model", "kernel", "warp", "mixing", "prior", "spline", "output_map":
             if not isinstance(request[name], str) and (request[name] is not None or name not in ("kernel", "prior")):
                 raise ValueError(f"{name} must be a string, not {request[name]!r}")
+        request["log"] = bool(request["log"])
         _require_count("seed", self.seed, 0, 2**64 - 1)
         if self.threads is not None:
             _require_count("threads", self.threads, 1, 1024)
@@ -116,7 +134,7 @@ class Estimator(BaseEstimator):
         for_noise = _places(table, request.get("noise_inputs"))
         for_kernel = chosen or list(range(len(table.names)))
         if request.get("lags") is not None:
-            run, clock = self._take_out_time(table, request["run"], for_kernel, chosen + categorical)
+            run, clock = _take_out_time(table, request["run"], for_kernel, chosen + categorical)
         elif request.get("run") is not None:
             raise ValueError("run tells the recordings of a log apart, so it needs lags")
         places = for_kernel + sorted(set(for_noise) - set(for_kernel))
@@ -137,17 +155,6 @@ class Estimator(BaseEstimator):
         for summary in self.summary_:
             for doubt in summary["warnings"]:
                 warnings.warn(f"the fit of {summary['target']!r} {_DOUBTS[doubt]}", FitWarning, stacklevel=3)
-
-    @staticmethod
-    def _take_out_time(
-        table: Table, run: str | int | None, places: list[int], requested: list[int]
-    ) -> tuple[str | None, tuple[str, float] | None]:
-        """Removes the columns of runs and of times from `places`, and returns them."""
-        of_run = [] if run is None else [table.require(run)]
-        others = [place for place in range(len(table.names)) if place not in of_run]
-        clocks = {place: clock for place in others if (clock := find_clock(table.cells(place)))}
-        places[:] = [place for place in places if place in others and (place in requested or place not in clocks)]
-        return table.names[of_run[0]] if of_run else None, next(iter(clocks.values()), None)
 
     def _adopt(self, model: _native.Model, outputs: Sequence[int], table: Table | None = None) -> Self:
         """Takes a model on. `table` is what it was fitted to, if that is at hand."""

@@ -14,6 +14,7 @@ from ._table import Cells
 
 Array: TypeAlias = NDArray[np.float64]
 
+MAX_CATEGORIES = 256
 SECONDS_PER_DAY = 86_400
 _EPOCH = np.datetime64("1970-01-01")
 _DAY, _SECOND = np.timedelta64(1, "D"), np.timedelta64(1, "s")
@@ -95,7 +96,10 @@ class Field:
                     f"column {cells.name!r} holds free text or identifiers, such as {present[0]!r}; "
                     "drop it, convert it to numbers or dates, or name it in `categorical`"
                 )
-        return cls(cells.name, "category", sorted({label(cell) for cell in present}))
+        labels = sorted({label(cell) for cell in present})
+        if len(labels) > MAX_CATEGORIES:
+            raise ValueError(f"column {cells.name!r} has more than the limit of {MAX_CATEGORIES} categories")
+        return cls(cells.name, "category", labels)
 
     def read(self, cells: Cells, *, takes_days: bool = False) -> Array:
         """NaN where a cell is missing. `takes_days` lets plain numbers stand for dates and durations."""
@@ -105,7 +109,7 @@ class Field:
             return np.array([self._read_cell(cell, takes_days) for cell in cells.values], dtype=float)[cells.codes]
         kind = Field.of(cells).kind
         if kind != self.kind and not (takes_days and kind == "number"):
-            raise ValueError(f"column {self.name!r} holds {kind}s, but the model was fitted on {self.kind}s")
+            raise ValueError(f"column {self.name!r} holds {kind}s, where {self.kind}s are expected")
         return cells.values if kind == "number" else _days(cells.values)
 
     def _read_cell(self, cell: object, takes_days: bool) -> float:

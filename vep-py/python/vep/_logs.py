@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 
@@ -52,19 +53,34 @@ def _times(cells: Cells) -> Array:
     return field.read(cells) * (1 if field.kind == "number" else SECONDS_PER_DAY)
 
 
-def find_clock(cells: Cells) -> tuple[str, float] | None:
-    """The name and the step of a column that counts time."""
+class Clock(NamedTuple):
+    """A column that counts time. Its step is 0 where it is coarser than the rows."""
+
+    name: str
+    step: float
+    # Whether its name or its kind says what it is.
+    is_named: bool
+
+
+def _as_clock(cells: Cells) -> Clock | None:
     kind = Field.of(cells).kind
     steps = np.diff(_times(cells)) if kind != "category" else np.empty(0)
     steps = np.sort(steps[np.isfinite(steps)])
-    if len(steps) == 0 or (step := float(steps[len(steps) // 2])) <= 0:
+    if len(steps) == 0 or ((step := float(steps[len(steps) // 2])) <= 0 and kind == "number"):
         return None
-    if kind != "number" or _TIME_NAME.match(cells.name.lower()):
+    is_named = kind != "number" or _TIME_NAME.match(cells.name.lower()) is not None
+    if is_named:
         counts_time = np.mean(steps >= 0) >= _MOSTLY
     else:
         # A ramp that starts again and again is an input.
         counts_time = steps[0] >= 0 and np.mean(np.abs(steps / step - 1) < 1e-3) >= _MOSTLY
-    return (cells.name, step) if counts_time else None
+    return Clock(cells.name, step, is_named) if counts_time else None
+
+
+def find_clocks(table: Table, run: str | None) -> list[Clock]:
+    """A row counter is even where the time is not, so those with a name come first."""
+    columns = (table.cells(place) for place, name in enumerate(table.names) if name != run)
+    return sorted(filter(None, map(_as_clock, columns)), key=lambda clock: not clock.is_named)
 
 
 def find_starts(table: Table, run: str | None, clock: tuple[str, float] | None) -> list[int]:

@@ -2,15 +2,22 @@
 
 import os
 import shutil
-import stat
 import uuid
 from pathlib import Path
 
 
+def _is_descriptor(path: Path) -> bool:
+    folder = path.parent.resolve()
+    if folder.name == "fd" and folder.parts[1] in ("proc", "dev"):
+        return True
+    return path.is_symlink() and _is_descriptor(folder / path.readlink())
+
+
 def write_whole(path: str | os.PathLike[str], content: bytes) -> None:
-    # Only the system can follow a link to a pipe or to an open descriptor.
-    if os.path.exists(path) and not stat.S_ISREG(os.stat(path).st_mode):
-        Path(path).write_bytes(content)
+    if os.path.exists(path) and (not os.path.isfile(path) or _is_descriptor(Path(path))):
+        # A pipe, a device or an open descriptor cannot be replaced, only written to.
+        with open(path, "ab") as stream:
+            stream.write(content)
         return
     destination = Path(path).resolve()
     if destination.exists():

@@ -21,11 +21,17 @@ class Cells:
         if self.codes is not None:
             return self
         values, codes = np.unique(self.values, return_inverse=True)
-        return Cells(self.name, _objects([None if own != own else own for own in values.tolist()]), codes)
+        return Cells(self.name, _objects([_or_none(own) for own in values.tolist()]), codes)
 
 
 def _objects(values: Sequence[object]) -> NDArray[np.object_]:
     return np.fromiter(values, dtype=object, count=len(values))
+
+
+def _or_none(cell: object) -> object:
+    """NaN and NaT differ from themselves, and pandas' NA does not say."""
+    differs: object = cell != cell
+    return None if differs is True or differs is np.True_ or type(cell).__name__ == "NAType" else cell
 
 
 def _refuse_complex(name: str, kind: str) -> None:
@@ -42,7 +48,10 @@ def _of_series(name: str, series: Any) -> Cells:  # noqa: ANN401
     if kind in "mM":
         has_zone = kind == "M" and series.dt.tz is not None
         return Cells(name, (series.dt.tz_convert(None) if has_zone else series).to_numpy())
-    codes, values = series.factorize()
+    try:
+        codes, values = series.factorize()
+    except TypeError:
+        return _of_array(name, series.to_numpy())
     # The code of a missing cell is -1.
     return Cells(name, _objects([*values, None]), codes, series.dtype.name == "category")
 
@@ -55,7 +64,7 @@ def _of_array(name: str, values: NDArray[Any]) -> Cells:
         return Cells(name, values)
     places: dict[object, int] = {}
     try:
-        codes = [places.setdefault(None if own != own else own, len(places)) for own in values.tolist()]
+        codes = [places.setdefault(_or_none(own), len(places)) for own in values.tolist()]
     except (TypeError, ValueError) as error:
         raise TypeError(f"column {name!r}: each argument must be a string, a date or a number ({error})") from None
     return Cells(name, _objects(list(places)), np.array(codes, dtype=np.intp))
