@@ -1,7 +1,7 @@
 //! Dates and times in their usual spellings, as days since 1970-01-01.
 
 use chrono::format::{Parsed, StrftimeItems, parse_and_remainder};
-use chrono::{DateTime, Datelike, NaiveDate, NaiveDateTime, NaiveTime, Timelike};
+use chrono::{DateTime, Datelike, Month, NaiveDate, NaiveDateTime, NaiveTime, Timelike, Weekday};
 
 use super::duration::SECONDS_PER_DAY;
 
@@ -63,7 +63,10 @@ pub fn parse_from(cell: &str, order: DateOrder, first_year: i32) -> Option<(f64,
     if cell.len() > 48 || !cell.contains(|c: char| c.is_ascii_digit()) {
         return None;
     }
-    if cell.parse::<f64>().is_ok() {
+    // Trying every format on each name of a wide header would take many seconds.
+    let is_name = |word: &str| word.parse::<Month>().is_ok() || word.parse::<Weekday>().is_ok();
+    let is_word = cell.starts_with(char::is_alphabetic) && !cell.get(..3).is_some_and(is_name);
+    if is_word || cell.parse::<f64>().is_ok() {
         return None;
     }
     let mut formats = PLAIN_FORMATS

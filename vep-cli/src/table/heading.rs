@@ -40,6 +40,8 @@ const EXTRAS: &[&str] = &[
     "alarm",
 ];
 
+/// How far above the data a header with such columns may lie.
+const MAX_HEADER_HEIGHT: usize = 16;
 /// How far below a header to look for a row that fills its last cells.
 const MAX_REMARK_DISTANCE: usize = 200;
 
@@ -125,7 +127,9 @@ fn best_worded<'a>(
             && !record.cells.iter().any(|cell| cell.contains([':', '=']));
         (is_named || is_full && shape.is_wording(record))
             && (!record.is_comment || is_commented_header)
-            && (shape.fits(record) || has_omitted_names(&records[index..], record, shape))
+            && (shape.fits(record)
+                || above.len() - index <= MAX_HEADER_HEIGHT
+                    && has_omitted_names(&records[index..], record, shape))
     });
     let last_setting = above.iter().rposition(|record| is_setting(record, shape));
     let last_gap = (above.array_windows()).rposition(|[upper, lower]| lower.line > upper.line + 1);

@@ -1,12 +1,12 @@
 //! No way of naming an output, and no signal, loses anything. Every link lies in a scratch folder.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
+use std::io::Write;
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, Stdio};
 
-use crate::process::{signal, slow_data};
+use crate::process::{begun, signal, slow_data};
 use crate::support::{Folder, Run, VEP, sine};
 
 const QUICK: &str = "--model svgp --inducing 4";
@@ -129,15 +129,7 @@ fn a_model_whose_folder_has_gone_is_saved_elsewhere() {
     let folder = Folder::with(slow_data());
     fs::create_dir(folder.path("out")).unwrap();
     let mut fit = folder.command("fit data.csv --inducing 300 --threads 1 -o out/model.vep");
-    let mut child = fit
-        .env("TMPDIR", folder.path(""))
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let mut notices = BufReader::new(child.stderr.take().unwrap())
-        .lines()
-        .map(Result::unwrap);
-    assert!(notices.any(|line| line.contains("Ctrl-C")));
+    let (mut child, mut notices) = begun(fit.env("TMPDIR", folder.path("")));
     fs::remove_dir(folder.path("out")).unwrap();
     signal(&folder, &child, "INT");
     assert!(notices.any(|line| line.contains("rescued-")) && !child.wait().unwrap().success());

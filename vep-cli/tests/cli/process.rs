@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Write};
 use std::os::unix::fs::{PermissionsExt, symlink};
-use std::process::{Child, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use crate::dynamics;
 use crate::support::{Folder, sine, table};
@@ -109,18 +109,21 @@ fn a_time_limit_saves_a_usable_model_marked_as_not_converged() {
     assert!(folder.predict("a,b\n5,5\n", "").widths()[0] > 0.0);
 }
 
-#[test]
-fn ctrl_c_saves_a_usable_model_marked_as_not_converged() {
-    let folder = Folder::with(slow_data());
-    let mut child = folder
-        .command("fit data.csv --inducing 300 --threads 1")
-        .stderr(Stdio::piped())
-        .spawn()
-        .unwrap();
+/// Starts a fit, and waits until it has begun. Gives the lines that it then says.
+pub fn begun(fit: &mut Command) -> (Child, impl Iterator<Item = String> + use<>) {
+    let mut child = fit.stderr(Stdio::piped()).spawn().unwrap();
     let mut notices = BufReader::new(child.stderr.take().unwrap())
         .lines()
         .map(Result::unwrap);
     assert!(notices.any(|line| line.contains("Ctrl-C")));
+    (child, notices)
+}
+
+#[test]
+fn ctrl_c_saves_a_usable_model_marked_as_not_converged() {
+    let folder = Folder::with(slow_data());
+    let (mut child, mut notices) =
+        begun(&mut folder.command("fit data.csv --inducing 300 --threads 1"));
     signal(&folder, &child, "INT");
     assert!(notices.any(|line| line.contains("not converged")) && child.wait().unwrap().success());
     assert!(folder.predict("a,b\n5,5\n", "").widths()[0] > 0.0);
