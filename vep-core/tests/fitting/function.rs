@@ -44,7 +44,7 @@ fn with_lags_it_is_the_step_of_a_simulation_and_matches_finite_differences() {
         })
         .collect();
     let mut arguments = Vec::new();
-    for target in 0..2 {
+    for target in [0, 1] {
         arguments.extend(
             dynamics
                 .target_lags(target)
