@@ -105,12 +105,14 @@ pub enum Error {
         /// How many it needs.
         needed: usize,
     },
-    /// The heap has no room for a call of the `alloc` feature.
+    /// The heap has no room.
+    #[cfg(feature = "alloc")]
     OutOfMemory {
         /// How much was asked for.
         bytes: usize,
     },
     /// A fit's callback asked it to stop without a model.
+    #[cfg(feature = "alloc")]
     Abandoned,
 }
 
@@ -171,11 +173,13 @@ impl fmt::Display for Error {
                     position + 1
                 )
             }
+            #[cfg(feature = "alloc")]
             Self::OutOfMemory { bytes } => write!(
                 f,
                 "this needs {} MB of memory, which is not available; use fewer rows or inducing points",
                 bytes / 1_000_000
             ),
+            #[cfg(feature = "alloc")]
             Self::Abandoned => f.write_str("the fit was abandoned"),
             Self::NotFinished => f.write_str("the fit is not done yet"),
             Self::NeedsFilter => {
