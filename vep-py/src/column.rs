@@ -1,5 +1,7 @@
 //! NumPy's memory, used in place while the GIL is released.
 
+use std::ops::Range;
+
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -25,21 +27,11 @@ impl Column {
         self.0.shape()[0]
     }
 
-    fn place(&self, row: usize) -> *mut f64 {
-        assert!(row < self.len());
-        let start = self.0.buf_ptr().cast::<f64>();
-        start.wrapping_byte_offset(row as isize * self.0.strides()[0])
-    }
-
-    pub fn get(&self, row: usize) -> f64 {
-        // SAFETY: the row is within the buffer, which is held.
-        unsafe { self.place(row).read_unaligned() }
-    }
-
-    pub fn set(&self, row: usize, value: f64) {
-        assert!(!self.0.readonly());
-        // SAFETY: the row is within the buffer, which is held and may be written.
-        unsafe { self.place(row).write_unaligned(value) }
+    /// The addresses of some rows.
+    fn places(&self, rows: Range<usize>) -> impl Iterator<Item = *mut f64> {
+        assert!(rows.end <= self.len());
+        let (start, stride) = (self.0.buf_ptr().cast::<f64>(), self.0.strides()[0]);
+        rows.map(move |row| start.wrapping_byte_offset(row as isize * stride))
     }
 }
 
@@ -50,8 +42,25 @@ pub fn expect_rows(columns: &[Column], rows: usize) -> PyResult<()> {
     }
 }
 
-pub fn gather(columns: &[Column], row: usize, values: &mut [f64]) {
-    for (value, column) in values.iter_mut().zip(columns) {
-        *value = column.get(row);
+/// Copies rows of the columns to `values`, one row after another.
+pub fn gather(columns: &[Column], rows: Range<usize>, values: &mut [f64]) {
+    for (index, column) in columns.iter().enumerate() {
+        let own = values.iter_mut().skip(index).step_by(columns.len());
+        for (value, place) in own.zip(column.places(rows.clone())) {
+            // SAFETY: the row is within the buffer, which is held.
+            *value = unsafe { place.read_unaligned() };
+        }
+    }
+}
+
+/// The reverse of [`gather`].
+pub fn scatter(values: &[f64], rows: Range<usize>, columns: &[Column]) {
+    for (index, column) in columns.iter().enumerate() {
+        assert!(!column.0.readonly());
+        let own = values.iter().skip(index).step_by(columns.len());
+        for (&value, place) in own.zip(column.places(rows.clone())) {
+            // SAFETY: the row is within the buffer, which is held and may be written.
+            unsafe { place.write_unaligned(value) };
+        }
     }
 }

@@ -148,9 +148,7 @@ fn explain(error: Error, targets: &[Field]) -> PyErr {
 fn row_by_row(columns: &[Column], rows: usize) -> PyResult<Vec<f64>> {
     expect_rows(columns, rows)?;
     let mut values = vep_core::zeroed(rows.saturating_mul(columns.len())).map_err(exception)?;
-    for (row, values) in values.chunks_exact_mut(columns.len().max(1)).enumerate() {
-        gather(columns, row, values);
-    }
+    gather(columns, 0..rows, &mut values);
     Ok(values)
 }
 

@@ -5,26 +5,43 @@ use pyo3::prelude::*;
 use pyo3::types::PyType;
 use vep_core::{Error, OwnedModel};
 
-use crate::column::{Column, expect_rows, gather};
+use crate::column::{Column, expect_rows, gather, scatter};
 use crate::describe::{Description, describe};
 use crate::error::exception;
 use crate::patience::Watch;
 use crate::query::Query;
 
-/// Reading the clock takes a tenth of the quickest row, so it is done once in so many.
-const ROWS_PER_CHECK: usize = 32;
+/// Rows are copied, and the clock is read, for so many at once: alone, either would cost a tenth of
+/// the quickest prediction.
+const BLOCK: usize = 64;
 
 #[pyclass(frozen, module = "vep._native")]
 pub struct Model(pub OwnedModel);
 
-/// Calls `answer` for each row, and stops on Ctrl-C.
-fn each_row(rows: usize, mut answer: impl FnMut(usize) -> Result<(), Error>) -> PyResult<()> {
+/// Has `answer` turn each row's inputs and readings into its answers. Stops on Ctrl-C.
+fn each_row(
+    rows: usize,
+    columns @ [inputs, readings, answers]: [&[Column]; 3],
+    mut answer: impl FnMut(usize, &[f64], &[f64], &mut [f64]) -> Result<(), Error>,
+) -> PyResult<()> {
     let mut watch = Watch::new();
-    for row in 0..rows {
-        if row % ROWS_PER_CHECK == 0 {
-            watch.check()?;
+    let [mut values, mut seen, mut found] = columns.map(|own| vec![0.0; BLOCK * own.len()]);
+    for start in (0..rows).step_by(BLOCK) {
+        watch.check()?;
+        let block = start..rows.min(start + BLOCK);
+        gather(inputs, block.clone(), &mut values);
+        gather(readings, block.clone(), &mut seen);
+        for (index, row) in block.clone().enumerate() {
+            let own = |columns: &[Column]| index * columns.len()..(index + 1) * columns.len();
+            answer(
+                row,
+                &values[own(inputs)],
+                &seen[own(readings)],
+                &mut found[own(answers)],
+            )
+            .map_err(|error| PyValueError::new_err(format!("row {row}: {error}")))?;
         }
-        answer(row).map_err(|error| PyValueError::new_err(format!("row {row}: {error}")))?;
+        scatter(&found, block, answers);
     }
     Ok(())
 }
@@ -33,12 +50,6 @@ fn expect_columns(columns: &[Column], count: usize, rows: usize) -> PyResult<()>
     match columns.len() == count {
         true => expect_rows(columns, rows),
         false => Err(PyValueError::new_err(format!("expected {count} columns"))),
-    }
-}
-
-fn scatter(values: &[f64], row: usize, columns: &[Column]) {
-    for (column, &value) in columns.iter().zip(values) {
-        column.set(row, value);
     }
 }
 
@@ -87,14 +98,14 @@ impl Model {
         py.detach(|| {
             let mut scratch = vec![0.0; model.scratch_len()];
             let mut predictor = model.predictor(output, &mut scratch).map_err(exception)?;
-            let (mut values, mut found) = (vec![0.0; inputs.len()], vec![0.0; answers.len()]);
-            each_row(rows, |row| {
-                gather(&inputs, row, &mut values);
-                let reading = readings.as_ref().map_or(f64::NAN, |own| own.get(row));
-                query.ask(&mut predictor, &values, reading, &mut found)?;
-                scatter(&found, row, &answers);
-                Ok(())
-            })
+            each_row(
+                rows,
+                [&inputs, readings.as_slice(), &answers],
+                |_, row, seen, found| {
+                    let reading = seen.first().copied().unwrap_or(f64::NAN);
+                    query.ask(&mut predictor, row, reading, found)
+                },
+            )
         })
     }
 
@@ -105,38 +116,36 @@ impl Model {
         inputs: Vec<Column>,
         readings: Vec<Column>,
         starts: Vec<usize>,
-        answers: Vec<Vec<Column>>,
+        answers: Vec<Column>,
     ) -> PyResult<()> {
         let (model, rows) = (self.0.model(), readings.first().map_or(0, Column::len));
         let width = query.width(inputs.len());
         expect_columns(&inputs, model.input_count(), rows)?;
         expect_columns(&readings, model.output_count(), rows)?;
-        answers
-            .iter()
-            .try_for_each(|own| expect_columns(own, width, rows))?;
+        expect_columns(&answers, width * readings.len(), rows)?;
         py.detach(|| {
             let mut memory = vec![0.0; model.filter_len().map_err(exception)?];
             let mut filter = model
                 .filter(query.level(), &mut memory)
                 .map_err(exception)?;
-            let (mut values, mut seen) = (vec![0.0; inputs.len()], vec![0.0; readings.len()]);
-            let mut found = vec![0.0; width];
-            each_row(rows, |row| {
-                if starts.binary_search(&row).is_ok() {
-                    filter.reset();
-                }
-                gather(&inputs, row, &mut values);
-                gather(&readings, row, &mut seen);
-                filter.step(&values, &seen)?;
-                for (output, (answers, &reading)) in answers.iter().zip(&seen).enumerate() {
-                    match filter.estimate(output)?.is_warming_up {
-                        true => found.fill(f64::NAN),
-                        false => query.ask_filter(&mut filter, output, reading, &mut found)?,
+            each_row(
+                rows,
+                [&inputs, &readings, &answers],
+                |row, values, seen, found| {
+                    if starts.binary_search(&row).is_ok() {
+                        filter.reset();
                     }
-                    scatter(&found, row, answers);
-                }
-                Ok(())
-            })
+                    filter.step(values, seen)?;
+                    for (output, &reading) in seen.iter().enumerate() {
+                        let found = &mut found[output * width..][..width];
+                        match filter.estimate(output)?.is_warming_up {
+                            true => found.fill(f64::NAN),
+                            false => query.ask_filter(&mut filter, output, reading, found)?,
+                        }
+                    }
+                    Ok(())
+                },
+            )
         })
     }
 

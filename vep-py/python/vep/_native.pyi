@@ -24,9 +24,9 @@ class Model:
         inputs: Sequence[Array],
         readings: Sequence[Array],
         starts: Sequence[int],
-        answers: Sequence[Sequence[Array]],
+        answers: Sequence[Array],
     ) -> None:
-        """The same for every output of a lagged model, along a log. The warm-up gets NaN."""
+        """The same for one output of a lagged model after another, along a log. The warm-up gets NaN."""
 
     def evaluate(self, output: int, arguments: Sequence[float], order: int) -> list[float]:
         """The median, its gradient or its Hessian."""

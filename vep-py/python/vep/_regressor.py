@@ -229,7 +229,7 @@ class Regressor(RegressorMixin, Estimator):
         require_finite(self._inputs, columns)
         answers = np.empty((len(self._targets), width, table.rows))
         starts = find_starts(table, self._run, self._clock)
-        self._model.follow(query, columns, readings, starts, [list(own) for own in answers])
+        self._model.follow(query, columns, readings, starts, [column for own in answers for column in own])
         return answers[self._outputs]
 
     def _readings(self, table: Table, y: Data, outputs: Sequence[int], *, may_end_early: bool = False) -> list[Array]:
