@@ -105,3 +105,9 @@ def test_saving_to_an_open_descriptor_keeps_what_its_file_held(fitted: vep.Regre
         (tmp_path / "out").symlink_to(f"/proc/self/fd/{log.fileno()}")
         fitted.save(tmp_path / "out")
     assert (tmp_path / "log").read_bytes().startswith(b"before\x89VEP")
+
+
+def test_a_frame_with_the_names_of_an_arrays_columns_is_matched_by_them(mixed: pd.DataFrame) -> None:
+    X = mixed[["load", "gear"]].to_numpy()
+    model = vep.Regressor().fit(X, mixed.z)
+    assert_array_equal(model.predict(pd.DataFrame({"x1": X[:, 1], "x0": X[:, 0]})), model.predict(X))

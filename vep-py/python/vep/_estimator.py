@@ -187,7 +187,8 @@ class Estimator(BaseEstimator):
         """A frame is matched by its names, and anything else by the order of the fit."""
         check_is_fitted(self)
         table = Table(X)
-        if not (table.has_names and hasattr(self, "feature_names_in_")):
+        knows_names = hasattr(self, "feature_names_in_") or set(self._layout) <= set(table.names)
+        if not (table.has_names and knows_names):
             if len(table.names) != self.n_features_in_:
                 raise ValueError(
                     f"X has {len(table.names)} features, but {type(self).__name__} is expecting "
