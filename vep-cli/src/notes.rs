@@ -10,13 +10,17 @@ const MARKER: &str = "na";
 const UNIT: &str = "unit";
 const DURATION: &str = "duration";
 
-pub fn add(model: &OwnedModel, dataset: &Dataset) -> Result<OwnedModel> {
+pub fn add(model: OwnedModel, dataset: &Dataset) -> Result<OwnedModel> {
     let mut notes: Vec<_> = (dataset.markers.iter())
         .map(|marker| [MARKER, "", marker])
         .collect();
     for field in dataset.inputs.iter().chain(&dataset.targets) {
         notes.extend(field.unit.as_deref().map(|unit| [UNIT, &field.name, unit]));
         notes.extend((field.kind == Kind::Duration).then_some([DURATION, &field.name, ""]));
+    }
+    // Most fits have none, and a copy of a large model is slow.
+    if notes.is_empty() {
+        return Ok(model);
     }
     Ok(model.annotated(&notes)?)
 }

@@ -75,7 +75,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         );
     })?;
     drop(bar);
-    let fitted = notes::add(&fitted, &dataset)?;
+    let fitted = notes::add(fitted, &dataset)?;
     let model = ModelView::of(&fitted);
     output.finish_with(fitted.bytes()).inspect_err(|_| {
         let rescued = (!is_piped).then(|| output::rescue(fitted.bytes(), ".vep"));

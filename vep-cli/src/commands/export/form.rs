@@ -51,11 +51,7 @@ pub fn prepare(fitted: &ModelView, arguments: &Arguments) -> Result<Prepared> {
                 });
             }
             Attempt::NeedsOrigin(input) => {
-                let lows = view
-                    .outputs
-                    .iter()
-                    .map(|output| output.input_range(input).0);
-                let origin = lows.fold(f64::MAX, f64::min);
+                let (origin, _) = view.input_range(input);
                 origins[input] = Some(origin);
                 source = counted_from(&view, input, origin)?;
             }
