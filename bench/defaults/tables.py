@@ -190,8 +190,8 @@ def draw(seed: int) -> Table:
         count = max(rows // int(random.integers(1, 4)), min(rows, 5))
         points[:rows, 0] = np.arange(rows) % count / (count - 1)
         grid = np.linspace(-0.05, 1.05, 4001)
-        response = shape(np.clip(grid, 0, 1)[:, None])
-        response = (response - response.min()) / np.ptp(response) + random.uniform(0.05, 0.5) * grid
+        response = np.cumsum(np.abs(np.gradient(shape(np.clip(grid, 0, 1)[:, None]))))
+        response = response / response[-1] + random.uniform(0.05, 0.5) * grid
         observed = points[:, 0].copy()
         points[:, 0] = np.interp(observed + 0.1 * errors, grid, response)
         truth, spread = observed + 0.1 * errors, observed.std()
