@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from cli import Model, vep
-from problems import Problem
+from problems import Array, Problem
 
 
 @cache
@@ -26,6 +26,14 @@ def exports(model: Model) -> bool:
     return True
 
 
+def root_mean_square(values: Array) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def coverage(at: pd.DataFrame, observed: Array) -> float:
+    return float(np.mean((at["lower"] <= observed) & (observed <= at["upper"])))
+
+
 def measure(problem: Problem, *options: str) -> dict[str, float | str]:
     """`rmse` is against the truth where that is known. `mse` and `nll` are for a standardised target."""
     model, observed = Model(problem.train, *options), problem.test.iloc[:, -1].to_numpy()
@@ -35,11 +43,11 @@ def measure(problem: Problem, *options: str) -> dict[str, float | str]:
     truth = observed if problem.truth is None else problem.truth
     return {
         "name": problem.name,
-        "rmse": np.sqrt(np.mean((at["prediction"] - truth) ** 2)),
+        "rmse": root_mean_square(at["prediction"].to_numpy() - truth),
         "mse": np.mean((at["prediction"] - observed) ** 2) / deviation**2,
         "nll": -at["log_density"].mean() - np.log(deviation),
-        "coverage": np.mean((at["lower"] <= observed) & (observed <= at["upper"])),
-        "valid_coverage": np.mean((valid["lower"] <= observed) & (observed <= valid["upper"])),
+        "coverage": coverage(at, observed),
+        "valid_coverage": coverage(valid, observed),
         "valid_width": np.median(valid["upper"] - valid["lower"]),
         "points": model.info()["inducing_points"],
         "kilobytes": Path(model.path).stat().st_size / 1000,

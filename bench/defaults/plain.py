@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
+from problems import Array
 from scipy.interpolate import PchipInterpolator
 from sklearn.ensemble import ExtraTreesRegressor
-from tables import Array
 
 # Tukey's biweight, at 95% efficiency.
 BIWEIGHT = 4.685

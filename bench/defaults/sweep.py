@@ -10,16 +10,12 @@ import pandas as pd
 import plain
 import tables
 from cli import Model, print_table
-from tables import Array
+from measure import coverage, root_mean_square
 
 # A fit is bad if its error is above the noise and so many times the best peer's, or if it covers less.
 WORST_RATIO = 2
 LEAST_COVERAGE = 0.8
 ROW_BANDS = [0, 9, 24, 99, 499, 2000]
-
-
-def root_mean_square(values: Array) -> float:
-    return float(np.sqrt(np.mean(values**2)))
 
 
 def peers_error(table: tables.Table) -> float:
@@ -37,7 +33,7 @@ def score(seed: int) -> dict[str, float | str]:
         "error": root_mean_square(at["prediction"].to_numpy() - table.truth),
         "noise": root_mean_square(observed - table.truth),
         "peer": peers_error(table),
-        "coverage": np.mean((at["lower"] <= observed) & (observed <= at["upper"])),
+        "coverage": coverage(at, observed),
         "warnings": " ".join(model.info()["warnings"]),
         "seconds": model.seconds,
     }
@@ -57,7 +53,7 @@ def line(name: str, runs: pd.DataFrame) -> list[object]:
 
 
 def report(runs: pd.DataFrame) -> None:
-    runs = judged(runs).assign(rows=pd.cut(runs["rows"], ROW_BANDS))
+    runs = runs.assign(rows=pd.cut(runs["rows"], ROW_BANDS))
     lines = [line("All", runs)]
     for trait in ("rows", "inputs", "layout", "shape", "extra", "fault"):
         lines += [line(f"{trait}: {value}", group) for value, group in runs.groupby(trait, observed=True)]
@@ -72,10 +68,10 @@ def main() -> None:
     parser.add_argument("--record", type=Path, help="also write a line for each table to this CSV file")
     arguments = parser.parse_args()
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        runs = pd.DataFrame(pool.map(score, range(arguments.first, arguments.first + arguments.count)))
+        runs = judged(pd.DataFrame(pool.map(score, range(arguments.first, arguments.first + arguments.count))))
     report(runs)
     if arguments.record:
-        judged(runs).to_csv(arguments.record, index=False)
+        runs.to_csv(arguments.record, index=False)
 
 
 if __name__ == "__main__":

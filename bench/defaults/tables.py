@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 from numpy.typing import NDArray
+from problems import Array
 
-Array = NDArray[np.float64]
 # From points of the unit cube, one a row, to values.
 Shape = Callable[[Array], Array]
 
