@@ -44,6 +44,9 @@
 // There is a step or a sharp feature near the centre.
 #define VEP_BEND_INSIDE 3
 
+// The input is stretched wherever its rows lie densely.
+#define VEP_BEND_RANKS 4
+
 // A quantity, in any unit.
 #define VEP_COLUMN_NUMBER 0
 
@@ -292,6 +295,12 @@ typedef struct vep_output_info {
   bool serial_residuals;
   // The weights of the network that carries the function; 0 without one.
   size_t network_weights;
+  // The largest left-out error, outliers aside; 0 if the model does not hold it.
+  double worst_error;
+  // The rows that were left out because an input lay far beyond all others, as -9999 does.
+  uint64_t wild_rows;
+  // How many warnings `vep info` gives, the three above among them. Unless it is 0, look at them.
+  size_t warning_count;
 } vep_output_info;
 
 // A monotone map that the fit learned for an input or for the target. Rows and results are still

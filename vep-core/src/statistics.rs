@@ -51,6 +51,13 @@ pub(crate) fn root_mean_square(values: impl Iterator<Item = f64> + Clone) -> f64
     largest * sqrt(sum / f64::max(count, 1.0))
 }
 
+/// The least and the greatest value.
+pub(crate) fn range(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::MAX, f64::MIN), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
+}
+
 /// 0 for no values.
 pub(crate) fn mean(values: impl Iterator<Item = f64>) -> f64 {
     let (sum, count) = values.fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
@@ -80,6 +87,28 @@ pub(crate) fn shorth(ascending: &[f64]) -> (f64, f64) {
     densest.map_or((0.0, 0.0), |half| {
         (quantile(half, 0.5), 0.5 * DEVIATIONS_PER_MAD * width(&half))
     })
+}
+
+/// The mean and the variance of the values so far (Welford 1962).
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Moments {
+    count: f64,
+    pub mean: f64,
+    squares: f64,
+}
+
+impl Moments {
+    pub fn add(&mut self, value: f64) {
+        let change = value - self.mean;
+        self.count += 1.0;
+        self.mean += change / self.count;
+        self.squares += change * (value - self.mean);
+    }
+
+    pub fn variance(&self) -> f64 {
+        self.squares / self.count.max(1.0)
+    }
 }
 
 /// The sums over one cell of a table of residuals.

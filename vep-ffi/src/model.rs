@@ -19,12 +19,15 @@ pub const VEP_BEND_LOW_END: u32 = 1;
 pub const VEP_BEND_HIGH_END: u32 = 2;
 /// There is a step or a sharp feature near the centre.
 pub const VEP_BEND_INSIDE: u32 = 3;
+/// The input is stretched wherever its rows lie densely.
+pub const VEP_BEND_RANKS: u32 = 4;
 
-const BEND_SHAPES: [(u32, BendShape); 4] = [
+const BEND_SHAPES: [(u32, BendShape); 5] = [
     (VEP_BEND_LOGARITHM, BendShape::Logarithm),
     (VEP_BEND_LOW_END, BendShape::LowEnd),
     (VEP_BEND_HIGH_END, BendShape::HighEnd),
     (VEP_BEND_INSIDE, BendShape::Inside),
+    (VEP_BEND_RANKS, BendShape::Ranks),
 ];
 
 /// A checked, read-only view of a model's bytes. It may be copied, and threads may share it.
@@ -139,11 +142,20 @@ pub struct vep_output_info {
     serial_residuals: bool,
     /// The weights of the network that carries the function; 0 without one.
     network_weights: usize,
+    /// The largest left-out error, outliers aside; 0 if the model does not hold it.
+    worst_error: f64,
+    /// The rows that were left out because an input lay far beyond all others, as -9999 does.
+    wild_rows: u64,
+    /// How many warnings `vep info` gives, the three above among them. Unless it is 0, look at them.
+    warning_count: usize,
 }
 
 // SAFETY: it begins with its size, and holds only plain values.
 unsafe impl Growing for vep_output_info {
-    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, left_out_error)];
+    const EARLIER_SIZES: &[usize] = &[
+        offset_of!(Self, left_out_error),
+        offset_of!(Self, worst_error),
+    ];
 }
 
 /// A monotone map that the fit learned for an input or for the target. Rows and results are still
@@ -255,6 +267,7 @@ pub unsafe extern "C" fn vep_model_describe_output(
     guard(|| {
         // SAFETY: the header's contract.
         let (model, info) = unsafe { (state(model)?, SizedOut::new(info)?) };
+        let warning_count = model.doubts(output).count();
         let output = model.output(output).ok_or(VEP_ERROR_INDEX)?;
         let summary = output.summary();
         let diagnosis = output.diagnosis();
@@ -279,6 +292,9 @@ pub unsafe extern "C" fn vep_model_describe_output(
             constant_error: diagnosis.map_or(0.0, |found| found.constant_error),
             serial_correlation: diagnosis.map_or(0.0, |found| found.serial_correlation),
             bend_count: output.bends().count(),
+            worst_error: diagnosis.and_then(|found| found.worst_error).unwrap_or(0.0),
+            wild_rows: diagnosis.map_or(0, |found| found.wild_rows),
+            warning_count,
             has_diagnosis: diagnosis.is_some(),
             near_constant: diagnosis.is_some_and(|found| found.near_constant),
             outliers_together: diagnosis.is_some_and(|found| found.outliers_together),

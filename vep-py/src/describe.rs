@@ -1,5 +1,7 @@
 //! What a model says about itself, as dictionaries.
 
+use std::collections::BTreeMap;
+
 use pyo3::prelude::*;
 use vep_core::{ColumnKind, Doubt, Model};
 
@@ -31,10 +33,14 @@ struct Summary<'a> {
     tail_dof: Option<f64>,
     outlier_share: Option<f64>,
     left_out_error: Option<f64>,
+    worst_error: Option<f64>,
+    wild_rows: u64,
     free_run_error: Option<f64>,
     constant_error: Option<f64>,
     importances: Vec<f64>,
     warnings: Vec<&'static str>,
+    /// For each warning that is about one row, its place in the table that was fitted.
+    warning_rows: BTreeMap<&'static str, usize>,
 }
 
 pub fn describe(model: Model<'_>) -> Description<'_> {
@@ -89,11 +95,16 @@ fn summary(model: Model<'_>, index: usize) -> Option<Summary<'_>> {
         tail_dof: fit.tail_dof,
         outlier_share: of_noise(fit.outlier_share),
         left_out_error: diagnosis.map(|found| found.left_out_error),
+        worst_error: diagnosis.and_then(|found| found.worst_error),
+        wild_rows: diagnosis.map_or(0, |found| found.wild_rows),
         free_run_error: run.map(|run| run.error),
         constant_error: constant_error.or(run.map(|run| run.constant_error)),
         importances: (0..model.input_count())
             .map(|input| output.importance(input))
             .collect(),
         warnings: model.doubts(index).map(Doubt::key).collect(),
+        warning_rows: (model.doubts(index))
+            .filter_map(|doubt| Some((doubt.key(), doubt.row()?)))
+            .collect(),
     })
 }

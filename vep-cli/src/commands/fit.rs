@@ -85,7 +85,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     })?;
 
     warn_of_degenerate_data(&model);
-    let describe_output = |index| facts::to_text(&facts::of(&model, index));
+    let describe_output = |index| facts::to_text(&facts::of(&model, index, Some(&dataset)));
     let mut summary = (0..model.outputs.len())
         .map(describe_output)
         .collect::<Vec<_>>()

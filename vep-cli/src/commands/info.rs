@@ -32,7 +32,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             );
         }
         let mut sections: Vec<_> = outputs
-            .map(|index| facts::to_text(&facts::of(model, index)))
+            .map(|index| facts::to_text(&facts::of(model, index, None)))
             .collect();
         sections.extend((!model.inputs.is_empty()).then(|| input_list(model)));
         let markers = quote_all(notes::markers(&model.model));
@@ -96,7 +96,7 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         })
     };
     let diagnosis = output.diagnosis();
-    let warnings = facts::warnings(model, index);
+    let warnings = facts::warnings(model, index, None);
     json!({
         "target": output.name(),
         "classes": output.classes(),
@@ -117,6 +117,8 @@ fn to_json(model: &ModelView, index: usize) -> Value {
         "inputs": model.inputs.iter().enumerate().map(input).collect::<Vec<_>>(),
         "bends": output.bends().map(bend).collect::<Vec<_>>(),
         "left_out_error": diagnosis.map(|found| found.left_out_error),
+        "worst_error": diagnosis.and_then(|found| found.worst_error),
+        "wild_rows": diagnosis.map_or(0, |found| found.wild_rows),
         "constant_error": diagnosis.map(|found| found.constant_error),
         "serial_correlation": diagnosis.map(|found| found.serial_correlation),
         "warnings": warnings.iter().map(|warning| warning.key).collect::<Vec<_>>(),

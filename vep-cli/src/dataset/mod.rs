@@ -76,6 +76,8 @@ pub struct Dataset {
     pub input_values: Vec<f64>,
     /// Row by row, NaN where a target has a gap.
     pub target_values: Vec<f64>,
+    /// The line of the file that each row is on.
+    pub lines: Vec<usize>,
     pub kernel_inputs: Option<Vec<usize>>,
     pub noise_inputs: Option<Vec<usize>>,
     /// With `--lags`. Every row is then kept, and an input may be NaN too.
@@ -130,6 +132,7 @@ impl Dataset {
             Some(_) => every_row(&block, &inputs),
             None => complete_rows(&block, &inputs, &targets, labelled)?,
         };
+        let lines = rows.iter().map(|&row| block.lines[row]).collect();
         drop(block);
         for input in inputs.iter_mut().filter(|_| log.is_none()) {
             input.drop_unused_labels(&rows);
@@ -152,6 +155,7 @@ impl Dataset {
             is_logarithmic: options.log,
             input_values: row_by_row(&inputs, &rows),
             target_values: row_by_row(&targets, &rows),
+            lines,
             kernel_inputs: (kernel_inputs.len() < inputs.len()).then_some(kernel_inputs),
             noise_inputs: (!noise_inputs.is_empty()).then_some(noise_inputs),
             inputs: fields(&inputs),
@@ -188,6 +192,7 @@ impl Dataset {
         let values = |width: usize| cut.start * width..cut.end * width;
         rest.input_values.drain(values(self.inputs.len()));
         rest.target_values.drain(values(self.targets.len()));
+        rest.lines.drain(cut.clone());
         if let Some(log) = &mut rest.log {
             let kept = (0..cut.start).chain(cut.end..self.rows()).enumerate();
             let starts = kept.filter(|&(_, row)| row == cut.end || self.starts(row));
@@ -211,6 +216,7 @@ impl Dataset {
                 .iter()
                 .map(|&row| self.target_at(row, target))
                 .collect(),
+            lines: rows.iter().map(|&row| self.lines[row]).collect(),
             kernel_inputs: self.kernel_inputs.clone(),
             noise_inputs: self.noise_inputs.clone(),
             log: None,

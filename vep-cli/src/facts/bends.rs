@@ -26,6 +26,7 @@ fn phrase(name: &str, bend: &Bend) -> String {
         BendShape::Logarithm => format!("{name} is used on a logarithmic scale"),
         BendShape::LowEnd => format!("{name} is stretched at its low end"),
         BendShape::HighEnd => format!("{name} is stretched at its high end"),
+        BendShape::Ranks => format!("{name} is stretched where its rows lie densely"),
         _ if bend.input.is_none() => format!("{name} is stretched near {}", rounded(bend.centre)),
         _ => format!(
             "there is a step or a sharp feature near {name} = {}",
@@ -39,6 +40,7 @@ pub fn shape_name(shape: BendShape) -> &'static str {
         BendShape::Logarithm => "logarithm",
         BendShape::LowEnd => "low_end",
         BendShape::HighEnd => "high_end",
+        BendShape::Ranks => "ranks",
         _ => "inside",
     }
 }

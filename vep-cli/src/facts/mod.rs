@@ -3,9 +3,11 @@
 pub mod bends;
 pub mod diagnosis;
 pub mod dynamics;
+mod rows;
 
 use vep_core::{Mixing, ModelKind, Output, Prior};
 
+use crate::dataset::Dataset;
 use crate::field::Field;
 use crate::model_file::ModelView;
 use crate::text::{count, list, percent, printable, quote, rounded};
@@ -18,7 +20,8 @@ pub const WARNING: &str = "Warning";
 
 pub type Fact = (&'static str, String);
 
-pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
+/// With the table that was `fitted`, rows are named by their lines.
+pub fn of(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Vec<Fact> {
     let output = &model.outputs[index];
     let summary = output.summary();
     let mut facts = vec![
@@ -29,6 +32,7 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
         ("Inputs", importance(&model.inputs, output)),
     ];
     facts.retain(|(_, text)| !text.is_empty());
+    facts.extend(rows::wild(model, index, fitted).map(|text| ("Left out", text)));
     facts.extend(dynamics::structure(model, index));
     facts.extend(bends::describe(&model.inputs, output).map(|text| ("Bends", text)));
     let periods: Vec<_> = output
@@ -42,24 +46,28 @@ pub fn of(model: &ModelView, index: usize) -> Vec<Fact> {
         facts.push(("Noise", noise(output)));
     }
     if summary.mixing.is_some() {
+        let lines = fitted.and_then(|dataset| rows::outliers(model, index, dataset));
+        let lines = lines.map(|lines| format!(": {lines}")).unwrap_or_default();
+        let share = percent(summary.outlier_share);
         facts.push((
             "Outliers",
-            format!(
-                "{} of the rows look like outliers",
-                percent(summary.outlier_share)
-            ),
+            format!("{share} of the rows look like outliers{lines}"),
         ));
     }
-    let error = diagnosis::error(output).or(dynamics::error(model, index));
+    let error = diagnosis::error(output, fitted).or(dynamics::error(model, index));
     facts.extend(error.map(|text| ("Error", text)));
-    let warnings = warnings(model, index);
+    let warnings = warnings(model, index, fitted);
     facts.push(("Fit", outcome(output, warnings.len())));
     facts.extend(warnings.into_iter().map(|warning| (WARNING, warning.text)));
     facts
 }
 
-pub fn warnings(model: &ModelView, index: usize) -> Vec<diagnosis::Warning> {
-    let describe = |doubt| diagnosis::warning(&model.outputs[index], doubt);
+pub fn warnings(
+    model: &ModelView,
+    index: usize,
+    fitted: Option<&Dataset>,
+) -> Vec<diagnosis::Warning> {
+    let describe = |doubt| diagnosis::warning(model, index, doubt, fitted);
     model.model.doubts(index).map(describe).collect()
 }
 

@@ -177,7 +177,7 @@ impl Subject<'_> {
         Ok(format!(
             "<h2>{}</h2>\n<dl>\n{}</dl>\n{}<div class=\"plots\">\n{}</div>\n{suspects}",
             encode_text(&printable(&self.target().name)),
-            facts::of(self.model, self.output)
+            facts::of(self.model, self.output, None)
                 .iter()
                 .map(fact)
                 .collect::<String>(),

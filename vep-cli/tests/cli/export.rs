@@ -12,7 +12,7 @@ fn case(name: &str) -> Folder {
 }
 
 /// Runs the body of a `main` against the standalone export in `out`, and returns what it prints.
-fn run_standalone(folder: &Folder, body: &str) -> Vec<f64> {
+pub fn run_standalone(folder: &Folder, body: &str) -> Vec<f64> {
     let start = "#include \"out/model.h\"\n#include <math.h>\n#include <stdio.h>\n\
                  #define PUT(value) printf(\"%.9g\\n\", (double)(value))\n";
     folder.write(

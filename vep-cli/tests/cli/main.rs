@@ -19,3 +19,4 @@ mod readings;
 mod refusals;
 mod resampling;
 mod support;
+mod tables;

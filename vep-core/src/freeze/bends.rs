@@ -4,9 +4,9 @@ use super::{Fitted, both_precisions};
 use crate::error::Result;
 use crate::model::container::Writer;
 use crate::model::layout::{bend, tag};
-use crate::warp::{MOST_INPUT_BENDS, Outline, Place};
+use crate::warp::{MOST_INPUT_BENDS, MOST_STEPS, Outline, Place};
 
-const _: () = assert!(MOST_INPUT_BENDS < bend::MOST);
+const _: () = assert!(MOST_INPUT_BENDS + 2 * MOST_STEPS <= bend::MOST);
 
 /// A bend at the low end is called a logarithm if it makes up this share of the column's map, and
 /// its window ends this many times farther from its centre than it begins.
@@ -18,6 +18,7 @@ fn shape(outline: &Outline, share: f64, ratio: f64) -> u32 {
         Place::LowEnd => bend::LOW_END,
         Place::HighEnd => bend::HIGH_END,
         Place::Inside => bend::INSIDE,
+        Place::Ranks => bend::RANKS,
     }
 }
 
@@ -37,20 +38,23 @@ impl Fitted<'_> {
             .inputs
             .iter()
             .enumerate()
-            .map(move |(index, (feature, outline))| {
-                let feature = &self.task.features.list()[*feature];
-                let (bend, share) = warp.stored_bend(index, feature, parameters);
+            .flat_map(move |(index, (feature, outline))| {
+                let feature = self.task.features.list()[*feature];
+                let share = warp.share(index, parameters);
                 let (low, high) = self.task.features.range(feature.column as usize);
-                let ratio = (high - bend.centre) / (low - bend.centre).abs();
-                let numbers = [bend.centre, bend.rate, bend.gain, bend.offset];
-                ([feature.column, shape(outline, share, ratio)], numbers)
+                let terms = warp.stored_terms(index, feature, parameters);
+                terms.map(move |bend| {
+                    let ratio = (high - bend.centre) / (low - bend.centre).abs();
+                    let numbers = [bend.centre, bend.rate, bend.gain, bend.offset];
+                    ([feature.column, shape(outline, share, ratio)], numbers)
+                })
             });
         target.into_iter().chain(inputs)
     }
 
     /// A model without bends has none of these sections, so that older readers open it.
     pub(super) fn write_bends(&self, writer: &mut Writer) -> Result<()> {
-        let count = self.hyper.warp.bend_count();
+        let count = self.bends().count();
         if count == 0 {
             return Ok(());
         }

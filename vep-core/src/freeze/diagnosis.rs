@@ -4,6 +4,7 @@ use super::Fitted;
 use crate::arena::Arena;
 use crate::inference::{LeftOut, NEIGHBOUR_ROWS, Neighbours, Standing};
 use crate::likelihood::Observation;
+use crate::model::Output;
 use crate::model::layout::diagnosis::*;
 use crate::real::{clamp, exp, sqrt};
 use crate::statistics::{correlation, mean, root_mean_square};
@@ -12,12 +13,22 @@ use crate::statistics::{correlation, mean, root_mean_square};
 const NEAR: f64 = 0.9;
 /// A group of outliers is reported if chance gives fewer of its kind than this.
 const RARE: f64 = 0.01;
+/// A burst of more rows than this may as well be a pulse of the function.
+const LONGEST_SURE_BURST: usize = 6;
+/// With a noise variance below this share of the target's, the rows show a clear curve.
+const CLEAR_NOISE: f64 = 0.09;
 /// A correlation is reported if it is above this, and beyond chance by so many deviations.
-const NOTABLE: (f64, f64) = (0.35, 3.0);
+const NOTABLE_CORRELATION: f64 = 0.35;
+const NOTABLE_DEVIATIONS: f64 = 3.0;
 
 impl Fitted<'_> {
     /// The outliers among the first `weighed` left-out rows are marked. Reorders the rows.
-    pub(super) fn diagnose(&mut self, weighed: usize, scratch: &mut [f64]) -> [f64; COUNT] {
+    pub(super) fn diagnose(
+        &mut self,
+        written: &Output,
+        weighed: usize,
+        scratch: &mut [f64],
+    ) -> [f64; COUNT] {
         let mut out = [0.0; COUNT];
         let [error, constant] = self
             .errors(&self.left_out[..weighed])
@@ -25,15 +36,33 @@ impl Fitted<'_> {
         out[LEFT_OUT_ERROR] = error;
         out[CONSTANT_ERROR] = constant;
         let varies = self.outcome.repeated_share < 1.0;
-        out[NEAR_CONSTANT] = f64::from(varies && error > NEAR * constant);
+        let mut near_constant = varies && error > NEAR * constant;
+        out[WILD_ROWS] = self.outcome.wild_rows as f64;
         if self.hyper.model.noise().is_some() {
-            let sample = weighed.min(NEIGHBOUR_ROWS);
-            out[OUTLIERS_TOGETHER] = self.outliers_lie_together(sample, scratch).into();
+            let stored = |index: Option<u32>| index.map_or(0.0, |index| f64::from(index) + 1.0);
+            let rows = &self.left_out[..weighed];
+            let trusted = rows.iter().filter(|row| row.standing == Standing::TRUSTED);
+            let sizes = trusted.map(|row| (self.error_of(row).abs(), row.index));
+            let worst = sizes.max_by(|a, b| a.0.total_cmp(&b.0));
+            out[WORST_ERROR] = worst.map_or(0.0, |(size, _)| size.min(f64::MAX));
+            out[WORST_ROW] = stored(worst.map(|(_, row)| row));
+            // Few rows that lie on a clear curve are hard to predict only because they are few.
+            let is_clear = self.hyper.typical_noise() < CLEAR_NOISE;
+            let is_sparse = near_constant && is_clear && self.outcome.scale_spread.is_some();
+            let lone = worst.filter(|&(size, row)| is_sparse || self.is_lone(row, size, rows));
+            out[LONE_ROW] = stored(self.outcome.followed_row.or(lone.map(|(_, row)| row)));
+            near_constant &= !is_sparse;
+            out[UNWITNESSED_ROW] = stored(self.unwitnessed_row(rows, written));
+            out[TWO_LEVEL_INPUT] = stored(self.two_level_input(written));
+            let together = self.outliers_together(weighed.min(NEIGHBOUR_ROWS), scratch);
+            out[OUTLIERS_TOGETHER] = together.is_some().into();
+            out[TOGETHER_ROW] = stored(together);
             let (correlation, pairs) = self.serial_correlation();
             out[SERIAL_CORRELATION] = correlation;
-            let least = NOTABLE.0.max(NOTABLE.1 / sqrt(pairs));
+            let least = NOTABLE_CORRELATION.max(NOTABLE_DEVIATIONS / sqrt(pairs));
             out[SERIAL_RESIDUALS] = f64::from(varies && correlation > least);
         }
+        out[NEAR_CONSTANT] = near_constant.into();
         out
     }
 
@@ -52,21 +81,26 @@ impl Fitted<'_> {
                 of_first_class.min(1.0 - of_first_class),
             ];
         }
-        let map = self.hyper.target_map();
-        let is_logarithmic = features.data.targets[features.output].logarithmic;
-        let restore = |row: &LeftOut| match map.restore(row.mean) {
-            value if is_logarithmic => exp(value),
-            value => value,
-        };
         let observed = |row: &LeftOut| features.observation(row.index);
         let centre = mean(rows.clone().map(observed));
         [
-            root_mean_square(rows.clone().map(|row| observed(row) - restore(row))),
+            root_mean_square(rows.clone().map(|row| self.error_of(row))),
             root_mean_square(rows.map(|row| observed(row) - centre)),
         ]
     }
 
-    fn outliers_lie_together(&self, sample: usize, scratch: &mut [f64]) -> bool {
+    /// A row's left-out error, in the user's unit.
+    pub(super) fn error_of(&self, row: &LeftOut) -> f64 {
+        let (features, value) = (
+            self.task.features,
+            self.hyper.target_map().restore(row.mean),
+        );
+        let is_logarithmic = features.data.targets[features.output].logarithmic;
+        features.observation(row.index) - if is_logarithmic { exp(value) } else { value }
+    }
+
+    /// A row of the group of outliers that chance explains least, if that is rare.
+    fn outliers_together(&self, sample: usize, scratch: &mut [f64]) -> Option<u32> {
         let (rows, mut arena) = (&self.left_out[..sample], Arena::new(scratch));
         let mut near = Neighbours::new(&mut arena, self.task, self.hyper, &self.rows[..sample]);
         let sides = arena.take(sample);
@@ -75,7 +109,10 @@ impl Fitted<'_> {
             *side = f64::from(is_outlier) * row.residual.signum();
         }
         let rarest = near.rarest_group(sides, |other| rows[other].standing != Standing::MARKER);
-        rarest.is_some_and(|(by_chance, _)| by_chance < RARE)
+        let (_, group) = rarest.filter(|(by_chance, _)| *by_chance < RARE)?;
+        let outliers = group.iter().filter(|&&row| sides[row] == sides[group[0]]);
+        let is_burst = self.outcome.has_bursts && outliers.count() <= LONGEST_SURE_BURST;
+        (!is_burst).then(|| rows[group[0]].index)
     }
 
     /// That of the clipped residuals of consecutive rows, and how many pairs of those there are.

@@ -5,6 +5,8 @@ use crate::kernel::Coordinate;
 use crate::likelihood::{NOISE_PARAMETERS, Nodes, Observation, PROCESS_PARAMETERS, Process};
 use crate::model::layout::{Numbers, scalar};
 use crate::optimise::climb;
+use crate::quadrature::HERMITE;
+use crate::real::exp;
 
 impl Fitted<'_> {
     pub(super) fn noise_nodes(&self) -> Nodes {
@@ -22,9 +24,13 @@ impl Fitted<'_> {
     pub(super) fn process_nodes(&self) -> Nodes {
         let fitted = &self.hyper.parts().likelihood[NOISE_PARAMETERS..];
         let Some(process) = self.process else {
-            let mut certain = Nodes::EMPTY;
-            certain.push(1.0, 1.0);
-            return certain;
+            let mut nodes = Nodes::EMPTY;
+            match self.outcome.scale_spread {
+                Some(spread) => (HERMITE.into_iter())
+                    .for_each(|(zeta, weight)| nodes.push(weight, exp(spread * zeta))),
+                None => nodes.push(1.0, 1.0),
+            }
+            return nodes;
         };
         if self.hyper.inducing.is_some() {
             return process.posterior(fitted).for_prediction();

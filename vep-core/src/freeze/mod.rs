@@ -3,6 +3,7 @@
 mod bends;
 mod capacity;
 mod diagnosis;
+mod evidence;
 mod facts;
 mod laws;
 
@@ -11,7 +12,7 @@ pub(crate) use capacity::{Extent, capacity, scratch_len};
 use crate::cast;
 use crate::data::Column;
 use crate::dense::panels;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::inference::{Hyperparameters, Inference, LeftOut, Row, Task};
 use crate::kernel::Embedding;
 use crate::likelihood::{Nodes, Process};
@@ -31,6 +32,13 @@ pub(crate) struct Outcome {
     pub trusted_variance: f64,
     /// The factor that calibration put on the latent variance.
     pub latent_scale: f64,
+    /// The deviation of `log ξ`, if the hyperparameters were averaged.
+    pub scale_spread: Option<f64>,
+    /// The rows that were left out for a wild input.
+    pub wild_rows: usize,
+    pub has_bursts: bool,
+    /// A row of the data that was trusted only for want of witnesses.
+    pub followed_row: Option<u32>,
     /// The share of rows that hold the commonest target.
     pub repeated_share: f64,
 }
@@ -114,7 +122,11 @@ pub(crate) fn write_output(
     let place = Model::place(file, output, tag::FACTS)?;
     file[place].copy_from_slice(cast::view(facts));
     let place = Model::place(file, output, tag::DIAGNOSIS)?;
-    file[place].copy_from_slice(cast::view(&fitted.diagnose(weighed, scratch)));
+    let written = Model::unchecked(file)
+        .output(output)
+        .ok_or(Error::NoSuchOutput)?;
+    let diagnosis = fitted.diagnose(&written, weighed, scratch);
+    file[place].copy_from_slice(cast::view(&diagnosis));
     let place = Model::place(file, output, tag::HALF_WIDTHS)?;
     if !place.is_empty() {
         let tables = Model::unchecked(file)
@@ -206,7 +218,8 @@ impl Fitted<'_> {
             factors: structure.factors.len() as u32,
             coordinates: structure.coordinates.len() as u32,
             process_nodes: process.len as u32,
-            shared_scale: (kind == ModelKind::ExactEp).into(),
+            shared_scale: (kind == ModelKind::ExactEp || self.outcome.scale_spread.is_some())
+                .into(),
             noise_nodes: nodes.len as u32,
             core_nodes: nodes.core as u32,
             noise_form: layers.map_or(Header::CONSTANT_NOISE, |layers| {

@@ -286,8 +286,7 @@ impl<'a> LogPlan<'a> {
         if structure.kernel != Kernel::Given {
             options.kernel = Some("rbf");
         }
-        let mut plan = Plan::new(table, options)?;
-        plan.is_residual = true;
+        let mut plan = Plan::for_residuals(table, options)?;
         plan.breadth = breadth;
         Ok(plan)
     }

@@ -3,6 +3,7 @@
 use super::Task;
 use crate::arena::Arena;
 use crate::dense::Matrix;
+use crate::flow::LOCATION;
 use crate::likelihood::{LIKELIHOOD_PARAMETERS, Observation, ObservationModel, Process};
 use crate::optimise::Bounds;
 use crate::real::clamp;
@@ -170,7 +171,13 @@ impl<'a> Hyperparameters<'a> {
     pub fn log_prior(&self, task: Task, gradient: &mut Parts<&mut [f64]>) -> f64 {
         let parts = self.parts();
         let classifies = self.model.noise().is_none();
-        self.model.log_prior(parts.likelihood, gradient.likelihood)
+        let size = task.noise_prior.map_or(0.0, |prior| {
+            prior.log_density(
+                parts.likelihood[LOCATION],
+                &mut gradient.likelihood[LOCATION],
+            )
+        });
+        size + self.model.log_prior(parts.likelihood, gradient.likelihood)
             + self.warp.log_prior(parts.warp, gradient.warp)
             + task
                 .structure

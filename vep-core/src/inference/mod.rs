@@ -22,7 +22,7 @@ pub(crate) use selection::Enough;
 use crate::arena::Arena;
 use crate::dense::{Matrix, Workers};
 use crate::kernel::Structure;
-use crate::likelihood::Table;
+use crate::likelihood::{SizePrior, Table};
 use crate::warp::Features;
 use full::Full;
 use selection::Selection;
@@ -61,6 +61,7 @@ impl Shape {
 pub(crate) struct Task<'t> {
     pub features: &'t Features<'t>,
     pub structure: Structure<'t>,
+    pub noise_prior: Option<&'static SizePrior>,
 }
 
 /// The posterior's memory. A view that is made again over it finds its contents as they were left.

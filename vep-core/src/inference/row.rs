@@ -44,6 +44,8 @@ impl Standing {
     pub const ABSURD: Self = Self(2);
     /// A value that stands for a missing reading.
     pub const MARKER: Self = Self(3);
+    /// A glitch that goes on from the row before it.
+    pub const BURST: Self = Self(4);
 }
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
@@ -64,7 +66,7 @@ impl Row {
     }
 
     pub fn is_glitch(&self) -> bool {
-        self.standing == Standing::GLITCH
+        matches!(self.standing, Standing::GLITCH | Standing::BURST)
     }
 
     /// Whether its standing depends on the fit, and not on its value alone.
@@ -73,7 +75,7 @@ impl Row {
     }
 
     pub fn judge(&mut self, is_glitch: bool) {
-        if self.is_judged() {
+        if self.is_judged() && self.is_glitch() != is_glitch {
             self.standing = if is_glitch {
                 Standing::GLITCH
             } else {
@@ -96,6 +98,11 @@ impl Row {
         }
     }
 
+    /// The share of the fit at this row that comes from its own target.
+    pub fn leverage(&self) -> f64 {
+        self.site.precision * self.marginal.reducible
+    }
+
     /// The reading under the posterior without the row's own site: the cavity distribution.
     pub fn left_out(&self) -> Reading {
         let Marginal {
@@ -104,7 +111,7 @@ impl Row {
             reducible,
         } = self.marginal;
         // A leverage of 1 or more is rounding, or a site that the posterior has not taken in.
-        let others_share = 1.0 - self.site.precision * reducible;
+        let others_share = 1.0 - self.leverage();
         let widened = reducible
             / if others_share > 1e-14 {
                 others_share

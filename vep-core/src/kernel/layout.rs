@@ -1,7 +1,7 @@
 //! Building a kernel's factors and coordinates from its expression.
 
 use super::expression::{Atom, Expression};
-use super::{Coordinate, Factor, MAX_FACTORS, Structure};
+use super::{Coordinate, Factor, KernelPrior, MAX_FACTORS, Structure};
 use crate::arena::Arena;
 
 /// The storage behind a [`Structure`].
@@ -9,6 +9,7 @@ pub(crate) struct Layout<'a> {
     factors: heapless::Vec<Factor, MAX_FACTORS>,
     coordinates: &'a mut [Coordinate],
     given_periods: u32,
+    pub prior: &'static KernelPrior,
 }
 
 impl<'a> Layout<'a> {
@@ -17,6 +18,7 @@ impl<'a> Layout<'a> {
             factors: heapless::Vec::new(),
             coordinates: arena.lines(most_coordinates),
             given_periods: 0,
+            prior: &KernelPrior::VAGUE,
         }
     }
 
@@ -64,6 +66,7 @@ impl<'a> Layout<'a> {
             factors: &self.factors,
             coordinates: &self.coordinates[..end],
             given_periods: self.given_periods,
+            prior: self.prior,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The kernel as it is trained: a fixed structure, and parameters that set its numbers.
 
-use super::{Coordinate, Embedding, Factor, Inducing, Kernel, MAX_FACTORS};
+use super::{Coordinate, Embedding, Factor, Inducing, Kernel, KernelPrior, MAX_FACTORS};
 use crate::arena::Arena;
 use crate::dense::panels::PANEL;
 use crate::dense::{Matrix, Workers};
@@ -18,6 +18,7 @@ pub(crate) struct Structure<'a> {
     pub coordinates: &'a [Coordinate],
     /// Bit `i` is set if the period of factor `i` was given, and so is not learned.
     pub given_periods: u32,
+    pub prior: &'static KernelPrior,
 }
 
 impl Structure<'_> {
@@ -26,6 +27,7 @@ impl Structure<'_> {
         factors: &[],
         coordinates: &[],
         given_periods: 0,
+        prior: &KernelPrior::VAGUE,
     };
 
     /// The sum of the terms' variances.

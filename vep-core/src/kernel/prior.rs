@@ -1,22 +1,53 @@
 //! The kernel's parameters: their prior, their bounds, and where they start.
 
 use super::{Coordinate, Factor, Profile, Structure};
-use crate::optimise::{Bounds, UNBOUNDED, normal_penalty};
+use crate::optimise::{Bounds, UNBOUNDED, hold, normal_penalty};
 use crate::real::{exp, ln};
 
-/// The prior on a log variance: its centre and its deviation.
-const LOG_VARIANCE: (f64, f64) = (0.0, 2.5);
-/// The prior on a factor's log length scales: on their mean, and on how they differ from it. Class
-/// labels say less than numbers do, so a classifier's inputs are held closer together.
-const MEAN_LOG_LENGTH_DEVIATION: f64 = 2.5;
+/// The prior on how a factor's log length scales differ from their mean. Class labels say less than
+/// numbers do, so a classifier's inputs are held closer together.
 const LOG_LENGTH_DEVIATION: f64 = 1.5;
 const CLASSIFIER_LOG_LENGTH_DEVIATION: f64 = 0.35;
 const LOG_VARIANCE_BOUNDS: Bounds = [-20.0, 5.5];
 const LOG_LENGTH_BOUNDS: Bounds = [-9.0, 7.0];
-/// A few rows cannot show that the function varies far more than they do.
-const VARIANCE_PER_ROW: f64 = 3.0;
+
+/// What is expected of a kernel before any row is seen. The target has a variance of about 1.
+#[derive(Clone, Copy)]
+pub(crate) struct KernelPrior {
+    pub log_variance: f64,
+    pub log_variance_deviation: f64,
+    /// The mean of a factor's log length scales, less the natural one.
+    pub log_length: f64,
+    pub log_length_deviation: f64,
+    /// The most variance, for each row: a few rows cannot show that the function varies far more
+    /// than they do.
+    pub variance_per_row: f64,
+    /// If set, the last term is a straight line with this variance, and is not learned.
+    pub trend_variance: Option<f64>,
+}
+
+impl KernelPrior {
+    pub const VAGUE: Self = Self {
+        log_variance: 0.0,
+        log_variance_deviation: 2.5,
+        log_length: 0.0,
+        log_length_deviation: 2.5,
+        variance_per_row: 3.0,
+        trend_variance: None,
+    };
+}
 
 impl Structure<'_> {
+    /// The terms whose parameters are learned. They come first.
+    pub fn learned_terms(&self) -> usize {
+        self.terms() - usize::from(self.prior.trend_variance.is_some())
+    }
+
+    fn learned_factors(&self) -> impl Iterator<Item = &Factor> {
+        let factors = self.factors.iter();
+        factors.filter(|factor| (factor.term as usize) < self.learned_terms())
+    }
+
     /// The places of a factor's log length scales.
     fn length_scales(&self, factor: &Factor) -> impl Iterator<Item = usize> + Clone {
         factor
@@ -30,10 +61,12 @@ impl Structure<'_> {
         0.5 * ln(self.length_scales(factor).count().max(1) as f64)
     }
 
-    /// Shares a variance of 1 among the terms, and sets each length scale to its natural value
+    /// Shares a variance of 1 among the learned terms, and sets each length scale to its natural value
     /// times the `shortening` of its feature. Periods are left alone.
     pub fn reset(&self, parameters: &mut [f64], shortening: impl Fn(usize) -> f64) {
-        parameters[..self.terms()].fill(-ln(self.terms() as f64));
+        let (learned, trend) = parameters[..self.terms()].split_at_mut(self.learned_terms());
+        learned.fill(-ln(self.learned_terms() as f64));
+        trend.fill(self.prior.trend_variance.map_or(0.0, ln));
         for factor in self.factors {
             let natural = self.natural_log_length(factor);
             for c in factor.range() {
@@ -69,9 +102,10 @@ impl Structure<'_> {
 
     /// The log prior, whose gradient is added to `gradient`.
     pub fn log_prior(&self, parameters: &[f64], classifies: bool, gradient: &mut [f64]) -> f64 {
-        let mut sum = 0.0;
-        for term in 0..self.terms() {
-            sum += normal_penalty(parameters[term], LOG_VARIANCE, &mut gradient[term]);
+        let (prior, mut sum) = (self.prior, 0.0);
+        for term in 0..self.learned_terms() {
+            let usual = (prior.log_variance, prior.log_variance_deviation);
+            sum += normal_penalty(parameters[term], usual, &mut gradient[term]);
         }
         let deviation = if classifies {
             CLASSIFIER_LOG_LENGTH_DEVIATION
@@ -79,14 +113,14 @@ impl Structure<'_> {
             LOG_LENGTH_DEVIATION
         };
         for factor in self
-            .factors
-            .iter()
+            .learned_factors()
             .filter(|factor| factor.start < factor.end)
         {
             let places = self.length_scales(factor);
             let count = places.clone().count() as f64;
             let mean = places.clone().map(|index| parameters[index]).sum::<f64>() / count;
-            let usual = (self.natural_log_length(factor), MEAN_LOG_LENGTH_DEVIATION);
+            let centre = self.natural_log_length(factor) + prior.log_length;
+            let usual = (centre, prior.log_length_deviation);
             let mut by_mean = 0.0;
             sum += normal_penalty(mean, usual, &mut by_mean);
             for index in places {
@@ -100,13 +134,15 @@ impl Structure<'_> {
     /// For a fit to so many rows. A given period is held where it is.
     pub fn bounds(&self, parameters: &[f64], rows: usize, out: &mut [Bounds]) {
         let [least, most] = LOG_VARIANCE_BOUNDS;
-        out.fill(UNBOUNDED);
-        out[..self.terms()].fill([least, most.min(ln(VARIANCE_PER_ROW * rows as f64))]);
-        for (index, factor) in self.factors.iter().enumerate() {
-            for place in self.length_scales(factor) {
-                out[place] = LOG_LENGTH_BOUNDS;
-                if self.given_periods >> index & 1 == 1 {
-                    out[place + 1] = [parameters[place + 1]; 2];
+        let most = most.min(ln(self.prior.variance_per_row * rows as f64));
+        hold(parameters, out);
+        out[..self.learned_terms()].fill([least, most]);
+        for (index, factor) in self.learned_factors().enumerate() {
+            for c in factor.range() {
+                out[self.length_scale_index(c)] = LOG_LENGTH_BOUNDS;
+                let is_periodic = self.coordinates[c].form == Coordinate::COSINE;
+                if is_periodic && self.given_periods >> index & 1 == 0 {
+                    out[self.frequency_index(c)] = UNBOUNDED;
                 }
             }
         }

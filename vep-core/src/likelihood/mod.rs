@@ -10,6 +10,7 @@ mod ladder;
 mod nodes;
 mod noise;
 mod process;
+mod size;
 mod student;
 mod table;
 #[cfg(test)]
@@ -20,6 +21,7 @@ pub(crate) use ladder::Ladder;
 pub(crate) use nodes::{MAX_NODES, Nodes, NodesGradient};
 pub(crate) use noise::{Family, NOISE_PARAMETERS, NoiseLaw};
 pub(crate) use process::{PROCESS_PARAMETERS, Process};
+pub(crate) use size::SizePrior;
 pub(crate) use table::{Expectation, Table};
 
 use crate::dense::{Cpu, vectorised};

@@ -28,6 +28,8 @@ pub enum BendShape {
     HighEnd,
     /// There is a step or a sharp feature near the centre.
     Inside,
+    /// The input is stretched wherever its rows lie densely. The centre is near their median.
+    Ranks,
 }
 
 impl<'a> Output<'a> {
@@ -42,13 +44,20 @@ impl<'a> Output<'a> {
             .map(|&[centre, ..]| centre)
             .chain(singles.map(|&[centre, ..]| centre.into()));
         let listed = if self.is_lagged { &[] } else { stored.bends };
-        let bends = listed.iter().zip(centres);
+        // The terms of a rank scale are one bend, for which the middle term stands.
+        let is_rank = |bend: &[u32; 2]| bend[1] == bend::RANKS;
+        let first = listed.iter().position(is_rank).unwrap_or(0);
+        let middle = first + listed.iter().filter(|bend| is_rank(bend)).count() / 2;
+        let bends = listed.iter().zip(centres).enumerate();
+        let bends = bends
+            .filter_map(move |(index, bend)| (!is_rank(bend.0) || index == middle).then_some(bend));
         bends.map(|(&[source, shape], centre)| Bend {
             input: (source != bend::TARGET).then_some(source as usize),
             shape: match shape {
                 bend::LOGARITHM => BendShape::Logarithm,
                 bend::LOW_END => BendShape::LowEnd,
                 bend::HIGH_END => BendShape::HighEnd,
+                bend::RANKS => BendShape::Ranks,
                 _ => BendShape::Inside,
             },
             centre,

@@ -10,7 +10,12 @@ pub struct Diagnosis {
     /// The root mean square error for rows that were left out of the fit one at a time, outliers
     /// aside, in the target's unit. For a classifier, the share of wrong classes.
     pub left_out_error: f64,
-    /// The same error for the best constant.
+    /// The largest of those errors in size. `None` for a classifier, or if the file does not say.
+    pub worst_error: Option<f64>,
+    /// The rows that were left out because an input lay far beyond all others, as −9999 does. Such
+    /// a value is outside the [`input_range`](Output::input_range).
+    pub wild_rows: u64,
+    /// The root mean square error for the best constant.
     pub constant_error: f64,
     /// Whether the fit is little better than that constant.
     pub near_constant: bool,
@@ -25,11 +30,10 @@ pub struct Diagnosis {
 impl Output<'_> {
     /// How far the fit can be trusted; `None` if the file does not say.
     pub fn diagnosis(&self) -> Option<Diagnosis> {
-        let payload = self.stored.sections.payload::<f64>(tag::DIAGNOSIS);
-        let values = payload.first_chunk::<{ diagnosis::COUNT }>()?;
-        // The section is optional, so a model opens whatever it holds.
-        let usable = values.iter().all(|value| value.is_finite());
-        usable.then(|| Diagnosis {
+        let values = self.diagnosis_values()?;
+        Some(Diagnosis {
+            worst_error: self.worst_row().map(|_| values[diagnosis::WORST_ERROR]),
+            wild_rows: values[diagnosis::WILD_ROWS] as u64,
             left_out_error: values[diagnosis::LEFT_OUT_ERROR],
             constant_error: values[diagnosis::CONSTANT_ERROR],
             near_constant: values[diagnosis::NEAR_CONSTANT] != 0.0,
@@ -37,5 +41,25 @@ impl Output<'_> {
             serial_correlation: values[diagnosis::SERIAL_CORRELATION],
             serial_residuals: values[diagnosis::SERIAL_RESIDUALS] != 0.0,
         })
+    }
+
+    /// The row of the data that has the worst error. For vep's own front ends.
+    #[doc(hidden)]
+    pub fn worst_row(&self) -> Option<usize> {
+        self.diagnosed_index(diagnosis::WORST_ROW)
+    }
+
+    /// The row or the input that a place of the diagnosis names.
+    pub(super) fn diagnosed_index(&self, place: usize) -> Option<usize> {
+        (self.diagnosis_values()?[place] as usize).checked_sub(1)
+    }
+
+    /// What the file lacks is 0.
+    fn diagnosis_values(&self) -> Option<[f64; diagnosis::COUNT]> {
+        let payload = self.stored.sections.payload::<f64>(tag::DIAGNOSIS);
+        let values = core::array::from_fn(|place| payload.get(place).copied().unwrap_or(0.0));
+        // The section is optional, so a model opens whatever it holds.
+        let usable = values.iter().all(|value| value.is_finite());
+        (usable && payload.len() >= diagnosis::LEAST_COUNT).then_some(values)
     }
 }

@@ -1,6 +1,7 @@
 //! The grounds on which a front end warns of a fit.
 
-use super::Model;
+use super::layout::diagnosis;
+use super::{Diagnosis, Model};
 
 /// A free run whose error is above this share of a constant's explains under half of the variance.
 const POOR_RUN: f64 = 0.7;
@@ -12,10 +13,25 @@ const MANY_OUTLIERS: f64 = 0.25;
 #[derive(Clone, Copy)]
 pub enum Doubt {
     NearConstant,
-    OutliersTogether,
+    /// With one of them, as a row of the data.
+    OutliersTogether {
+        row: Option<usize>,
+    },
     SerialResiduals,
     PoorFreeRun,
     ManyOutliers,
+    /// A row was rejected that no other can speak against.
+    Unwitnessed {
+        row: usize,
+    },
+    /// A part of the curve rests on this row alone.
+    LoneRow {
+        row: usize,
+    },
+    /// An input that matters took only two values.
+    TwoLevels {
+        input: usize,
+    },
 }
 
 impl Doubt {
@@ -23,10 +39,22 @@ impl Doubt {
     pub fn key(self) -> &'static str {
         match self {
             Self::NearConstant => "near_constant",
-            Self::OutliersTogether => "outliers_together",
+            Self::OutliersTogether { .. } => "outliers_together",
             Self::SerialResiduals => "serial_residuals",
             Self::PoorFreeRun => "poor_free_run",
             Self::ManyOutliers => "many_outliers",
+            Self::Unwitnessed { .. } => "unconfirmed_outlier",
+            Self::LoneRow { .. } => "lone_row",
+            Self::TwoLevels { .. } => "two_levels",
+        }
+    }
+
+    /// The row of the data that it is about.
+    pub fn row(self) -> Option<usize> {
+        match self {
+            Self::OutliersTogether { row } => row,
+            Self::Unwitnessed { row } | Self::LoneRow { row } => Some(row),
+            _ => None,
         }
     }
 }
@@ -40,27 +68,22 @@ impl Model<'_> {
             // Where the target is constant, so is the right model.
             let varies = summary.repeated_share < 1.0;
             let is_poor = run.is_some_and(|run| run.error > POOR_RUN * run.constant_error);
+            let flagged = |flag: fn(Diagnosis) -> bool| found.is_some_and(flag);
+            let named = |place| output.diagnosed_index(place);
+            let row = named(diagnosis::TOGETHER_ROW);
             [
-                (
-                    Doubt::NearConstant,
-                    varies && found.is_some_and(|own| own.near_constant),
-                ),
-                (
-                    Doubt::OutliersTogether,
-                    found.is_some_and(|own| own.outliers_together),
-                ),
-                (
-                    Doubt::SerialResiduals,
-                    found.is_some_and(|own| own.serial_residuals),
-                ),
-                (Doubt::PoorFreeRun, varies && is_poor),
-                (
-                    Doubt::ManyOutliers,
-                    run.is_some() && summary.outlier_share > MANY_OUTLIERS,
-                ),
+                (varies && flagged(|own| own.near_constant)).then_some(Doubt::NearConstant),
+                flagged(|own| own.outliers_together).then_some(Doubt::OutliersTogether { row }),
+                flagged(|own| own.serial_residuals).then_some(Doubt::SerialResiduals),
+                (varies && is_poor).then_some(Doubt::PoorFreeRun),
+                (summary.outlier_share > MANY_OUTLIERS).then_some(Doubt::ManyOutliers),
+                named(diagnosis::UNWITNESSED_ROW).map(|row| Doubt::Unwitnessed { row }),
+                named(diagnosis::LONE_ROW).map(|row| Doubt::LoneRow { row }),
+                named(diagnosis::TWO_LEVEL_INPUT)
+                    .filter(|&input| input < self.input_count())
+                    .map(|input| Doubt::TwoLevels { input }),
             ]
         });
-        let grounds = grounds.into_iter().flatten();
-        grounds.filter_map(|(doubt, holds)| holds.then_some(doubt))
+        grounds.into_iter().flatten().flatten()
     }
 }

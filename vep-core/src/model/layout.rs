@@ -312,7 +312,7 @@ pub(crate) mod fact {
 pub(crate) mod bend {
     pub const TARGET: u32 = u32::MAX;
     /// Bends in one output.
-    pub const MOST: usize = 17;
+    pub const MOST: usize = 56;
     /// An input's are `[centre, rate, gain, offset]`, and the target's `[centre, rate, limit, 0]`.
     pub const NUMBERS: usize = 4;
 
@@ -321,6 +321,8 @@ pub(crate) mod bend {
     pub const LOW_END: u32 = 1;
     pub const HIGH_END: u32 = 2;
     pub const INSIDE: u32 = 3;
+    /// One of the terms of a rank scale. Every second has a negative gain.
+    pub const RANKS: u32 = 4;
 }
 
 /// Places in an output's diagnosis, which [`Diagnosis`](crate::Diagnosis) explains. A flag is 0 or 1.
@@ -331,7 +333,18 @@ pub(crate) mod diagnosis {
     pub const OUTLIERS_TOGETHER: usize = 3;
     pub const SERIAL_CORRELATION: usize = 4;
     pub const SERIAL_RESIDUALS: usize = 5;
-    pub const COUNT: usize = 6;
+    /// What every diagnosis holds. The rest may be missing.
+    pub const LEAST_COUNT: usize = 6;
+    pub const WORST_ERROR: usize = 6;
+    /// A row or an input is stored as its index plus 1, and none as 0.
+    pub const WORST_ROW: usize = 7;
+    pub const LONE_ROW: usize = 8;
+    pub const UNWITNESSED_ROW: usize = 9;
+    pub const TWO_LEVEL_INPUT: usize = 10;
+    pub const WILD_ROWS: usize = 11;
+    /// One of the outliers that lie together.
+    pub const TOGETHER_ROW: usize = 12;
+    pub const COUNT: usize = 13;
 }
 
 /// Places in a table of half-widths. [`tag::HALF_WIDTHS`] holds one in `f32` for each of `LEVELS`.

@@ -199,7 +199,7 @@ impl Stored<'_> {
         consistent(self.bends.len() <= bend::MOST && size_of_val(self.bends) == bytes.len())?;
         let mut may_bend_target = self.header.task == Header::NUMBER;
         for &[source, shape] in self.bends {
-            known(shape <= bend::INSIDE)?;
+            known(shape <= bend::RANKS)?;
             consistent(if source == bend::TARGET {
                 core::mem::take(&mut may_bend_target)
             } else {
@@ -254,12 +254,16 @@ impl Stored<'_> {
             present |= u32::from(format.is_present(self.sections, tag, count)?) << part;
             expected |= u32::from(count > 0) << part;
         }
-        // A falling bend would swap the ends of an interval. A rate may have been rounded to 0.
+        // A falling bend of the target would swap the ends of an interval. A rate may have been
+        // rounded to 0.
         let bends_tag = *format.tags.get(BENDS_PART)?;
         let mut words = format
             .high_words(self.sections.payload(bends_tag))
             .enumerate();
-        let is_rate_or_gain = |index: usize| matches!(index % bend::NUMBERS, 1 | 2);
+        let may_fall = |index: usize| matches!(self.bends.get(index), Some(&[source, bend::RANKS]) if source != bend::TARGET);
+        let is_rate_or_gain = |index: usize| {
+            matches!(index % bend::NUMBERS, 1 | 2) && !may_fall(index / bend::NUMBERS)
+        };
         let rises = words.all(|(index, word)| word >> 31 == 0 || !is_rate_or_gain(index));
         (rises && (present == 0 || present | UPDATE == expected | UPDATE)).then_some(present)
     }

@@ -24,6 +24,10 @@ pub(super) struct Estimate<'a> {
     pub hyper: Hyperparameters<'a>,
     pub storage: &'a mut [Row],
     pub len: usize,
+    /// The least noise is that of rounding the target to this step.
+    pub step: f64,
+    /// The factor on that least noise while the function is fitted.
+    pub rows_per_stair: f64,
 }
 
 impl<'a> Estimate<'a> {
@@ -32,6 +36,8 @@ impl<'a> Estimate<'a> {
             hyper: Hyperparameters::new(arena, plan.parameter_count(inducing)),
             storage: arena.lines(rows),
             len: 0,
+            step: 0.0,
+            rows_per_stair: 1.0,
         }
     }
 
@@ -55,6 +61,8 @@ impl<'a> Estimate<'a> {
     pub fn copy_from(&mut self, other: &Estimate) {
         self.hyper.copy_from(&other.hyper);
         self.len = other.len;
+        self.step = other.step;
+        self.rows_per_stair = other.rows_per_stair;
         self.rows_mut().copy_from_slice(other.rows());
     }
 

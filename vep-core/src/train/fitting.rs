@@ -1,6 +1,7 @@
 //! The order of the stages that fit one target.
 
 use super::ascent::Ascent;
+use super::average::Average;
 use super::estimate::{Estimate, Tools};
 use super::grow::{Growth, Verdict};
 use super::markers::Markers;
@@ -21,6 +22,8 @@ use crate::inference::Row;
 enum Stage {
     Begin,
     Search,
+    /// Where the rows are few, this takes the place of every stage up to the noise.
+    Average,
     Network,
     /// Finding how many inducing points the first run should have.
     Size,
@@ -36,6 +39,9 @@ pub(super) struct Fitting<'a> {
     search: Search<'a>,
     estimate: Estimate<'a>,
     markers: Markers,
+    average: Average<'a>,
+    /// The deviation of `log ξ` that averaging found.
+    scale_spread: Option<f64>,
     rival: Rival<'a>,
     growth: Growth<'a>,
     stepper: Stepper<'a>,
@@ -52,6 +58,8 @@ impl<'a> Fitting<'a> {
             search: Search::new(arena, plan),
             estimate: Estimate::new(arena, plan, rows, inducing),
             markers: Markers::default(),
+            average: Average::new(arena, plan),
+            scale_spread: None,
             rival: Rival::new(arena, plan, rows),
             growth: Growth::new(arena, plan, inducing),
             stepper: Stepper::new(arena, plan, inducing),
@@ -65,6 +73,7 @@ impl<'a> Fitting<'a> {
     pub fn restart(&mut self) -> &mut [Row] {
         self.stage = Stage::Begin;
         self.steps = 0;
+        self.scale_spread = None;
         self.estimate.storage
     }
 
@@ -72,6 +81,7 @@ impl<'a> Fitting<'a> {
         match &self.stage {
             Stage::Begin => 0.0,
             Stage::Search => 0.1 * self.search.fraction(),
+            Stage::Average => 0.1 + 0.8 * self.average.fraction(),
             Stage::Network => 0.1 + 0.5 * self.rival.fraction(),
             Stage::Size => 0.1,
             Stage::Ascend(run) => 0.1 + 0.7 * self.growth.fraction(run.fraction()),
@@ -94,13 +104,17 @@ impl<'a> Fitting<'a> {
             converged: self.converged && !tools.hurry,
             trusted_variance: self.noise.trusted_variance,
             latent_scale: self.noise.latent_scale,
+            scale_spread: self.scale_spread,
+            wild_rows: tools.prepared.wild_rows,
+            has_bursts: self.search.best.has_bursts(),
+            followed_row: self.search.best.doubted_row(tools),
             repeated_share: tools.prepared.repeated_share,
         };
         let (left_out, network) = self.noise.result();
         Ok(Some(Fitted {
             task: tools.task,
             options: &tools.plan.options,
-            kernel_text: tools.plan.kernel_text(),
+            kernel_text: tools.plan.kernel_text,
             process: tools.plan.process(),
             hyper: &self.estimate.hyper,
             rows: self.estimate.rows(),
@@ -117,6 +131,7 @@ impl<'a> Fitting<'a> {
         let is_over = match &mut self.stage {
             Stage::Begin | Stage::Done => true,
             Stage::Search => self.search.step(tools),
+            Stage::Average => self.average.step(estimate, tools),
             Stage::Network => {
                 let found = &self.search.best.estimate.hyper;
                 self.rival.step(estimate, found, tools)
@@ -135,6 +150,7 @@ impl<'a> Fitting<'a> {
                 Stage::Search
             }
             Stage::Search => self.take_over(tools),
+            Stage::Average => self.end_average(tools)?,
             Stage::Network if self.rival.wins_at_once(tools) => self.adopt_network(tools)?,
             Stage::Network => self.begin_growth(tools),
             Stage::Size => self.begin_run(tools),
@@ -154,9 +170,22 @@ impl<'a> Fitting<'a> {
         self.markers = tails::take_all_rows(&mut self.estimate, found, tools);
         if self.rival.begin(&self.estimate, found, tools) {
             Stage::Network
+        } else if tools.plan.has_few_rows {
+            self.average.begin(&mut self.estimate, tools);
+            Stage::Average
         } else {
             self.begin_growth(tools)
         }
+    }
+
+    fn end_average(&mut self, tools: &mut Tools) -> Result<Stage> {
+        let estimate = &mut self.estimate;
+        self.scale_spread = Some(self.average.finish(estimate, tools));
+        self.growth.prune(estimate, tools);
+        settle::at_once(estimate, &mut self.stepper, tools)?;
+        self.converged = true;
+        self.noise.begin(estimate, tools.prepared.rows, tools);
+        Ok(Stage::Noise)
     }
 
     fn adopt_network(&mut self, tools: &mut Tools) -> Result<Stage> {

@@ -71,7 +71,12 @@ impl<'a> Growth<'a> {
             }
         }
         if !self.may_grow {
-            estimate.choose_inducing(tools, asked.filter(|&count| count < rows));
+            estimate.choose_inducing(
+                tools,
+                asked
+                    .filter(|_| !plan.must_be_full(rows))
+                    .map(|count| count.min(rows)),
+            );
         } else if is_rivalled {
             estimate.choose_inducing(tools, Some(LEAN_POINTS.0));
         } else if plan.uses_minibatches(rows) {

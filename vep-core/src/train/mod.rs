@@ -7,6 +7,7 @@
 //! `docs/method.md` says what each stage is for, and [`policy`] holds the tuned numbers.
 
 mod ascent;
+mod average;
 mod calibrate;
 mod estimate;
 mod fitting;
@@ -25,6 +26,7 @@ mod search;
 mod settle;
 mod stepper;
 mod tails;
+mod wild;
 
 pub(crate) use markers::Markers;
 pub(crate) use plan::Plan;
@@ -154,6 +156,7 @@ impl<'a> TableTrainer<'a> {
             // Every target draws the same numbers, so each is fitted as it would be alone.
             self.random = Random::new(self.plan.options.seed, 0);
             let rows = self.fitting.restart();
+            self.plan.turn_to(progress.output)?;
             self.prepared.describe(
                 &self.plan,
                 progress.output,
@@ -161,6 +164,7 @@ impl<'a> TableTrainer<'a> {
                 &mut self.random,
                 self.scratch,
             );
+            self.plan.wild_rows = self.prepared.wild_rows;
             return Ok(progress);
         }
         let tools = &mut Tools {

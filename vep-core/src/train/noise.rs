@@ -4,15 +4,19 @@ use super::calibrate::{calibrate, leave_out};
 use super::estimate::{Estimate, Tools};
 use super::noise_network::{Baseline, NoiseNetwork};
 use super::plan::Plan;
-use super::policy::{CALIBRATION_ROWS, FINEST, WHOLE_BATCH_ROWS, WORSE_ERROR};
+use super::policy::{
+    CALIBRATION_ROWS, FEW_ROWS_LATENT_SCALE, FINEST, ROUNDING_NOISE_SHARE, WHOLE_BATCH_ROWS,
+    WORSE_ERROR,
+};
 use super::tails;
 use crate::arena::Arena;
 use crate::error::Result;
+use crate::flow::LOCATION;
 use crate::freeze::Network;
 use crate::inference::{Learn, LeftOut, Row, Site};
 use crate::likelihood::Observation;
 use crate::options::ModelKind;
-use crate::real::Float;
+use crate::real::{Float, ln};
 
 pub(super) struct NoiseFit<'a> {
     storage: &'a mut [LeftOut],
@@ -47,8 +51,10 @@ impl<'a> NoiseFit<'a> {
             && rows <= self.earlier_sites.len()
             && !tools.plan.uses_minibatches(rows);
         self.trusted_variance = estimate.hyper.typical_noise();
+        lower_raised_floor(estimate);
         tails::let_out(estimate, rows, tools);
         if let Observation::Noise(law) = &mut estimate.hyper.model.observation
+            && !tools.plan.has_few_rows
             && !law.is_gaussian()
         {
             // The floor kept the function from chasing the rounding. Now it need only prevent a
@@ -63,11 +69,13 @@ impl<'a> NoiseFit<'a> {
         let rows = &mut self.storage[..self.len];
         leave_out(estimate, tools, rows);
         let hyper = &mut estimate.hyper;
-        self.latent_scale = calibrate(hyper, rows, tools);
-        let law = hyper
-            .model
-            .noise()
-            .filter(|_| tools.plan.options.model.may_vary_noise());
+        self.latent_scale = match tools.plan.has_few_rows {
+            // Their noise was averaged, and a refit to so few errors would undo that.
+            true => FEW_ROWS_LATENT_SCALE,
+            false => calibrate(hyper, rows, tools),
+        };
+        let may_vary = tools.plan.options.model.may_vary_noise() && !tools.plan.has_few_rows;
+        let law = hyper.model.noise().filter(|_| may_vary);
         let baseline = law.map(|law| Baseline::new(law, hyper.parts().likelihood));
         self.network.begin(baseline, rows, tools);
     }
@@ -130,5 +138,16 @@ impl<'a> NoiseFit<'a> {
     /// The left-out rows, and the network if the model should keep it.
     pub fn result(&mut self) -> (&mut [LeftOut], Option<Network<'_>>) {
         (&mut self.storage[..self.len], self.network.result())
+    }
+}
+
+/// Takes back what was added to the least noise to keep the function off the stairs.
+fn lower_raised_floor(estimate: &mut Estimate) {
+    if estimate.rows_per_stair > 1.0
+        && let Observation::Noise(law) = &mut estimate.hyper.model.observation
+    {
+        law.floor /= estimate.rows_per_stair;
+        let log_variance = ln(ROUNDING_NOISE_SHARE * law.floor);
+        estimate.hyper.parts_mut().likelihood[LOCATION] = log_variance;
     }
 }

@@ -3,31 +3,39 @@
 use super::mean_network::Rival;
 use super::noise_network::NoiseNetwork;
 use super::policy::{
-    FEWEST_POINTS, FULL_ROWS, LEAN_POINTS, MOST_POINTS, NETWORK_ROWS, SEARCH_POINTS, SEARCH_ROWS,
-    WHOLE_BATCH_ROWS,
+    FEW_ROWS, FEW_ROWS_KERNEL_PRIOR, FEWEST_POINTS, FULL_ROWS, LEAN_POINTS, MOST_POINTS,
+    NETWORK_ROWS, SEARCH_POINTS, SEARCH_ROWS, WHOLE_BATCH_ROWS,
 };
 use crate::data::{ColumnKind, Data};
 use crate::error::{Error, Result};
 use crate::freeze;
 use crate::inference::{Hyperparameters, Shape};
-use crate::kernel::MAX_FACTORS;
 use crate::kernel::expression::{Atom, Expression};
+use crate::kernel::{KernelPrior, MAX_FACTORS};
 use crate::likelihood::{MAX_NODES, Process};
 use crate::limits::{MAX_EXACT_ROWS, MAX_FEATURES, MAX_INDUCING};
 use crate::model::Header;
 use crate::network::mean::MAX_COORDINATES;
 use crate::options::{Mixing, ModelKind, Options, OutputMap, Prior, Warp};
-use crate::quadrature::NODES;
+use crate::quadrature::{HERMITE, NODES};
 use crate::warp::feature_count;
 
 const DEFAULT_KERNEL: &str = "matern52";
+/// That for few rows: a straight line first, and the curve for what it leaves.
+const TREND_KERNEL: &str = "matern52 + linear";
 
 /// A request that has been checked.
 #[derive(Clone)]
 pub(crate) struct Plan<'a> {
     pub data: Data<'a>,
     pub options: Options<'a>,
+    /// The kernel of the target being fitted. Before the first, the largest of any.
     pub expression: Expression<'a>,
+    pub kernel_text: &'a str,
+    /// Whether that target has too few rows to decide its hyperparameters.
+    pub has_few_rows: bool,
+    /// Its rows that are left out for a wild input. They count where memory was planned by rows.
+    pub wild_rows: usize,
     /// Upper bounds: a column that turns out to be constant is dropped.
     pub features: usize,
     pub coordinates: usize,
@@ -40,17 +48,30 @@ pub(crate) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(data: Data<'a>, options: Options<'a>) -> Result<Self> {
-        let expression = Expression::parse(options.kernel.unwrap_or(DEFAULT_KERNEL), data.columns)?;
+        Self::checked(data, options, false)
+    }
+
+    /// For what a lagged model's linear part leaves.
+    pub fn for_residuals(data: Data<'a>, options: Options<'a>) -> Result<Self> {
+        Self::checked(data, options, true)
+    }
+
+    fn checked(data: Data<'a>, options: Options<'a>, is_residual: bool) -> Result<Self> {
         let mut plan = Self {
             data,
             options,
-            expression,
+            expression: Expression::default(),
+            kernel_text: "",
+            has_few_rows: false,
+            wild_rows: 0,
             features: 0,
             coordinates: 0,
             noise_coordinates: 0,
-            is_residual: false,
+            is_residual,
             breadth: None,
         };
+        let with_few_rows = (0..data.targets.len()).find(|&target| plan.are_rows_few(target));
+        plan.turn_to(with_few_rows.unwrap_or(0))?;
         plan.check_options()?;
         for (index, column) in data.columns.iter().enumerate() {
             let count = feature_count(column);
@@ -164,8 +185,38 @@ impl<'a> Plan<'a> {
             .map_or(Ok(()), |(_, why)| Err(Error::BadOptions(why)))
     }
 
-    pub fn kernel_text(&self) -> &'a str {
-        self.options.kernel.unwrap_or(DEFAULT_KERNEL).trim()
+    /// Whether a fit of this kind judges rows, and so may leave some out.
+    pub fn is_robust(&self, target: usize) -> bool {
+        self.options.model.has_elliptical_noise() && self.data.targets[target].classes.is_none()
+    }
+
+    fn are_rows_few(&self, target: usize) -> bool {
+        let (options, rows) = (&self.options, self.data.rows_with(target).count());
+        let is_plain = matches!(options.model, ModelKind::Auto | ModelKind::EpGp)
+            && options.warp != Warp::Network
+            && self.may_be_full(rows);
+        rows <= FEW_ROWS && is_plain && self.is_robust(target) && !self.is_residual
+    }
+
+    /// Makes this the target being fitted.
+    pub fn turn_to(&mut self, target: usize) -> Result<()> {
+        self.wild_rows = 0;
+        self.has_few_rows = self.are_rows_few(target);
+        let unnamed = match self.has_few_rows {
+            true => TREND_KERNEL,
+            false => DEFAULT_KERNEL,
+        };
+        let text = self.options.kernel.unwrap_or(unnamed);
+        self.expression = Expression::parse(text, self.data.columns)?;
+        self.kernel_text = text.trim();
+        Ok(())
+    }
+
+    pub fn kernel_prior(&self) -> &'static KernelPrior {
+        match self.has_few_rows && self.options.kernel.is_none() {
+            true => &FEW_ROWS_KERNEL_PRIOR,
+            false => &KernelPrior::VAGUE,
+        }
     }
 
     fn is_kernel_input(&self, column: usize) -> bool {
@@ -247,13 +298,14 @@ impl<'a> Plan<'a> {
 
     /// Whether the main run has an inducing point on every row, whatever the data.
     pub fn must_be_full(&self, rows: usize) -> bool {
-        self.options.model.is_exact() || self.options.inducing.is_some_and(|count| count >= rows)
+        let covers_all = |count| count >= rows + self.wild_rows;
+        self.options.model.is_exact() || self.options.inducing.is_some_and(covers_all)
     }
 
     /// Whether it may have, if the data needs many.
     pub fn may_be_full(&self, rows: usize) -> bool {
         let is_free = self.options.inducing.is_none() && self.options.batch.is_none();
-        self.must_be_full(rows) || (is_free && rows <= FULL_ROWS)
+        self.must_be_full(rows) || (is_free && rows + self.wild_rows <= FULL_ROWS)
     }
 
     /// The most inducing points of a sparse main run.
@@ -285,7 +337,7 @@ impl<'a> Plan<'a> {
 
     /// The rows in one step of the main run.
     pub fn batch(&self, rows: usize, inducing: usize) -> usize {
-        let unasked = if rows <= WHOLE_BATCH_ROWS {
+        let unasked = if rows + self.wild_rows <= WHOLE_BATCH_ROWS {
             rows
         } else {
             (2 * inducing).next_multiple_of(512)
@@ -334,7 +386,11 @@ impl<'a> Plan<'a> {
             terms: MAX_FACTORS as u32,
             factors: self.expression.0.len() as u32,
             coordinates: self.coordinates as u32,
-            process_nodes: self.process().map_or(1, |_| NODES as u32),
+            process_nodes: match self.process() {
+                Some(_) => NODES as u32,
+                None if self.has_few_rows => HERMITE.len() as u32,
+                None => 1,
+            },
             noise_nodes: MAX_NODES as u32,
             noise_form: network.map_or(Header::CONSTANT_NOISE, |_| Header::FLOW_NOISE),
             noise_coordinates: self.noise_coordinates as u32,
@@ -353,7 +409,7 @@ impl<'a> Plan<'a> {
     /// The most bytes that the model can take.
     pub fn model_capacity(&self) -> usize {
         let extents = self.row_counts().map(|rows| self.largest_output(rows));
-        freeze::capacity(&self.data, self.kernel_text(), extents)
+        freeze::capacity(&self.data, self.kernel_text, extents)
     }
 
     /// The most inducing points that a target with so many rows is stored with.

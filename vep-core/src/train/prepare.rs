@@ -2,11 +2,12 @@
 
 use super::markers::Markers;
 use super::plan::Plan;
-use super::policy::{ABSURD_GAP, FINEST};
+use super::policy::{ABSURD_GAP, FEW_ROWS_NOISE_PRIOR, FINEST, SUSPECT_GAP};
+use super::wild;
 use crate::arena::Arena;
 use crate::inference::{Row, Standing, Task};
 use crate::kernel::Layout;
-use crate::likelihood::{Family, NoiseLaw, Observation};
+use crate::likelihood::{Family, NoiseLaw, Observation, SizePrior};
 use crate::random::Random;
 use crate::real::{Float, ln};
 use crate::statistics::{quantile, sorted};
@@ -15,14 +16,17 @@ use crate::warp::Features;
 pub(super) struct Prepared<'a> {
     features: Features<'a>,
     layout: Layout<'a>,
+    noise_prior: Option<&'static SizePrior>,
     pub rows: usize,
+    /// Those that are left out besides, for a wild input.
+    pub wild_rows: usize,
     pub classifies: bool,
     /// Whether rows may be glitches.
     pub is_robust: bool,
     pub markers: Markers,
     /// The share of rows that hold the commonest value.
     pub repeated_share: f64,
-    /// The step that the target is rounded to, or 0.
+    /// The least step between the target's values if they are few, or 0.
     pub resolution: f64,
     /// A classifier's log odds of the second class.
     log_odds: f64,
@@ -34,6 +38,8 @@ impl<'a> Prepared<'a> {
             features: Features::new(arena, plan.data, plan.features),
             layout: Layout::new(arena, plan.coordinates),
             rows: 0,
+            wild_rows: 0,
+            noise_prior: None,
             classifies: false,
             is_robust: false,
             markers: Markers::default(),
@@ -52,12 +58,18 @@ impl<'a> Prepared<'a> {
         random: &mut Random,
         scratch: &mut [f64],
     ) {
-        self.rows = plan.data.rows_with(output).count();
-        let rows = &mut rows[..self.rows];
+        let rows = &mut rows[..plan.data.rows_with(output).count()];
         for (row, index) in rows.iter_mut().zip(plan.data.rows_with(output)) {
             *row = Row::default();
             row.index = index as u32;
         }
+        self.is_robust = plan.is_robust(output);
+        self.rows = match self.is_robust && !plan.is_residual {
+            true => wild::keep_tame(plan, output, rows, scratch),
+            false => rows.len(),
+        };
+        self.wild_rows = rows.len() - self.rows;
+        let rows = &mut rows[..self.rows];
         random.shuffle(rows);
         let indices = rows.iter().map(|row| row.index);
         let kernel_reads = |column| plan.kernel_reads(column);
@@ -69,7 +81,8 @@ impl<'a> Prepared<'a> {
                 plan.reads(atom, list[feature].column as usize)
             });
         self.classifies = plan.data.targets[output].classes.is_some();
-        self.is_robust = plan.options.model.has_elliptical_noise() && !self.classifies;
+        self.layout.prior = plan.kernel_prior();
+        self.noise_prior = plan.has_few_rows.then_some(&FEW_ROWS_NOISE_PRIOR);
 
         let value = |row: &Row| self.features.target(row.index);
         let values = sorted(rows.iter().map(value), scratch);
@@ -88,12 +101,18 @@ impl<'a> Prepared<'a> {
         }
         self.markers = Markers::find(values);
         let median = quantile(values, 0.5);
-        let farthest = farthest_reading(values, median);
+        let distances = wild::distances(values, median);
+        // A burst of garbage vouches for itself, and would otherwise be fitted as a change of level.
+        let farthest = wild::before_gap(distances, ABSURD_GAP).unwrap_or(f64::INFINITY);
+        // A fit to few rows would pass through a far one, and then nothing shows it to be wrong.
+        let suspect = wild::before_gap(distances, SUSPECT_GAP).filter(|_| plan.has_few_rows);
         for row in rows {
             if self.markers.contains(value(row)) {
                 row.standing = Standing::MARKER;
             } else if (value(row) - median).abs() > farthest {
                 row.standing = Standing::ABSURD;
+            } else if suspect.is_some_and(|limit| (value(row) - median).abs() > limit) {
+                row.standing = Standing::GLITCH;
             }
         }
     }
@@ -102,6 +121,7 @@ impl<'a> Prepared<'a> {
         Task {
             features: &self.features,
             structure: self.layout.structure(),
+            noise_prior: self.noise_prior,
         }
     }
 
@@ -115,17 +135,4 @@ impl<'a> Prepared<'a> {
         let rounding = (step.squared() / 12.0).min(0.25);
         Observation::Noise(NoiseLaw::plain(Family::Gaussian, FINEST.max(rounding)))
     }
-}
-
-/// The distance from the median before the first absurd gap, among the farther half of the values.
-/// A burst of garbage vouches for itself, and would otherwise be fitted as a change of level.
-fn farthest_reading(values: &mut [f64], median: f64) -> f64 {
-    values
-        .iter_mut()
-        .for_each(|value| *value = (*value - median).abs());
-    values.sort_unstable_by(f64::total_cmp);
-    let distances = &values[values.partition_point(|&distance| distance == 0.0)..];
-    let mut pairs = distances[distances.len() / 2..].windows(2);
-    let gap = pairs.find(|pair| pair[1] > ABSURD_GAP * pair[0]);
-    gap.map_or(f64::INFINITY, |pair| pair[0])
 }

@@ -2,7 +2,7 @@
 
 use super::estimate::{Estimate, Tools};
 use super::markers::Markers;
-use super::policy::{ABSURD_GAP, BEYOND_CHANCE, FITTING_SPREAD};
+use super::policy::{ABSURD_GAP, BEYOND_CHANCE, FEW_ROWS_SPREAD, FITTING_SPREAD};
 use crate::flow::{LOCATION, LOG_SPREAD, SHAPE};
 use crate::inference::Standing;
 use crate::likelihood::{Family, FlowLaw, Ladder, NOISE_PARAMETERS, NoiseLaw, Observation};
@@ -64,7 +64,11 @@ pub(super) fn let_out(estimate: &mut Estimate, judged: usize, tools: &mut Tools)
     let glitches = rows[..judged].iter().filter(|row| !row.is_trusted());
     let residuals = glitches.map(|row| row.target - row.marginal.mean);
     let variance = exp(hyper.parts().likelihood[LOCATION]);
-    let parameters = law.start(variance, 0.5 * FITTING_SPREAD, residuals, judged);
+    let spread = match tools.plan.has_few_rows {
+        true => FEW_ROWS_SPREAD,
+        false => 0.5 * FITTING_SPREAD,
+    };
+    let parameters = law.start(variance, spread, residuals, judged);
     hyper.model.observation = Observation::Noise(law);
     hyper.parts_mut().likelihood[..NOISE_PARAMETERS].copy_from_slice(&parameters);
     rows.iter_mut().for_each(|row| row.judge(false));

@@ -4,7 +4,7 @@ use crate::arena::Arena;
 use crate::data::{Column, ColumnKind, Data};
 use crate::network::mean::standardise;
 use crate::real::{Float, clamp, ln};
-use crate::statistics::{centre_and_spread, sorted};
+use crate::statistics::{centre_and_spread, range, sorted};
 use bytemuck::{Pod, Zeroable};
 
 /// Rows that the quantiles of an input are taken from.
@@ -80,11 +80,7 @@ impl<'a> Features<'a> {
         self.len = 0;
         for column in 0..self.statistics.len() {
             let values = rows.clone().map(|row| self.data.row(row as usize)[column]);
-            let (low, high) = values
-                .clone()
-                .fold((f64::MAX, f64::MIN), |(low, high), value| {
-                    (low.min(value), high.max(value))
-                });
+            let (low, high) = range(values.clone());
             let (centre, spread) = centre_and_spread(sorted(values.take(SAMPLE), scratch));
             let spread = if spread > 0.0 {
                 spread

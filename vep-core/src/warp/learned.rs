@@ -5,7 +5,7 @@
 //! becomes a multiple of `ψ` alone, which has an inverse in closed form.
 
 use super::profile::Profile;
-use super::{Feature, InputBend, Outline, TargetBend};
+use super::{Feature, InputBend, Outline, Place, Ranks, TargetBend};
 use crate::dense::Matrix;
 use crate::optimise::{Bounds, normal_penalty};
 use crate::real::{clamp, exp, ln};
@@ -34,6 +34,8 @@ pub(crate) struct Warp {
     pub reach: f64,
     /// Each bend of an input, with its feature.
     pub inputs: heapless::Vec<(usize, Outline), MOST_INPUT_BENDS>,
+    /// Those of the one feature that is bent by its ranks.
+    pub ranks: Ranks,
 }
 
 impl Default for Warp {
@@ -44,6 +46,7 @@ impl Default for Warp {
             target: None,
             reach: 0.0,
             inputs: heapless::Vec::new(),
+            ranks: Ranks::default(),
         }
     }
 }
@@ -76,37 +79,68 @@ impl TargetMap {
 
 /// One bend of a feature, at particular parameters.
 #[derive(Clone, Copy)]
-struct Term {
+struct Term<'w> {
     /// Where its parameters are.
     place: usize,
     /// `a / (1 + Σ a)`.
     share: f64,
     extent: f64,
-    profile: Profile,
+    form: Form<'w>,
+}
+
+#[derive(Clone, Copy)]
+enum Form<'w> {
+    Single(Profile),
+    /// With the factor on their widths.
+    Ranks(&'w Ranks, f64),
+}
+
+impl Form<'_> {
+    fn value(&self, u: f64) -> f64 {
+        match self {
+            Self::Single(profile) => profile.value(u),
+            Self::Ranks(ranks, size) => ranks.value(u, *size),
+        }
+    }
+
+    fn slope(&self, u: f64) -> f64 {
+        match self {
+            Self::Single(profile) => profile.slope(u),
+            Self::Ranks(ranks, size) => ranks.slopes(u, *size).0,
+        }
+    }
+
+    /// The value, and its derivative in each of a profile's parameters.
+    fn differentiate(&self, u: f64) -> [f64; 3] {
+        match self {
+            Self::Single(profile) => profile.differentiate(u),
+            Self::Ranks(ranks, size) => [ranks.value(u, *size), ranks.slopes(u, *size).1, 0.0],
+        }
+    }
 }
 
 /// All the bends of one feature.
-pub(crate) struct FeatureMap {
+pub(crate) struct FeatureMap<'w> {
     /// `1 / (1 + Σ a)`.
     pub straight_share: f64,
-    terms: heapless::Vec<Term, MOST_INPUT_BENDS>,
+    terms: heapless::Vec<Term<'w>, MOST_INPUT_BENDS>,
 }
 
-impl FeatureMap {
-    fn sum(&self, straight: f64, of: impl Fn(&Profile) -> f64) -> f64 {
+impl FeatureMap<'_> {
+    fn sum(&self, straight: f64, of: impl Fn(&Form) -> f64) -> f64 {
         let terms = self.terms.iter();
         let bent: f64 = terms
-            .map(|term| term.share * term.extent * of(&term.profile))
+            .map(|term| term.share * term.extent * of(&term.form))
             .sum();
         self.straight_share * straight + bent
     }
 
     pub fn value(&self, u: f64) -> f64 {
-        self.sum(u, |profile| profile.value(u))
+        self.sum(u, |form| form.value(u))
     }
 
     pub fn slope(&self, u: f64) -> f64 {
-        self.sum(1.0, |profile| profile.slope(u))
+        self.sum(1.0, |form| form.slope(u))
     }
 }
 
@@ -147,7 +181,7 @@ impl Warp {
         }
     }
 
-    pub fn feature_map(&self, feature: usize, parameters: &[f64]) -> FeatureMap {
+    pub fn feature_map(&self, feature: usize, parameters: &[f64]) -> FeatureMap<'_> {
         let own = self.inputs.iter().enumerate();
         let own = own.filter(|(_, bend)| bend.0 == feature);
         let odds = |index: usize| exp(parameters[place_of(index)]);
@@ -156,7 +190,10 @@ impl Warp {
             place: place_of(index),
             share: straight_share * odds(index),
             extent: outline.extent(),
-            profile: profile_at(outline, &parameters[place_of(index)..]),
+            form: match outline.place {
+                Place::Ranks => Form::Ranks(&self.ranks, exp(parameters[place_of(index) + 1])),
+                _ => Form::Single(profile_at(outline, &parameters[place_of(index)..])),
+            },
         });
         FeatureMap {
             straight_share,
@@ -186,27 +223,33 @@ impl Warp {
         }
     }
 
-    /// The bend with this index as a term that is added to the user's own input, with its share of
-    /// the window. The input's rate must then be multiplied by its `straight_share`.
-    pub fn stored_bend(
+    /// The share of its feature's window that the bend with this index takes.
+    pub fn share(&self, index: usize, parameters: &[f64]) -> f64 {
+        let map = self.feature_map(self.inputs[index].0, parameters);
+        exp(parameters[place_of(index)]) * map.straight_share
+    }
+
+    /// The bend with this index as terms that are added to the user's own input. The input's rate
+    /// must then be multiplied by its `straight_share`.
+    pub fn stored_terms(
         &self,
         index: usize,
-        of: &Feature,
+        of: Feature,
         parameters: &[f64],
-    ) -> (InputBend<f64>, f64) {
-        let (feature, outline) = self.inputs[index];
-        let own = &parameters[place_of(index)..];
-        let (odds, profile) = (exp(own[0]), profile_at(&outline, own));
-        let bend = InputBend {
-            centre: of.centre + profile.centre() / of.rate,
-            rate: of.rate / profile.width,
-            gain: odds * outline.extent() / (profile.rise() * of.rate),
-            offset: profile.origin(),
-        };
-        (
-            bend,
-            odds * self.feature_map(feature, parameters).straight_share,
-        )
+    ) -> impl Iterator<Item = InputBend<f64>> {
+        let (outline, own) = (self.inputs[index].1, &parameters[place_of(index)..]);
+        let (height, profile) = (exp(own[0]) * outline.extent(), profile_at(&outline, own));
+        let is_ranks = outline.place == Place::Ranks;
+        let single = [profile.centre(), 1.0 / profile.width, 1.0 / profile.rise()];
+        let single = (!is_ranks).then_some((single, profile.origin()));
+        let ranks = self.ranks.terms(exp(own[1])).filter(move |_| is_ranks);
+        let terms = ranks.map(|term| (term, 0.0)).chain(single);
+        terms.map(move |([centre, rate, gain], offset)| InputBend {
+            centre: of.centre + centre / of.rate,
+            rate: of.rate * rate,
+            gain: height * gain / of.rate,
+            offset,
+        })
     }
 
     /// Adds the gradient in the inputs' bends. For a feature, `slopes` gives each value before the
@@ -225,7 +268,7 @@ impl Warp {
                 along_value += slope * map.straight_share * u;
                 for term in &map.terms {
                     let weight = slope * term.share * term.extent;
-                    let own = term.profile.differentiate(u);
+                    let own = term.form.differentiate(u);
                     along_value += weight * own[0];
                     (0..3).for_each(|i| out[term.place + i] += weight * own[i]);
                 }

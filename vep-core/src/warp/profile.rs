@@ -2,6 +2,7 @@
 //! `A(u) = asinh((u − centre) / width)`. However sharp it is, it rises by 1 over its window.
 
 use super::bend::asinh;
+use super::ranks::MOST_LOG_SIZE;
 use crate::optimise::Bounds;
 use crate::real::{exp, ln, sqrt};
 
@@ -13,6 +14,8 @@ pub(crate) enum Place {
     LowEnd,
     HighEnd,
     Inside,
+    /// All along the range, by the [`Ranks`](super::Ranks). `size` multiplies their widths.
+    Ranks,
 }
 
 /// A bend before learning. Its two parameters are the log of a factor on `size`, and for a bend
@@ -47,7 +50,9 @@ impl Outline {
         let (centre, width) = match self.place {
             Place::LowEnd => ([self.anchor - size, -size, 0.0], size / END_WIDTHS),
             Place::HighEnd => ([self.anchor + size, size, 0.0], size / END_WIDTHS),
-            Place::Inside => ([self.anchor + self.size * shift, 0.0, self.size], size),
+            Place::Inside | Place::Ranks => {
+                ([self.anchor + self.size * shift, 0.0, self.size], size)
+            }
         };
         let mut profile = Profile {
             centre,
@@ -63,6 +68,9 @@ impl Outline {
 
     /// Past a few times its window a bend is a straight line.
     pub fn bounds(&self) -> [Bounds; 2] {
+        if self.place == Place::Ranks {
+            return [[-MOST_LOG_SIZE, MOST_LOG_SIZE], [0.0; 2]];
+        }
         let sizes = [self.least_size, 4.0 * self.extent()];
         let log_sizes = sizes.map(|size| ln(size.max(self.least_size) / self.size));
         let shifts = match self.place {

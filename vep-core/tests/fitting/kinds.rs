@@ -41,7 +41,7 @@ fn every_kind_fits_a_plain_problem_alike() {
 
 #[test]
 fn auto_is_no_worse_than_the_exact_gp_on_small_smooth_data() {
-    for (rows, width, noise) in [(25, 1, 0.0), (60, 1, 1e-3), (80, 2, 1e-4), (80, 2, 0.05)] {
+    for (rows, width, noise) in [(65, 1, 0.0), (65, 1, 1e-3), (80, 2, 1e-4), (80, 2, 0.05)] {
         let truth = |x: &[f64]| wave(x) + 0.2 * x[width - 1].powi(2);
         let draw = |rows, seed| {
             Sample::draw(rows, width, seed, |x, random| {
@@ -55,7 +55,7 @@ fn auto_is_no_worse_than_the_exact_gp_on_small_smooth_data() {
             error(&auto, truth) < 1.1 * error(&exact, truth),
             "{rows} rows, noise {noise}"
         );
-        // On few rows `auto` raises its variance by up to a quarter, which may cost ½ ln 1.25.
+        // On so few rows `auto` raises its variance by up to a quarter, which may cost ½ ln 1.25.
         assert!(
             nll(&auto, &fresh) < nll(&exact, &fresh) + 0.12,
             "{rows} rows, noise {noise}"

@@ -294,7 +294,7 @@ fn what_a_network_cannot_do_is_refused_with_the_reason() {
 #[test]
 fn only_a_large_table_can_show_that_readings_are_predicted_to_the_digit() {
     let half_width = |rows: usize| {
-        let mut sample = Sample::draw(rows, 1, 2, |x, _| x[0].round());
+        let mut sample = Sample::draw(rows, 1, 2, |x, _| (0.7 * x[0]).round());
         sample.inputs.clone_from(&sample.targets);
         let mut options = options(ModelKind::EpGp);
         (options.kernel, options.inducing) = (Some("linear"), Some(2));

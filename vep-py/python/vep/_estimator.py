@@ -36,7 +36,23 @@ _DOUBTS = {
     "poor_free_run": "runs freely little better than a constant, so trust only short forecasts. Log whatever "
     "else drives it, vary the inputs more, or give longer lags.",
     "many_outliers": 'rejects many of the readings. If they are real, try model="svgp".',
+    "unconfirmed_outlier": "rejects a row that has no others near it, so it may have missed a real feature. "
+    "Measure again there.",
+    "lone_row": "rests in part on a single row, which the others do not predict. If that is a glitch, remove it; "
+    "otherwise measure near it.",
+    "two_levels": "has an input with only two values, and is a guess between them. Measure in between, or if "
+    "the input is a switch, name it in categorical.",
 }
+
+
+def _doubts(summary: dict[str, Any]) -> list[str]:
+    rows = summary["warning_rows"]
+    texts = [
+        _DOUBTS[key] + (f" See row {rows[key]}, counted from 0." if key in rows else "") for key in summary["warnings"]
+    ]
+    if wild := summary["wild_rows"]:
+        texts.append(f"leaves out {wild} of the rows, where an input lies far beyond all its other values.")
+    return texts
 
 
 class FitWarning(UserWarning):
@@ -153,8 +169,8 @@ class Estimator(BaseEstimator):
 
         self._adopt(_native.fit(inputs, columns, targets, readings, request), range(len(targets)), table)
         for summary in self.summary_:
-            for doubt in summary["warnings"]:
-                warnings.warn(f"the fit of {summary['target']!r} {_DOUBTS[doubt]}", FitWarning, stacklevel=3)
+            for doubt in _doubts(summary):
+                warnings.warn(f"the fit of {summary['target']!r} {doubt}", FitWarning, stacklevel=3)
 
     def _adopt(self, model: _native.Model, outputs: Sequence[int], table: Table | None = None) -> Self:
         """Takes a model on. `table` is what it was fitted to, if that is at hand."""

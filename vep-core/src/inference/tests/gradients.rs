@@ -28,6 +28,7 @@ const COMPOSITE: Structure = {
     ];
     Structure {
         given_periods: 0,
+        prior: &crate::kernel::KernelPrior::VAGUE,
         factors: &[
             factor(Profile::Matern52, 0, 0, 2),
             factor(Profile::Rbf, 1, 2, 4),
@@ -48,6 +49,13 @@ const COMPOSITE: Structure = {
             scaled(1),
         ],
     }
+};
+
+const NOISE_PRIOR: crate::likelihood::SizePrior = crate::likelihood::SizePrior {
+    centre: -3.0,
+    width: 2.0,
+    slope_below: 0.5,
+    slope_above: 1.0,
 };
 
 fn composite_parameters() -> Vec<f64> {
@@ -106,6 +114,7 @@ fn gradient_in_the_bends_matches_finite_differences() {
     // An input with a period is never bent, so that factor is made an ordinary one.
     let coordinates = COMPOSITE.coordinates.iter().map(|own| scaled(own.source));
     let task = Task {
+        noise_prior: Some(&NOISE_PRIOR),
         features: &features,
         structure: Structure {
             coordinates: Vec::from_iter(coordinates).leak(),
@@ -129,7 +138,9 @@ fn gradient_in_the_bends_matches_finite_differences() {
             (0, outline(Place::LowEnd, -3.0)),
             (1, outline(Place::HighEnd, 3.0)),
             (0, outline(Place::Inside, 0.2)),
+            (1, outline(Place::Ranks, 0.0)),
         ]);
+        hyper.warp.ranks = crate::warp::Ranks::of(&[-2.0, -0.3, 0.0, 0.1, 1.5]);
         let parts = hyper.parts_mut();
         parts.likelihood[flow::LOCATION] = libm::log(NOISE_VARIANCE);
         parts.kernel.copy_from_slice(&composite_parameters());
@@ -137,16 +148,16 @@ fn gradient_in_the_bends_matches_finite_differences() {
         parts
             .inducing
             .copy_from_slice(&sparse::Z.as_flattened()[..len]);
-        let point: Vec<f64> = (0..12).map(|i| 0.3 * libm::sin(f64::from(i))).collect();
+        let point: Vec<f64> = (0..15).map(|i| 0.3 * libm::sin(f64::from(i))).collect();
         assert_gradient(&point, 1e-5, |point, out| {
-            hyper.parts_mut().warp[..12].copy_from_slice(point);
+            hyper.parts_mut().warp[..15].copy_from_slice(point);
             let mut rows: [Row; 12] = core::array::from_fn(|index| Row {
                 index: index as u32,
                 ..Row::default()
             });
             rows[7].judge(true);
             let elbo = inference.evaluate_warped(task, &hyper, &mut rows, Learn::Bends);
-            out.copy_from_slice(&hyper.parts_of(inference.gradient).warp[..12]);
+            out.copy_from_slice(&hyper.parts_of(inference.gradient).warp[..15]);
             elbo.unwrap()
         });
     }

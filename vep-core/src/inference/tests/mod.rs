@@ -34,6 +34,7 @@ fn plain(profile: Profile) -> (Structure<'static>, [f64; 5]) {
     (
         Structure {
             given_periods: 0,
+            prior: &crate::kernel::KernelPrior::VAGUE,
             factors,
             coordinates: const { &[scaled(0), scaled(1)] },
         },

@@ -204,6 +204,7 @@ fn periodic_kernel_has_one_sine_term_for_each_input() {
         .leak();
     let structure = Structure {
         given_periods: 0,
+        prior: &crate::kernel::KernelPrior::VAGUE,
         factors: &[Factor {
             profile: Profile::Rbf as u32,
             term: 0,

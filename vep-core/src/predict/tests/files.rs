@@ -32,6 +32,10 @@ fn bends_that_make_no_sense_are_refused() {
         ("ep-gp", &[(STEP.0, [f64::NAN, 1.0, 1.0, 0.0])]),
         ("ep-gp", &[(STEP.0, [0.0, 1.0, -1.0, 0.0])]),
         ("ep-gp", &[(TARGET.0, [0.0, -1.0, 1.0, 0.0])]),
+        (
+            "ep-gp",
+            &[([bend::TARGET, bend::RANKS], [0.0, 1.0, -1.0, 0.0])],
+        ),
     ] {
         assert_eq!(
             refusal(name, bends),
@@ -39,7 +43,7 @@ fn bends_that_make_no_sense_are_refused() {
             "{name} {bends:?}"
         );
     }
-    let unknown_shape = [([0, bend::INSIDE + 1], STEP.1)];
+    let unknown_shape = [([0, bend::RANKS + 1], STEP.1)];
     assert_eq!(
         refusal("ep-gp", &unknown_shape),
         Some(Error::NeedsNewerVersion)
@@ -108,6 +112,8 @@ fn a_diagnosis_is_read_where_it_is_whole() {
         model.output(0).unwrap().diagnosis()
     };
     let expected = Diagnosis {
+        worst_error: None,
+        wild_rows: 0,
         left_out_error: 0.5,
         constant_error: 2.0,
         near_constant: false,

@@ -96,16 +96,13 @@ pub(super) fn bend_input(
     {
         return false;
     }
-    let by_inducing = hyper.parts_of(inference.gradient).inducing;
     let mut ranked = [None::<Proposal>; 3];
-    for (feature, description) in task.features.list().iter().enumerate() {
-        let is_own = |coordinate: &&Coordinate| coordinate.source as usize == feature;
-        let mut readers = task.structure.coordinates.iter().filter(is_own);
-        let is_number =
-            tools.plan.data.columns[description.column as usize].kind == ColumnKind::Number;
-        if !is_number || readers.any(|coordinate| coordinate.form != Coordinate::SCALED) {
+    for feature in 0..task.features.list().len() {
+        if !may_bend(feature, tools) {
             continue;
         }
+        let inference = &mut *tools.inference;
+        let by_inducing = hyper.parts_of(inference.gradient).inducing;
         let parts = hyper.parts();
         let slopes = task.feature_slopes(
             feature,
@@ -134,6 +131,15 @@ pub(super) fn bend_input(
         .inputs
         .push((proposal.feature, proposal.outline))
         .is_ok()
+}
+
+/// Whether a feature is a number that no periodic factor reads.
+pub(super) fn may_bend(feature: usize, Tools { task, plan, .. }: &Tools) -> bool {
+    let column = task.features.list()[feature].column as usize;
+    let is_own = |coordinate: &&Coordinate| coordinate.source as usize == feature;
+    let mut readers = task.structure.coordinates.iter().filter(is_own);
+    plan.data.columns[column].kind == ColumnKind::Number
+        && readers.all(|coordinate| coordinate.form == Coordinate::SCALED)
 }
 
 fn promise(proposal: &Option<Proposal>) -> f64 {

@@ -2,33 +2,16 @@
 
 use super::Candidate;
 use super::groups::togetherness;
+use super::score::score;
 use crate::inference::Row;
-use crate::real::{Float, clamp, ln, sqrt};
+use crate::real::{Float, clamp, sqrt};
 use crate::statistics::root_mean_square;
 use crate::train::estimate::Tools;
-use crate::train::policy::{BEND_COST, BEYOND_CHANCE, SLACK_SHARE, TRUST_PROOF, WORSE_ERROR};
+use crate::train::policy::{BEYOND_CHANCE, LEAST_GAIN, SLACK_SHARE, TRUST_PROOF, WORSE_ERROR};
 use crate::warp::Place;
 
-/// The ELBO of the trusted rows, with the log density of the glitches and the cost of the bends.
-/// A glitch is as likely on either side, and in any of a few octaves of size.
-fn score(candidate: &Candidate) -> f64 {
-    let (hyper, rows) = (&candidate.estimate.hyper, candidate.estimate.rows());
-    let (map, count) = (hyper.target_map(), rows.len() as f64);
-    let nearest = BEYOND_CHANCE * sqrt(hyper.typical_noise());
-    let glitches = rows.iter().filter(|row| row.is_glitch());
-    let rejected = glitches.clone().count() as f64;
-    let share = (rejected + 0.5) / (count + 1.0);
-    let log_densities = glitches.map(|row| {
-        let (mean, residual) = (row.marginal.mean, row.target - row.marginal.mean);
-        let value = map.restore(mean + residual.abs().max(nearest).copysign(residual));
-        ln(share / (4.0 * (value - map.restore(mean)).abs().max(f64::MIN_POSITIVE)))
-    });
-    let cost = BEND_COST * ln(count) * hyper.warp.bend_count() as f64;
-    candidate.elbo + log_densities.sum::<f64>() + (count - rejected) * ln(1.0 - share) - cost
-}
-
 /// Whether `trial` scores higher, by more than an unfinished climb or other inducing points give.
-pub(super) fn pays(trial: &Candidate, best: &Candidate) -> bool {
+pub(super) fn pays(trial: &Candidate, best: &Candidate, tools: &Tools) -> bool {
     // The trace term of Titsias's bound.
     let terms = best
         .estimate
@@ -42,7 +25,12 @@ pub(super) fn pays(trial: &Candidate, best: &Candidate) -> bool {
         bends.filter(|bend| bend.1.place == Place::Inside).count()
     });
     let share = if new > old { 1.0 } else { SLACK_SHARE };
-    score(trial) > score(best) + 1.0 + share * slack
+    score(trial, tools) > score(best, tools) + LEAST_GAIN + share * slack
+}
+
+/// Whether `trial`, which is the plainer, scores about as high as `best`.
+pub(super) fn holds(trial: &Candidate, best: &Candidate, tools: &Tools) -> bool {
+    trial.elbo > f64::MIN && !pays(best, trial, tools)
 }
 
 /// Each row of `trial`, with its target and what `trial` and `best` predict for it from the
@@ -85,11 +73,22 @@ fn advantage(trial: &Candidate, best: &Candidate, tools: &Tools) -> f64 {
     gains.sum::<f64>() / error.max(f64::MIN_POSITIVE)
 }
 
+/// The left-out errors of `trial` and of `best`, on the rows that `trial` trusts.
+fn errors(trial: &Candidate, best: &Candidate, tools: &Tools) -> [f64; 2] {
+    let trusted = predictions(trial, best, tools).filter(|(row, _)| row.is_trusted());
+    [1, 2].map(|own| root_mean_square(trusted.clone().map(|(_, at)| at[0] - at[own])))
+}
+
 /// A bend can gain density by mimicking noise that varies, and spoil the median.
 pub(super) fn predicts_worse(trial: &Candidate, best: &Candidate, tools: &Tools) -> bool {
-    let trusted = predictions(trial, best, tools).filter(|(row, _)| row.is_trusted());
-    let error = |own: usize| root_mean_square(trusted.clone().map(|(_, at)| at[0] - at[own]));
-    error(1) > WORSE_ERROR * error(2) && advantage(trial, best, tools) < -1.0
+    let [new, old] = errors(trial, best, tools);
+    new > WORSE_ERROR * old && advantage(trial, best, tools) < -1.0
+}
+
+/// Few rows never show beyond chance that a bent target predicts worse, so it must predict better.
+pub(super) fn earns_target_bend(trial: &Candidate, best: &Candidate, tools: &Tools) -> bool {
+    let [new, old] = errors(trial, best, tools);
+    trial.estimate.hyper.warp.target.is_none() || new < old
 }
 
 /// Whether `trial`, which trusts every row, should replace `best`.
@@ -98,7 +97,7 @@ pub(super) fn predicts_worse(trial: &Candidate, best: &Candidate, tools: &Tools)
 /// each row, the likelier it is that two glitches happen to predict each other. And where glitches
 /// lie together, `best` looks too good, having kept just the rows that agree with it.
 pub(super) fn justifies_trust(trial: &Candidate, best: &Candidate, tools: &mut Tools) -> bool {
-    let loss = (score(best) - score(trial)) / trial.estimate.len as f64;
+    let loss = (score(best, tools) - score(trial, tools)) / trial.estimate.len as f64;
     let allowance = togetherness(&best.estimate, tools) / BEYOND_CHANCE;
     let proof = clamp(loss.max(0.0) - allowance, TRUST_PROOF[0], TRUST_PROOF[1]);
     advantage(trial, best, tools) > proof

@@ -5,23 +5,29 @@
 //! best unless one of its tests fails.
 
 mod bends;
+mod bursts;
 mod climb;
 mod groups;
 mod judge;
 mod moves;
 mod pairs;
+mod ranks;
+mod rounding;
+mod score;
 mod start;
 mod trust;
+mod witness;
 
 use super::estimate::{Estimate, Tools};
 use super::plan::Plan;
-use super::policy::{BEYOND_CHANCE, MOST_ROUNDS, SEARCH_POINTS};
+use super::policy::{BEYOND_CHANCE, MILD_GLITCH_DEVIATIONS, MOST_ROUNDS, SEARCH_POINTS};
 use crate::arena::Arena;
-use crate::inference::Row;
+use crate::inference::{Row, Standing};
 use crate::warp::Place;
 use climb::Climb;
-use moves::{MOVES, Step};
+use moves::{FEW_ROWS_MOVES, MOVES, Move, Step};
 use trust::Change;
+use witness::Followed;
 
 /// How readily rows are trusted.
 #[derive(Clone, Copy, PartialEq)]
@@ -36,14 +42,21 @@ pub(super) enum Trust {
 pub(super) struct Candidate<'a> {
     pub estimate: Estimate<'a>,
     pub trust: Trust,
+    followed: Option<Followed>,
     /// That of the trusted rows, in the data's own unit; `f64::MIN` if there is none.
     elbo: f64,
 }
 
 impl Candidate<'_> {
+    pub fn has_bursts(&self) -> bool {
+        let mut rows = self.estimate.rows().iter();
+        rows.any(|row| row.standing == Standing::BURST)
+    }
+
     fn copy_from(&mut self, other: &Candidate) {
         self.estimate.copy_from(&other.estimate);
         self.trust = other.trust;
+        self.followed = other.followed;
         self.elbo = other.elbo;
     }
 }
@@ -59,6 +72,7 @@ enum Next {
 /// Where the search is.
 #[derive(Clone, Copy, Default)]
 struct Cursor {
+    moves: &'static [Move],
     in_moves: usize,
     in_steps: usize,
     /// Of the present move, and of the present step.
@@ -72,9 +86,9 @@ struct Cursor {
 impl Cursor {
     /// Made again on the same candidate, a move would only fail again.
     fn would_repeat(&self) -> bool {
-        let steps = MOVES[self.in_moves].steps;
+        let steps = self.moves[self.in_moves].steps;
         let same =
-            |index: usize| MOVES[index].steps == steps && self.kept_at_end[index] == self.kept;
+            |index: usize| self.moves[index].steps == steps && self.kept_at_end[index] == self.kept;
         self.in_steps == 0 && (0..self.in_moves).any(same)
     }
 
@@ -84,7 +98,7 @@ impl Cursor {
         self.in_steps = 0;
         self.rounds = 0;
         // The second test ends the search whatever the moves do.
-        if self.failures >= MOVES[self.in_moves].failures || self.kept > 4 * MOVES.len() {
+        if self.failures >= self.moves[self.in_moves].failures || self.kept > 4 * MOVES.len() {
             self.kept_at_end[self.in_moves] = self.kept;
             self.in_moves += 1;
             self.failures = 0;
@@ -106,6 +120,7 @@ impl<'a> Search<'a> {
         let [best, trial] = [(); 2].map(|()| Candidate {
             estimate: Estimate::new(arena, plan, rows, inducing),
             trust: Trust::Strict,
+            followed: None,
             elbo: f64::MIN,
         });
         Self {
@@ -120,17 +135,24 @@ impl<'a> Search<'a> {
         let sample = &rows[..Plan::search_rows(rows.len())];
         start::from_rows(&mut self.trial.estimate, tools, sample);
         self.trial.trust = Trust::Strict;
+        self.trial.followed = None;
         self.climb.forget();
-        self.cursor = Cursor::default();
+        self.cursor = Cursor {
+            moves: match tools.plan.has_few_rows {
+                true => FEW_ROWS_MOVES,
+                false => MOVES,
+            },
+            ..Cursor::default()
+        };
     }
 
     pub fn fraction(&self) -> f64 {
-        self.cursor.in_moves as f64 / MOVES.len() as f64
+        self.cursor.in_moves as f64 / self.cursor.moves.len() as f64
     }
 
     /// Returns whether the search is over.
     pub fn step(&mut self, tools: &mut Tools) -> bool {
-        let Some(current) = MOVES.get(self.cursor.in_moves) else {
+        let Some(current) = self.cursor.moves.get(self.cursor.in_moves) else {
             return true;
         };
         if (tools.hurry || tools.plan.breadth.is_some()) && self.cursor.kept > 0 {
@@ -182,7 +204,14 @@ impl<'a> Search<'a> {
             }
             Step::BendAnywhere => bends::bend_input(estimate, tools, |_| true, 0),
             Step::Readmit => groups::readmit(estimate, tools, failures),
-            Step::Expel => trust::expel(estimate),
+            Step::BendByRanks => ranks::bend(estimate, tools),
+            Step::TakeAsSetPoints => rounding::take_as_set_points(estimate, tools),
+            Step::SmoothStairs => rounding::smooth_stairs(estimate, tools),
+            Step::Expel => trust::expel(estimate, tools),
+            Step::Pardon => trust::pardon(estimate, tools, failures),
+            Step::PardonMild => trust::pardon_within(estimate, tools, 0.0..=MILD_GLITCH_DEVIATIONS),
+            Step::ExpelBursts => bursts::expel(estimate, tools),
+            Step::Follow => witness::follow(&mut self.trial, tools),
             Step::JudgeLocally => {
                 *trust = Trust::Local;
                 groups::togetherness(estimate, tools) > BEYOND_CHANCE
@@ -206,7 +235,19 @@ impl<'a> Search<'a> {
                 true
             }
             Step::AddDetail | Step::Trim | Step::Review => return self.revise(step, tools),
-            Step::MustPay => judge::pays(&self.trial, &self.best),
+            Step::MustPay => judge::pays(&self.trial, &self.best, tools),
+            Step::MustHold => judge::holds(&self.trial, &self.best, tools),
+            Step::MustHoldOrJustifyTrust => {
+                judge::holds(&self.trial, &self.best, tools)
+                    || judge::justifies_trust(&self.trial, &self.best, tools)
+            }
+            Step::MustEarnTargetBend => judge::earns_target_bend(&self.trial, &self.best, tools),
+            Step::MustIsolateBursts => bursts::stand_out(estimate),
+            Step::MustHaveLooseGlitches => {
+                let glitches = estimate.rows().iter().filter(|row| row.is_glitch());
+                glitches.count() > 1 && !self.trial.has_bursts()
+            }
+            Step::MustLeaveOnlyRounding => rounding::explains_residuals(estimate, tools),
             Step::MustNotPredictWorse => !judge::predicts_worse(&self.trial, &self.best, tools),
             Step::MustJustifyDoubt => judge::justifies_doubt(&self.trial, &self.best, tools),
             Step::MustJustifyTrust => judge::justifies_trust(&self.trial, &self.best, tools),

@@ -12,10 +12,23 @@ pub(super) enum Step {
     BendEnd,
     BendInside,
     BendAnywhere,
+    BendByRanks,
+    /// Lowers the least noise, if the target's few values are not rounded ones.
+    TakeAsSetPoints,
+    /// Raises the least noise, if rounding explains the residuals.
+    SmoothStairs,
     /// Trusts the group of glitches that chance explains least.
     Readmit,
     /// Distrusts the row that the others predict worst.
     Expel,
+    /// Trusts the glitch that the others predict best.
+    Pardon,
+    /// Trusts all glitches but the gross ones. Together they would raise the noise that they exceed.
+    PardonMild,
+    /// Distrusts the runs of rows that jump out and back.
+    ExpelBursts,
+    /// Trusts the glitches that lack witnesses.
+    Follow,
     /// If the glitches lie together, judges rows by their neighbours' errors from now on.
     JudgeLocally,
     TrustAll,
@@ -36,7 +49,16 @@ pub(super) enum Step {
 
     // Tests. One that fails gives the move up.
     MustPay,
+    /// For a plainer candidate: the best must not pay against it.
+    MustHold,
+    MustHoldOrJustifyTrust,
     MustNotPredictWorse,
+    /// If the target is bent, it must predict better.
+    MustEarnTargetBend,
+    MustLeaveOnlyRounding,
+    MustIsolateBursts,
+    /// There are several, and no burst: a bend can follow any single row, and any burst.
+    MustHaveLooseGlitches,
     MustJustifyDoubt,
     MustJustifyTrust,
 }
@@ -57,31 +79,56 @@ const fn until(failures: usize, steps: &'static [Step]) -> Move {
 
 const READMIT: &[Step] = &[Readmit, Climb, Review, MustPay];
 const BEND_TARGET: &[Step] = &[ToggleTarget, Climb, MustPay, Review, MustNotPredictWorse];
-#[rustfmt::skip]
-const BEND_END: &[Step] = &[BendEnd, Climb, MustPay, MustNotPredictWorse, ChooseInducing, Climb, Review];
-#[rustfmt::skip]
-const BEND_INSIDE: &[Step] = &[BendInside, Climb, MustPay, MustNotPredictWorse, ChooseInducing, Climb, Review];
 
 #[rustfmt::skip]
-pub(super) const MOVES: [Move; 15] = [
+pub(super) const MOVES: &[Move] = &[
     // The wary start: fit all rows, then peel off those that do not belong.
     once(&[Scan, Climb, Trim, AddDetail, Review]),
+    once(&[TakeAsSetPoints, Scan, Climb, Trim, AddDetail, Review]),
     until(1, &[FocusOnPair, ChooseInducing, Climb, MustPay, Trim, AddDetail, Review]),
     until(1, READMIT),
     once(&[JudgeLocally, Review, AddDetail]),
     // The trusting start.
     once(&[TrustAll, Scan, Climb, Review, AddDetail, MustJustifyTrust]),
+    // What no left-out error shows.
+    once(&[ExpelBursts, Scan, Climb, MustIsolateBursts, Review, MustPay]),
+    once(&[Follow, Scan, Climb]),
+    once(&[SmoothStairs, Scan, Climb, MustLeaveOnlyRounding]),
     // Let the kernel express what it could not.
     once(BEND_TARGET),
-    until(2, BEND_END),
-    until(1, BEND_INSIDE),
-    // The bends may change which rows are glitches.
+    once(&[BendByRanks, Scan, Climb, MustPay, MustNotPredictWorse, Review]),
+    until(2, &[BendEnd, Climb, MustPay, MustNotPredictWorse, ChooseInducing, Climb, Review]),
+    until(1, &[BendInside, Climb, MustPay, MustNotPredictWorse, ChooseInducing, Climb, Review]),
+    // The bends may change which rows are glitches,
     once(&[Doubt, Review, MustJustifyDoubt]),
     until(2, &[Readmit, Climb, BendAnywhere, ChooseInducing, Climb, Review, MustPay]),
     until(1, READMIT),
     until(1, &[Expel, Climb, Review, MustPay]),
-    // And those rows may change the bends.
+    // and those rows may change the target's bend.
     once(BEND_TARGET),
-    until(1, BEND_END),
-    until(1, BEND_INSIDE),
 ];
+
+const PARDON: &[Step] = &[Pardon, Climb, MustHold];
+const EARN_TARGET_BEND: &[Step] = &[ToggleTarget, Climb, MustPay, MustEarnTargetBend];
+
+/// Few rows cannot judge each other by a fixed limit, so here the score decides row by row.
+#[rustfmt::skip]
+pub(super) const FEW_ROWS_MOVES: &[Move] = &[
+    once(&[Scan, Climb, Trim]),
+    once(&[TakeAsSetPoints, Scan, Climb, Trim]),
+    once(&[PardonMild, Climb, MustHold]),
+    until(1, PARDON),
+    once(&[TrustAll, Scan, Climb, MustHoldOrJustifyTrust]),
+    once(&[ExpelBursts, Scan, Climb, MustIsolateBursts, MustPay]),
+    once(&[MustHaveLooseGlitches, TrustAll, Scan, Climb, BendAnywhere, Climb, MustHoldOrJustifyTrust]),
+    once(&[Follow, Scan, Climb]),
+    once(&[BendByRanks, Scan, Climb, MustPay, MustNotPredictWorse]),
+    once(EARN_TARGET_BEND),
+    until(2, &[BendEnd, Climb, MustPay, MustNotPredictWorse]),
+    until(1, &[BendInside, Climb, MustPay, MustNotPredictWorse]),
+    until(2, PARDON),
+    until(1, &[Expel, Climb, MustPay]),
+    once(EARN_TARGET_BEND),
+];
+
+const _: () = assert!(FEW_ROWS_MOVES.len() <= MOVES.len());

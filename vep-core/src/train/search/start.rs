@@ -7,13 +7,15 @@ use crate::kernel::period;
 use crate::real::{clamp, exp, ln, sqrt};
 use crate::statistics::{mean, quantile, root_mean_square, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::{DETAIL_CORRELATION, SEARCH_POINTS, SHORTENINGS};
+use crate::train::policy::{DETAIL_CORRELATION, LEAST_RESIDUAL_SHARE, SEARCH_POINTS, SHORTENINGS};
 
 /// The noise variance that length scales are first tried with.
 const FIRST_NOISE: f64 = 0.1;
 
 pub(super) fn from_rows(estimate: &mut Estimate, tools: &mut Tools, rows: &[Row]) {
     estimate.len = rows.len();
+    estimate.rows_per_stair = 1.0;
+    estimate.step = tools.prepared.resolution;
     estimate.rows_mut().copy_from_slice(rows);
     let hyper = &mut estimate.hyper;
     hyper.reset(tools.task, tools.prepared.plain_observation(0.0));
@@ -73,11 +75,11 @@ pub(super) fn change_target(
     let after = log_slope_and_spread(estimate);
     let hyper = &mut estimate.hyper;
     let map = hyper.target_map();
-    let step = tools.prepared.resolution * exp(map.apply(hyper.warp.centre).1);
+    let step = estimate.step * sqrt(estimate.rows_per_stair) * exp(map.apply(hyper.warp.centre).1);
     hyper.model.observation = tools.prepared.plain_observation(step);
     let parts = hyper.parts_mut();
     parts.likelihood[LOCATION] += 2.0 * (after.0 - before.0);
-    for log_variance in &mut parts.kernel[..tools.task.structure.terms()] {
+    for log_variance in &mut parts.kernel[..tools.task.structure.learned_terms()] {
         *log_variance += 2.0 * ln(after.1 / before.1);
     }
 }
@@ -102,6 +104,17 @@ fn find_periods(estimate: &mut Estimate, tools: &mut Tools) {
             tools.scratch,
         );
     }
+}
+
+/// Fits with long length scales and much noise, so that no narrow feature is followed. Returns
+/// whether it could.
+pub(super) fn stiffen(estimate: &mut Estimate, tools: &mut Tools) -> bool {
+    let (hyper, rows) = estimate.split();
+    let parts = hyper.parts_mut();
+    tools.task.structure.reset(parts.kernel, |_| 1.0);
+    parts.likelihood[LOCATION] = ln(FIRST_NOISE);
+    let elbo = (tools.inference).evaluate_warped(tools.task, hyper, rows, Learn::Nothing);
+    elbo.is_ok()
 }
 
 /// Tries equal length scales of several sizes, and keeps the best.
@@ -158,11 +171,12 @@ pub(super) fn add_detail(estimate: &mut Estimate, tools: &mut Tools) -> bool {
     let sample = (0..rows.len())
         .filter(|&row| rows[row].is_trusted())
         .take(400);
+    let usual = mean(sample.clone().map(|row| size(row) * size(row))).max(LEAST_RESIDUAL_SHARE);
     let agreement = mean(sample.map(|row| {
         let nearest = near.nearest::<1>(row, |other| rows[other].is_trusted());
         size(row) * nearest.first().map_or(0.0, |&other| size(other))
     }));
-    if agreement <= DETAIL_CORRELATION {
+    if agreement <= DETAIL_CORRELATION * usual {
         return false;
     }
     let (next, rows) = (most.min(3 * count), estimate.len);

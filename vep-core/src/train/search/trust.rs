@@ -1,12 +1,17 @@
 //! Deciding which rows are glitches, by what the other rows predict.
 
 use super::Trust;
+use super::start::standardise;
+use super::witness::lacks_witnesses;
 use crate::arena::Arena;
 use crate::inference::{Hyperparameters, Neighbours, Row, Standing};
 use crate::real::{Float, sqrt};
 use crate::statistics::{DEVIATIONS_PER_MAD, quantile, shorth, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::{BEYOND_CHANCE, NEIGHBOURS, TRIM};
+use crate::train::policy::{
+    BEYOND_CHANCE, HIDDEN_GLITCH_DEVIATIONS, NEIGHBOURS, ROWS_FOR_A_CURVE, TRIM,
+};
+use core::ops::RangeInclusive;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Change {
@@ -117,17 +122,57 @@ pub(super) fn review(estimate: &mut Estimate, tools: &mut Tools, trust: Trust) -
     Change::of_share(share)
 }
 
-/// A glitch can hide where a bend leaves the fit free to follow it. Distrusts the row with the
-/// largest left-out residual, if there are glitches and the noise is far from explaining that.
-/// Returns whether it did.
-pub(super) fn expel(estimate: &mut Estimate) -> bool {
+/// A glitch can hide where a bend, or the want of rows, leaves the fit free to follow it. Distrusts
+/// the row that the others predict worst, if they can speak against it. Returns whether it did.
+pub(super) fn expel(estimate: &mut Estimate, tools: &Tools) -> bool {
     let (hyper, rows) = estimate.split();
     let has_glitches = rows.iter().any(Row::is_glitch);
-    let limit = 1.5 * BEYOND_CHANCE * sqrt(hyper.typical_noise());
-    let size = |row: &Row| (row.target - row.left_out().mean).abs();
-    let suspects = rows
-        .iter_mut()
-        .filter(|row| has_glitches && row.is_trusted() && size(row) > limit);
-    let worst = suspects.max_by(|a, b| size(a).total_cmp(&size(b)));
-    worst.map(|row| row.judge(true)).is_some()
+    let limit = HIDDEN_GLITCH_DEVIATIONS * sqrt(hyper.typical_noise());
+    let size = |row: &Row| match tools.plan.has_few_rows {
+        true => Some(surprise(row, hyper).abs()),
+        // A trial on many rows is costly, so there must be cause for it.
+        false => Some((row.target - row.left_out().mean).abs())
+            .filter(|&size| has_glitches && size > limit),
+    };
+    let trusted = (0..rows.len()).filter(|&place| rows[place].is_trusted());
+    if (trusted.clone().count() as f64) < ROWS_FOR_A_CURVE {
+        return false;
+    }
+    let suspects = trusted.filter_map(|place| Some((size(&rows[place])?, place)));
+    let worst = suspects.max_by(|a, b| a.0.total_cmp(&b.0));
+    let worst = worst.filter(|&(_, place)| !lacks_witnesses(&rows[place], rows, tools));
+    worst.map(|(_, place)| rows[place].judge(true)).is_some()
+}
+
+/// Trusts the glitch that the others predict best, after passing over `skip`. Returns whether
+/// there was one.
+pub(super) fn pardon(estimate: &mut Estimate, tools: &mut Tools, skip: usize) -> bool {
+    let (hyper, rows) = estimate.split();
+    let glitches = rows.iter().filter(|row| row.is_glitch());
+    let sizes = sorted(
+        glitches.map(|row| surprise(row, hyper).abs()),
+        tools.scratch,
+    );
+    let least = sizes.get(skip).copied();
+    least.is_some_and(|least| pardon_within(estimate, tools, least..=least))
+}
+
+/// Trusts the glitches that are so many `deviations` off. Returns whether there were any.
+pub(super) fn pardon_within(
+    estimate: &mut Estimate,
+    tools: &mut Tools,
+    deviations: RangeInclusive<f64>,
+) -> bool {
+    let (hyper, rows) = estimate.split();
+    let mut found = false;
+    for row in rows.iter_mut().filter(|row| row.is_glitch()) {
+        if deviations.contains(&surprise(row, hyper).abs()) {
+            row.judge(false);
+            found = true;
+        }
+    }
+    if found {
+        standardise(estimate, tools);
+    }
+    found
 }

@@ -1,0 +1,88 @@
+//! What the rows could not decide, however well the fit agrees with them.
+
+use super::Fitted;
+use crate::data::ColumnKind;
+use crate::inference::{LeftOut, Standing};
+use crate::model::Output;
+use crate::statistics::range;
+
+/// A rejected row may be a reading if its error is below so many times the range of the targets.
+const PLAUSIBLE_RANGES: f64 = 100.0;
+/// Its witnesses are sought along the inputs that have this share of the importance.
+const LEADING_IMPORTANCE: f64 = 0.4;
+/// A witness lies within this share of the input's range, or nearer for a row beyond an end.
+const WITNESS_DISTANCE: f64 = 0.12;
+const END_WITNESS_DISTANCE: f64 = 0.015;
+/// A trusted row is reported if it lies outside the range of the other targets by so many times
+/// that range, and they did not predict it.
+const LONE_RANGES: f64 = 1.5;
+/// An input with two values is reported if it has this share of the importance.
+const NOTABLE_IMPORTANCE: f64 = 0.1;
+/// The two values of a switch are 1 apart, to within this.
+const SWITCH_TOLERANCE: f64 = 1e-3;
+
+impl Fitted<'_> {
+    /// The numeric inputs that have at least this share of the importance.
+    fn inputs_above(&self, importance: f64, written: &Output) -> impl Iterator<Item = usize> {
+        let columns = self.task.features.data.columns;
+        (0..columns.len()).filter(move |&column| {
+            columns[column].kind != ColumnKind::Category && written.importance(column) >= importance
+        })
+    }
+
+    /// A rejected row that may be a reading, and has no trusted row near it along a leading input.
+    pub(super) fn unwitnessed_row(&self, rows: &[LeftOut], written: &Output) -> Option<u32> {
+        let features = self.task.features;
+        let trusted = rows.iter().filter(|row| row.standing == Standing::TRUSTED);
+        let (least, most) = range(trusted.clone().map(|row| features.observation(row.index)));
+        let is_plausible = |row: &&LeftOut| {
+            row.standing == Standing::GLITCH
+                && self.error_of(row).abs() < PLAUSIBLE_RANGES * (most - least)
+        };
+        self.inputs_above(LEADING_IMPORTANCE, written)
+            .find_map(|column| {
+                let input = |row: &LeftOut| features.inputs(row.index)[column];
+                let (low, high) = range(trusted.clone().map(input));
+                let is_alone = |row: &&LeftOut| {
+                    let mut distances = trusted
+                        .clone()
+                        .map(|other| (input(other) - input(row)).abs());
+                    let is_inside = (low..=high).contains(&input(row));
+                    let near = if is_inside {
+                        WITNESS_DISTANCE
+                    } else {
+                        END_WITNESS_DISTANCE
+                    };
+                    distances.all(|distance| distance > near * (high - low))
+                };
+                Some(rows.iter().filter(is_plausible).find(is_alone)?.index)
+            })
+    }
+
+    /// Whether a trusted row with this left-out `error` stands far from all the others.
+    pub(super) fn is_lone(&self, row: u32, error: f64, rows: &[LeftOut]) -> bool {
+        let others = rows
+            .iter()
+            .filter(|other| other.standing == Standing::TRUSTED && other.index != row);
+        let (least, most) = range(others.map(|other| self.task.features.observation(other.index)));
+        let value = self.task.features.observation(row);
+        let excess = (least - value).max(value - most);
+        error.min(excess) > LONE_RANGES * (most - least)
+    }
+
+    /// An input that matters and has only two values. A switch has nothing between its two.
+    pub(super) fn two_level_input(&self, written: &Output) -> Option<u32> {
+        let features = self.task.features;
+        let mut inputs = self.inputs_above(NOTABLE_IMPORTANCE, written);
+        let found = inputs.find(|&column| {
+            let (low, high) = features.range(column);
+            let mut values = self
+                .rows
+                .iter()
+                .map(|row| features.inputs(row.index)[column]);
+            (high - low - 1.0).abs() > SWITCH_TOLERANCE
+                && values.all(|value| value == low || value == high)
+        });
+        found.map(|column| column as u32)
+    }
+}

@@ -1,0 +1,187 @@
+//! Few rows cannot decide the hyperparameters, and their most probable noise is often none. So a
+//! Metropolis chain visits all that the rows allow. The model takes the chain's mean, and what that
+//! leaves open becomes the scale `ξ` of an elliptical process. For a straight line this is the
+//! Student-t interval of least squares.
+
+use super::estimate::{Estimate, Tools};
+use super::plan::Plan;
+use super::policy::{
+    BEND_FREEDOM, CHAIN_EVALUATIONS, CHAIN_WORK, CURVE_LOG_WIDENING, DISAGREEMENT_WEIGHT, FEW_ROWS,
+    FEWEST_SWEEPS, FIRST_STRIDE, STRIDE_RATE, TAKEN_SHARE, WARM_UP_SHARE,
+};
+use crate::arena::Arena;
+use crate::flow::LOCATION;
+use crate::inference::{Hyperparameters, Learn, Row, Task};
+use crate::optimise::{Bounds, confine, hold};
+use crate::real::{Float, clamp, exp, ln, sqrt};
+use crate::statistics::{Moments, mean};
+use bytemuck::{Pod, Zeroable};
+
+/// What the chain keeps for each hyperparameter.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Walk {
+    stride: f64,
+    visited: Moments,
+}
+
+/// How the other rows predict one, in a unit that no bend of the target changes.
+struct Guess {
+    error: f64,
+    log_variance: f64,
+}
+
+impl Guess {
+    fn of(row: &Row, hyper: &Hyperparameters, task: Task) -> Self {
+        let (_, log_slope) = hyper.target_map().apply(task.features.target(row.index));
+        let (reading, log_unit) = (row.left_out(), -log_slope - ln(hyper.warp.scale));
+        Self {
+            error: (reading.mean - reading.target) * exp(log_unit),
+            log_variance: ln(reading.variance + hyper.typical_noise()) + 2.0 * log_unit,
+        }
+    }
+}
+
+pub(super) struct Average<'a> {
+    walks: &'a mut [Walk],
+    bounds: &'a mut [Bounds],
+    /// Those of each trusted row's guesses.
+    errors: &'a mut [Moments],
+    /// The guesses' mean log variance.
+    log_variance: Moments,
+    log_density: f64,
+    sweep: usize,
+    sweeps: usize,
+}
+
+/// The hyperparameters' unnormalised log posterior, or `f64::MIN`. Sets the rows' marginals.
+fn log_posterior(estimate: &mut Estimate, tools: &mut Tools) -> f64 {
+    let (hyper, rows) = estimate.split();
+    let elbo = (tools.inference).evaluate_warped(tools.task, hyper, rows, Learn::Nothing);
+    elbo.unwrap_or(f64::MIN)
+}
+
+/// The share of the rows' freedom that the curve and the bends use up, past a straight line's.
+fn curve_share(estimate: &Estimate, task: Task) -> f64 {
+    let line = 1.0 + task.features.list().len() as f64;
+    let bends = BEND_FREEDOM * estimate.hyper.warp.bend_count() as f64;
+    let used = estimate.trusted().map(Row::leverage).sum::<f64>() + bends - line;
+    clamp(
+        used / (estimate.trusted().count() as f64 - line).max(1.0),
+        0.0,
+        1.0,
+    )
+}
+
+impl<'a> Average<'a> {
+    pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
+        let needed = |len: usize| len * usize::from(plan.has_few_rows);
+        Self {
+            walks: arena.lines(needed(plan.parameter_count(0))),
+            bounds: arena.lines(needed(plan.parameter_count(0))),
+            errors: arena.lines(needed(FEW_ROWS)),
+            log_variance: Moments::default(),
+            log_density: f64::MIN,
+            sweep: 0,
+            sweeps: 0,
+        }
+    }
+
+    /// The estimate has Gaussian noise, and an inducing point on every row.
+    pub fn begin(&mut self, estimate: &mut Estimate, tools: &mut Tools) {
+        let hyper = &mut estimate.hyper;
+        hyper.bounds(tools.task, estimate.len, self.bounds);
+        confine(hyper.values_mut(), self.bounds);
+        let likelihood = hyper.parts_of(self.bounds).likelihood;
+        let noise = likelihood[LOCATION];
+        hold(hyper.parts().likelihood, likelihood);
+        likelihood[LOCATION] = noise;
+        let bounds = self.bounds[..hyper.len()].iter();
+        let free = bounds.filter(|[low, high]| low < high).count();
+        let evaluations = CHAIN_EVALUATIONS.min(CHAIN_WORK / estimate.len);
+        self.sweeps = (evaluations / free).max(FEWEST_SWEEPS);
+        self.sweep = 0;
+        self.walks.fill(Walk {
+            stride: FIRST_STRIDE,
+            visited: Moments::default(),
+        });
+        self.errors.fill(Moments::default());
+        self.log_variance = Moments::default();
+        self.log_density = log_posterior(estimate, tools);
+    }
+
+    pub fn fraction(&self) -> f64 {
+        self.sweep as f64 / self.sweeps as f64
+    }
+
+    /// Tries a move of each hyperparameter. Returns whether the chain is long enough.
+    pub fn step(&mut self, estimate: &mut Estimate, tools: &mut Tools) -> bool {
+        self.sweep += 1;
+        for place in 0..estimate.hyper.len() {
+            let [low, high] = self.bounds[place];
+            if low < high {
+                let is_taken = self.try_move(place, estimate, tools);
+                let rate = STRIDE_RATE / sqrt(self.sweep as f64);
+                self.walks[place].stride *= exp(rate * (f64::from(is_taken) - TAKEN_SHARE));
+            }
+        }
+        if self.fraction() > WARM_UP_SHARE || tools.hurry {
+            self.record(estimate, tools);
+        }
+        self.sweep >= self.sweeps || tools.hurry
+    }
+
+    fn try_move(&mut self, place: usize, estimate: &mut Estimate, tools: &mut Tools) -> bool {
+        // Short moves waste an evaluation, so a move is between half a stride and one and a half.
+        let draw = 2.0 * tools.random.uniform::<f64>() - 1.0;
+        let (before, [low, high]) = (estimate.hyper.values()[place], self.bounds[place]);
+        let after = before + self.walks[place].stride * (draw + 0.5_f64.copysign(draw));
+        if !(low..=high).contains(&after) {
+            return false;
+        }
+        estimate.hyper.values_mut()[place] = after;
+        let log_density = log_posterior(estimate, tools);
+        let is_taken = log_density - self.log_density > ln(tools.random.uniform());
+        match is_taken {
+            true => self.log_density = log_density,
+            false => estimate.hyper.values_mut()[place] = before,
+        }
+        is_taken
+    }
+
+    fn record(&mut self, estimate: &mut Estimate, tools: &mut Tools) {
+        log_posterior(estimate, tools);
+        for (walk, &value) in self.walks.iter_mut().zip(estimate.hyper.values()) {
+            walk.visited.add(value);
+        }
+        let rows = estimate.trusted().zip(&mut *self.errors);
+        self.log_variance.add(mean(rows.map(|(row, errors)| {
+            let guess = Guess::of(row, &estimate.hyper, tools.task);
+            errors.add(guess.error);
+            guess.log_variance
+        })));
+    }
+
+    /// Sets the hyperparameters to their mean, with every variance at the median of `ξ`. Returns
+    /// the deviation of `log ξ`.
+    pub fn finish(&self, estimate: &mut Estimate, tools: &mut Tools) -> f64 {
+        for (value, walk) in estimate.hyper.values_mut().iter_mut().zip(&*self.walks) {
+            *value = walk.visited.mean;
+        }
+        log_posterior(estimate, tools);
+        let rows = estimate.trusted().zip(&*self.errors);
+        let shortfalls = rows.map(|(row, errors)| {
+            let guess = Guess::of(row, &estimate.hyper, tools.task);
+            let disagreement = errors.variance() + (guess.error - errors.mean).squared();
+            let widening = 1.0 + DISAGREEMENT_WEIGHT * disagreement / exp(guess.log_variance);
+            self.log_variance.mean + ln(widening) - guess.log_variance
+        });
+        let log_scale =
+            mean(shortfalls) + CURVE_LOG_WIDENING * curve_share(estimate, tools.task).squared();
+        let parts = estimate.hyper.parts_mut();
+        parts.likelihood[LOCATION] += log_scale;
+        let log_variances = &mut parts.kernel[..tools.task.structure.terms()];
+        log_variances.iter_mut().for_each(|own| *own += log_scale);
+        sqrt(self.log_variance.variance())
+    }
+}
