@@ -40,6 +40,7 @@ def measure(problem: Problem, *options: str) -> dict[str, float | str]:
     deviation = problem.train.iloc[:, -1].std(ddof=0)
     at = model.predict(problem.test)
     valid = model.predict(problem.test, "--valid") if has_valid_flag() else at
+    info = model.info()
     truth = observed if problem.truth is None else problem.truth
     return {
         "name": problem.name,
@@ -49,7 +50,8 @@ def measure(problem: Problem, *options: str) -> dict[str, float | str]:
         "coverage": coverage(at, observed),
         "valid_coverage": coverage(valid, observed),
         "valid_width": np.median(valid["upper"] - valid["lower"]),
-        "points": model.info()["inducing_points"],
+        "points": info["inducing_points"],
+        "outlier_share": info["outlier_share"],
         "kilobytes": Path(model.path).stat().st_size / 1000,
         "exports": float(exports(model)),
         "seconds": model.seconds,

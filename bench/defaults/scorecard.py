@@ -1,10 +1,11 @@
-"""Scores the default fit. Each figure is followed by release 1's, in brackets."""
+"""Scores the default fit. With `--beside`, each figure is followed by a recorded one, in brackets."""
 
 import argparse
 import json
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+import few_rows
 import numpy as np
 import pandas as pd
 import problems
@@ -12,7 +13,6 @@ from cli import print_table
 from measure import one_by_one, side_by_side
 from problems import Problem
 
-RECORD = Path(__file__).with_name("release-1.json")
 SMALL_SETS = {"mpg": 10, "concrete": 10, "housing": 10, "servo": 10, "machine": 10, "solar": 10, "wine": 3, "sml": 1}
 LARGE_SETS = ["elevators", "bike", "california", "kin40k", "protein", "pol"]
 SEEDS = 8
@@ -80,6 +80,8 @@ Section = Callable[[Path], pd.DataFrame]
 QUICK: dict[str, Section] = {
     section.__name__: section for section in (cases, calibration, regression, families, spikes)
 }
+QUICK["few-rows"] = lambda _: few_rows.curves()
+QUICK["battery"] = few_rows.battery
 QUICK["speed"] = lambda _: smooth(1000)
 SECTIONS: dict[str, Section] = {**QUICK, "large": large, "large-speed": lambda _: smooth(100_000)}
 
@@ -102,10 +104,11 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("sections", nargs="*", help=f"{', '.join(SECTIONS)}; by default all but the last two")
     parser.add_argument("--record", type=Path, help="also write the figures to this file")
+    parser.add_argument("--beside", type=Path, help="a file from --record, whose figures are shown in brackets")
     arguments = parser.parse_args()
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
-    recorded, results = json.loads(RECORD.read_text()), {}
+    recorded, results = json.loads(arguments.beside.read_text()) if arguments.beside else {}, {}
     for name in arguments.sections or QUICK:
         table = SECTIONS[name](arguments.data)
         show(name, table, recorded.get(name, {}))

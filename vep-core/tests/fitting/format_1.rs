@@ -151,3 +151,31 @@ fn compact_forms_and_tables_of_half_widths_predict_as_recorded() {
         assert!(output(&model).can_update());
     }
 }
+
+#[test]
+fn a_model_of_few_rows_on_the_rank_scale_predicts_as_recorded() {
+    let model = saved("few-rows/ranks.vep");
+    let (mut double, mut single) = (predictor::<f64>(&model), predictor::<f32>(&model));
+    let recorded = recorded("few-rows/ranks");
+    assert_eq!(recorded.len(), 3);
+    for (voltage, expected) in [2.7, 3.25, 3.31].into_iter().zip(recorded) {
+        let at = double.predict(&[voltage]).unwrap();
+        let [(lower, upper), (latent_lower, latent_upper)] =
+            [at.interval(0.95), at.latent_interval(0.95)].map(Result::unwrap);
+        let found = [
+            at.median().unwrap(),
+            lower,
+            upper,
+            latent_lower,
+            latent_upper,
+        ];
+        for (found, &expected) in found.into_iter().zip(&expected) {
+            assert_close(found, expected, 1e-9);
+        }
+        assert_close(
+            single.median(&[voltage as f32]).unwrap().into(),
+            expected[0],
+            2e-3,
+        );
+    }
+}
