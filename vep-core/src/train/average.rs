@@ -7,7 +7,7 @@ use super::estimate::{Estimate, Tools};
 use super::plan::Plan;
 use super::policy::{
     BEND_FREEDOM, CHAIN_EVALUATIONS, CHAIN_WORK, CURVE_LOG_WIDENING, DISAGREEMENT_WEIGHT, FEW_ROWS,
-    FEWEST_SWEEPS, FIRST_STRIDE, STRIDE_RATE, TAKEN_SHARE, WARM_UP_SHARE,
+    FEWEST_SWEEPS, FIRST_STRIDE, SHORTEST_MOVE, STRIDE_RATE, TAKEN_SHARE, WARM_UP_SHARE,
 };
 use crate::arena::Arena;
 use crate::flow::LOCATION;
@@ -132,10 +132,9 @@ impl<'a> Average<'a> {
     }
 
     fn try_move(&mut self, place: usize, estimate: &mut Estimate, tools: &mut Tools) -> bool {
-        // Short moves waste an evaluation, so a move is between half a stride and one and a half.
         let draw = 2.0 * tools.random.uniform::<f64>() - 1.0;
         let (before, [low, high]) = (estimate.hyper.values()[place], self.bounds[place]);
-        let after = before + self.walks[place].stride * (draw + 0.5_f64.copysign(draw));
+        let after = before + self.walks[place].stride * (draw + SHORTEST_MOVE.copysign(draw));
         if !(low..=high).contains(&after) {
             return false;
         }

@@ -5,7 +5,10 @@
 //! variance alone is already too wide, as with too few inducing points, it is scaled down too.
 
 use super::estimate::{Estimate, Tools};
-use super::policy::{CLIMB, OPTIMISM};
+use super::policy::{
+    CLIMB_EVALUATIONS, LEAST_LOG_LATENT_SCALE, LOG_LATENT_SCALE_DEVIATION, LOG_NOISE_DEVIATION,
+    MOST_LOG_LATENT_SCALE, MOST_OPTIMISM, OPTIMISM, PARAMETERS_PER_BEND, WIDE_LATENT_SHARE,
+};
 use crate::dense::{Cpu, vectorised};
 use crate::flow::LOCATION;
 use crate::inference::{Hyperparameters, LeftOut};
@@ -15,19 +18,15 @@ use crate::real::{exp, ln, sqrt};
 
 /// Threads share the rows in a fixed number of parts, so that their count changes no sum.
 const PARTS: usize = 4;
-/// Where the latent variance hides the noise, its log variance stays about this near the ELBO's.
-const NOISE_DEVIATION: f64 = 0.7;
-/// The least log factor on the latent variance, and the deviation of its prior: it takes thousands
-/// of rows to move it far.
-const LATENT_SCALE: (f64, f64) = (-1.4, 0.05);
 
 /// The noise's parameters, then the log of a factor on the latent variance.
 type Parameters = [f64; NOISE_PARAMETERS + 1];
 
 /// The factor by which the square of a left-out error is too small.
 fn optimism(hyper: &Hyperparameters, tools: &Tools) -> f64 {
-    let fitted = 1 + tools.task.structure.coordinates.len() + 3 * hyper.warp.bend_count();
-    1.0 + (OPTIMISM.0 * fitted as f64 / tools.prepared.rows as f64).min(OPTIMISM.1)
+    let fitted =
+        1 + tools.task.structure.coordinates.len() + PARAMETERS_PER_BEND * hyper.warp.bend_count();
+    1.0 + (OPTIMISM * fitted as f64 / tools.prepared.rows as f64).min(MOST_OPTIMISM)
 }
 
 /// Writes the left-out predictions of the first rows.
@@ -76,22 +75,23 @@ pub(super) fn calibrate(hyper: &mut Hyperparameters, rows: &mut [LeftOut], tools
     let mut bounds = [[0.0; 2]; NOISE_PARAMETERS + 1];
     bounds[..NOISE_PARAMETERS].copy_from_slice(&law.bounds());
     let widening = ln(optimism(hyper, tools));
-    bounds[NOISE_PARAMETERS] = [0.0, 1.0];
+    bounds[NOISE_PARAMETERS] = [0.0, MOST_LOG_LATENT_SCALE];
     // Under larger noise a smaller factor would only mimic how that noise varies.
     let noise = hyper.typical_noise();
-    if 2 * rows.iter().filter(|row| row.variance > 0.5 * noise).count() > rows.len() {
+    let is_wide = |row: &&LeftOut| row.variance > WIDE_LATENT_SHARE * noise;
+    if 2 * rows.iter().filter(is_wide).count() > rows.len() {
         // Far from the data the variance must still reach the target's.
-        let least = LATENT_SCALE.0.max(-ln(hyper.signal_variance(tools.task)));
+        let least = LEAST_LOG_LATENT_SCALE.max(-ln(hyper.signal_variance(tools.task)));
         bounds[NOISE_PARAMETERS][0] = least.min(0.0);
     }
     let priors = [
-        (LOCATION, (parameters[LOCATION], NOISE_DEVIATION)),
-        (NOISE_PARAMETERS, (widening, LATENT_SCALE.1)),
+        (LOCATION, (parameters[LOCATION], LOG_NOISE_DEVIATION)),
+        (NOISE_PARAMETERS, (widening, LOG_LATENT_SCALE_DEVIATION)),
     ];
     climb(
         &mut parameters,
         &bounds,
-        CLIMB.0 as usize,
+        CLIMB_EVALUATIONS as usize,
         |parameters, gradient| {
             let mut sums: [Parameters; PARTS] = [[0.0; _]; _];
             let parts = rows.chunks(rows.len().div_ceil(PARTS)).zip(&mut sums);

@@ -7,7 +7,10 @@
 use super::estimate::{Estimate, Tools};
 use super::merit::{Merit, misses_detail};
 use super::plan::Plan;
-use super::policy::{FEWEST_POINTS, LEAN_POINTS, MODEST, NEGLIGIBLE, PROSPECTS, SHORTENINGS};
+use super::policy::{
+    EXCESSIVE, FEWEST_POINTS, LARGE_PROSPECT, LEAN_POINTS, MODEST, NEGLIGIBLE, QUIETENING,
+    ROUGH_SHORTENING, SITE_PASSES, USUAL_PROSPECT,
+};
 use super::precision;
 use crate::arena::Arena;
 use crate::flow::LOCATION;
@@ -66,7 +69,7 @@ impl<'a> Growth<'a> {
                 .revive_inputs(estimate.hyper.parts_mut().kernel);
         } else {
             // The rows that the search did not see get their sites. A failure is the run's to mend.
-            for _ in 0..2 {
+            for _ in 0..SITE_PASSES {
                 let _ = estimate.evaluate(tools, Learn::Sites);
             }
         }
@@ -78,7 +81,7 @@ impl<'a> Growth<'a> {
                     .map(|count| count.min(rows)),
             );
         } else if is_rivalled {
-            estimate.choose_inducing(tools, Some(LEAN_POINTS.0));
+            estimate.choose_inducing(tools, Some(LEAN_POINTS));
         } else if plan.uses_minibatches(rows) {
             // A trial of each size would take a pass over the rows.
             let enough = Enough::OnAverage(MODEST * estimate.hyper.typical_noise());
@@ -105,7 +108,10 @@ impl<'a> Growth<'a> {
 
     /// The log density for each row that more points might gain on a run, whose `rows` have marginals.
     pub fn prospect(hyper: &Hyperparameters, rows: &[Row]) -> f64 {
-        PROSPECTS[usize::from(Merit::of(hyper, rows).unexplained > 1.0)]
+        match Merit::of(hyper, rows).unexplained > EXCESSIVE {
+            true => LARGE_PROSPECT,
+            false => USUAL_PROSPECT,
+        }
     }
 
     /// After a run, whose first `rows` rows have their marginals.
@@ -128,8 +134,8 @@ impl<'a> Growth<'a> {
             return Verdict::Kept;
         }
         let merit = Merit::of(&estimate.hyper, &estimate.rows()[..rows]);
-        let is_lean = !tools.plan.tries_network(estimate.len)
-            || estimate.hyper.inducing <= Some(LEAN_POINTS.0);
+        let is_lean =
+            !tools.plan.tries_network(estimate.len) || estimate.hyper.inducing <= Some(LEAN_POINTS);
         let beats = |smaller: Merit| match is_lean {
             true => merit.beats(&smaller),
             false => merit.beats_by_far(&smaller),
@@ -186,7 +192,6 @@ impl<'a> Growth<'a> {
 /// A sparse fit cannot show that the function is rough and the noise small, as rows that repeat
 /// exactly suggest. So a fit with a point on every row starts from there if its ELBO is higher.
 fn try_rough_start(estimate: &mut Estimate, tools: &mut Tools) {
-    const QUIETENING: f64 = 1e-4;
     let set_sites = |estimate: &mut Estimate, ratio: f64| {
         for row in estimate.rows_mut() {
             row.site = Site::of_reading(row.target, ratio * row.site.precision);
@@ -196,7 +201,7 @@ fn try_rough_start(estimate: &mut Estimate, tools: &mut Tools) {
     let smooth = estimate.evaluate(tools, Learn::Nothing).unwrap_or(f64::MIN);
     tools.scratch[..len].copy_from_slice(estimate.hyper.values());
     let parts = estimate.hyper.parts_mut();
-    tools.task.structure.roughen(parts.kernel, SHORTENINGS[1]);
+    tools.task.structure.roughen(parts.kernel, ROUGH_SHORTENING);
     parts.likelihood[LOCATION] += ln(QUIETENING);
     let ratio = noise / estimate.hyper.typical_noise();
     set_sites(estimate, ratio);

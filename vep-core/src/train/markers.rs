@@ -5,15 +5,10 @@
 //! the values around it, at rows where the function is nowhere near it.
 
 use super::estimate::Estimate;
+use super::policy::{MARKER_PROMINENCE, MOST_ROWS_PER_MARKER, REAL_NEARNESS};
 use crate::inference::{Row, Standing, Task};
 use crate::model::layout::MAX_MARKERS;
 use crate::real::sqrt;
-
-/// A marker is this many times commoner than the two distinct values on each side.
-const PROMINENCE: usize = 5;
-/// A real plateau or limit lies in rows that the fit puts at most this far from it, relative to
-/// the other rows.
-const REAL_NEARNESS: f64 = 0.7;
 
 /// The values that may be markers.
 #[derive(Clone, Default)]
@@ -31,8 +26,8 @@ impl Markers {
             recent.rotate_left(1);
             recent[4] = run;
             let around = [0, 1, 3, 4].map(|place| recent[place].0);
-            let fewest = PROMINENCE * around.into_iter().fold(1, usize::max);
-            let plausible = fewest.max(ascending.len() / 200)..ascending.len() / 2;
+            let fewest = MARKER_PROMINENCE * around.into_iter().fold(1, usize::max);
+            let plausible = fewest.max(ascending.len() / MOST_ROWS_PER_MARKER)..ascending.len() / 2;
             if plausible.contains(&recent[2].0) && recent[2].0 > found[0].0 {
                 found[0] = recent[2];
                 found.sort_unstable_by_key(|&(count, _)| count);

@@ -2,7 +2,7 @@
 
 use super::estimate::Tools;
 use super::plan::Plan;
-use super::policy::{CELLS_PER_POINT, LEAN_POINTS, WORTHWHILE_GAIN};
+use super::policy::{CELLS_PER_POINT, EXCESSIVE, GAIN_PAST_LEAN, WORTHWHILE_GAIN};
 use crate::arena::Arena;
 use crate::dense::vectorised;
 use crate::inference::{Hyperparameters, Neighbours, Row};
@@ -29,12 +29,12 @@ impl Merit {
     /// Points that leave more unexplained than the noise are too few, even if twice as many are
     /// still too few to gain.
     pub fn beats(&self, fewer: &Self) -> bool {
-        self.density - fewer.density > WORTHWHILE_GAIN || fewer.unexplained > 1.0
+        self.density - fewer.density > WORTHWHILE_GAIN || fewer.unexplained > EXCESSIVE
     }
 
     /// The same past the lean points, where only a large gain is worth the size.
     pub fn beats_by_far(&self, fewer: &Self) -> bool {
-        self.density - fewer.density > LEAN_POINTS.1 || self.unexplained > 1.0
+        self.density - fewer.density > GAIN_PAST_LEAN || self.unexplained > EXCESSIVE
     }
 }
 

@@ -1,21 +1,13 @@
 //! A run of minibatch steps: natural gradients for the posterior, Adam for the rest.
 
 use super::estimate::{Estimate, Tools};
-use super::policy::{CALIBRATION_ROWS, WORTHWHILE_GAIN};
+use super::policy::{
+    ADAM_RATE, CALIBRATION_ROWS, COLD_NATURAL_RATE, FEWEST_MINIBATCH_STEPS, HOT_NATURAL_RATE,
+    HOT_STEPS_PER_COOLING_STEP, LEVELLED_GAIN, MINIBATCH_BUDGET, MINIBATCH_INDUCING_PACE,
+    MINIBATCH_WINDOW, MOST_MINIBATCH_STEPS,
+};
 use super::stepper::Stepper;
 use crate::error::Result;
-
-/// Progress is judged over windows of this many steps.
-const WINDOW: usize = 50;
-/// The most floating-point operations to spend, about a minute on two cores, within these steps.
-/// A count, unlike a clock, gives the same model on every machine.
-const BUDGET: f64 = 6e12;
-const STEPS: (usize, usize) = (300, 2000);
-/// The natural gradient's rate, before and after cooling.
-const NATURAL_RATE: (f64, f64) = (0.1, 0.03);
-const ADAM_RATE: f64 = 0.03;
-/// An inducing point's step, relative to a parameter's.
-const INDUCING_PACE: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(super) struct Minibatches {
@@ -37,13 +29,15 @@ impl Minibatches {
         let batch = tools.plan.batch(estimate.len, inducing);
         let [m, b, d] = [inducing, batch, tools.task.features.list().len()].map(|size| size as f64);
         let operations = m * (5.0 * m * b + 3.7 * m * m + 20.0 * d * b);
-        let most_steps = ((BUDGET / operations) as usize).clamp(STEPS.0, STEPS.1);
+        let most_steps = ((MINIBATCH_BUDGET / operations) as usize)
+            .clamp(FEWEST_MINIBATCH_STEPS, MOST_MINIBATCH_STEPS);
+        let hot_steps = most_steps * HOT_STEPS_PER_COOLING_STEP / (HOT_STEPS_PER_COOLING_STEP + 1);
         Self {
             batch,
             started: false,
             next_row: 0,
             taken: 0,
-            cooling: (most_steps * 2 / 3, most_steps),
+            cooling: (hot_steps, most_steps),
             windows: [0.0, f64::MIN, f64::MIN, f64::MIN],
             converged: false,
         }
@@ -93,7 +87,7 @@ impl Minibatches {
         self.next_row += self.batch;
         let (first, last) = self.cooling;
         let heat = ((last - self.taken) as f64 / (last - first) as f64).min(1.0);
-        let rate = NATURAL_RATE.1 + heat * (NATURAL_RATE.0 - NATURAL_RATE.1);
+        let rate = COLD_NATURAL_RATE + heat * (HOT_NATURAL_RATE - COLD_NATURAL_RATE);
         let rate = rate.max(1.0 / (self.taken + 2) as f64);
         let batch = (&mut rows[self.next_row - self.batch..self.next_row], weight);
         let elbo = tools
@@ -103,7 +97,7 @@ impl Minibatches {
         let jitter = hyper.jitter(task);
         let gradient = &mut tools.inference.gradient[..hyper.len()];
         stepper.adam().step(gradient, ADAM_RATE * heat, self.taken);
-        stepper.advance(hyper, tools, INDUCING_PACE);
+        stepper.advance(hyper, tools, MINIBATCH_INDUCING_PACE);
         tools.inference.carry(task, hyper, jitter)?;
         self.taken += 1;
         self.watch(elbo / count);
@@ -112,14 +106,15 @@ impl Minibatches {
 
     /// Starts cooling once the ELBO has levelled off.
     fn watch(&mut self, elbo: f64) {
-        self.windows[0] += elbo / WINDOW as f64;
-        if !self.taken.is_multiple_of(WINDOW) {
+        self.windows[0] += elbo / MINIBATCH_WINDOW as f64;
+        if !self.taken.is_multiple_of(MINIBATCH_WINDOW) {
             return;
         }
         let [first, second, third, fourth] = self.windows;
         let gain = 0.5 * (first + second) - (0.5 * third + 0.5 * fourth);
-        if self.taken <= self.cooling.0 && gain < 2.0 * WORTHWHILE_GAIN {
-            self.cooling = (self.taken, self.cooling.1.min(self.taken + self.taken / 2));
+        if self.taken <= self.cooling.0 && gain < LEVELLED_GAIN {
+            let last = self.taken + self.taken / HOT_STEPS_PER_COOLING_STEP;
+            self.cooling = (self.taken, self.cooling.1.min(last));
             self.converged = true;
         }
         self.windows = [0.0, first, second, third];

@@ -5,8 +5,8 @@ use super::estimate::{Estimate, Tools};
 use super::noise_network::{Baseline, NoiseNetwork};
 use super::plan::Plan;
 use super::policy::{
-    CALIBRATION_ROWS, FEW_ROWS_LATENT_SCALE, FINEST, ROUNDING_NOISE_SHARE, WHOLE_BATCH_ROWS,
-    WORSE_ERROR,
+    CALIBRATION_ROWS, FEW_ROWS_LATENT_SCALE, FINEST, FLOOR_LOWERING, ROUNDING_NOISE_SHARE,
+    WHOLE_BATCH_ROWS, WORSE_ERROR,
 };
 use super::tails;
 use crate::arena::Arena;
@@ -58,9 +58,9 @@ impl<'a> NoiseFit<'a> {
             && !law.is_gaussian()
         {
             // The floor kept the function from chasing the rounding. Now it need only prevent a
-            // spike, so six deviations span one step. Many rows can show that a spike is real.
+            // spike. Many rows can show that a spike is real.
             let is_large = estimate.len > WHOLE_BATCH_ROWS;
-            law.floor = if is_large { FINEST } else { law.floor } / 3.0;
+            law.floor = if is_large { FINEST } else { law.floor } / FLOOR_LOWERING;
         }
         self.fit(estimate, tools);
     }

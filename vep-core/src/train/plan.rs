@@ -3,8 +3,10 @@
 use super::mean_network::Rival;
 use super::noise_network::NoiseNetwork;
 use super::policy::{
-    FEW_ROWS, FEW_ROWS_KERNEL_PRIOR, FEWEST_POINTS, FULL_ROWS, LEAN_POINTS, MOST_POINTS,
-    NETWORK_ROWS, SEARCH_POINTS, SEARCH_ROWS, WHOLE_BATCH_ROWS,
+    BATCH_MULTIPLE, BATCH_ROWS_PER_POINT, CANDIDATES_PER_POINT, DEFAULT_KERNEL, FEW_ROWS,
+    FEW_ROWS_KERNEL_PRIOR, FEWEST_POINTS, FULL_ROWS, HIGHEST_POINT_CAP, LEAN_POINTS,
+    LOWEST_POINT_CAP, MOST_SEARCH_POINTS, NEAR_CAP_FACTOR, NETWORK_ROWS, ROWS_PER_POINT,
+    SEARCH_ROWS, TREND_KERNEL, WHOLE_BATCH_ROWS,
 };
 use crate::data::{ColumnKind, Data};
 use crate::error::{Error, Result};
@@ -19,10 +21,6 @@ use crate::network::mean::MAX_COORDINATES;
 use crate::options::{Mixing, ModelKind, Options, OutputMap, Prior, Warp};
 use crate::quadrature::{HERMITE, NODES};
 use crate::warp::feature_count;
-
-const DEFAULT_KERNEL: &str = "matern52";
-/// That for few rows: a straight line first, and the curve for what it leaves.
-const TREND_KERNEL: &str = "matern52 + linear";
 
 /// A request that has been checked.
 #[derive(Clone)]
@@ -310,29 +308,30 @@ impl<'a> Plan<'a> {
 
     /// The most inducing points of a sparse main run.
     pub fn most_points(&self, rows: usize) -> usize {
-        let unasked = (rows / FEWEST_POINTS).next_multiple_of(FEWEST_POINTS);
-        let unasked = unasked.clamp(MOST_POINTS[0], MOST_POINTS[1]);
+        let unasked = (rows / ROWS_PER_POINT).next_multiple_of(FEWEST_POINTS);
+        let unasked = unasked.clamp(LOWEST_POINT_CAP, HIGHEST_POINT_CAP);
         self.options.inducing.unwrap_or(unasked).min(rows)
     }
 
     /// The most inducing points that are taken for a small gain.
     pub fn lean_points(&self, rows: usize) -> usize {
         match self.tries_network(rows) {
-            true => LEAN_POINTS.0,
+            true => LEAN_POINTS,
             false => self.most_points(rows),
         }
     }
 
     /// About `wanted` inducing points, or `None` where one on every row costs no more.
     pub fn next_size(&self, rows: usize, wanted: usize) -> Option<usize> {
-        let is_most = 3 * wanted >= 2 * rows && self.may_be_full(rows);
+        let is_near = |cap: usize| NEAR_CAP_FACTOR * wanted as f64 >= cap as f64;
+        let is_most = is_near(rows) && self.may_be_full(rows);
         let lean = self.lean_points(rows);
         let most = if wanted < 2 * lean {
             lean
         } else {
             self.most_points(rows)
         };
-        (!is_most).then_some(if 3 * wanted >= 2 * most { most } else { wanted })
+        (!is_most).then_some(if is_near(most) { most } else { wanted })
     }
 
     /// The rows in one step of the main run.
@@ -340,7 +339,7 @@ impl<'a> Plan<'a> {
         let unasked = if rows + self.wild_rows <= WHOLE_BATCH_ROWS {
             rows
         } else {
-            (2 * inducing).next_multiple_of(512)
+            (BATCH_ROWS_PER_POINT * inducing).next_multiple_of(BATCH_MULTIPLE)
         };
         self.options.batch.unwrap_or(unasked).min(rows)
     }
@@ -359,7 +358,7 @@ impl<'a> Plan<'a> {
 
     /// The rows that so many inducing points are picked among.
     pub fn candidates(rows: usize, inducing: usize) -> usize {
-        rows.min(SEARCH_ROWS.max(2 * inducing))
+        rows.min(SEARCH_ROWS.max(CANDIDATES_PER_POINT * inducing))
     }
 
     pub fn parameter_count(&self, inducing: usize) -> usize {
@@ -432,7 +431,7 @@ impl<'a> Plan<'a> {
         let sparse =
             |inducing, batch| shape(inducing, batch).sparse_len(Self::candidates(rows, inducing));
         let (sample, most) = (Self::search_rows(rows), self.stored_points(rows));
-        let search = sparse(self.search_points(sample, SEARCH_POINTS[1]), sample);
+        let search = sparse(self.search_points(sample, MOST_SEARCH_POINTS), sample);
         let full = usize::from(self.may_be_full(rows)) * shape(rows, rows).full_len();
         let main = match self.options.model.is_exact() {
             true => 0,

@@ -4,43 +4,33 @@
 //! together. Predictions then become small differences of large terms.
 
 use super::estimate::Tools;
+use super::policy::{
+    AFFORDABLE_ROUNDING, ALLOWED_VARIANCE, FEW_POINTS_DIVISOR, FEW_POINTS_VARIANCE_RATIO,
+    LEAST_F32_NOISE, MOST_JITTER_SHARE, MOST_VARIANCE_RATIO, RESIDUAL_VARIANCE_RATIO,
+    STEADYING_JITTER, WORTHWHILE_JITTER_FACTOR,
+};
 use crate::inference::Hyperparameters;
 use crate::optimise::Bounds;
 use crate::real::{Float, clamp, ln, sqrt};
 
-/// With a smaller noise variance than this, `f32` is given up.
-const LEAST_NOISE: f64 = 1.5e-5;
-/// The kernel's variance is held below so many noise variances, or so many of the target's.
-const MOST_VARIANCE: (f64, f64) = (3000.0, 2.0);
-/// Few inducing points are asked for with a device in mind. So the first of those is at most the square
-/// of their number over this, but no less than that.
-const FOR_FEW_POINTS: (f64, f64) = (32.0, 200.0);
-/// A lagged model tolerates more rounding, and the steep growth of a plant at its limits needs the room.
-const FOR_RESIDUALS: f64 = 1e5;
-/// The terms of `kᵀα` cancel too, and jitter shortens `α`. It is this times the square of the
-/// kernel's variance over the noise's, up to this share of the noise's.
-const STEADYING: (f64, f64) = (1e-8, 0.2);
-/// The rounding of the mean that a device can afford, in deviations of the noise.
-const ROUNDING: f64 = 2e-4;
-
 /// How many noise variances the kernel's may be.
 fn most_ratio(Tools { plan, .. }: &Tools) -> f64 {
     if plan.is_residual {
-        return FOR_RESIDUALS;
+        return RESIDUAL_VARIANCE_RATIO;
     }
     let asked = plan
         .options
         .inducing
         .filter(|&count| count < plan.data.rows);
-    asked.map_or(MOST_VARIANCE.0, |count| {
-        let (divisor, least) = FOR_FEW_POINTS;
-        clamp((count as f64).squared() / divisor, least, MOST_VARIANCE.0)
+    asked.map_or(MOST_VARIANCE_RATIO, |count| {
+        let ratio = (count as f64).squared() / FEW_POINTS_DIVISOR;
+        clamp(ratio, FEW_POINTS_VARIANCE_RATIO, MOST_VARIANCE_RATIO)
     })
 }
 
 /// The largest variance that the kernel may have under this noise.
 fn most_variance(noise: f64, tools: &Tools) -> Option<f64> {
-    (noise >= LEAST_NOISE).then(|| (most_ratio(tools) * noise).max(MOST_VARIANCE.1))
+    (noise >= LEAST_F32_NOISE).then(|| (most_ratio(tools) * noise).max(ALLOWED_VARIANCE))
 }
 
 /// Narrows the bounds of the kernel's parameters.
@@ -55,7 +45,7 @@ fn least_jitter(hyper: &Hyperparameters, steadying: f64, tools: &Tools) -> f64 {
     let noise = hyper.typical_noise();
     let signal =
         most_variance(noise, tools).map_or(0.0, |most| hyper.signal_variance(tools.task).min(most));
-    (steadying * STEADYING.0 * signal * signal / noise).min(STEADYING.1 * noise)
+    (steadying * STEADYING_JITTER * signal * signal / noise).min(MOST_JITTER_SHARE * noise)
 }
 
 /// Sets the least jitter for the present noise.
@@ -67,15 +57,19 @@ pub(super) fn steady(hyper: &mut Hyperparameters, tools: &Tools) {
 /// Returns whether that calls for another run.
 pub(super) fn steady_more(hyper: &mut Hyperparameters, tools: &mut Tools) -> bool {
     // With this, the largest variance gets the share of the noise that it has with many points.
-    let most = (MOST_VARIANCE.0 / most_ratio(tools)).squared();
+    let most = (MOST_VARIANCE_RATIO / most_ratio(tools)).squared();
     if most <= 1.0 || hyper.steadying > 1.0 || hyper.inducing.is_none() || tools.hurry {
         return false;
     }
     let terms =
         hyper.signal_variance(tools.task) * tools.inference.weights_length(tools.task, hyper);
     let rounding = 0.5 * f64::from(f32::EPSILON) * terms / sqrt(hyper.typical_noise());
-    let steadying = (rounding / ROUNDING).squared().squared().min(most);
-    let helps = least_jitter(hyper, steadying, tools) > 2.0 * hyper.jitter(tools.task);
+    let steadying = (rounding / AFFORDABLE_ROUNDING)
+        .squared()
+        .squared()
+        .min(most);
+    let helps =
+        least_jitter(hyper, steadying, tools) > WORTHWHILE_JITTER_FACTOR * hyper.jitter(tools.task);
     if helps && steadying > 1.0 {
         hyper.steadying = steadying;
     }

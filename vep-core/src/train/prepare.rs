@@ -2,7 +2,10 @@
 
 use super::markers::Markers;
 use super::plan::Plan;
-use super::policy::{ABSURD_GAP, FEW_ROWS_NOISE_PRIOR, FINEST, SUSPECT_GAP};
+use super::policy::{
+    ABSURD_GAP, FEW_ROWS_NOISE_PRIOR, FEWEST_LEVELS, FEWEST_ROWS_PER_LEVEL, FINEST,
+    MOST_ROUNDING_VARIANCE, SUSPECT_GAP,
+};
 use super::wild;
 use crate::arena::Arena;
 use crate::inference::{Row, Standing, Task};
@@ -92,7 +95,8 @@ impl<'a> Prepared<'a> {
         self.log_odds = ln((seconds + 0.5) / (count - seconds + 0.5));
         self.repeated_share = runs().map(<[f64]>::len).max().unwrap_or(0) as f64 / count;
         let steps = values.windows(2).map(|pair| pair[1] - pair[0]);
-        let is_rounded = (3..=values.len() / 2).contains(&runs().count());
+        let is_rounded =
+            (FEWEST_LEVELS..=values.len() / FEWEST_ROWS_PER_LEVEL).contains(&runs().count());
         let least_step = steps.filter(|&step| step > 0.0).fold(f64::MAX, f64::min);
         self.resolution = if is_rounded { least_step } else { 0.0 };
         self.markers = Markers::default();
@@ -132,7 +136,7 @@ impl<'a> Prepared<'a> {
             return Observation::Bernoulli { offset };
         }
         // Rounding to a step adds a twelfth of its square to the variance.
-        let rounding = (step.squared() / 12.0).min(0.25);
+        let rounding = (step.squared() / 12.0).min(MOST_ROUNDING_VARIANCE);
         Observation::Noise(NoiseLaw::plain(Family::Gaussian, FINEST.max(rounding)))
     }
 }

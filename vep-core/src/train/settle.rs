@@ -1,13 +1,10 @@
 //! With the hyperparameters fixed: bringing the posterior to its optimum.
 
 use super::estimate::{Estimate, Tools};
-use super::policy::CALIBRATION_ROWS;
+use super::policy::{CALIBRATION_ROWS, HURRIED_CALIBRATION_ROWS, QUICK_PASS, SETTLING_PASSES};
 use super::stepper::Stepper;
 use crate::error::Result;
 use crate::inference::Learn;
-
-/// Up to this many rows times points squared, a fraction of a second, a pass is made even in a hurry.
-const QUICK_PASS: u64 = 10_000_000_000;
 
 /// Where all rows fit in one step.
 pub(super) fn at_once(
@@ -38,7 +35,11 @@ impl Settling {
     pub fn new(rows: usize, converged: bool) -> Self {
         Self {
             converged,
-            passes: if rows <= CALIBRATION_ROWS { 3 } else { 1 },
+            passes: if rows <= CALIBRATION_ROWS {
+                SETTLING_PASSES
+            } else {
+                1
+            },
             pass: 0,
             next_row: 0,
         }
@@ -77,7 +78,10 @@ impl Settling {
         let batch = &mut rows[first..self.next_row];
         if self.pass == self.passes {
             tools.inference.predict(task, hyper, batch);
-            let wanted = CALIBRATION_ROWS / if tools.hurry { 10 } else { 1 };
+            let wanted = match tools.hurry {
+                true => HURRIED_CALIBRATION_ROWS,
+                false => CALIBRATION_ROWS,
+            };
             return Ok(self.next_row >= count.min(wanted));
         }
         tools.inference.absorb(task, hyper, batch, first == 0);

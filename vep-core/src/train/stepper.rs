@@ -2,6 +2,9 @@
 
 use super::estimate::{Estimate, Tools};
 use super::plan::Plan;
+use super::policy::{
+    CAUTION_GROWTH, HOPELESS_CAUTION, NOISY_CAUTION, RETREAT_LOG_NOISE, RETREAT_SITE_FACTOR,
+};
 use super::{precision, tails};
 use crate::arena::Arena;
 use crate::error::{Error, Result};
@@ -87,20 +90,20 @@ impl<'a> Stepper<'a> {
     /// After a failed step: goes back, and makes the next try safer by more jitter and, if that
     /// does not help, more noise.
     pub fn retreat(&mut self, estimate: &mut Estimate) -> Result<()> {
-        self.previous.caution = 10.0 * estimate.hyper.caution;
-        if self.previous.caution > 100.0 {
+        self.previous.caution = CAUTION_GROWTH * estimate.hyper.caution;
+        if self.previous.caution > NOISY_CAUTION {
             let location = &mut self.previous.parts_mut().likelihood[LOCATION];
-            *location += 2.0;
+            *location += RETREAT_LOG_NOISE;
             // Otherwise the run climbs back to where it failed.
             let [least, most] = &mut estimate.hyper.parts_of(self.bounds).likelihood[LOCATION];
             *least = location.min(*most);
             for row in estimate.rows_mut() {
-                row.site.precision *= 0.1;
-                row.site.shift *= 0.1;
+                row.site.precision *= RETREAT_SITE_FACTOR;
+                row.site.shift *= RETREAT_SITE_FACTOR;
             }
         }
         estimate.hyper.copy_from(&self.previous);
-        (self.previous.caution < 1e13)
+        (self.previous.caution < HOPELESS_CAUTION)
             .then_some(())
             .ok_or(Error::Numerical)
     }

@@ -2,7 +2,10 @@
 
 use super::estimate::{Estimate, Tools};
 use super::markers::Markers;
-use super::policy::{ABSURD_GAP, BEYOND_CHANCE, FEW_ROWS_SPREAD, FITTING_SPREAD};
+use super::policy::{
+    ABSURD_GAP, FEW_ROWS_SPREAD, FITTING_SPREAD, GROSS_DEVIATIONS, LEAST_LADDER_SPAN,
+    STARTING_SPREAD,
+};
 use crate::flow::{LOCATION, LOG_SPREAD, SHAPE};
 use crate::inference::Standing;
 use crate::likelihood::{Family, FlowLaw, Ladder, NOISE_PARAMETERS, NoiseLaw, Observation};
@@ -46,9 +49,9 @@ pub(super) fn let_out(estimate: &mut Estimate, judged: usize, tools: &mut Tools)
     let trusted = rows[..judged].iter().filter(|row| row.is_trusted());
     let latent = sorted(trusted.map(|row| row.left_out().variance), tools.scratch);
     let deviation = sqrt(hyper.typical_noise() + quantile(latent, 0.5));
-    let lowest = 2.0 * BEYOND_CHANCE * deviation;
+    let lowest = GROSS_DEVIATIONS * deviation;
     let sizes = rows.iter().map(|row| row.target.abs());
-    let highest = sizes.fold(ABSURD_GAP.max(2.0 * lowest), f64::max);
+    let highest = sizes.fold(ABSURD_GAP.max(LEAST_LADDER_SPAN * lowest), f64::max);
     let family = match options.mixing {
         Mixing::StudentT => Family::StudentT,
         Mixing::Flow => Family::Flow(FlowLaw {
@@ -66,7 +69,7 @@ pub(super) fn let_out(estimate: &mut Estimate, judged: usize, tools: &mut Tools)
     let variance = exp(hyper.parts().likelihood[LOCATION]);
     let spread = match tools.plan.has_few_rows {
         true => FEW_ROWS_SPREAD,
-        false => 0.5 * FITTING_SPREAD,
+        false => STARTING_SPREAD,
     };
     let parameters = law.start(variance, spread, residuals, judged);
     hyper.model.observation = Observation::Noise(law);

@@ -12,15 +12,9 @@ use crate::network::mean::Parts;
 use crate::real::{Float, ln};
 use crate::statistics::{mean, median_deviation, quantile, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::{BEYOND_CHANCE, FINEST};
+use crate::train::policy::mean_network::{BREADTH, LATENT_SHARE, POINTS};
+use crate::train::policy::{FINEST, GROSS_DEVIATIONS};
 use crate::train::precision;
-
-/// The inducing points unless their number is given, and their length scales over the natural one.
-const POINTS: usize = 64;
-const BREADTH: f64 = 2.0;
-/// The latent variance is at most this share of the squared error. The rest is left to the noise,
-/// whose law can follow errors that differ from place to place.
-const LATENT_SHARE: f64 = 0.25;
 
 impl Rival<'_> {
     /// Rewrites `estimate` from what the search `found`. Returns how many rows have marginals:
@@ -61,8 +55,8 @@ impl Rival<'_> {
         for row in self.condition(estimate, noise, tools)? {
             row.marginal.mean = self.training.held.find(row).map_or(0.0, |held| held.twin);
             row.site = Site::default();
-            let is_far = (row.target - row.marginal.mean).squared()
-                > (2.0 * BEYOND_CHANCE).squared() * noise;
+            let is_far =
+                (row.target - row.marginal.mean).squared() > GROSS_DEVIATIONS.squared() * noise;
             row.judge(is_far && tools.prepared.is_robust);
         }
         Ok(self.training.held.len)

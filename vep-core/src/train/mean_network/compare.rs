@@ -7,15 +7,10 @@ use super::loss::{FLOOR, Loss, doubt};
 use crate::dense::{Cpu, vectorised};
 use crate::real::{Float, exp, ln, sqrt};
 use crate::statistics::mean;
-
-const NODES: usize = 16;
-/// Each variance is so many times the one before. The first is this times the residuals' geometric
-/// mean square, and the last, for glitches, is fixed.
-const VARIANCES: (f64, f64, f64) = (4.0, 1.0 / 64.0, 100.0);
-/// A residual is held within this, where the last node still has a density.
-const FARTHEST: f64 = 30.0;
-/// Rounds of expectation maximisation, and the rows that they use.
-const FITTING: (usize, usize) = (40, 4000);
+use crate::train::policy::mean_network::{
+    FARTHEST_RESIDUAL, FIRST_NODE_SHARE, GAIN_STANDARD_ERRORS, GLITCH_VARIANCE, MIXTURE_NODES,
+    MIXTURE_ROUNDS, MIXTURE_ROWS, NODE_PRIOR_ROWS, NODE_RATIO,
+};
 
 /// A row's target, and what a predictor says of the function there.
 #[derive(Clone, Copy)]
@@ -34,28 +29,27 @@ pub(super) struct Gain {
 
 impl Gain {
     pub fn exceeds(&self, least: f64) -> bool {
-        self.mean > least && self.mean > 2.0 * self.error
+        self.mean > least && self.mean > GAIN_STANDARD_ERRORS * self.error
     }
 }
 
 struct Law {
-    variances: [f64; NODES],
-    weights: [f64; NODES],
+    variances: [f64; MIXTURE_NODES],
+    weights: [f64; MIXTURE_NODES],
 }
 
 impl Law {
     fn fit(guesses: impl Iterator<Item = Guess> + Clone) -> Self {
-        let guesses = guesses.take(FITTING.1);
+        let guesses = guesses.take(MIXTURE_ROWS);
         let squares = guesses.clone().map(|own| (own.target - own.mean).squared());
-        let first = VARIANCES.1 * exp(mean(squares.map(|square| ln(square + FLOOR))));
+        let first = FIRST_NODE_SHARE * exp(mean(squares.map(|square| ln(square + FLOOR))));
         let mut law = Self {
-            variances: core::array::from_fn(|node| first * libm::pow(VARIANCES.0, node as f64)),
-            weights: [1.0; NODES],
+            variances: core::array::from_fn(|node| first * libm::pow(NODE_RATIO, node as f64)),
+            weights: [1.0; MIXTURE_NODES],
         };
-        law.variances[NODES - 1] = VARIANCES.2;
-        for _ in 0..FITTING.0 {
-            // Every node keeps a little weight, for the rows that are not fitted.
-            let mut counts = [0.01; NODES];
+        law.variances[MIXTURE_NODES - 1] = GLITCH_VARIANCE;
+        for _ in 0..MIXTURE_ROUNDS {
+            let mut counts = [NODE_PRIOR_ROWS; MIXTURE_NODES];
             vectorised(
                 #[inline(always)]
                 |cpu| {
@@ -72,10 +66,10 @@ impl Law {
 
     /// Each node's part of the density, up to a constant factor.
     #[inline(always)]
-    fn densities(&self, guess: Guess, cpu: Cpu) -> [f64; NODES] {
+    fn densities(&self, guess: Guess, cpu: Cpu) -> [f64; MIXTURE_NODES] {
         let square = (guess.target - guess.mean)
             .abs()
-            .at_most(FARTHEST)
+            .at_most(FARTHEST_RESIDUAL)
             .squared();
         let mut densities = self.weights;
         for (density, variance) in densities.iter_mut().zip(self.variances) {

@@ -9,16 +9,10 @@ use crate::inference::Row;
 use crate::network::mean::{Parts, squash};
 use crate::real::sqrt;
 use crate::statistics::{quantile, sorted};
-
-/// Rows for the covariance of the coordinates, and for the slopes of the function.
-const SAMPLES: (usize, usize) = (20_000, 2048);
-/// Added to the covariance, as coordinates may be exact sums of others.
-const RIDGE: f64 = 1e-4;
-/// The rows are dealt into so many groups, each with its own extremes. An edge lies at the farthest
-/// row, but at most so many interquartile ranges of those extremes past their upper quartile.
-const GROUPS: (usize, f64) = (64, 4.0);
-/// The least gain: an input that did not matter within the data may matter beyond it.
-const LEAST_GAIN: f64 = 0.05;
+use crate::train::policy::mean_network::{
+    COVARIANCE_ROWS, EDGE_FENCE, EDGE_GROUPS, FARTHEST_COORDINATE, LEAST_EDGE_GAIN, RIDGE,
+    SLOPE_ROWS, TAIL_DEVIATIONS,
+};
 
 pub(super) struct Survey<'a> {
     shape: Shape,
@@ -42,7 +36,7 @@ impl<'a> Survey<'a> {
             sheet: Sheet::new(arena, shape.batch, [shape.features, count]),
             squares: [(); 3].map(|()| Matrix::padded(arena, count, count)),
             places: Matrix::tight(arena, shape.batch, count),
-            extremes: Matrix::tight(arena, GROUPS.0, 4 * count),
+            extremes: Matrix::tight(arena, EDGE_GROUPS, 4 * count),
             slopes: arena.lines(count),
             spare: [count, count, units, units].map(|len| arena.lines(len)),
         }
@@ -53,11 +47,15 @@ impl<'a> Survey<'a> {
         let count = self.shape.sizes.layers().inputs;
         let mut directions = Matrix::over(parts.directions, count, count);
         let edges = parts.edges.as_chunks_mut().0;
-        self.find_directions(reader, &rows[..rows.len().min(SAMPLES.0)], &mut directions)?;
+        self.find_directions(
+            reader,
+            &rows[..rows.len().min(COVARIANCE_ROWS)],
+            &mut directions,
+        )?;
         self.find_ends(reader, rows, &directions, edges);
         self.find_gains(
             reader,
-            &rows[..rows.len().min(SAMPLES.1)],
+            &rows[..rows.len().min(SLOPE_ROWS)],
             parts.weights,
             edges,
         );
@@ -80,7 +78,7 @@ impl<'a> Survey<'a> {
                     .row(row)
                     .iter()
                     .fold(1.0, |most, u| u.abs().max(most));
-                let shrink = (4.0 / farthest).min(1.0);
+                let shrink = (FARTHEST_COORDINATE / farthest).min(1.0);
                 for (u, centre) in points.row_mut(row).iter_mut().zip(&mut **centre) {
                     *u *= shrink;
                     *centre += share * *u;
@@ -111,7 +109,7 @@ impl<'a> Survey<'a> {
     ) {
         self.extremes.fill(f64::MIN);
         let batches = rows.chunks(self.shape.batch);
-        let groups = batches.len().min(GROUPS.0);
+        let groups = batches.len().min(EDGE_GROUPS);
         for (index, rows) in batches.enumerate() {
             self.sheet.take(rows, reader);
             let points = &self.sheet.points;
@@ -128,10 +126,10 @@ impl<'a> Survey<'a> {
         }
         let end = |column: usize| {
             let extremes = (0..groups).map(|group| self.extremes[(group, column)]);
-            let scratch = &mut [0.0; GROUPS.0];
+            let scratch = &mut [0.0; EDGE_GROUPS];
             let extremes = sorted(extremes, scratch);
             let [lower, upper, farthest] = [0.25, 0.75, 1.0].map(|level| quantile(extremes, level));
-            farthest.min(upper + GROUPS.1 * (upper - lower))
+            farthest.min(upper + EDGE_FENCE * (upper - lower))
         };
         for (index, [low, high, _]) in edges.iter_mut().enumerate() {
             (*low, *high) = (-end(2 * index), end(2 * index + 1));
@@ -164,7 +162,8 @@ impl<'a> Survey<'a> {
                     },
                 );
                 for ((sums, &u), slope) in self.slopes.iter_mut().zip(point).zip(&**gradient) {
-                    for ([sum, count], counts) in sums.iter_mut().zip([true, u < -1.0, u > 1.0]) {
+                    let regions = [true, u < -TAIL_DEVIATIONS, u > TAIL_DEVIATIONS];
+                    for ([sum, count], counts) in sums.iter_mut().zip(regions) {
                         *sum += f64::from(counts) * slope * slope;
                         *count += f64::from(counts);
                     }
@@ -173,7 +172,7 @@ impl<'a> Survey<'a> {
         }
         for (pair, sums) in edges.chunks_exact_mut(2).zip(&*self.slopes) {
             let steepness = sums.iter().map(|[sum, count]| sqrt(sum / count.max(1.0)));
-            let gain = steepness.fold(LEAST_GAIN, f64::max);
+            let gain = steepness.fold(LEAST_EDGE_GAIN, f64::max);
             pair.iter_mut().for_each(|edge| edge[2] = gain);
         }
     }

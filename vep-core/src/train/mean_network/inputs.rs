@@ -7,10 +7,7 @@ use crate::kernel::Coordinate;
 use crate::network::mean::standardise;
 use crate::statistics::{centre_and_spread, root_mean_square, sorted};
 use crate::train::plan::Plan;
-
-const USUAL_EMPHASIS: f64 = 2.0;
-/// As a share of that. More rows than the search saw may find a use for any input.
-const LEAST_EMPHASIS: f64 = 0.05;
+use crate::train::policy::mean_network::{LEAST_EMPHASIS, USUAL_EMPHASIS};
 
 /// Reads rows of the data. `hyper` has the bends and the periods.
 #[derive(Clone, Copy)]

@@ -4,18 +4,12 @@ use crate::inference::Row;
 use crate::likelihood::Observation;
 use crate::real::{Float, exp, sqrt};
 use crate::statistics::{quantile, root_mean_square, sorted};
+use crate::train::policy::mean_network::{
+    FLAT_DEVIATIONS, FLAT_KNEES, KNEE, ORDINARY_DEVIATIONS, ORDINARY_SHARE, SUREST, TEMPERING_STEPS,
+};
 
-/// The robust loss is quadratic up to this quantile of a batch's residuals, and then linear.
-const KNEE: f64 = 0.6;
-/// It flattens beyond so many times the knee, but not within so many of the target's deviations,
-/// where a residual may be a part of the function that is not learned yet.
-const FLAT: (f64, f64) = (6.0, 2.0);
-/// This share of normal residuals lies within so many deviations.
-const ORDINARY: (f64, f64) = (0.9, 1.645);
 /// A variance below this is the rounding of `f32`.
 pub(super) const FLOOR: f64 = 1e-12;
-/// The largest log odds.
-const SUREST: f64 = 40.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Loss {
@@ -79,7 +73,7 @@ impl Loss {
         let knee = *spare[..count.max(1)]
             .select_nth_unstable_by(place, f64::total_cmp)
             .1;
-        let flat = (FLAT.0 * knee).max(FLAT.1);
+        let flat = (FLAT_KNEES * knee).max(FLAT_DEVIATIONS);
         for residual in outputs {
             let linear = *residual / sqrt(residual.squared() + knee.squared() + FLOOR);
             *residual = linear / (1.0 + (*residual / flat).squared());
@@ -100,7 +94,7 @@ impl Loss {
             // By the median, the hard rows beside a plateau would all be glitches.
             Self::Robust => {
                 let sizes = sorted(residuals.map(f64::abs), scratch);
-                quantile(sizes, ORDINARY.0 * (1.0 - glitch_share)) / ORDINARY.1
+                quantile(sizes, ORDINARY_SHARE * (1.0 - glitch_share)) / ORDINARY_DEVIATIONS
             }
         };
         deviation.squared().max(FLOOR)
@@ -113,7 +107,7 @@ impl Loss {
             return 1.0;
         };
         let (mut low, mut high) = (0.0, 1.0);
-        for _ in 0..12 {
+        for _ in 0..TEMPERING_STEPS {
             let middle = 0.5 * (low + high);
             let slope =
                 |[sign, output]: [f64; 2]| sign * output * doubt(sign, middle * output + offset);

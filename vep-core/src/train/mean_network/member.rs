@@ -8,10 +8,8 @@ use crate::network::mean::{Sizes, confine, squash};
 use crate::network::{Batch, Layers, MAX_DEPTH, Weights};
 use crate::optimise::Soap;
 use crate::random::Random;
+use crate::train::policy::mean_network::FIRST_GAIN;
 use core::ops::Range;
-
-/// The variance of a first weight, times the inputs of its layer.
-const FIRST_GAIN: f64 = 0.5;
 
 /// The sizes for one target.
 #[derive(Clone, Copy)]

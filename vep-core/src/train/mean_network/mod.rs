@@ -13,7 +13,8 @@ mod training;
 
 use super::estimate::{Estimate, Tools};
 use super::plan::Plan;
-use super::policy::{CALIBRATION_ROWS, CLEAR_LEAD, WHOLE_BATCH_ROWS, WORTHWHILE_GAIN};
+use super::policy::mean_network::{BATCH_ROWS, FEWEST_BATCHES, FOLDS, MOST_FOLD_ROWS, NARROWING};
+use super::policy::{CLEAR_LEAD, WHOLE_BATCH_ROWS, WORTHWHILE_GAIN};
 use crate::arena::Arena;
 use crate::freeze::MeanNetwork;
 use crate::inference::{Hyperparameters, Row};
@@ -24,11 +25,6 @@ use compare::Gain;
 use edges::Survey;
 use member::Shape;
 use training::Training;
-
-/// The rows in a batch, and the fewest batches in an epoch.
-const BATCH: (usize, usize) = (256, 8);
-/// A twin holds out one in so many rows.
-const FOLDS: usize = 6;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Status {
@@ -51,8 +47,8 @@ fn shape(rows: usize, features: usize, coordinates: usize) -> Shape {
     Shape {
         sizes: Rival::sizes(rows, coordinates),
         features,
-        batch: BATCH.0.min(rows / BATCH.1),
-        held: (rows / FOLDS).min(CALIBRATION_ROWS / 3),
+        batch: BATCH_ROWS.min(rows / FEWEST_BATCHES),
+        held: (rows / FOLDS).min(MOST_FOLD_ROWS),
     }
 }
 
@@ -60,7 +56,12 @@ impl<'a> Rival<'a> {
     pub fn sizes(rows: usize, coordinates: usize) -> Sizes {
         Sizes {
             coordinates: coordinates as u32,
-            hidden: MAX_HIDDEN as u32 / if rows <= WHOLE_BATCH_ROWS { 2 } else { 1 },
+            hidden: MAX_HIDDEN as u32
+                / if rows <= WHOLE_BATCH_ROWS {
+                    NARROWING
+                } else {
+                    1
+                },
             depth: MAX_DEPTH as u32,
         }
     }

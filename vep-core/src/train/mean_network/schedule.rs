@@ -1,16 +1,10 @@
 //! The learning rate: cycles that double in length, each of which cools to zero and leaves a
 //! finished network (Loshchilov and Hutter 2017). So no length has to be chosen in advance.
 
-const FIRST_STEPS: usize = 250;
-/// The most cycles: so many, and one more for each of these numbers of rows that the table has.
-const MOST_CYCLES: (u32, [usize; 2]) = (6, [100_000, 400_000]);
-const RATE: f64 = 0.012;
-/// The rate rises over this share of a cycle, plus so many steps.
-const WARMING: (f64, f64) = (0.05, 20.0);
-/// Each step shrinks the weights by this times the rate.
-const DECAY: f64 = 0.02;
-/// A cycle that is cut short cools within so many steps. A hot network is worse than the one before.
-const QUICK_COOLING: usize = 200;
+use crate::train::policy::mean_network::{
+    DECAY, EXTRA_CYCLE_ROWS, FIRST_STEPS, MOST_CYCLES, QUICK_COOLING, RATE, WARMING_SHARE,
+    WARMING_STEPS,
+};
 
 #[derive(Clone, Copy)]
 pub(super) struct Schedule {
@@ -28,8 +22,11 @@ fn steps_before(cycle: u32) -> usize {
 
 impl Schedule {
     pub fn new(rows: usize) -> Self {
-        let more = MOST_CYCLES.1.iter().filter(|&&least| rows >= least).count();
-        Self::of_cycles(MOST_CYCLES.0 + more as u32)
+        let more = EXTRA_CYCLE_ROWS
+            .iter()
+            .filter(|&&least| rows >= least)
+            .count();
+        Self::of_cycles(MOST_CYCLES + more as u32)
     }
 
     pub fn of_cycles(cycles: u32) -> Self {
@@ -68,7 +65,7 @@ impl Schedule {
     pub fn pace(&self, step: usize) -> (f32, f32) {
         let [start, end] = [self.cycle, self.cycle + 1].map(steps_before);
         let (len, place) = ((end - start) as f64, (step - start) as f64);
-        let warm = ((place + 1.0) / (WARMING.0 * len + WARMING.1)).min(1.0);
+        let warm = ((place + 1.0) / (WARMING_SHARE * len + WARMING_STEPS)).min(1.0);
         let cool = ((self.last - step) as f64 / QUICK_COOLING as f64).min(1.0);
         let rate = RATE * warm * cool * (1.0 - place / len);
         (rate as f32, (1.0 - DECAY * rate) as f32)

@@ -14,12 +14,7 @@ use crate::inference::Hyperparameters;
 use crate::network::mean::Parts;
 use crate::train::estimate::{Estimate, Tools};
 use crate::train::policy::CALIBRATION_ROWS;
-
-/// The batches in one step of the trainer.
-const BATCHES_AT_ONCE: usize = 25;
-/// Further pairs of twins are trained while they take no more than so many steps in all, and hold
-/// out no more than so many folds.
-const FURTHER: (usize, usize) = (8000, 5);
+use crate::train::policy::mean_network::{BATCHES_AT_ONCE, FURTHER_STEPS, MOST_HELD_FOLDS};
 
 pub(super) struct Training<'a> {
     pub shape: Shape,
@@ -62,7 +57,10 @@ impl<'a> Training<'a> {
             memory: arena.lines(needed(
                 least_memory.max(member_len(shape).saturating_mul(2)),
             )),
-            held: HeldRows::new(arena, needed(CALIBRATION_ROWS.min(FURTHER.1 * shape.held))),
+            held: HeldRows::new(
+                arena,
+                needed(CALIBRATION_ROWS.min(MOST_HELD_FOLDS * shape.held)),
+            ),
             numbers: arena.lines(needed(shape.sizes.number_count())),
         }
     }
@@ -185,8 +183,8 @@ impl<'a> Training<'a> {
     pub fn begin_twins(&mut self, tools: &Tools) -> bool {
         self.schedule = Schedule::of_cycles(self.best_cycles);
         self.further_steps += self.schedule.len();
-        let most_rows = CALIBRATION_ROWS.min(FURTHER.1 * self.shape.held);
-        (1..=FURTHER.0).contains(&self.further_steps)
+        let most_rows = CALIBRATION_ROWS.min(MOST_HELD_FOLDS * self.shape.held);
+        (1..=FURTHER_STEPS).contains(&self.further_steps)
             && self.held.len + 2 * self.shape.held <= most_rows
             && !tools.prepared.classifies
             && !tools.hurry

@@ -8,11 +8,13 @@ use crate::network::noise::{LATENT_INPUTS, confine, gather};
 use crate::real::{clamp, ln, sqrt};
 use crate::statistics::{correlation, mean, root_mean_square};
 use crate::train::plan::Plan;
+use crate::train::policy::noise_network::{
+    CHANCE_MARGIN, FADE, INPUT_CLIP, RESIDUAL_CLIP, SEASON_AMPLITUDE, STRETCHES,
+    STRETCHES_PER_DEVIATION,
+};
 use crate::warp::Features;
 
 const DAYS_PER_YEAR: f64 = 365.2425;
-/// Half a deviation outside its training range, an input leaves the network a third of its say.
-const FADE: f64 = 2.0;
 
 pub(in crate::train) struct Inputs<'a> {
     coordinates: &'a mut [Coordinate],
@@ -79,8 +81,8 @@ impl<'a> Inputs<'a> {
                         self.push(
                             column,
                             form,
-                            [0.0, 1.0 / DAYS_PER_YEAR, 1.5],
-                            [-1.5, 1.5, 0.0],
+                            [0.0, 1.0 / DAYS_PER_YEAR, SEASON_AMPLITUDE],
+                            [-SEASON_AMPLITUDE, SEASON_AMPLITUDE, 0.0],
                         );
                     }
                 }
@@ -118,9 +120,10 @@ impl<'a> Inputs<'a> {
     /// Glejser's test, which is far cheaper than a network: whether the residuals' sizes go with
     /// some input, with its square or with stretches of it, beyond what chance gives among so many.
     pub fn explain_sizes(&self, features: &Features, rows: &[LeftOut], noise: f64) -> bool {
-        let size = |row: &LeftOut| (row.residual.abs() / sqrt(row.variance + noise)).min(3.0);
+        let size =
+            |row: &LeftOut| (row.residual.abs() / sqrt(row.variance + noise)).min(RESIDUAL_CLIP);
         let count = self.len + LATENT_INPUTS;
-        let by_chance = 0.5 + sqrt(2.0 * ln(2.0 * count as f64));
+        let by_chance = CHANCE_MARGIN + sqrt(2.0 * ln(2.0 * count as f64));
         let input = |index: usize, row: &LeftOut| {
             let ([centre, rate, _], [low, high, _]) = (self.numbers[index], self.ranges[index]);
             let value = match self.coordinates[..self.len].get(index) {
@@ -130,7 +133,7 @@ impl<'a> Inputs<'a> {
                 )[0],
                 None => (latents(row)[index - self.len] - centre) * rate,
             };
-            clamp(value, low.max(-3.0), high.min(3.0))
+            clamp(value, low.max(-INPUT_CLIP), high.min(INPUT_CLIP))
         };
         (0..count).any(|index| {
             let pairs = rows.iter().map(|row| (input(index, row), size(row)));
@@ -152,10 +155,11 @@ fn difference_of_stretches(pairs: impl Iterator<Item = (f64, f64)> + Clone) -> f
             .clone()
             .map(|(_, size)| (size - centre) * (size - centre)),
     );
-    // Each is half a deviation wide, and the outer two have no end.
-    let mut stretches = [(0.0, 0.0); 8];
+    let mut stretches = [(0.0, 0.0); STRETCHES];
+    let (middle, last) = (0.5 * STRETCHES as f64, (STRETCHES - 1) as f64);
     for (input, size) in pairs {
-        let (sum, count) = &mut stretches[clamp(2.0 * input + 4.0, 0.0, 7.0) as usize];
+        let place = clamp(STRETCHES_PER_DEVIATION * input + middle, 0.0, last);
+        let (sum, count) = &mut stretches[place as usize];
         *sum += size - centre;
         *count += 1.0;
     }

@@ -9,13 +9,10 @@ use crate::network::{Batch, Layers, Weights};
 use crate::optimise::Adam;
 use crate::random::Random;
 use crate::real::sqrt;
+use crate::train::policy::noise_network::{
+    AVERAGING_PARTS, FIRST_GAIN, FOLDS, RATE, WEIGHT_PRECISION,
+};
 use crate::warp::Features;
-
-pub(super) const FOLDS: usize = 5;
-/// Adam's rate, for a layer one unit wide.
-const RATE: f64 = 0.04;
-/// The precision of the Gaussian prior on each weight.
-const WEIGHT_PRECISION: f64 = 2.0;
 
 /// What all learners share.
 pub(super) struct Lesson<'l, 'a> {
@@ -66,7 +63,7 @@ impl<'a> Learner<'a> {
 
     /// Random hidden layers, and an output layer that gives `outputs` everywhere.
     pub fn start(&mut self, outputs: &[f64], random: &mut Random) {
-        self.weights.randomise(2.0, random);
+        self.weights.randomise(FIRST_GAIN, random);
         let biases = self.weights.output_biases();
         self.weights.values[biases].copy_from_slice(&outputs[..self.layers.outputs]);
         self.average.values.copy_from_slice(self.weights.values);
@@ -121,8 +118,7 @@ impl<'a> Learner<'a> {
                 *picked = pick(lesson.rows.len(), held_out, random) as u32;
             }
             self.differentiate(lesson);
-            // The running mean covers the last tenth of the steps.
-            let share = 10.0 / (step + 10) as f64;
+            let share = AVERAGING_PARTS as f64 / (step + AVERAGING_PARTS) as f64;
             vectorised(
                 #[inline(always)]
                 |cpu| {

@@ -9,9 +9,7 @@ use crate::network::noise::{LARGEST_OUTPUT, noise_parameter, output_gain};
 use crate::options::OutputMap;
 use crate::real::{ln, sqrt};
 use crate::train::policy::BEYOND_CHANCE;
-
-/// The spread of the log variance that the network starts from.
-const FIRST_SPREAD: f64 = 0.25;
+use crate::train::policy::noise_network::{FIRST_SPREAD, TYPICAL_NODE_NINTHS};
 
 /// The constant noise, which outputs of zero leave as it is.
 #[derive(Clone)]
@@ -105,8 +103,7 @@ impl Baseline {
                 .map(|variance| 1.0 / sqrt(variance + row.variance)),
         };
         let noise = 1.0 / mixture.explain(row.residual).1 - row.variance;
-        // A little above the median, as the mean variance is.
-        let typical = nodes.variances[nodes.core * 5 / 9];
+        let typical = nodes.variances[nodes.core * TYPICAL_NODE_NINTHS / 9];
         let is_glitch = noise > BEYOND_CHANCE * BEYOND_CHANCE * typical;
         1.0 / if is_glitch { noise } else { typical }
     }

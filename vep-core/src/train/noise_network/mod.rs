@@ -9,6 +9,11 @@ mod loss;
 
 use super::estimate::Tools;
 use super::plan::Plan;
+use super::policy::noise_network::{
+    FEWEST_MISSES, FEWEST_ROUND_STEPS, FOLDS, KEEPING_GAIN, KEEPING_STANDARD_ERRORS,
+    MISS_STANDARD_ERRORS, MOST_ROUND_STEPS, MOST_TRAINING_ROUNDS, NARROW_BATCH, NARROW_UNITS,
+    PATIENCE, ROUNDS_PER_PATIENCE, WIDE_BATCH, WIDE_UNITS,
+};
 use super::policy::{CALIBRATION_ROWS, FULL_ROWS};
 use crate::arena::Arena;
 use crate::dense::Cpu;
@@ -22,16 +27,8 @@ use crate::random::Random;
 use crate::real::{ln, sqrt};
 use crate::warp::Features;
 use inputs::Inputs;
-use learner::{FOLDS, Learner, Lesson};
+use learner::{Learner, Lesson};
 pub(super) use loss::Baseline;
-
-const MOST_ROUNDS: usize = 150;
-/// `auto` keeps the network if it gains this much log density a row, and this many standard errors.
-const WORTHWHILE: (f64, f64) = (0.01, 1.65);
-
-/// On nearly noise-free data a network learns each row's very error, and its intervals then cover
-/// too much. `auto` stops before its 95% intervals miss clearly less than this share.
-const FEWEST_MISSES: f64 = 0.04;
 
 /// The sizes for so many rows.
 #[derive(Clone, Copy)]
@@ -45,9 +42,9 @@ impl Sizes {
     fn new(rows: usize, inputs: usize, outputs: usize) -> Self {
         // On few rows the network is narrow, and every fold is held out in turn.
         let (hidden, batch, folds) = if rows <= FULL_ROWS {
-            (16, 32, FOLDS)
+            (NARROW_UNITS, NARROW_BATCH, FOLDS)
         } else {
-            (64, 96, 1)
+            (WIDE_UNITS, WIDE_BATCH, 1)
         };
         Self {
             layers: Layers {
@@ -150,7 +147,7 @@ impl<'a> NoiseNetwork<'a> {
     }
 
     pub fn fraction(&self) -> f64 {
-        self.round as f64 / MOST_ROUNDS as f64
+        self.round as f64 / MOST_TRAINING_ROUNDS as f64
     }
 
     /// One round of steps. Returns whether training is over.
@@ -171,7 +168,7 @@ impl<'a> NoiseNetwork<'a> {
             rows,
         };
         let (steps, len) = (
-            (rows.len() / batch).clamp(10, 150),
+            (rows.len() / batch).clamp(FEWEST_ROUND_STEPS, MOST_ROUND_STEPS),
             self.sizes.learner_len(),
         );
         let memories = self
@@ -202,7 +199,8 @@ impl<'a> NoiseNetwork<'a> {
         };
         let [count, sum, squares, misses] = learners.by_ref().take(folds).fold([0.0; 4], add);
         let (gain, fewest_misses) = (sum / count, FEWEST_MISSES * count);
-        let honest = !self.is_optional || misses > fewest_misses - 2.0 * sqrt(fewest_misses);
+        let by_chance = MISS_STANDARD_ERRORS * sqrt(fewest_misses);
+        let honest = !self.is_optional || misses > fewest_misses - by_chance;
         let is_best = honest && gain > self.best_gain.0;
         if let Some(whole) = learners.next()
             && is_best
@@ -220,8 +218,8 @@ impl<'a> NoiseNetwork<'a> {
             self.best_round = self.round;
             self.best_gain = (gain, sqrt((squares / count - gain * gain).max(0.0) / count));
         }
-        let patience = MOST_ROUNDS / 10 + self.best_round / 3;
-        self.round >= MOST_ROUNDS.min(self.best_round + patience)
+        let patience = PATIENCE + self.best_round / ROUNDS_PER_PATIENCE;
+        self.round >= MOST_TRAINING_ROUNDS.min(self.best_round + patience)
     }
 
     /// The precision that the network's noise gives a row, in view of its residual.
@@ -239,7 +237,7 @@ impl<'a> NoiseNetwork<'a> {
     /// The network, if the model should keep it.
     pub fn result(&self) -> Option<Network<'_>> {
         let (gain, error) = self.best_gain;
-        let pays = gain > WORTHWHILE.0 && gain > WORTHWHILE.1 * error;
+        let pays = gain > KEEPING_GAIN && gain > KEEPING_STANDARD_ERRORS * error;
         let baseline = self
             .baseline
             .as_ref()

@@ -7,11 +7,11 @@ use crate::kernel::{Coordinate, USUAL_DEVIATIONS};
 use crate::real::{Float, sqrt};
 use crate::statistics::{mean, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::FINEST;
+use crate::train::policy::{
+    BLOCKS, END_BEND_BLOCKS, FINEST, FIRST_STRETCH, INSIDE_BEND_BLOCKS, INSIDE_BEND_MARGIN,
+    TARGET_BEND_ODDS, TIES_PER_GAP,
+};
 use crate::warp::{FeatureMap, Outline, Place, Warp};
-
-/// A feature's range is cut into so many blocks with equal numbers of rows.
-const BLOCKS: usize = 64;
 
 /// Straightens a bent target. Otherwise stretches the end of its range that the ELBO's slope
 /// favours. Returns whether it did either.
@@ -51,7 +51,7 @@ pub(super) fn toggle_target(estimate: &mut Estimate, tools: &mut Tools) -> bool 
     };
     // Stretched without limit, rows that tie at the end would gain any density.
     let gap = (values[ties] - anchor).abs();
-    let least_size = (FINEST * (high - low)).max(gap * (ties - 1) as f64 / 10.0);
+    let least_size = (FINEST * (high - low)).max(gap * (ties - 1) as f64 / TIES_PER_GAP);
     let outline = Outline {
         place,
         anchor,
@@ -64,7 +64,7 @@ pub(super) fn toggle_target(estimate: &mut Estimate, tools: &mut Tools) -> bool 
     change_target(estimate, tools, |estimate| {
         estimate.hyper.warp.reach = reach;
         estimate.hyper.warp.target = Some(outline);
-        Warp::start(None, 1.0, estimate.hyper.parts_mut().warp);
+        Warp::start(None, TARGET_BEND_ODDS, estimate.hyper.parts_mut().warp);
     });
     true
 }
@@ -196,25 +196,24 @@ impl Blocks {
             least_size: FINEST * (window[1] - window[0]),
             window,
         };
-        let ends = [2, 8, 32].into_iter().flat_map(move |blocks| {
+        let ends = END_BEND_BLOCKS.into_iter().flat_map(move |blocks| {
             let high = edges[BLOCKS];
             [
                 outline(Place::LowEnd, edges[0], edges[blocks] - edges[0]),
                 outline(Place::HighEnd, high, high - edges[BLOCKS - blocks]),
             ]
         });
-        let inside = [1, 4].into_iter().flat_map(move |blocks| {
-            (2 * blocks..=BLOCKS - 2 * blocks)
-                .step_by(blocks)
-                .map(move |edge| {
-                    let width = 0.5 * (edges[edge + blocks] - edges[edge - blocks]);
-                    // Any sharper, it could set a single row apart from all others.
-                    let spacing = width * (BLOCKS as f64 / (blocks * self.rows) as f64);
-                    Outline {
-                        least_size: spacing,
-                        ..outline(Place::Inside, edges[edge], width)
-                    }
-                })
+        let inside = INSIDE_BEND_BLOCKS.into_iter().flat_map(move |blocks| {
+            let margin = INSIDE_BEND_MARGIN * blocks;
+            (margin..=BLOCKS - margin).step_by(blocks).map(move |edge| {
+                let width = 0.5 * (edges[edge + blocks] - edges[edge - blocks]);
+                // Any sharper, it could set a single row apart from all others.
+                let spacing = width * (BLOCKS as f64 / (blocks * self.rows) as f64);
+                Outline {
+                    least_size: spacing,
+                    ..outline(Place::Inside, edges[edge], width)
+                }
+            })
         });
         ends.chain(inside)
             .filter(|outline| outline.size > outline.least_size)
@@ -250,8 +249,7 @@ impl Blocks {
                 Proposal {
                     feature,
                     outline,
-                    // Enough to stretch some block to three times its width.
-                    odds: 2.0 / (map.straight_share * greatest),
+                    odds: FIRST_STRETCH / (map.straight_share * greatest),
                     promise: slope / spread,
                 }
             });

@@ -8,11 +8,8 @@ use crate::statistics::{quantile, range, root_mean_square, sorted};
 use crate::train::estimate::{Estimate, Tools};
 use crate::train::policy::{
     BURST_FLATNESS, BURST_OVER_ERRORS, BURST_OVER_JUMPS, BURST_OVER_SHOULDERS, LONGEST_BURST,
-    LONGEST_BURST_SHARE, MOST_BURSTS, ROWS_PER_BURST, USUAL_JUMP_QUANTILE,
+    LONGEST_BURST_SHARE, MOST_BURSTS, ROWS_PER_BURST, SHOULDER_ROWS, USUAL_JUMP_QUANTILE,
 };
-
-/// The rows on each side of a burst that must be ordinary.
-const SHOULDER_ROWS: usize = 2;
 
 /// Whether the `residuals` between the two shoulders stand on one side of the straight line that
 /// joins those, all at about one height.

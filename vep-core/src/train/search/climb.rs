@@ -5,7 +5,9 @@ use crate::inference::Learn;
 use crate::optimise::{Bounds, Lbfgs, confine};
 use crate::train::estimate::{Estimate, Tools};
 use crate::train::plan::Plan;
-use crate::train::policy::CLIMB;
+use crate::train::policy::{
+    CLIMB_EVALUATIONS, CLIMB_FEWEST_ROWS, CLIMB_MOST_ROWS, CLIMB_TOLERANCE,
+};
 
 pub(super) struct Climb<'a> {
     lbfgs: Lbfgs<'a>,
@@ -35,7 +37,7 @@ impl<'a> Climb<'a> {
     pub fn begin(&mut self, estimate: &Estimate, tools: &Tools) {
         estimate.hyper.bounds(tools.task, estimate.len, self.bounds);
         self.lbfgs.begin();
-        self.evaluations_left = CLIMB.0;
+        self.evaluations_left = CLIMB_EVALUATIONS;
     }
 
     /// Returns the best ELBO so far, or `f64::MIN`. Once the climb is over, the rows' marginals
@@ -53,7 +55,8 @@ impl<'a> Climb<'a> {
         let elbo = inference
             .evaluate_warped(tools.task, hyper, rows, learn)
             .ok();
-        let tolerance = CLIMB.1 * rows.len().clamp(100, 1000) as f64;
+        let tolerance =
+            CLIMB_TOLERANCE * rows.len().clamp(CLIMB_FEWEST_ROWS, CLIMB_MOST_ROWS) as f64;
         let point = &mut hyper.values_mut()[..len];
         let converged = self
             .lbfgs

@@ -7,7 +7,7 @@ use crate::arena::Arena;
 use crate::inference::Neighbours;
 use crate::real::sqrt;
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::NEIGHBOURS;
+use crate::train::policy::{CLOSE_NEIGHBOURS, NEIGHBOURS};
 
 /// By how many deviations glitches have more glitches among their nearest rows than chance gives.
 /// A few neighbours show a narrow feature best, and many a wide region.
@@ -19,7 +19,7 @@ pub(super) fn togetherness(estimate: &Estimate, tools: &mut Tools) -> f64 {
         &estimate.hyper,
         rows,
     );
-    let (mut count, mut company) = (0.0, [(NEIGHBOURS / 4, 0), (NEIGHBOURS, 0)]);
+    let (mut count, mut company) = (0.0, [(CLOSE_NEIGHBOURS, 0), (NEIGHBOURS, 0)]);
     for i in (0..rows.len()).filter(|&i| rows[i].is_glitch()) {
         let nearest = near.nearest::<NEIGHBOURS>(i, |other| rows[other].is_judged());
         for (size, found) in &mut company {

@@ -7,7 +7,10 @@ use crate::inference::Row;
 use crate::real::{Float, clamp, sqrt};
 use crate::statistics::root_mean_square;
 use crate::train::estimate::Tools;
-use crate::train::policy::{BEYOND_CHANCE, LEAST_GAIN, SLACK_SHARE, TRUST_PROOF, WORSE_ERROR};
+use crate::train::policy::{
+    BEYOND_CHANCE, CLEAR_ADVANTAGE, LEAST_GAIN, LEAST_TRUST_PROOF, MOST_TRUST_PROOF, SLACK_SHARE,
+    WORSE_ERROR,
+};
 use crate::warp::Place;
 
 /// Whether `trial` scores higher, by more than an unfinished climb or other inducing points give.
@@ -82,7 +85,7 @@ fn errors(trial: &Candidate, best: &Candidate, tools: &Tools) -> [f64; 2] {
 /// A bend can gain density by mimicking noise that varies, and spoil the median.
 pub(super) fn predicts_worse(trial: &Candidate, best: &Candidate, tools: &Tools) -> bool {
     let [new, old] = errors(trial, best, tools);
-    new > WORSE_ERROR * old && advantage(trial, best, tools) < -1.0
+    new > WORSE_ERROR * old && advantage(trial, best, tools) < -CLEAR_ADVANTAGE
 }
 
 /// Few rows never show beyond chance that a bent target predicts worse, so it must predict better.
@@ -99,11 +102,15 @@ pub(super) fn earns_target_bend(trial: &Candidate, best: &Candidate, tools: &Too
 pub(super) fn justifies_trust(trial: &Candidate, best: &Candidate, tools: &mut Tools) -> bool {
     let loss = (score(best, tools) - score(trial, tools)) / trial.estimate.len as f64;
     let allowance = togetherness(&best.estimate, tools) / BEYOND_CHANCE;
-    let proof = clamp(loss.max(0.0) - allowance, TRUST_PROOF[0], TRUST_PROOF[1]);
+    let proof = clamp(
+        loss.max(0.0) - allowance,
+        LEAST_TRUST_PROOF,
+        MOST_TRUST_PROOF,
+    );
     advantage(trial, best, tools) > proof
 }
 
 /// Whether `trial`, which has glitches again, should replace `best`, which trusts every row.
 pub(super) fn justifies_doubt(trial: &Candidate, best: &Candidate, tools: &mut Tools) -> bool {
-    advantage(trial, best, tools) > 1.0 && !justifies_trust(best, trial, tools)
+    advantage(trial, best, tools) > CLEAR_ADVANTAGE && !justifies_trust(best, trial, tools)
 }

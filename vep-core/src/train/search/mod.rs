@@ -20,7 +20,9 @@ mod witness;
 
 use super::estimate::{Estimate, Tools};
 use super::plan::Plan;
-use super::policy::{BEYOND_CHANCE, MILD_GLITCH_DEVIATIONS, MOST_ROUNDS, SEARCH_POINTS};
+use super::policy::{
+    BEYOND_CHANCE, MILD_GLITCH_DEVIATIONS, MOST_KEPT_PER_MOVE, MOST_ROUNDS, MOST_SEARCH_POINTS,
+};
 use crate::arena::Arena;
 use crate::inference::{Row, Standing};
 use crate::warp::Place;
@@ -98,7 +100,9 @@ impl Cursor {
         self.in_steps = 0;
         self.rounds = 0;
         // The second test ends the search whatever the moves do.
-        if self.failures >= self.moves[self.in_moves].failures || self.kept > 4 * MOVES.len() {
+        if self.failures >= self.moves[self.in_moves].failures
+            || self.kept > MOST_KEPT_PER_MOVE * MOVES.len()
+        {
             self.kept_at_end[self.in_moves] = self.kept;
             self.in_moves += 1;
             self.failures = 0;
@@ -116,7 +120,7 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
         let rows = Plan::search_rows(plan.data.rows);
-        let inducing = plan.search_points(rows, SEARCH_POINTS[1]);
+        let inducing = plan.search_points(rows, MOST_SEARCH_POINTS);
         let [best, trial] = [(); 2].map(|()| Candidate {
             estimate: Estimate::new(arena, plan, rows, inducing),
             trust: Trust::Strict,

@@ -6,21 +6,22 @@ use crate::cast;
 use crate::real::{exp, ln, sqrt};
 use crate::statistics::{Cell, chi_squared, mean, quantile, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::SHORTENINGS;
-
-const MOST_BINS: usize = 8;
-/// Pairs are tried among so many features, to bound the time.
-const MOST_FEATURES: usize = 256;
+use crate::train::policy::{
+    FEWEST_PAIR_BINS, MOST_PAIR_BINS, MOST_PAIRED_FEATURES, PAIR_OVER_CHANCE, PAIR_SHORTENING,
+    ROWS_PER_PAIR_CELL, UNPAIRED_LOG_LENGTH,
+};
 
 /// Shortens the length scales of the pair that explains the residuals best, if that is beyond
 /// chance, and lengthens the others. Returns whether it did.
 pub(super) fn focus(estimate: &mut Estimate, tools: &mut Tools) -> bool {
-    let features = tools.task.features.list().len().min(MOST_FEATURES);
+    let features = tools.task.features.list().len().min(MOST_PAIRED_FEATURES);
     let rows = estimate.trusted().count();
     if features < 3 || rows == 0 {
         return false;
     }
-    let bins = (rows / 20).isqrt().clamp(3, MOST_BINS);
+    let bins = (rows / ROWS_PER_PAIR_CELL)
+        .isqrt()
+        .clamp(FEWEST_PAIR_BINS, MOST_PAIR_BINS);
     let mut arena = Arena::new(tools.scratch);
     let [residuals, spare] = [rows; 2].map(|len| arena.take(len));
     let places: &mut [u8] = cast::view_mut(arena.take((features * rows).div_ceil(8)));
@@ -41,8 +42,8 @@ pub(super) fn focus(estimate: &mut Estimate, tools: &mut Tools) -> bool {
     let column = |feature: usize| &places[feature * rows..][..rows];
     let pairs = (0..features).flat_map(|a| (0..a).map(move |b| [a, b]));
     let scored = pairs.map(|pair| (significance(pair.map(column), residuals), pair));
-    // The largest of n standard normals is near √(2 ln n); a χ² has a longer tail.
-    let by_chance = 2.0 * sqrt(4.0 * ln(features as f64));
+    // The largest of n standard normals is near √(2 ln n).
+    let by_chance = PAIR_OVER_CHANCE * sqrt(4.0 * ln(features as f64));
     let best = scored
         .filter(|own| own.0 > by_chance)
         .max_by(|a, b| a.0.total_cmp(&b.0));
@@ -50,8 +51,8 @@ pub(super) fn focus(estimate: &mut Estimate, tools: &mut Tools) -> bool {
         return false;
     };
     let shortening = |feature| match pair.contains(&feature) {
-        true => 2.0 * SHORTENINGS[1] * sqrt(2.0 / features as f64),
-        false => exp(2.0),
+        true => PAIR_SHORTENING * sqrt(2.0 / features as f64),
+        false => exp(UNPAIRED_LOG_LENGTH),
     };
     let kernel = estimate.hyper.parts_mut().kernel;
     tools.task.structure.reset(kernel, shortening);
@@ -60,9 +61,9 @@ pub(super) fn focus(estimate: &mut Estimate, tools: &mut Tools) -> bool {
 
 /// How many deviations the grid's χ² lies above its mean.
 fn significance([first, second]: [&[u8]; 2], residuals: &[f64]) -> f64 {
-    let mut cells = [Cell::default(); MOST_BINS * MOST_BINS];
+    let mut cells = [Cell::default(); MOST_PAIR_BINS * MOST_PAIR_BINS];
     for ((&a, &b), &residual) in first.iter().zip(second).zip(residuals) {
-        cells[usize::from(a) * MOST_BINS + usize::from(b)].add(residual);
+        cells[usize::from(a) * MOST_PAIR_BINS + usize::from(b)].add(residual);
     }
     let (statistic, freedom) = chi_squared(&cells);
     (statistic - freedom) / sqrt(2.0 * freedom)

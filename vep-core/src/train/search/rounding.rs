@@ -7,8 +7,8 @@ use crate::real::{Float, sqrt};
 use crate::statistics::{Moments, correlation, mean};
 use crate::train::estimate::{Estimate, Tools};
 use crate::train::policy::{
-    FEWEST_EVEN_SET_POINTS, LEAST_ROUNDING_MISFIT, MOST_ROWS_PER_STAIR, ROUNDING_MISFIT,
-    SET_POINT_MISFIT, SET_POINT_SCATTER,
+    FEWEST_EVEN_SET_POINTS, FEWEST_LEVELS, LEAST_ROUNDING_MISFIT, MOST_ROWS_PER_STAIR,
+    ROUNDING_MISFIT, SET_POINT_MISFIT, SET_POINT_SCATTER,
 };
 use crate::warp::Features;
 
@@ -84,7 +84,7 @@ impl Levels {
             .windows(2)
             .map(|pair| pair[1].target - pair[0].target);
         let count = levels.clone().count();
-        (count > 2).then(|| Self {
+        (count >= FEWEST_LEVELS).then(|| Self {
             leading,
             count,
             varied: varied.clone().count(),

@@ -7,10 +7,11 @@ use crate::kernel::period;
 use crate::real::{clamp, exp, ln, sqrt};
 use crate::statistics::{mean, quantile, root_mean_square, sorted};
 use crate::train::estimate::{Estimate, Tools};
-use crate::train::policy::{DETAIL_CORRELATION, LEAST_RESIDUAL_SHARE, SEARCH_POINTS, SHORTENINGS};
-
-/// The noise variance that length scales are first tried with.
-const FIRST_NOISE: f64 = 0.1;
+use crate::train::policy::{
+    DETAIL_CLIP, DETAIL_CORRELATION, DETAIL_GROWTH, DETAIL_ROWS, EXACT_ROWS_PER_POINT,
+    EXACT_SEARCH_ROWS, FIRST_NOISE, FIRST_SEARCH_POINTS, LEAST_RESIDUAL_SHARE, MOST_SEARCH_POINTS,
+    SHORTENINGS,
+};
 
 pub(super) fn from_rows(estimate: &mut Estimate, tools: &mut Tools, rows: &[Row]) {
     estimate.len = rows.len();
@@ -23,9 +24,8 @@ pub(super) fn from_rows(estimate: &mut Estimate, tools: &mut Tools, rows: &[Row]
         .task
         .structure
         .reset(hyper.parts_mut().kernel, |_| 1.0);
-    // On so few rows an exact fit costs about the same.
-    let is_exact = rows.len() <= 4 * SEARCH_POINTS[0] && tools.plan.may_be_full(rows.len());
-    let count = tools.plan.search_points(rows.len(), SEARCH_POINTS[0]);
+    let is_exact = rows.len() <= EXACT_SEARCH_ROWS && tools.plan.may_be_full(rows.len());
+    let count = tools.plan.search_points(rows.len(), FIRST_SEARCH_POINTS);
     estimate.choose_inducing(tools, (!is_exact).then_some(count));
     if tools.prepared.classifies {
         for row in estimate.rows_mut() {
@@ -127,7 +127,7 @@ pub(super) fn scan(estimate: &mut Estimate, tools: &mut Tools) {
         structure.reset(parts.kernel, |_| shortening);
         parts.likelihood[LOCATION] = ln(FIRST_NOISE);
     };
-    let mut best = (SHORTENINGS[0], f64::MIN);
+    let mut best = (1.0, f64::MIN);
     for shortening in SHORTENINGS {
         set(estimate, shortening);
         let (hyper, rows) = estimate.split();
@@ -148,7 +148,7 @@ pub(super) fn scan(estimate: &mut Estimate, tools: &mut Tools) {
 pub(super) fn add_detail(estimate: &mut Estimate, tools: &mut Tools) -> bool {
     let (rows, most) = (
         estimate.rows(),
-        tools.plan.search_points(estimate.len, SEARCH_POINTS[1]),
+        tools.plan.search_points(estimate.len, MOST_SEARCH_POINTS),
     );
     let count = estimate.hyper.inducing.unwrap_or(most);
     if count >= most || tools.prepared.classifies {
@@ -164,13 +164,13 @@ pub(super) fn add_detail(estimate: &mut Estimate, tools: &mut Tools) -> bool {
     let size = |row: usize| {
         clamp(
             (rows[row].target - rows[row].marginal.mean) / deviation,
-            -2.0,
-            2.0,
+            -DETAIL_CLIP,
+            DETAIL_CLIP,
         )
     };
     let sample = (0..rows.len())
         .filter(|&row| rows[row].is_trusted())
-        .take(400);
+        .take(DETAIL_ROWS);
     let usual = mean(sample.clone().map(|row| size(row) * size(row))).max(LEAST_RESIDUAL_SHARE);
     let agreement = mean(sample.map(|row| {
         let nearest = near.nearest::<1>(row, |other| rows[other].is_trusted());
@@ -179,8 +179,8 @@ pub(super) fn add_detail(estimate: &mut Estimate, tools: &mut Tools) -> bool {
     if agreement <= DETAIL_CORRELATION * usual {
         return false;
     }
-    let (next, rows) = (most.min(3 * count), estimate.len);
-    let is_exact = rows <= most.min(2 * next) && tools.plan.may_be_full(rows);
+    let (next, rows) = (most.min(DETAIL_GROWTH * count), estimate.len);
+    let is_exact = rows <= most.min(EXACT_ROWS_PER_POINT * next) && tools.plan.may_be_full(rows);
     estimate.choose_inducing(tools, (!is_exact).then_some(next));
     estimate.hyper.inducing != Some(count)
 }

@@ -9,7 +9,9 @@ use crate::real::{Float, sqrt};
 use crate::statistics::{DEVIATIONS_PER_MAD, quantile, shorth, sorted};
 use crate::train::estimate::{Estimate, Tools};
 use crate::train::policy::{
-    BEYOND_CHANCE, HIDDEN_GLITCH_DEVIATIONS, NEIGHBOURS, ROWS_FOR_A_CURVE, TRIM,
+    BEYOND_CHANCE, FRESH_START_SHARE, GLITCH_SAY_FACTOR, HIDDEN_GLITCH_DEVIATIONS,
+    LEAST_TRIM_SPREAD, NEIGHBOUR_QUANTILE, NEIGHBOURS, ROWS_FOR_A_CURVE, TRIM_DEVIATIONS,
+    TRIM_SHARE, WRONGLY_DISTRUSTED, WRONGLY_TRUSTED,
 };
 use core::ops::RangeInclusive;
 
@@ -24,7 +26,7 @@ pub(super) enum Change {
 impl Change {
     /// For distrusting rows that hold this share of the squared error.
     fn of_share(share: f64) -> Self {
-        if share > 0.9 {
+        if share > FRESH_START_SHARE {
             Self::Large
         } else {
             Self::Small
@@ -51,7 +53,7 @@ fn share_beyond(rows: &[Row], sizes: &[f64], limit: f64) -> f64 {
     beyond.map(Float::squared).sum::<f64>() / total.max(f64::MIN_POSITIVE)
 }
 
-/// Returns whether the glitches would have a say worth a new fit: a fifth of the squared error.
+/// Returns whether the glitches would have a say worth a new fit.
 pub(super) fn trust_all(estimate: &mut Estimate) -> bool {
     let (hyper, rows) = estimate.split();
     let mut squares = 0.0;
@@ -59,7 +61,7 @@ pub(super) fn trust_all(estimate: &mut Estimate) -> bool {
         squares += surprise(row, hyper).squared();
         row.standing = Standing::TRUSTED;
     }
-    5.0 * squares > rows.len() as f64
+    GLITCH_SAY_FACTOR * squares > rows.len() as f64
 }
 
 /// Glitches widen the noise and drag the mean, and hide behind both. So this goes by the densest
@@ -70,17 +72,16 @@ pub(super) fn trim(estimate: &mut Estimate, tools: &mut Tools) -> Change {
     let trusted = rows.iter().filter(|row| row.is_trusted());
     let (centre, deviation) = shorth(sorted(trusted.map(|row| surprise(row, hyper)), spare));
     for (size, row) in sizes.iter_mut().zip(&*rows) {
-        // Where most rows are fitted exactly, the others are not all glitches.
-        *size = (surprise(row, hyper) - centre).abs() / deviation.max(0.2);
+        *size = (surprise(row, hyper) - centre).abs() / deviation.max(LEAST_TRIM_SPREAD);
     }
-    let stays = |(row, &size): (&Row, &f64)| row.is_trusted() && size <= TRIM.0;
+    let stays = |(row, &size): (&Row, &f64)| row.is_trusted() && size <= TRIM_DEVIATIONS;
     let staying = rows.iter().zip(&*sizes).filter(|&pair| stays(pair)).count();
-    let share = share_beyond(rows, sizes, TRIM.0);
-    if share < TRIM.1 || 2 * staying <= rows.len() {
+    let share = share_beyond(rows, sizes, TRIM_DEVIATIONS);
+    if share < TRIM_SHARE || 2 * staying <= rows.len() {
         return Change::None;
     }
     for (row, &size) in rows.iter_mut().zip(&*sizes) {
-        if row.is_trusted() && size > TRIM.0 {
+        if row.is_trusted() && size > TRIM_DEVIATIONS {
             row.standing = Standing::GLITCH;
         }
     }
@@ -104,13 +105,14 @@ pub(super) fn review(estimate: &mut Estimate, tools: &mut Tools, trust: Trust) -
             let others = nearest
                 .iter()
                 .map(|&other| surprises[other] * BEYOND_CHANCE);
-            let local = DEVIATIONS_PER_MAD * quantile(sorted(others, &mut [0.0; NEIGHBOURS]), 0.49);
+            let median = quantile(sorted(others, &mut [0.0; NEIGHBOURS]), NEIGHBOUR_QUANTILE);
+            let local = DEVIATIONS_PER_MAD * median;
             sizes[i] /= local.max(1.0);
         }
     }
-    // Rows on the limit would go back and forth for ever.
     let is_wrong = |(row, &size): (&Row, &f64)| {
-        (row.is_trusted() && size > 1.1) || (row.is_glitch() && size < 0.9)
+        (row.is_trusted() && size > WRONGLY_TRUSTED)
+            || (row.is_glitch() && size < WRONGLY_DISTRUSTED)
     };
     if !rows.iter().zip(&*sizes).any(is_wrong) {
         return Change::None;
