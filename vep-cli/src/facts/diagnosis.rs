@@ -64,8 +64,8 @@ pub fn warning(model: &ModelView, index: usize, doubt: Doubt, fitted: Option<&Da
             rows::name(row, fitted)
         ),
         Doubt::LoneRow { row } => format!(
-            "a part of the curve rests on {} alone, which the other rows do not predict. If it is \
-             a glitch, remove it. Otherwise measure again near it.",
+            "the fit follows {}, which the rest of the table does not predict. If it is a glitch, \
+             remove it and any like it beside it. Otherwise measure again near it.",
             rows::name(row, fitted)
         ),
         Doubt::TwoLevels { input } => format!(

@@ -108,7 +108,7 @@ impl Fitted<'_> {
     }
 
     fn state_facts(&self, facts: &mut [f64]) {
-        facts[fact::ROWS] = self.rows.len() as f64;
+        facts[fact::ROWS] = (self.rows.len() + self.outcome.copied_rows) as f64;
         facts[fact::STEPS] = self.outcome.steps as f64;
         facts[fact::CONVERGED] = self.outcome.converged.into();
         facts[fact::AUTOMATIC] = (self.options.model == ModelKind::Auto).into();

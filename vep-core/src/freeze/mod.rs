@@ -36,8 +36,10 @@ pub(crate) struct Outcome {
     pub scale_spread: Option<f64>,
     /// The rows that were left out for a wild input.
     pub wild_rows: usize,
+    /// Those that only copy another row. They count as fitted.
+    pub copied_rows: usize,
     pub has_bursts: bool,
-    /// A row of the data that was trusted only for want of witnesses.
+    /// A row of the data that is trusted although it scored higher as a glitch.
     pub followed_row: Option<u32>,
     /// The share of rows that hold the commonest target.
     pub repeated_share: f64,

@@ -24,7 +24,7 @@ pub enum Doubt {
     Unwitnessed {
         row: usize,
     },
-    /// A part of the curve rests on this row alone.
+    /// The fit follows this row, which the rest do not predict.
     LoneRow {
         row: usize,
     },

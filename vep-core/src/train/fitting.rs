@@ -105,6 +105,7 @@ impl<'a> Fitting<'a> {
             trusted_variance: self.noise.trusted_variance,
             latent_scale: self.noise.latent_scale,
             scale_spread: self.scale_spread,
+            copied_rows: tools.prepared.copied_rows,
             wild_rows: tools.prepared.wild_rows,
             has_bursts: self.search.best.has_bursts(),
             followed_row: self.search.best.doubted_row(tools),

@@ -129,6 +129,8 @@ pub const MOST_ROUNDS: u32 = 8;
 pub const MOST_KEPT_PER_MOVE: usize = 4;
 /// The nats that an unfinished climb may leave, and so that a move must gain.
 pub const LEAST_GAIN: f64 = 1.0;
+/// The nats that the worst of few rows must gain as a glitch. Some row always gains a little.
+pub const CLEAR_GAIN: f64 = 5.0;
 /// A move must also gain this share of the sparse bound's slack, which other inducing points alone
 /// might give.
 pub const SLACK_SHARE: f64 = 0.15;
@@ -319,6 +321,10 @@ pub const BELIEVABLE_STRETCH: f64 = 0.25;
 /// A single row that was followed stays in doubt until the fit with it gains so many nats. A
 /// sharp bend gains a few on any single row.
 pub const SETTLING_GAIN: f64 = 6.0;
+/// Several rows that were followed stay in doubt while the fit with them loses so many nats.
+pub const SETTLING_LOSS: f64 = 8.0;
+/// A row is on a knee only if it is off by this share of the range of the other targets.
+pub const LEAST_KNEE: f64 = 0.3;
 
 // Bursts.
 

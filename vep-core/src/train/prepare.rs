@@ -11,6 +11,7 @@ use crate::arena::Arena;
 use crate::inference::{Row, Standing, Task};
 use crate::kernel::Layout;
 use crate::likelihood::{Family, NoiseLaw, Observation, SizePrior};
+use crate::limits::MIN_ROWS;
 use crate::random::Random;
 use crate::real::{Float, ln};
 use crate::statistics::{quantile, sorted};
@@ -23,6 +24,8 @@ pub(super) struct Prepared<'a> {
     pub rows: usize,
     /// Those that are left out besides, for a wild input.
     pub wild_rows: usize,
+    /// And those that only copy another row.
+    pub copied_rows: usize,
     pub classifies: bool,
     /// Whether rows may be glitches.
     pub is_robust: bool,
@@ -42,6 +45,7 @@ impl<'a> Prepared<'a> {
             layout: Layout::new(arena, plan.coordinates),
             rows: 0,
             wild_rows: 0,
+            copied_rows: 0,
             noise_prior: None,
             classifies: false,
             is_robust: false,
@@ -72,6 +76,11 @@ impl<'a> Prepared<'a> {
             false => rows.len(),
         };
         self.wild_rows = rows.len() - self.rows;
+        let tame = self.rows;
+        if plan.has_few_rows {
+            self.rows = drop_copies(plan, output, &mut rows[..tame]);
+        }
+        self.copied_rows = tame - self.rows;
         let rows = &mut rows[..self.rows];
         random.shuffle(rows);
         let indices = rows.iter().map(|row| row.index);
@@ -139,4 +148,34 @@ impl<'a> Prepared<'a> {
         let rounding = (step.squared() / 12.0).min(MOST_ROUNDING_VARIANCE);
         Observation::Noise(NoiseLaw::plain(Family::Gaussian, FINEST.max(rounding)))
     }
+}
+
+/// If rows with the same inputs always have the same target, they are one reading written several
+/// times, and would pass for proof that there is no noise. Moves the first of each to the front.
+/// Returns how many rows count.
+fn drop_copies(plan: &Plan, output: usize, rows: &mut [Row]) -> usize {
+    let inputs = |row: &Row| plan.data.row(row.index as usize);
+    let target = |row: &Row| plan.data.value(row.index as usize, output);
+    let twin = |row: &Row, earlier: &[Row]| {
+        earlier
+            .iter()
+            .find(|other| inputs(other) == inputs(row))
+            .map(target)
+    };
+    let twins =
+        (0..rows.len()).map(|place| (twin(&rows[place], &rows[..place]), target(&rows[place])));
+    let are_copies = twins
+        .clone()
+        .all(|(twin, own)| twin.is_none_or(|twin| twin == own));
+    if !are_copies || twins.filter(|(twin, _)| twin.is_none()).count() < MIN_ROWS {
+        return rows.len();
+    }
+    let mut kept = 0;
+    for place in 0..rows.len() {
+        if twin(&rows[place], &rows[..kept]).is_none() {
+            rows[kept] = rows[place];
+            kept += 1;
+        }
+    }
+    kept
 }

@@ -162,6 +162,11 @@ impl Warp {
         parameters[bend.map_or(0, place_of)..][..3].copy_from_slice(&[ln(odds), 0.0, 0.0]);
     }
 
+    /// Moves the parameters up, once the input's bend with this index is removed.
+    pub fn close_gap(bend: usize, parameters: &mut [f64]) {
+        parameters.copy_within(place_of(bend + 1).., place_of(bend));
+    }
+
     pub fn target_map(&self, parameters: &[f64]) -> TargetMap {
         let (mut centre, mut scale) = (self.centre, self.scale);
         let bend = self.target.map(|outline| {

@@ -19,7 +19,8 @@ const WIDENING: f64 = 3.0;
 
 #[derive(Clone, Default)]
 pub(crate) struct Ranks {
-    steps: heapless::Vec<Step, MOST_STEPS>,
+    /// Each one's centre, rate and height. Fitting on a device copies them on its stack, hence `f32`.
+    steps: heapless::Vec<[f32; 3], MOST_STEPS>,
 }
 
 #[derive(Clone, Copy)]
@@ -47,21 +48,33 @@ impl Ranks {
         let steps = (0..count).map(|step| {
             let (first, last) = (edge(step), edge(step + 1));
             let middle = first + last;
-            Step {
+            let step = Step {
                 centre: 0.5 * (values[middle / 2] + values[middle.div_ceil(2)]),
                 rate: SHARPNESS / (values[last] - values[first]),
                 height: (last - first) as f64 / gaps as f64,
-            }
+            };
+            [step.centre, step.rate, step.height].map(|number| number as f32)
         });
         Self {
             steps: steps.collect(),
         }
     }
 
+    fn steps(&self) -> impl Iterator<Item = Step> {
+        self.steps.iter().map(|numbers| {
+            let [centre, rate, height] = numbers.map(f64::from);
+            Step {
+                centre,
+                rate,
+                height,
+            }
+        })
+    }
+
     /// The centre, the rate and the gain of each `asinh`, with every width times `size`. Together
     /// they rise by 1.
     pub fn terms(&self, size: f64) -> impl Iterator<Item = [f64; 3]> {
-        self.steps.iter().flat_map(move |step| {
+        self.steps().flat_map(move |step| {
             let (rate, gain) = (step.rate / size, 0.5 * step.height / ln(WIDENING));
             [
                 [step.centre, rate, gain],
@@ -73,7 +86,7 @@ impl Ranks {
     /// The sum of the terms, with one logarithm for each step.
     pub fn value(&self, u: f64, size: f64) -> f64 {
         let growth = |scaled: f64| scaled + sqrt(1.0 + scaled * scaled);
-        let rises = self.steps.iter().map(|step| {
+        let rises = self.steps().map(|step| {
             let scaled = (u - step.centre) * step.rate / size;
             let distance = scaled.abs().at_most(f64::HUGE);
             (step.height * ln(growth(distance) / growth(distance / WIDENING))).copysign(scaled)

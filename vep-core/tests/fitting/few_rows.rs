@@ -124,3 +124,35 @@ fn a_line_goes_on_straight_beyond_its_rows() {
     });
     assert!(mean(misses) < 0.3);
 }
+
+#[test]
+fn a_slip_in_any_row_of_a_precise_curve_is_rejected() {
+    for row in 0..11 {
+        let mut random = Random::new(row as u64);
+        let mut sample = bench(BOW, 11, 0)[0].clone();
+        sample.targets = Vec::from_iter(
+            sample
+                .inputs
+                .iter()
+                .map(|&x| BOW(x) + 5e-4 * random.normal()),
+        );
+        sample.targets[row] += if row < 5 { -0.15 } else { 0.15 };
+        let (model, x) = (sample.fit(Options::default()), sample.inputs[row]);
+        assert_close(predictor(&model).median(&[x]).unwrap() - BOW(x), 0.0, 0.02);
+    }
+}
+
+#[test]
+fn rows_that_are_written_three_times_count_once() {
+    let [once, fresh] = bench(BOW, 6, 1);
+    let thrice = Sample {
+        inputs: once.inputs.repeat(3),
+        targets: once.targets.repeat(3),
+    };
+    let [once, thrice] = [once, thrice].map(|sample| sample.fit(Options::default()));
+    assert_eq!(
+        valid_intervals(&once, &fresh),
+        valid_intervals(&thrice, &fresh)
+    );
+    assert_eq!(output(&thrice).summary().rows, 18);
+}

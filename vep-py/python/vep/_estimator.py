@@ -38,8 +38,8 @@ _DOUBTS = {
     "many_outliers": 'rejects many of the readings. If they are real, try model="svgp".',
     "unconfirmed_outlier": "rejects a row that has no others near it, so it may have missed a real feature. "
     "Measure again there.",
-    "lone_row": "rests in part on a single row, which the others do not predict. If that is a glitch, remove it; "
-    "otherwise measure near it.",
+    "lone_row": "follows a row that the rest of the table does not predict. If that is a glitch, remove it and any "
+    "like it beside it; otherwise measure again near it.",
     "two_levels": "has an input with only two values, and is a guess between them. Measure in between, or if "
     "the input is a switch, name it in categorical.",
 }

@@ -8,8 +8,8 @@ use crate::real::{Float, clamp, sqrt};
 use crate::statistics::root_mean_square;
 use crate::train::estimate::Tools;
 use crate::train::policy::{
-    BEYOND_CHANCE, CLEAR_ADVANTAGE, LEAST_GAIN, LEAST_TRUST_PROOF, MOST_TRUST_PROOF, SLACK_SHARE,
-    WORSE_ERROR,
+    BEYOND_CHANCE, CLEAR_ADVANTAGE, CLEAR_GAIN, LEAST_GAIN, LEAST_TRUST_PROOF, MOST_TRUST_PROOF,
+    SLACK_SHARE, WORSE_ERROR,
 };
 use crate::warp::Place;
 
@@ -29,6 +29,10 @@ pub(super) fn pays(trial: &Candidate, best: &Candidate, tools: &Tools) -> bool {
     });
     let share = if new > old { 1.0 } else { SLACK_SHARE };
     score(trial, tools) > score(best, tools) + LEAST_GAIN + share * slack
+}
+
+pub(super) fn pays_clearly(trial: &Candidate, best: &Candidate, tools: &Tools) -> bool {
+    score(trial, tools) > score(best, tools) + CLEAR_GAIN
 }
 
 /// Whether `trial`, which is the plainer, scores about as high as `best`.

@@ -209,9 +209,10 @@ impl<'a> Search<'a> {
             Step::BendAnywhere => bends::bend_input(estimate, tools, |_| true, 0),
             Step::Readmit => groups::readmit(estimate, tools, failures),
             Step::BendByRanks => ranks::bend(estimate, tools),
+            Step::DropRanks => ranks::drop(estimate),
             Step::TakeAsSetPoints => rounding::take_as_set_points(estimate, tools),
             Step::SmoothStairs => rounding::smooth_stairs(estimate, tools),
-            Step::Expel => trust::expel(estimate, tools),
+            Step::Expel => trust::expel(estimate, tools, failures),
             Step::Pardon => trust::pardon(estimate, tools, failures),
             Step::PardonMild => trust::pardon_within(estimate, tools, 0.0..=MILD_GLITCH_DEVIATIONS),
             Step::ExpelBursts => bursts::expel(estimate, tools),
@@ -240,10 +241,14 @@ impl<'a> Search<'a> {
             }
             Step::AddDetail | Step::Trim | Step::Review => return self.revise(step, tools),
             Step::MustPay => judge::pays(&self.trial, &self.best, tools),
+            Step::MustPayClearly => judge::pays_clearly(&self.trial, &self.best, tools),
             Step::MustHold => judge::holds(&self.trial, &self.best, tools),
             Step::MustHoldOrJustifyTrust => {
-                judge::holds(&self.trial, &self.best, tools)
-                    || judge::justifies_trust(&self.trial, &self.best, tools)
+                let holds = judge::holds(&self.trial, &self.best, tools);
+                if !holds {
+                    self.trial.followed = Followed::against(&self.best, tools);
+                }
+                holds || judge::justifies_trust(&self.trial, &self.best, tools)
             }
             Step::MustEarnTargetBend => judge::earns_target_bend(&self.trial, &self.best, tools),
             Step::MustIsolateBursts => bursts::stand_out(estimate),

@@ -13,6 +13,7 @@ pub(super) enum Step {
     BendInside,
     BendAnywhere,
     BendByRanks,
+    DropRanks,
     /// Lowers the least noise, if the target's few values are not rounded ones.
     TakeAsSetPoints,
     /// Raises the least noise, if rounding explains the residuals.
@@ -49,6 +50,8 @@ pub(super) enum Step {
 
     // Tests. One that fails gives the move up.
     MustPay,
+    /// For the worst of many choices, one of which may pay by luck.
+    MustPayClearly,
     /// For a plainer candidate: the best must not pay against it.
     MustHold,
     MustHoldOrJustifyTrust,
@@ -116,8 +119,9 @@ const EARN_TARGET_BEND: &[Step] = &[ToggleTarget, Climb, MustPay, MustEarnTarget
 pub(super) const FEW_ROWS_MOVES: &[Move] = &[
     once(&[Scan, Climb, Trim]),
     once(&[TakeAsSetPoints, Scan, Climb, Trim]),
-    once(&[PardonMild, Climb, MustHold]),
     until(1, PARDON),
+    once(&[PardonMild, Climb, MustHold]),
+    until(2, &[Expel, Scan, Climb, MustPayClearly]),
     once(&[TrustAll, Scan, Climb, MustHoldOrJustifyTrust]),
     once(&[ExpelBursts, Scan, Climb, MustIsolateBursts, MustPay]),
     once(&[MustHaveLooseGlitches, TrustAll, Scan, Climb, BendAnywhere, Climb, MustHoldOrJustifyTrust]),
@@ -127,8 +131,11 @@ pub(super) const FEW_ROWS_MOVES: &[Move] = &[
     until(2, &[BendEnd, Climb, MustPay, MustNotPredictWorse]),
     until(1, &[BendInside, Climb, MustPay, MustNotPredictWorse]),
     until(2, PARDON),
-    until(1, &[Expel, Climb, MustPay]),
+    until(1, &[Expel, Climb, MustPayClearly]),
     once(EARN_TARGET_BEND),
+    // The rank scale costs a device far more than other bends do.
+    once(&[DropRanks, Climb, MustHold]),
+    once(&[DropRanks, Climb, BendEnd, Climb, MustHold]),
 ];
 
 const _: () = assert!(FEW_ROWS_MOVES.len() <= MOVES.len());

@@ -61,3 +61,15 @@ pub(super) fn bend(estimate: &mut Estimate, tools: &mut Tools) -> bool {
     Warp::start(Some(index), RANK_ODDS, hyper.parts_mut().warp);
     hyper.warp.inputs.push((feature, outline)).is_ok()
 }
+
+/// Returns whether there was a rank scale to drop.
+pub(super) fn drop(estimate: &mut Estimate) -> bool {
+    let hyper = &mut estimate.hyper;
+    let mut bends = hyper.warp.inputs.iter();
+    let Some(index) = bends.position(|(_, outline)| outline.place == Place::Ranks) else {
+        return false;
+    };
+    hyper.warp.inputs.remove(index);
+    Warp::close_gap(index, hyper.parts_mut().warp);
+    true
+}

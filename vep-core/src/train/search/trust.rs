@@ -125,8 +125,9 @@ pub(super) fn review(estimate: &mut Estimate, tools: &mut Tools, trust: Trust) -
 }
 
 /// A glitch can hide where a bend, or the want of rows, leaves the fit free to follow it. Distrusts
-/// the row that the others predict worst, if they can speak against it. Returns whether it did.
-pub(super) fn expel(estimate: &mut Estimate, tools: &Tools) -> bool {
+/// the row that the others predict worst, after passing over `skip`, if they can speak against it.
+/// Returns whether it did.
+pub(super) fn expel(estimate: &mut Estimate, tools: &Tools, skip: usize) -> bool {
     let (hyper, rows) = estimate.split();
     let has_glitches = rows.iter().any(Row::is_glitch);
     let limit = HIDDEN_GLITCH_DEVIATIONS * sqrt(hyper.typical_noise());
@@ -141,7 +142,11 @@ pub(super) fn expel(estimate: &mut Estimate, tools: &Tools) -> bool {
         return false;
     }
     let suspects = trusted.filter_map(|place| Some((size(&rows[place])?, place)));
-    let worst = suspects.max_by(|a, b| a.0.total_cmp(&b.0));
+    let worst_below = |limit: f64| {
+        let lesser = suspects.clone().filter(|&(size, _)| size < limit);
+        lesser.max_by(|a, b| a.0.total_cmp(&b.0))
+    };
+    let worst = (0..skip).fold(worst_below(f64::INFINITY), |worst, _| worst_below(worst?.0));
     let worst = worst.filter(|&(_, place)| !lacks_witnesses(&rows[place], rows, tools));
     worst.map(|(_, place)| rows[place].judge(true)).is_some()
 }

@@ -8,8 +8,8 @@ use crate::inference::Row;
 use crate::statistics::{correlation, range};
 use crate::train::estimate::Tools;
 use crate::train::policy::{
-    BELIEVABLE_RANGES, BELIEVABLE_STRETCH, CLEAR_TREND, SETTLING_GAIN, TURNING_SHARE,
-    UNWITNESSED_GAP,
+    BELIEVABLE_RANGES, BELIEVABLE_STRETCH, CLEAR_TREND, LEAST_KNEE, SETTLING_GAIN, SETTLING_LOSS,
+    TURNING_SHARE, UNWITNESSED_GAP,
 };
 use crate::warp::Features;
 
@@ -58,7 +58,10 @@ impl View<'_> {
         let known = self.others().chain(beyond).map(target);
         let (low, high) = range(known.filter(|&other| other != target(self.row)));
         let reach = BELIEVABLE_RANGES * (high - low) * (1.0 + gap / BELIEVABLE_STRETCH);
+        // A small knee would show in the rows before it, where a slip of the pen does not.
+        let (least, most) = range(self.others().map(|other| other.target));
         gap > UNWITNESSED_GAP
+            && residual(self.row).abs() > LEAST_KNEE * (most - least)
             && trend * residual(self.row).signum() > -CLEAR_TREND
             && !turns_back
             && (low - reach..=high + reach).contains(&target(self.row))
@@ -86,19 +89,43 @@ pub(super) fn lacks_witnesses(row: &Row, rows: &[Row], tools: &Tools) -> bool {
     !tools.plan.is_residual && (views(true).any(|view| view.end().is_some()) || is_on_knee())
 }
 
-/// A single row that is trusted only for want of witnesses.
+/// Rows that are trusted although they scored higher as glitches.
 #[derive(Clone, Copy)]
 pub(super) struct Followed {
-    /// Where it is in the data.
+    /// Where the farthest of them is in the data.
     row: u32,
-    /// The score with it as a glitch.
-    rival_score: f64,
+    /// The score that would show them to be real.
+    settling_score: f64,
+}
+
+impl Followed {
+    fn of<'r>(rows: impl Iterator<Item = &'r Row> + Clone, rival_score: f64) -> Option<Self> {
+        let size = |row: &Row| (row.target - row.marginal.mean).abs();
+        let farthest = rows.clone().max_by(|a, b| size(a).total_cmp(&size(b)))?;
+        let margin = match rows.count() {
+            1 => SETTLING_GAIN,
+            _ => -SETTLING_LOSS,
+        };
+        Some(Self {
+            row: farthest.index,
+            settling_score: rival_score + margin,
+        })
+    }
+
+    /// All the glitches of a `rival`.
+    pub fn against(rival: &Candidate, tools: &Tools) -> Option<Self> {
+        let glitches = rival.estimate.rows().iter().filter(|row| row.is_glitch());
+        Self::of(glitches, score(rival, tools))
+    }
 }
 
 impl Candidate<'_> {
-    /// The row of the data that was followed, unless the fit has since shown it to be real.
+    /// A row of the data that was followed, unless the fit has since shown it to be real.
     pub fn doubted_row(&self, tools: &Tools) -> Option<u32> {
-        let is_open = |own: &Followed| score(self, tools) < own.rival_score + SETTLING_GAIN;
+        let is_open = |own: &Followed| {
+            let mut trusted = self.estimate.trusted();
+            score(self, tools) < own.settling_score && trusted.any(|row| row.index == own.row)
+        };
         self.followed.filter(is_open).map(|own| own.row)
     }
 }
@@ -115,16 +142,12 @@ pub(super) fn follow(candidate: &mut Candidate, tools: &mut Tools) -> bool {
             count += 1;
         }
     }
-    for &place in &tools.scratch[..count] {
-        let row = &mut rows[place as usize];
-        row.judge(false);
-        candidate.followed = (count == 1).then_some(Followed {
-            row: row.index,
-            rival_score,
-        });
-    }
-    if count > 0 {
-        standardise(&mut candidate.estimate, tools);
-    }
-    count > 0
+    let places = tools.scratch[..count].iter().map(|&place| place as usize);
+    let Some(followed) = Followed::of(places.clone().map(|place| &rows[place]), rival_score) else {
+        return false;
+    };
+    places.for_each(|place| rows[place].judge(false));
+    candidate.followed = Some(followed);
+    standardise(&mut candidate.estimate, tools);
+    true
 }
