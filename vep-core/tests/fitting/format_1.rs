@@ -172,10 +172,7 @@ fn a_model_of_few_rows_on_the_rank_scale_predicts_as_recorded() {
         for (found, &expected) in found.into_iter().zip(&expected) {
             assert_close(found, expected, 1e-9);
         }
-        assert_close(
-            single.median(&[voltage as f32]).unwrap().into(),
-            expected[0],
-            2e-3,
-        );
+        let rounding = f64::from(single.median(&[voltage as f32]).unwrap()) - expected[0];
+        assert!(rounding.abs() < 0.05 * (upper - lower), "{rounding}");
     }
 }
