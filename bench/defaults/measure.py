@@ -3,19 +3,12 @@
 import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from cli import Model, vep
 from problems import Array, Problem
-
-
-@cache
-def has_valid_flag() -> bool:
-    """Release 1 has none."""
-    return "--valid" in vep("predict", "--help")
 
 
 def exports(model: Model) -> bool:
@@ -39,7 +32,7 @@ def measure(problem: Problem, *options: str) -> dict[str, float | str]:
     model, observed = Model(problem.train, *options), problem.test.iloc[:, -1].to_numpy()
     deviation = problem.train.iloc[:, -1].std(ddof=0)
     at = model.predict(problem.test)
-    valid = model.predict(problem.test, "--valid") if has_valid_flag() else at
+    valid = model.predict(problem.test, "--valid")
     info = model.info()
     truth = observed if problem.truth is None else problem.truth
     return {
