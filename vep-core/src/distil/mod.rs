@@ -23,6 +23,7 @@ use crate::error::{Error, Result};
 use crate::model::{Header, Model};
 use crate::predict::{Frozen, Units};
 use crate::real::Real;
+use crate::statistics::range;
 use coordinates::Coordinates;
 use memory::Memory;
 use stages::Stages;
@@ -73,9 +74,7 @@ struct Yardstick {
 impl Yardstick {
     fn new(units: Units<f64>, answers: &[Answer]) -> Self {
         let near = answers.iter().filter(|answer| answer.is_near == 1.0);
-        let (low, high) = near.fold((f64::MAX, f64::MIN), |(low, high), answer| {
-            (answer.mean.min(low), answer.mean.max(high))
-        });
+        let (low, high) = range(near.map(|answer| answer.mean));
         let in_own_unit = units.restore(high).0 - units.restore(low).0;
         Self {
             units,

@@ -14,7 +14,7 @@ use crate::model::lags::{Span, Spans};
 use crate::model::layout::scalar;
 use crate::predict::Frozen;
 use crate::real::Float;
-use crate::statistics::mean;
+use crate::statistics::{mean, range};
 
 /// The most parameters of any candidate.
 pub(super) fn most_parameters(plan: &LogPlan, spans: &Spans) -> usize {
@@ -93,10 +93,7 @@ impl<'a> Candidate<'a> {
                 None => log.at(row, column).trusted(),
             };
             let values = (0..log.rows()).filter_map(value);
-            let ends = (f64::MAX, f64::MIN);
-            let (low, high) = values
-                .clone()
-                .fold(ends, |(low, high), x| (x.min(low), x.max(high)));
+            let (low, high) = range(values.clone());
             let centre = input.map_or(0.0, |_| low + mean(values.map(|value| value - low)));
             for equation in self.equations.chunks_exact_mut(len).take(self.targets) {
                 let ranges = equation[ranges(self.features)].as_chunks_mut::<3>().0;

@@ -6,7 +6,7 @@ use crate::inference::LeftOut;
 use crate::kernel::{Coordinate, Embedding};
 use crate::network::noise::{LATENT_INPUTS, confine, gather};
 use crate::real::{clamp, ln, sqrt};
-use crate::statistics::{correlation, mean, root_mean_square};
+use crate::statistics::{correlation, mean, range, root_mean_square};
 use crate::train::plan::Plan;
 use crate::train::policy::noise_network::{
     CHANCE_MARGIN, FADE, INPUT_CLIP, RESIDUAL_CLIP, SEASON_AMPLITUDE, STRETCHES,
@@ -93,9 +93,7 @@ impl<'a> Inputs<'a> {
             let values = rows.iter().map(move |row| latents(row)[index]);
             let centre = values.clone().sum::<f64>() / rows.len() as f64;
             let rate = 1.0 / root_mean_square(values.clone().map(|value| value - centre)).max(1.0);
-            let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| {
-                (low.min(value), high.max(value))
-            });
+            let (low, high) = range(values);
             self.numbers[self.len + index] = [centre, rate, 0.0];
             self.ranges[self.len + index] = [(low - centre) * rate, (high - centre) * rate, fade];
         }
