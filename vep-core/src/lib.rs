@@ -63,6 +63,7 @@ mod likelihood;
 pub mod limits;
 mod mixture;
 mod model;
+mod monotone;
 mod network;
 mod observation;
 mod optimise;
@@ -104,8 +105,7 @@ pub use owned::{Control, OwnedModel};
 pub use predict::curve;
 pub use predict::{
     ClassificationScore, Estimate, F32Check, Filter, Forecast, Horizon, Linearization, Mode,
-    OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler, Updater,
-};
+    OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler, Solution, Solutions, Updater };
 pub use real::Real;
 pub use stepping::Progress;
 pub use trainer::Trainer;

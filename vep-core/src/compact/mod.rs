@@ -3,6 +3,7 @@
 //! Unlike `kᵀα` and `k(x, x) − ‖C k‖²`, none is a small difference of huge terms, so `f32` holds it.
 
 mod basis;
+pub(crate) mod edge;
 pub(crate) mod grid;
 
 pub(crate) use basis::Basis;

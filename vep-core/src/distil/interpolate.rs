@@ -8,6 +8,7 @@ use crate::compact::grid::{self, Counts, Grid, MAX_AXES, ORDER, splines};
 use crate::compact::{MAX_GRID, MAX_NODES_ON_AXIS};
 use crate::dense::Matrix;
 use crate::error::Result;
+use crate::monotone::order_along;
 
 /// Nodes that are closer would make the spline follow rounding.
 const CLOSEST: f64 = 1e-5;
@@ -22,7 +23,9 @@ pub(super) struct GridRequest<'t> {
     pub points: &'t Matrix<'t>,
     /// Whether a probe is known to be a training row. Those are matched first.
     pub is_row: &'t dyn Fn(usize) -> bool,
-    pub tolerance: f64,
+    /// For each axis: 1 if the spline must rise along it, −1 if it must fall, and else 0.
+pub directions: [i32; MAX_AXES],
+pub tolerance: f64,
     pub most_coefficients: usize,
 }
 
@@ -139,8 +142,8 @@ impl<'a> Interpolator<'a> {
         (request.function)(&point[..request.points.rows])
     }
 
-    /// Sets the spline from the values.
-    fn solve(&mut self, axes: usize) {
+    /// Sets the spline from the values. Coefficients that are in order make a spline monotone.
+fn solve(&mut self, request: &GridRequest) { let axes = request.points.rows;
         let (len, counts) = (self.block_len(0), self.counts);
         let strides: [usize; MAX_AXES] = core::array::from_fn(|axis| self.block_len(axis + 1));
         let (mut knots, coefficients) =
@@ -157,9 +160,11 @@ impl<'a> Interpolator<'a> {
                 &mut coefficients[..len],
                 strides[axis],
             );
-            knots = rest;
-        }
-    }
+            knots = rest; }
+for axis in (0..axes).filter(|&axis| request.directions[axis] != 0) {
+    let (shape, direction) = ((counts[axis] as usize, strides[axis]), request.directions[axis].into());
+    order_along(&mut coefficients[..len], shape, direction, self.band.as_flattened_mut());
+} }
 
     fn error_at(&self, request: &GridRequest, probe: usize) -> f64 {
         request.goal.targets[probe]
@@ -244,7 +249,7 @@ impl<'a> Interpolator<'a> {
         }
         self.nodes[axis].copy_within(place + 1..count, place);
         self.counts[axis] -= 1;
-        self.solve(request.points.rows);
+        self.solve(request);
         let is_close = |probe| {
             (self.error_at(request, probe) * request.goal.scales[probe]).abs() <= request.tolerance
         };
@@ -267,7 +272,7 @@ impl<'a> Interpolator<'a> {
             self.values[index] = self.ask(&mut request, index)?;
         }
         loop {
-            self.solve(axes);
+            self.solve(&request);
             let misfit = self.measure(&request);
             let size = |probe: usize| (self.errors[probe] * request.goal.scales[probe]).abs();
             let missed = (0..self.errors.len()).filter(|&probe| size(probe) > request.tolerance);
@@ -285,7 +290,7 @@ impl<'a> Interpolator<'a> {
                 }
             }
         }
-        self.solve(axes);
+        self.solve(&request);
         Ok(self.measure(&request))
     }
 }

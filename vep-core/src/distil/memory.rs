@@ -1,5 +1,6 @@
 //! What a distillation knows at each probe of its pool, and the form so far.
 
+use super::coordinates::Coordinates;
 use super::grow::{Goal, Grower, Misfit};
 use super::information::Precision;
 use super::interpolate::Interpolator;
@@ -10,6 +11,7 @@ use crate::arena::Arena;
 use crate::compact::{Edge, MAX_BUMPS, Sizes};
 use crate::error::Result;
 use crate::model::Model;
+use crate::monotone::Mender;
 use crate::predict;
 
 pub(super) const POOL: usize = 24_576;
@@ -22,6 +24,7 @@ pub(super) struct Memory<'a> {
     pub grids: [Interpolator<'a>; 2],
     pub precision: Precision<'a>,
     pub judge: Judge<'a>,
+pub mender: Mender<'a>,
     pub answers: &'a mut [Answer],
     pub targets: &'a mut [f64],
     pub scales: &'a mut [f64],
@@ -35,8 +38,7 @@ impl<'a> Memory<'a> {
     /// Also gives the teacher's memory, and the buffer for the model.
     pub fn new(
         arena: &mut Arena<'a, f64>,
-        model: &Model,
-        sizes: Sizes,
+        model: &Model, coordinates: &Coordinates, sizes: Sizes,
     ) -> (Self, teacher::Memory<'a>, &'a mut [u8]) {
         let most_members = sizes.polynomial_len() + MAX_BUMPS;
         let inputs = model.input_count();
@@ -45,7 +47,7 @@ impl<'a> Memory<'a> {
             grower: Grower::new(arena, sizes, POOL),
             grids: [(); 2].map(|()| Interpolator::new(arena, POOL)),
             precision: Precision::new(arena, sizes),
-            judge: Judge::new(arena, inputs, scratch_len),
+            judge: Judge::new(arena, inputs, scratch_len), mender: Mender::new(arena, usize::from(coordinates.is_monotone()) * most_members, coordinates.len()),
             answers: arena.lines(POOL),
             targets: arena.lines(POOL),
             scales: arena.lines(POOL),

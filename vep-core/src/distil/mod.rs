@@ -4,13 +4,14 @@
 //! where that is cheaper. Then its variance is matched, with the error of the mean added.
 
 mod coordinates;
-mod edges;
+
 mod grow;
 mod information;
 mod interpolate;
 mod judge;
 mod least_squares;
 mod memory;
+mod monotone;
 mod spread;
 mod stages;
 mod teacher;
@@ -106,8 +107,7 @@ impl Model<'_> {
         if frozen.compact().is_some() {
             return Err(Error::Unsupported("this output is compact already"));
         }
-        let description = self.output(output).ok_or(Error::NoSuchOutput)?;
-        let coordinates = Coordinates::of(&frozen, &description)?;
+        let description = self.output(output).ok_or(Error::NoSuchOutput)?; let coordinates = Coordinates::of(&frozen, &description)?;
         let has_one_noise_law = frozen.stored.header.noise_form == Header::CONSTANT_NOISE;
         let sizes = Sizes {
             coordinates: coordinates.len() as u32,
@@ -124,9 +124,9 @@ impl Model<'_> {
     /// # Errors
     /// Those of [`distil`](Self::distil) that concern the model.
     pub fn distil_len(&self, output: usize) -> Result<usize> {
-        let (_, sizes) = self.plan_compact(output)?;
+        let (coordinates, sizes) = self.plan_compact(output)?;
         Ok(Arena::measure(|arena| {
-            (Packing::new(arena), Memory::new(arena, self, sizes))
+            (Packing::new(arena), Memory::new(arena, self, &coordinates, sizes))
         }))
     }
 
@@ -159,7 +159,7 @@ impl Model<'_> {
         let (coordinates, sizes) = self.plan_compact(output)?;
         let mut arena = Arena::new(workspace);
         let mut packing = Packing::new(&mut arena);
-        let (mut memory, of_teacher, buffer) = Memory::new(&mut arena, self, sizes);
+        let (mut memory, of_teacher, buffer) = Memory::new(&mut arena, self, &coordinates, sizes);
         arena.finish()?;
         memory.judge.is_single = is_single;
         let teacher = Teacher::new(self, output, of_teacher)?;

@@ -7,11 +7,13 @@ use super::judge::blame;
 use super::memory::{Memory, POOL};
 use super::teacher::{self, Teacher};
 use super::write::Student;
-use super::{Distilled, Obstacle, TOLERANCE, Yardstick, edges};
-use crate::compact::{MAX_BUMPS, MAX_GRID, head};
+use super::{Distilled, Obstacle, TOLERANCE, Yardstick};
+use crate::compact::{MAX_BUMPS, MAX_GRID, edge, head};
 use crate::error::Result;
+use crate::kernel::Coordinate;
 use crate::likelihood::Nodes;
 use crate::model::Model;
+use crate::monotone::Axis;
 
 /// The probes beyond the pool that judge the result, and those that measure its rounding.
 const FRESH_PROBES: usize = 8192;
@@ -71,6 +73,7 @@ impl<'a, 'w> Stages<'a, 'w> {
     ) -> Result<Misfit> {
         let (teacher, memory) = (&mut self.teacher, &mut self.memory);
         let rows = teacher.output.inducing_points();
+let direction = |axis| self.coordinates.axes.get(axis).map_or(0, |own: &Axis| own.direction);
         memory.grids[head].fit(GridRequest {
             function: &mut |point| {
                 teacher.go_to_point(self.coordinates, point);
@@ -82,12 +85,11 @@ impl<'a, 'w> Stages<'a, 'w> {
             },
             points: &memory.grower.points,
             is_row: &|probe| teacher::is_row(probe, rows),
-            tolerance,
-            most_coefficients,
-        })
+            directions: core::array::from_fn(|axis| if head == head::MEAN { direction(axis) } else { 0 }), tolerance, most_coefficients })
     }
 
-    /// By a few bumps; or else by a grid, where one can do it; or else by many bumps.
+    /// By a few bumps; or else by a grid, where one can do it; or else by many bumps. Only a grid is
+/// monotone by its nature, so it comes first where that is declared.
     fn fit_mean(&mut self, strictness: f64) -> Result<()> {
         let sizes = &mut self.memory.grower.fit.sizes;
         (sizes.bumps, sizes.grids) = Default::default();
@@ -101,7 +103,7 @@ impl<'a, 'w> Stages<'a, 'w> {
         };
         if self.coordinates.suit_a_grid() {
             let is_enough = |misfit, bumps| bumps >= few || is_close(misfit, bumps);
-            if self.memory.grow(head::MEAN, is_enough)?.worst <= MOST_SOUGHT {
+            if !self.coordinates.is_monotone() && self.memory.grow(head::MEAN, is_enough)?.worst <= MOST_SOUGHT {
                 return Ok(());
             }
             self.memory.grower.fit.sizes.bumps = 0;
@@ -113,8 +115,25 @@ impl<'a, 'w> Stages<'a, 'w> {
                 return Ok(());
             }
         }
-        self.memory.grow(head::MEAN, is_close).map(drop)
+        self.memory.grow(head::MEAN, is_close)?;
+if self.coordinates.is_monotone() { self.memory.mend(&self.coordinates.axes); }
+Ok(()) }
+
+/// How the form goes on beyond the training ranges.
+fn measure_edges(&mut self) -> Result<()> {
+    let (teacher, coordinates) = (&mut self.teacher, self.coordinates);
+    for (c, out) in self.memory.edges.iter_mut().enumerate() {
+        *out = [0.0; 3];
+        if coordinates.list[c].form == Coordinate::SCALED {
+            *out = edge::measure(coordinates.axes[c].direction, |probe, z| {
+                teacher.go_to(probe);
+                teacher.move_to(coordinates, c, z);
+                teacher.latent()
+            })?;
+        }
     }
+    Ok(())
+}
 
     fn write<'b>(
         &mut self,
@@ -179,7 +198,7 @@ impl<'a, 'w> Stages<'a, 'w> {
     }
 
     pub fn run(mut self, buffer: &mut [u8]) -> Result<Distilled<'_>> {
-        edges::measure(&mut self.teacher, self.coordinates, self.memory.edges)?;
+        self.measure_edges()?;
         let (mut distance, mut rounding) = self.draft(1.0, buffer)?;
         // The form matched the pool, but not the probes between.
         if self.obstacle(distance)? == Some(Obstacle::Detail)

@@ -66,10 +66,10 @@ impl<'a> Memory<'a> {
 impl<'a> Teacher<'a> {
     pub fn new(model: &Model<'a>, output: usize, memory: Memory<'a>) -> Result<Self> {
         let [bent, row, other] = memory.rows;
-        Ok(Self {
-            frozen: Frozen::new(model, output)?,
+        let predictor = model.predictor(output, memory.scratch)?.without_limits();
+Ok(Self { frozen: predictor.frozen,
             output: model.output(output).ok_or(Error::NoSuchOutput)?,
-            predictor: model.predictor(output, memory.scratch)?,
+            predictor,
             bent,
             row,
             other,

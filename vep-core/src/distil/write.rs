@@ -106,8 +106,7 @@ impl Student<'_> {
             tag::FACTS,
             tag::DIAGNOSIS,
             tag::BENDS,
-            tag::HALF_WIDTHS,
-        ];
+            tag::HALF_WIDTHS, tag::LIMITS, tag::DIRECTIONS, tag::OWN_NOISE ];
         for section in full
             .stored
             .sections
@@ -137,7 +136,9 @@ impl Student<'_> {
             self.write_form(Parts::write(&self.sizes, values));
             Ok(())
         })?;
-        let tags = [tag::update::<f64>(), tag::update::<f32>()];
+        // An update could make a monotone function fall.
+if !full.stored.directions().is_empty() { return Ok(()); }
+let tags = [tag::update::<f64>(), tag::update::<f32>()];
         both_precisions(
             writer,
             tags,

@@ -6,12 +6,14 @@
 
 mod compact;
 mod kernel;
+mod monotone;
 mod network;
 mod registry;
 mod scratch;
 
 pub(crate) use compact::CompactForm;
 pub(crate) use kernel::KernelForm;
+pub(crate) use monotone::{Confinement, MonotoneForm};
 pub(crate) use network::NetworkForm;
 pub(crate) use registry::{AnyForm, SECTIONS, with_form};
 pub(crate) use scratch::{Derivatives, Lens, Room, Scratch, add_outer};

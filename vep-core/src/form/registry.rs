@@ -1,6 +1,6 @@
 //! The one place that lists the forms. A new form gets a line in each of the four lists.
 
-use super::{CompactForm, Form, KernelForm, NetworkForm, Tags, compact, network};
+use super::{CompactForm, Form, KernelForm, MonotoneForm, NetworkForm, Tags, compact, monotone, network};
 use crate::model::container::Sections;
 
 /// The form of an output.
@@ -8,7 +8,7 @@ use crate::model::container::Sections;
 pub(crate) enum AnyForm<'a> {
     Kernel(KernelForm),
     Compact(CompactForm<'a>),
-    Network(NetworkForm<'a>),
+    Network(NetworkForm<'a>), Monotone(MonotoneForm<'a>),
 }
 
 /// `with_form!(any, |form| body)` evaluates the body with the [`Form`] in an [`AnyForm`]. A trait
@@ -19,13 +19,14 @@ macro_rules! with_form {
             $crate::form::AnyForm::Kernel($form) => $body,
             $crate::form::AnyForm::Compact($form) => $body,
             $crate::form::AnyForm::Network($form) => $body,
+            $crate::form::AnyForm::Monotone($form) => $body,
         }
     };
 }
 pub(crate) use with_form;
 
 /// The sections of each form that has any.
-pub(crate) const SECTIONS: &[Tags] = &[compact::TAGS, network::TAGS];
+pub(crate) const SECTIONS: &[Tags] = &[compact::TAGS, network::TAGS, monotone::TAGS];
 
 impl<'a> AnyForm<'a> {
     /// The form that an output's sections state; `None` if they state several.
@@ -33,7 +34,7 @@ impl<'a> AnyForm<'a> {
     pub fn find(sections: Sections<'a>) -> Option<Self> {
         let stated = [
             CompactForm::find(sections).map(Self::Compact),
-            NetworkForm::find(sections).map(Self::Network),
+            NetworkForm::find(sections).map(Self::Network), MonotoneForm::find(sections).map(Self::Monotone),
         ];
         let mut stated = stated.into_iter().flatten();
         let form = stated.next().unwrap_or(Self::Kernel(KernelForm));

@@ -2,7 +2,7 @@
 
 use crate::cast;
 use crate::error::Result;
-use crate::form::{AnyForm, Form, KernelForm, NetworkForm, with_form};
+use crate::form::{AnyForm, Form, KernelForm, MonotoneForm, NetworkForm, with_form};
 use crate::model::container::Writer;
 use crate::model::export::both_precisions;
 use crate::network::mean::Sizes;
@@ -12,7 +12,8 @@ use crate::network::mean::Sizes;
 pub(crate) enum TrainedForm {
     Kernel,
     Network(Sizes),
-}
+/// With the number of coordinates.
+Monotone(u32) }
 
 impl TrainedForm {
     /// The most bytes that the sizes of any trained form take.
@@ -22,7 +23,8 @@ impl TrainedForm {
     fn stored(&self) -> (AnyForm<'_>, &[u8]) {
         match self {
             Self::Kernel => (AnyForm::Kernel(KernelForm), &[]),
-            Self::Network(sizes) => (
+            Self::Monotone(count) => (AnyForm::Monotone(MonotoneForm(count)), cast::view(core::slice::from_ref(count))),
+Self::Network(sizes) => (
                 AnyForm::Network(NetworkForm(sizes)),
                 cast::view(core::slice::from_ref(sizes)),
             ),

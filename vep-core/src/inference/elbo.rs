@@ -1,10 +1,12 @@
 //! The objective of every fit, and the two ways to reach it: from all rows, or from a minibatch.
 
+use super::censored::{self, Rounds};
 use super::sparse::Sparse;
 use super::{Hyperparameters, Inference, Row, Setup, Site};
 use crate::dense::Matrix;
 use crate::error::{Error, Result};
 use crate::likelihood::Batch;
+use crate::warp::TargetSlopes;
 
 /// Up to this ratio of the kernel's variance to the noise's, rounding a product to `f32` is far
 /// below the noise of a minibatch's gradient.
@@ -26,20 +28,20 @@ pub(crate) enum Learn {
 impl Inference<'_> {
     /// `Σ E[log p(y | f)] − KL(q ‖ p) + log p(θ)`, from the marginals of rows that each stand for
     /// `weight`, and the posterior's `divergence`. Adds the gradient in the likelihood and the prior.
+/// The sites of censored rows move at `censored_rate`.
     fn elbo(
         &mut self,
         setup: Setup,
         hyper: &Hyperparameters,
         (rows, weight): (&mut [Row], f64),
         divergence: f64,
-        learn: Learn,
-    ) -> f64 {
-        let mut gradient = hyper.parts_of(self.gradient);
+        (learn, censored_rate): (Learn, f64), ) -> f64 { let mut gradient = hyper.parts_of(self.gradient);
+let at_limits = censored::expect(hyper, (rows, weight), censored_rate, gradient.likelihood);
         let task = setup.task();
         let batch = Batch {
             rows,
             weight,
-            read: |row: &Row| row.is_trusted().then(|| row.guess()),
+            read: |row: &Row| row.is_reading().then(|| row.guess()),
             receive: |row: &mut Row, own| {
                 if learn != Learn::Nothing {
                     row.update_site(own, task);
@@ -50,7 +52,7 @@ impl Inference<'_> {
         let expected = hyper
             .model
             .expect(parameters, batch, &mut self.table, gradient.likelihood);
-        expected - divergence + hyper.log_prior(setup, &mut gradient)
+        expected + at_limits - divergence + hyper.log_prior(setup, &mut gradient)
     }
 
     /// Finds the posterior that the rows' sites imply, and returns its ELBO.
@@ -73,11 +75,13 @@ impl Inference<'_> {
                 width,
             )
         });
-        let divergence = if let Some(inducing) = hyper.inducing {
+        let mut rounds = Rounds::default();
+let divergence = if let Some(inducing) = hyper.inducing {
             let mut posterior = self.memory.sparse(setup, hyper, rows.len(), self.workers);
             set_prior(&mut posterior, setup, hyper)?;
             setup.load(hyper, rows, &mut posterior.features);
             posterior.condition(rows, 1.0)?;
+while rounds.move_sites(hyper, rows) { posterior.recondition(rows, 1.0)?; }
             if wants_gradient {
                 let by_inducing = &mut Matrix::over(gradient.inducing, inducing, width);
                 let by_inducing = (learn != Learn::Kernel).then_some(by_inducing);
@@ -93,13 +97,16 @@ impl Inference<'_> {
         } else {
             let mut posterior = self.memory.full(setup, rows.len(), self.workers);
             setup.load(hyper, rows, &mut posterior.features);
-            let divergence = posterior.condition(hyper.parts().kernel, rows)?;
+            let mut divergence = posterior.condition(hyper.parts().kernel, rows)?;
+while rounds.move_sites(hyper, rows) { divergence = posterior.condition(hyper.parts().kernel, rows)?; }
             if wants_gradient {
                 posterior.backward(gradient.kernel, by_features.as_mut());
             }
             divergence
         };
-        let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, learn);
+        let are_settled = learn == Learn::Nothing || hyper.model.likelihood.is_gaussian();
+let rate = if are_settled { 0.0 } else { censored::DAMPED };
+let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, (learn, rate));
         self.checked(elbo, hyper)
     }
 
@@ -116,7 +123,11 @@ impl Inference<'_> {
         let elbo = self.evaluate(setup, hyper, rows, learn)? + log_jacobian;
         let (parts, gradient) = (hyper.parts(), hyper.parts_of(self.gradient));
         let trusted = rows.iter().filter(|row| row.is_trusted());
-        let by_targets = trusted.map(|row| (setup.features.target(row.index), -row.slope()));
+        let by_targets = trusted.map(|row| TargetSlopes {
+    value: setup.features.target(row.index),
+    by_image: -row.slope(),
+    by_log_slope: f64::from(row.is_reading()) + row.by_log_uncertainty(),
+});
         hyper
             .warp
             .backward_target(parts.warp, by_targets, gradient.warp);
@@ -160,15 +171,14 @@ impl Inference<'_> {
         (rows, weight): (&mut [Row], f64),
         rate: f64,
     ) -> Result<f64> {
-        let ratio = hyper.caution * hyper.signal_variance(setup) / hyper.typical_noise();
-        let workers = self
+        let ratio = hyper.caution * hyper.signal_variance(setup) / hyper.finest_noise(); let workers = self
             .workers
             .in_single_precision(ratio < SINGLE_PRECISION_RATIO);
         self.gradient[..hyper.len()].fill(0.0);
         let mut posterior = self.memory.sparse(setup, hyper, rows.len(), workers);
         find_marginals(&mut posterior, setup, hyper, rows);
         let divergence = posterior.divergence();
-        let elbo = self.elbo(setup, hyper, (rows, weight), divergence, Learn::Sites);
+        let elbo = self.elbo(setup, hyper, (rows, weight), divergence, (Learn::Sites, 1.0));
 
         let mut posterior = self.memory.sparse(setup, hyper, rows.len(), workers);
         let gradient = hyper.parts_of(self.gradient);
@@ -200,7 +210,7 @@ impl Inference<'_> {
     /// Updates the rows' sites, and adds them to the sums of a pass, or with `first` begins one.
     pub fn absorb(&mut self, setup: Setup, hyper: &Hyperparameters, rows: &mut [Row], first: bool) {
         self.predict(setup, hyper, rows);
-        self.elbo(setup, hyper, (rows, 1.0), 0.0, Learn::Sites);
+        self.elbo(setup, hyper, (rows, 1.0), 0.0, (Learn::Sites, 1.0));
         self.memory
             .sparse(setup, hyper, rows.len(), self.workers)
             .absorb(rows, 1.0, first);
@@ -247,7 +257,7 @@ fn find_marginals(posterior: &mut Sparse, setup: Setup, hyper: &Hyperparameters,
     posterior.marginals(rows);
 }
 
-/// Gaussian noise is its own site, and a row that is not trusted has none.
+/// A reading with Gaussian noise is its own site, and a row that is not trusted has none.
 fn set_known_sites(hyper: &Hyperparameters, rows: &mut [Row]) {
     let is_gaussian = hyper.model.likelihood.is_gaussian();
     let precision = 1.0 / hyper.typical_noise();
@@ -255,7 +265,7 @@ fn set_known_sites(hyper: &Hyperparameters, rows: &mut [Row]) {
         if !row.is_trusted() {
             row.site = Site::default();
             row.marginal.mean = 0.0;
-        } else if is_gaussian {
+        } else if is_gaussian && row.is_reading() {
             row.site = Site::gaussian(row.observation, precision);
         }
     }

@@ -5,6 +5,7 @@ use crate::arena::Arena;
 use crate::dense::Matrix;
 use crate::flow::LOCATION;
 use crate::likelihood::{LIKELIHOOD_PARAMETERS, Likelihood, ObservationModel, Process};
+use crate::observation::Blend;
 use crate::optimise::Bounds;
 use crate::real::clamp;
 use crate::warp::{LearnedWarp, TargetMap, WARP_PARAMETERS};
@@ -34,7 +35,9 @@ struct Sizes {
 pub(crate) struct Hyperparameters<'a> {
     pub model: ObservationModel,
     pub warp: LearnedWarp,
-    /// The number of inducing points; `None` for one on every row.
+/// Only where rows have their own noise, and only after the search.
+pub blend: Option<Blend>,
+/// The number of inducing points; `None` for one on every row.
     pub inducing: Option<usize>,
     /// Multiplies the jitter, after a step that failed.
     pub caution: f64,
@@ -55,8 +58,7 @@ impl<'a> Hyperparameters<'a> {
     pub fn new(arena: &mut Arena<'a, f64>, capacity: usize) -> Self {
         Self {
             model: ObservationModel::plain(Likelihood::gaussian(0.0)),
-            warp: LearnedWarp::default(),
-            inducing: None,
+            warp: LearnedWarp::default(), blend: None, inducing: None,
             caution: 1.0,
             least_jitter: 0.0,
             steadying: 1.0,
@@ -68,7 +70,7 @@ impl<'a> Hyperparameters<'a> {
     /// Starts on a new target, with no warp and no inducing points.
     pub fn reset(&mut self, setup: Setup, likelihood: Likelihood) {
         self.model = ObservationModel::plain(likelihood);
-        self.warp = LearnedWarp::default();
+        self.warp = LearnedWarp::default(); self.blend = None;
         self.inducing = None;
         self.caution = 1.0;
         self.least_jitter = 0.0;
@@ -86,7 +88,7 @@ impl<'a> Hyperparameters<'a> {
 
     pub fn copy_from(&mut self, other: &Hyperparameters) {
         self.model = other.model;
-        self.warp = other.warp.clone();
+        self.warp = other.warp.clone(); self.blend = other.blend;
         self.inducing = other.inducing;
         self.caution = other.caution;
         self.least_jitter = other.least_jitter;
@@ -155,20 +157,23 @@ impl<'a> Hyperparameters<'a> {
         self.model.likelihood.typical_noise(self.parts().likelihood)
     }
 
-    pub fn signal_variance(&self, setup: Setup) -> f64 {
+    /// The noise that the function must be resolved against: that of the precise rows, if rows differ.
+pub fn finest_noise(&self) -> f64 { self.typical_noise() * self.blend.map_or(1.0, |blend| blend.finest_share) }
+
+pub fn signal_variance(&self, setup: Setup) -> f64 {
         setup.structure.variance(self.parts().kernel)
     }
 
     pub fn jitter(&self, setup: Setup) -> f64 {
         let signal = self.signal_variance(setup);
         let (least, most) = (LEAST_JITTER * signal, MOST_JITTER * signal);
-        self.caution * clamp(JITTER * self.typical_noise(), least, most).max(self.least_jitter)
+        self.caution * clamp(JITTER * self.finest_noise(), least, most).max(self.least_jitter)
     }
 
     /// The log prior, whose gradient is added to `gradient`.
     pub fn log_prior(&self, setup: Setup, gradient: &mut Parts<&mut [f64]>) -> f64 {
         let parts = self.parts();
-        let size = setup.noise_prior.map_or(0.0, |prior| {
+        let size = setup.noise_prior.filter(|_| self.blend.is_none()).map_or(0.0, |prior| {
             prior.log_density(
                 parts.likelihood[LOCATION],
                 &mut gradient.likelihood[LOCATION],

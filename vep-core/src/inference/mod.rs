@@ -1,6 +1,8 @@
 //! Variational inference: the posterior that the rows' sites imply, and the ELBO with its gradient.
 //! Nothing outside this module writes the posterior.
 
+mod basis;
+mod censored;
 mod elbo;
 mod full;
 mod groups;
@@ -14,10 +16,11 @@ mod sparse;
 mod tests;
 mod witnesses;
 
+pub(crate) use basis::KernelBasis;
 pub(crate) use elbo::Learn;
 pub(crate) use hyperparameters::Hyperparameters;
 pub(crate) use neighbours::{NEIGHBOUR_ROWS, Neighbours};
-pub(crate) use row::{LeftOut, Row, Site, Standing};
+pub(crate) use row::{LeftOut, Marginal, Row, Site, Standing};
 pub(crate) use selection::Enough;
 pub(crate) use witnesses::Witnesses;
 
@@ -95,15 +98,15 @@ impl Setup<'_> {
             .bend(hyper.parts().warp, &mut out.top(rows.len()));
     }
 
-    /// Sets each row's observation from the data. Returns the log Jacobian over the trusted rows.
+    /// Sets each row's observation from the data. Returns the log Jacobian over the readings.
     pub fn set_observations(&self, hyper: &Hyperparameters, rows: &mut [Row]) -> f64 {
         let map = hyper.target_map();
         let mut log_jacobian = 0.0;
         for row in rows {
             let unmapped = self.features.observation(row.index);
             let (observation, log_slope) = unmapped.through(|value| map.apply(value));
-            row.observation = observation;
-            log_jacobian += if row.is_trusted() { log_slope } else { 0.0 };
+            row.observation = hyper.blend.map_or(observation, |blend| blend.apply(observation));
+log_jacobian += if row.is_reading() { log_slope } else { 0.0 };
         }
         log_jacobian
     }

@@ -6,6 +6,7 @@
 //! several kinds.
 
 mod bernoulli;
+mod censored;
 mod flow;
 mod gaussian;
 mod guess;
@@ -19,6 +20,7 @@ mod table;
 #[cfg(test)]
 pub(crate) mod tests;
 
+pub(crate) use censored::Tail;
 pub(crate) use flow::FlowLaw;
 pub(crate) use guess::Guess;
 pub(crate) use ladder::Ladder;

@@ -37,15 +37,25 @@ pub(super) struct Blurred {
     least_precision: f64,
 }
 
-impl Nodes {
-    pub const EMPTY: Self = Self {
+/// The log of the unit whose square is `factor`, which is nearly always 1.
+#[inline(always)]
+fn log_unit(factor: f64) -> f64 { if factor == 1.0 { 0.0 } else { 0.5 * ln(factor) } }
+
+impl Nodes { pub const EMPTY: Self = Self {
         len: 0,
         core: 0,
         weights: [0.0; MAX_NODES],
         variances: [0.0; MAX_NODES],
     };
 
-    pub fn push(&mut self, weight: f64, variance: f64) {
+    /// Gaussian noise.
+pub fn single(variance: f64) -> Self {
+    let mut nodes = Self::EMPTY;
+    nodes.push(1.0, variance);
+    Self { core: 1, ..nodes }
+}
+
+pub fn push(&mut self, weight: f64, variance: f64) {
         self.weights[self.len] = weight;
         self.variances[self.len..].fill(variance);
         self.len += 1;
@@ -109,18 +119,22 @@ impl Nodes {
         merged
     }
 
-    /// Whether an observation lies outside the interval that misses this `share` of all.
-    pub fn is_outside_interval(&self, guess: Guess, share: f64) -> bool {
-        let mixture = Mixture {
-            weights: &self.weights.map(|weight| weight as f32),
-            inverse_deviations: &self
-                .variances
-                .map(|own| 1.0 / sqrt(guess.variance_with(own)) as f32),
-        };
-        mixture.tail(guess.residual().abs() as f32).0 < 0.5 * share as f32
+/// The probability that an observation lies outside the interval that misses this `share` of all.
+/// It is 0 or 1, unless the observation is censored.
+pub fn probability_outside(&self, guess: Guess, share: f64) -> f64 {
+    let mixture = Mixture {
+        weights: &self.weights.map(|weight| weight as f32),
+        inverse_deviations: &self.variances.map(|own| 1.0 / sqrt(guess.variance_with(own)) as f32),
+    };
+    if !guess.observation.is_censored() {
+        return f64::from(mixture.tail(guess.offset().abs() as f32).0 < 0.5 * share as f32);
     }
+    let beyond = mixture.cdf(-guess.observation.open_side * guess.offset() as f32);
+    let (beyond, end) = (f64::from(beyond).max(f64::MIN_POSITIVE), 0.5 * share);
+    (beyond.min(end) + (beyond + end - 1.0).max(0.0)) / beyond
+}
 
-    /// The variance that the noise seems to have had in one row, in view of its residual.
+    /// The variance that the shared noise seems to have had in one row, in view of its residual.
     pub fn apparent_variance(&self, guess: Guess) -> f64 {
         let mixture = Mixture {
             weights: &self.weights,
@@ -129,21 +143,23 @@ impl Nodes {
                 .map(|own| 1.0 / sqrt(guess.variance_with(own))),
         };
         let (_, precision) = mixture.explain(guess.residual());
-        1.0 / precision - guess.variance
+        (1.0 / precision - guess.variance) / f64::from(guess.observation.noise_factor)
     }
 
-    /// The log density of an observation as the function plus this noise.
+    /// The log density of an observation as the function plus this noise, or at a limit its log mass.
     #[inline(always)]
     pub fn log_density(&self, guess: Guess, cpu: Cpu) -> f64 {
-        self.blurred(guess.variance)
-            .log_density(guess.residual(), cpu)
+        if guess.observation.is_censored() { return self.tail(guess, 0.0, &mut { NodesGradient::ZERO }).log_mass; }
+let (guess, factor) = guess.in_own_unit();
+self.blurred(guess.variance).log_density(guess.offset(), cpu) - log_unit(factor)
     }
 
     /// Returns the [`log_density`](Self::log_density), and adds its gradient to `gradient`.
     #[inline(always)]
     pub fn backward(&self, guess: Guess, gradient: &mut NodesGradient, cpu: Cpu) -> f64 {
-        self.blurred(guess.variance)
-            .backward(guess.residual(), 1.0, gradient, cpu)
+        if guess.observation.is_censored() { return self.tail(guess, 1.0, gradient).log_mass; }
+let (guess, factor) = guess.in_own_unit();
+self.blurred(guess.variance).backward(guess.offset(), 1.0, gradient, cpu) - log_unit(factor)
     }
 
     /// The log probability that the function plus this noise has the sign of the target.

@@ -55,7 +55,7 @@ impl Output<'_> {
     }
 
     /// What the file lacks is 0.
-    fn diagnosis_values(&self) -> Option<[f64; diagnosis::COUNT]> {
+    pub(super) fn diagnosis_values(&self) -> Option<[f64; diagnosis::COUNT]> {
         let payload = self.stored.sections.payload::<f64>(tag::DIAGNOSIS);
         let values = core::array::from_fn(|place| payload.get(place).copied().unwrap_or(0.0));
         // The section is optional, so a model opens whatever it holds.

@@ -2,6 +2,7 @@
 
 mod bends;
 pub(crate) mod container;
+pub(crate) mod declared;
 mod describe;
 mod diagnosis;
 mod doubts;

@@ -19,7 +19,7 @@ use crate::quadrature::NODES;
 use crate::task::Task;
 
 /// The sections that an output of any form may require.
-const COMMON_TAGS: [Tag; 11] = [
+const COMMON_TAGS: [Tag; 12] = [
     tag::HEADER,
     tag::TEXTS,
     tag::FACTS,
@@ -30,8 +30,7 @@ const COMMON_TAGS: [Tag; 11] = [
     tag::bends::<f64>(),
     tag::equation::<f32>(),
     tag::equation::<f64>(),
-    tag::PLANT,
-];
+    tag::PLANT, tag::LIMITS ];
 
 /// The common sections, then those of each registered form.
 const OUTPUT_TAGS: [Tag; COMMON_TAGS.len() + 3 * form::SECTIONS.len()] = {

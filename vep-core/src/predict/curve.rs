@@ -93,7 +93,7 @@ pub enum Noise<'a> {
     Varying(Sum<'a>),
 }
 
-/// The target is `unlink(centre + scale · standardised)`.
+/// The target is `unlink(centre + scale · standardised)`, held within the output's limits.
 #[derive(Clone, Copy)]
 #[allow(missing_docs, reason = "the formula names the fields")]
 pub struct Restoring {

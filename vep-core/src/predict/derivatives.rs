@@ -81,7 +81,7 @@ impl<T: Float> Frozen<'_, T> {
 
 impl<T: Real> Predictor<'_, T> {
     /// The median and its gradient, at a cost linear in the number of inducing points. The
-    /// derivative in a category is 0.
+    /// derivative in a category is 0, and so is every derivative at a limit.
     ///
     /// # Errors
     /// Those of [`Predictor::median`](crate::Predictor::median). The gradient is as long as a row.
@@ -128,7 +128,8 @@ impl<T: Real> Predictor<'_, T> {
             }
             all_finite(work.by_variance)?;
         }
-        work.by_mean.iter_mut().for_each(|by| *by *= slope);
+        let slope = frozen.units.limited_slope(latent.mean);
+work.by_mean.iter_mut().for_each(|by| *by *= slope);
         all_finite(work.by_mean).and(finite(median))?;
         of_median.copy_from_slice(work.by_mean);
         if wanted == Wanted::VarianceGradient {

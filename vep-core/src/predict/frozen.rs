@@ -1,7 +1,7 @@
 //! One output of a model in one precision, and its standardised function.
 
 use super::bends::Bends;
-use super::{Latent, Link, Scratch, Units, finite, half_widths, kernel_inputs, noise};
+use super::{Latent, Link, Scratch, Units, finite, half_widths, kernel_inputs, noise, uncertainty};
 use crate::compact::Compact;
 use crate::data::is_category;
 use crate::error::{Error, Result, expect_length};
@@ -26,7 +26,8 @@ impl<T: Float> Extras<T> {
         mean: form_mean,
         latent: form_latent,
     };
-    /// A lagged model has its own law of the noise.
+    pub const WITH_UNCERTAINTY: &'static Self = &Self { vary_noise: uncertainty::vary, mean: form_mean, latent: form_latent };
+/// A lagged model has its own law of the noise.
     const WITHOUT_NOISE: &'static Self = &Self {
         vary_noise: |_, _, _, _, _| (),
         mean: form_mean,
@@ -73,7 +74,8 @@ pub(crate) struct Frozen<'a, T> {
     pub(super) form_values: &'a [T],
     pub(super) half_widths: &'a [T],
     pub(super) extras: Option<&'a Extras<T>>,
-}
+/// That of the readings to come, or [`uncertainty::TYPICAL`].
+pub(super) uncertainty: T }
 
 impl<'a, T: Float> Frozen<'a, T> {
     #[inline(always)]
@@ -109,7 +111,7 @@ impl<'a, T: Float> Frozen<'a, T> {
         let is_plain = form_values.is_empty() && stored.header.noise_form == Header::CONSTANT_NOISE;
         if !is_plain && extras.is_none() {
             return Err(Error::Unsupported(
-                "a plain predictor serves no compact form, network or varying noise",
+                "a plain predictor serves no compact or monotone form, network or varying noise",
             ));
         }
         let values = stored.sections.payload(tag::numbers::<T>());
@@ -131,9 +133,7 @@ impl<'a, T: Float> Frozen<'a, T> {
             units: Units {
                 centre: numbers.scalars[scalar::CENTRE],
                 scale: numbers.scalars[scalar::SCALE],
-                link,
-            },
-            form_values,
+                link, limits: stored.limits() }, uncertainty: T::of(uncertainty::TYPICAL), form_values,
             half_widths: half_widths::tables(&stored),
             extras,
         })

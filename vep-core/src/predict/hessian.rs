@@ -34,7 +34,7 @@ impl<T: Real> Predictor<'_, T> {
             let curvature = units.relative_curvature(latent.mean);
             add_outer(work.hessian, curvature, work.by_mean, work.by_mean);
         }
-        let slope = units.restore(latent.mean).1;
+        let slope = units.limited_slope(latent.mean);
         work.hessian.iter_mut().for_each(|value| *value *= slope);
         all_finite(work.hessian)?;
         hessian.copy_from_slice(work.hessian);

@@ -21,8 +21,10 @@ mod probe;
 mod sample;
 mod score;
 mod scratch;
+mod solve;
 #[cfg(test)]
 mod tests;
+mod uncertainty;
 mod units;
 
 pub use check::F32Check;
@@ -35,6 +37,7 @@ pub use prediction::{OUTLIER_WEIGHT, Prediction};
 pub use predictor::Predictor;
 pub use sample::Sampler;
 pub use score::{ClassificationScore, RegressionScore};
+pub use solve::{Solution, Solutions};
 
 pub(crate) use crate::error::finite;
 pub(crate) use crate::form::Latent;

@@ -5,6 +5,7 @@ use crate::arena::Arena;
 use crate::error::{Error, Result};
 use crate::form::{Lens, Scratch};
 use crate::model::Model;
+use crate::model::declared::no_limits;
 use crate::real::Real;
 use crate::task::Task;
 
@@ -12,7 +13,7 @@ use crate::task::Task;
 ///
 /// A row of inputs holds one number for each of the model's input columns, in the user's units.
 pub struct Predictor<'a, T> {
-    pub(super) frozen: Frozen<'a, T>,
+    pub(crate) frozen: Frozen<'a, T>,
     memory: &'a mut [T],
     scratch_lens: Lens,
 }
@@ -40,7 +41,7 @@ impl<'a> Model<'a> {
     }
 
     /// As [`predictor`](Self::predictor), for an output in its full form and with one law of the noise:
-    /// any kind but `het-ep` and `het-gp`, without a network. Firmware that opens no other links less code.
+    /// any kind but `het-ep` and `het-gp`, without a network or a rising or falling input. Firmware that opens no other links less code.
     ///
     /// # Errors
     /// Those of [`predictor`](Self::predictor), and [`Error::Unsupported`] for any other output.
@@ -84,7 +85,18 @@ impl<'a, T: Real> Predictor<'a, T> {
         self.memory = scratch;
     }
 
-    /// The predictive median, or a classifier's log odds. Its cost is linear in the number of
+    /// Sets the standard deviation of the readings that later calls concern: their intervals, their
+/// scores and their [solutions](Self::solve). `None`, as at first, is that of a typical training row.
+///
+/// # Errors
+/// [`Error::Unsupported`] unless the rows had [uncertainties](crate::Data::with_uncertainties),
+/// [`Error::NotFinite`], or [`Error::OutOfRange`] below 0.
+pub fn set_uncertainty(&mut self, deviation: Option<T>) -> Result<()> { self.frozen.set_uncertainty(deviation) }
+
+/// Gives the function as it goes on beyond the limits, where an interval never shrinks to nothing.
+pub(crate) fn without_limits(mut self) -> Self { self.frozen.units.limits = no_limits(); self }
+
+/// The predictive median, or a classifier's log odds. Its cost is linear in the number of
     /// inducing points; that of everything else is quadratic.
     ///
     /// # Errors

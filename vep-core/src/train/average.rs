@@ -46,7 +46,7 @@ impl Miss {
 pub(super) struct Average<'a> {
     walks: &'a mut [Walk],
     bounds: &'a mut [Bounds],
-    /// The moments of each trusted row's left-out error.
+    /// The moments of each reading's left-out error.
     errors: &'a mut [Moments],
     /// The moments of the rows' mean log variance.
     log_variance: Moments,
@@ -66,9 +66,9 @@ fn log_posterior(draft: &mut Draft, tools: &mut Tools) -> f64 {
 fn curve_share(draft: &Draft, setup: Setup) -> f64 {
     let line = 1.0 + setup.features.list().len() as f64;
     let bends = BEND_FREEDOM * draft.hyper.warp.bend_count() as f64;
-    let used = draft.trusted().map(Row::leverage).sum::<f64>() + bends - line;
+    let used = draft.readings().map(Row::leverage).sum::<f64>() + bends - line;
     clamp(
-        used / (draft.trusted().count() as f64 - line).max(1.0),
+        used / (draft.readings().count() as f64 - line).max(1.0),
         0.0,
         1.0,
     )
@@ -154,7 +154,7 @@ impl<'a> Average<'a> {
         for (walk, &value) in self.walks.iter_mut().zip(draft.hyper.values()) {
             walk.visited.add(value);
         }
-        let rows = draft.trusted().zip(&mut *self.errors);
+        let rows = draft.readings().zip(&mut *self.errors);
         self.log_variance.add(mean(rows.map(|(row, errors)| {
             let miss = Miss::of(row, &draft.hyper, tools.setup);
             errors.add(miss.error);
@@ -169,7 +169,7 @@ impl<'a> Average<'a> {
             *value = walk.visited.mean;
         }
         log_posterior(draft, tools);
-        let rows = draft.trusted().zip(&*self.errors);
+        let rows = draft.readings().zip(&*self.errors);
         let shortfalls = rows.map(|(row, errors)| {
             let miss = Miss::of(row, &draft.hyper, tools.setup);
             let disagreement = errors.variance() + (miss.error - errors.mean).squared();

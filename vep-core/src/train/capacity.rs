@@ -3,6 +3,7 @@
 use super::mean_network::MeanNetwork;
 use super::noise_network::NoiseNetwork;
 use super::plan::Plan;
+use super::policy::monotone::CANDIDATES;
 use super::policy::{MOST_SEARCH_POINTS, WHOLE_BATCH_ROWS};
 use crate::freeze::{self, TrainedForm};
 use crate::inference::Shape;
@@ -33,7 +34,8 @@ impl Plan<'_> {
             ..Header::default()
         };
         let form = match self.tries_network(rows) {
-            true => TrainedForm::Network(MeanNetwork::sizes(rows, self.coordinates)),
+            false if self.data.is_monotone() => TrainedForm::Monotone(self.coordinates as u32),
+true => TrainedForm::Network(MeanNetwork::sizes(rows, self.coordinates)),
             false => TrainedForm::Kernel,
         };
         freeze::Extent { header, form }
@@ -76,6 +78,7 @@ impl Plan<'_> {
             false if self.may_be_full(rows) => sparse(most, rows),
             false => sparse(most, self.batch(rows, most)),
         };
-        search.max(full).max(main)
+        let added = match self.added_points(rows) { 0 => 0, _ => shape(most, 1).sparse_len(CANDIDATES) };
+search.max(full).max(main).max(added)
     }
 }

@@ -44,7 +44,10 @@ impl<'a> Draft<'a> {
         self.rows().iter().filter(|row| row.is_trusted())
     }
 
-    /// Leaves any further rows as they are.
+    /// The trusted rows that did not stop at a limit.
+pub fn readings(&self) -> impl Iterator<Item = &Row> + Clone { self.rows().iter().filter(|row| row.is_reading()) }
+
+/// Leaves any further rows as they are.
     pub fn copy_from(&mut self, other: &Draft) {
         self.hyper.copy_from(&other.hyper);
         self.len = other.len;

@@ -7,6 +7,7 @@ use super::grow::{Growth, Verdict};
 use super::markers::Markers;
 use super::mean_network::MeanNetwork;
 use super::minibatch::Minibatches;
+use super::monotone::{self, Monotone};
 use super::noise::NoiseFit;
 use super::plan::Plan;
 use super::policy::{AVERAGE_WORK, MEAN_NETWORK_WORK, NOISE_WORK, RUNS_WORK, SEARCH_WORK};
@@ -14,10 +15,10 @@ use super::search::{Search, Trust};
 use super::settle::{self, Settling};
 use super::stepper::Stepper;
 use super::tools::Tools;
-use super::{precision, tails};
+use super::{blend, precision, tails};
 use crate::arena::Arena;
 use crate::error::Result;
-use crate::freeze::{Fitted, Outcome};
+use crate::freeze::{Fitted, Outcome, TrainedForm};
 use crate::inference::Row;
 
 #[derive(Clone, Copy)]
@@ -31,8 +32,7 @@ enum Stage {
     Size,
     Ascend(Ascent),
     Minibatches(Minibatches),
-    Settle(Settling),
-    Noise,
+    Settle(Settling), Monotone, Noise,
     Done,
 }
 
@@ -47,7 +47,7 @@ pub(super) struct Fitting<'a> {
     mean_network: MeanNetwork<'a>,
     growth: Growth<'a>,
     stepper: Stepper<'a>,
-    noise: NoiseFit<'a>,
+    monotone: Monotone<'a>, noise: NoiseFit<'a>,
     steps: u64,
     /// Whether the run that is kept converged.
     converged: bool,
@@ -65,7 +65,7 @@ impl<'a> Fitting<'a> {
             mean_network: MeanNetwork::new(arena, plan, rows),
             growth: Growth::new(arena, plan, inducing),
             stepper: Stepper::new(arena, plan, inducing),
-            noise: NoiseFit::new(arena, plan, rows),
+            monotone: Monotone::new(arena, plan, inducing), noise: NoiseFit::new(arena, plan, rows),
             steps: 0,
             converged: false,
         }
@@ -89,7 +89,7 @@ impl<'a> Fitting<'a> {
             Stage::Size => SEARCH_WORK,
             Stage::Ascend(run) => of_run(run.fraction()),
             Stage::Minibatches(run) => of_run(run.fraction()),
-            Stage::Settle(_) => of_run(1.0),
+            Stage::Settle(_) | Stage::Monotone => of_run(1.0),
             Stage::Noise => 1.0 - NOISE_WORK + NOISE_WORK * self.noise.fraction(),
             Stage::Done => 1.0,
         }
@@ -115,7 +115,13 @@ impl<'a> Fitting<'a> {
             repeated_share: tools.prepared.repeated_share,
         };
         let (left_out, noise_network) = self.noise.result();
-        let (form, form_numbers) = self.mean_network.result();
+        let (mut form, mut form_numbers) = self.mean_network.result();
+let mut mended = None;
+if monotone::is_due(tools) {
+    let (own, numbers) = self.monotone.result(&self.draft, tools);
+    let coordinates = tools.setup.structure.coordinates.len() as u32;
+    (form, form_numbers, mended) = (TrainedForm::Monotone(coordinates), numbers, Some(own));
+}
         Ok(Some(Fitted {
             setup: tools.setup,
             options: &tools.plan.options,
@@ -127,8 +133,7 @@ impl<'a> Fitting<'a> {
             markers: &self.markers.0,
             noise_network,
             form,
-            form_numbers,
-            outcome,
+            form_numbers, mended, outcome,
         }))
     }
 
@@ -146,7 +151,8 @@ impl<'a> Fitting<'a> {
             Stage::Ascend(run) => run.step(draft, stepper, tools)?,
             Stage::Minibatches(run) => run.step(draft, stepper, tools)?,
             Stage::Settle(run) => run.step(draft, tools)?,
-            Stage::Noise => self.noise.step(draft, tools)?,
+            Stage::Monotone => self.monotone.step(draft, stepper, tools)?,
+Stage::Noise => self.noise.step(draft, tools)?,
         };
         Ok(match self.stage {
             stage if !is_over => stage,
@@ -169,13 +175,15 @@ impl<'a> Fitting<'a> {
             }
             Stage::Minibatches(run) => Stage::Settle(Settling::new(draft.len, run.converged)),
             Stage::Settle(run) => self.end_run(run.converged, run.next_row, tools)?,
-            Stage::Noise | Stage::Done => Stage::Done,
+            Stage::Monotone => { self.noise.begin(draft, self.monotone.judged_rows, tools); Stage::Noise }
+Stage::Noise | Stage::Done => Stage::Done,
         })
     }
 
     fn take_over(&mut self, tools: &mut Tools) -> Stage {
         let found = &self.search.best.draft;
         self.markers = tails::take_all_rows(&mut self.draft, found, tools);
+if !tools.plan.has_few_rows { blend::fix_proportions(&mut self.draft, tools); }
         if self.mean_network.begin(&self.draft, found, tools) {
             Stage::MeanNetwork
         } else if tools.plan.has_few_rows {
@@ -189,11 +197,11 @@ impl<'a> Fitting<'a> {
     fn end_average(&mut self, tools: &mut Tools) -> Result<Stage> {
         let draft = &mut self.draft;
         self.scale_spread = Some(self.average.finish(draft, tools));
+blend::fix_proportions(draft, tools);
         self.growth.prune(draft, tools);
         settle::at_once(draft, &mut self.stepper, tools)?;
         self.converged = true;
-        self.noise.begin(draft, tools.prepared.rows, tools);
-        Ok(Stage::Noise)
+        Ok(self.end_kernel(tools.prepared.rows, tools))
     }
 
     fn adopt_network(&mut self, tools: &mut Tools) -> Result<Stage> {
@@ -256,7 +264,15 @@ impl<'a> Fitting<'a> {
         if self.mean_network.beats(&draft.rows()[..rows], || 0.0) {
             return self.adopt_network(tools);
         }
-        self.noise.begin(draft, rows, tools);
-        Ok(Stage::Noise)
+        Ok(self.end_kernel(rows, tools)) }
+
+/// The kernel's posterior is final, and the first `rows` rows have their marginals.
+fn end_kernel(&mut self, rows: usize, tools: &mut Tools) -> Stage {
+    if monotone::is_due(tools) {
+        self.monotone.begin(&self.draft, rows, tools);
+        return Stage::Monotone;
     }
+    self.noise.begin(&mut self.draft, rows, tools);
+    Stage::Noise
+}
 }

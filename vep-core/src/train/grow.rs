@@ -16,6 +16,7 @@ use super::tools::Tools;
 use crate::arena::Arena;
 use crate::flow::LOCATION;
 use crate::inference::{Enough, Hyperparameters, Learn, Row, Site};
+use crate::observation::Observation;
 use crate::real::ln;
 use crate::task::Task;
 
@@ -85,7 +86,7 @@ impl<'a> Growth<'a> {
             draft.choose_inducing(tools, Some(LEAN_POINTS));
         } else if plan.uses_minibatches(rows) {
             // A trial of each size would take a pass over the rows.
-            let enough = Enough::OnAverage(MODEST * draft.hyper.typical_noise());
+            let enough = Enough::OnAverage(MODEST * draft.hyper.finest_noise());
             draft.hyper.inducing = None;
             draft.add_inducing(tools, FEWEST_POINTS..=plan.lean_points(rows), enough);
         } else {
@@ -178,7 +179,7 @@ impl<'a> Growth<'a> {
     pub fn prune(&mut self, draft: &mut Draft, tools: &mut Tools) {
         if draft.hyper.inducing.is_none() && !tools.plan.options.model.is_exact() {
             precision::steady(&mut draft.hyper, tools);
-            let enough = Enough::Everywhere(NEGLIGIBLE * draft.hyper.typical_noise());
+            let enough = Enough::Everywhere(NEGLIGIBLE * draft.hyper.finest_noise());
             draft.add_inducing(tools, 1..=draft.len, enough);
             self.may_grow = false;
         }
@@ -189,9 +190,8 @@ impl<'a> Growth<'a> {
 /// exactly suggest. So a fit with a point on every row starts from there if its ELBO is higher.
 fn try_rough_start(draft: &mut Draft, tools: &mut Tools) {
     let set_sites = |draft: &mut Draft, ratio: f64| {
-        for row in draft.rows_mut() {
-            row.site = Site::gaussian(row.observation, ratio * row.site.precision);
-        }
+        for row in draft.rows_mut().iter_mut().filter(|row| !row.observation.is_censored()) {
+ row.site = Site::gaussian(Observation::plain(row.target()), ratio * row.site.precision); }
     };
     let (len, noise) = (draft.hyper.len(), draft.hyper.typical_noise());
     let smooth = draft.evaluate(tools, Learn::Nothing).unwrap_or(f64::MIN);

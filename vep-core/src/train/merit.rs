@@ -25,7 +25,7 @@ impl Merit {
         let (likelihood, parameters) = (hyper.model.likelihood, hyper.parts().likelihood);
         Self {
             density: likelihood.log_predictive_density(parameters, guesses) / rows.len() as f64,
-            unexplained: mean(rows.iter().map(Row::unexplained)) / hyper.typical_noise(),
+            unexplained: mean(rows.iter().map(Row::unexplained)) / hyper.finest_noise(),
         }
     }
 

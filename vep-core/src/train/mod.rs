@@ -1,15 +1,17 @@
 //! Fitting, as a state machine that the caller steps. For each target:
 //!
 //! ```text
-//! prepare → search → network → tails → grow ⇄ main run → noise → freeze
+//! prepare → search → network → tails → grow ⇄ main run → monotone → noise → freeze
 //! ```
 //!
 //! `docs/reference/method.md` says what each stage is for, and [`policy`] holds the tuned numbers.
 
 mod ascent;
 mod average;
+mod blend;
 mod calibrate;
 mod capacity;
+mod declarations;
 mod draft;
 mod fitting;
 mod grow;
@@ -17,6 +19,7 @@ mod markers;
 mod mean_network;
 mod merit;
 mod minibatch;
+mod monotone;
 mod noise;
 mod noise_network;
 mod plan;

@@ -33,7 +33,7 @@ pub(super) struct NoiseFit<'a> {
 
 impl<'a> NoiseFit<'a> {
     pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan, rows: usize) -> Self {
-        let reweighs = plan.options.model == ModelKind::HetEp;
+        let reweighs = plan.options.model == ModelKind::HetEp && !plan.data.is_monotone();
         Self {
             storage: arena.lines(rows.min(CALIBRATION_ROWS)),
             len: 0,
@@ -117,17 +117,18 @@ impl<'a> NoiseFit<'a> {
             let ordinary = rows
                 .iter()
                 .zip(left_out)
-                .filter(|(_, own)| own.error.value.abs() < ladder.lowest);
+                .filter(|(_, own)| own.guess().in_own_unit().0.offset().abs() < ladder.lowest);
             ordinary
                 .map(|(row, _)| row.left_out().residual().squared())
                 .sum::<f64>()
         };
         let before = error(draft.rows());
         for (i, row) in draft.rows_mut().iter_mut().enumerate() {
+self.earlier_sites[i] = row.site;
+if row.observation.is_censored() { continue; }
             let precision =
                 self.network
                     .precision(&left_out[i], tools.setup.features, tools.scratch);
-            self.earlier_sites[i] = row.site;
             row.site = Site::gaussian(row.observation, precision);
         }
         let measured = draft.evaluate(tools, Learn::Nothing).is_ok();

@@ -35,14 +35,14 @@ fn most_variance(noise: f64, tools: &Tools) -> Option<f64> {
 
 /// Narrows the bounds of the kernel's parameters.
 pub(super) fn restrain(hyper: &Hyperparameters, tools: &Tools, kernel: &mut [Bounds]) {
-    let most = most_variance(hyper.typical_noise(), tools).map_or(f64::MAX, ln);
+    let most = most_variance(hyper.finest_noise(), tools).map_or(f64::MAX, ln);
     for [_, high] in &mut kernel[..tools.setup.structure.terms()] {
         *high = high.min(most);
     }
 }
 
 fn least_jitter(hyper: &Hyperparameters, steadying: f64, tools: &Tools) -> f64 {
-    let noise = hyper.typical_noise();
+    let noise = hyper.finest_noise();
     let signal = most_variance(noise, tools)
         .map_or(0.0, |most| hyper.signal_variance(tools.setup).min(most));
     (steadying * STEADYING_JITTER * signal * signal / noise).min(MOST_JITTER_SHARE * noise)
@@ -63,7 +63,7 @@ pub(super) fn steady_more(hyper: &mut Hyperparameters, tools: &mut Tools) -> boo
     }
     let terms =
         hyper.signal_variance(tools.setup) * tools.inference.weights_length(tools.setup, hyper);
-    let rounding = 0.5 * f64::from(f32::EPSILON) * terms / sqrt(hyper.typical_noise());
+    let rounding = 0.5 * f64::from(f32::EPSILON) * terms / sqrt(hyper.finest_noise());
     let steadying = (rounding / AFFORDABLE_ROUNDING)
         .squared()
         .squared()

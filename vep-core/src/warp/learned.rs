@@ -77,6 +77,14 @@ impl TargetMap {
     }
 }
 
+/// One of the data's targets, and the objective's derivatives in what the map makes of it.
+pub(crate) struct TargetSlopes {
+    pub value: f64,
+    pub by_image: f64,
+    /// 1 for the Jacobian of a plain reading.
+    pub by_log_slope: f64,
+}
+
 /// One bend of a feature, at particular parameters.
 #[derive(Clone, Copy)]
 struct Term<'w> {
@@ -284,20 +292,17 @@ impl LearnedWarp {
         }
     }
 
-    /// Adds the gradient in the target's bend, that of the log Jacobian included. `slopes` gives
-    /// each of the data's targets with the objective's slope in the modelled one.
+    /// Adds the gradient in the target's bend.
     pub fn backward_target(
         &self,
         parameters: &[f64],
-        slopes: impl Iterator<Item = (f64, f64)>,
-        out: &mut [f64],
+        slopes: impl Iterator<Item = TargetSlopes>, out: &mut [f64],
     ) {
         let Some(outline) = &self.target else { return };
         let profile = profile_at(outline, parameters);
-        for (value, slope) in slopes {
-            let u = (value - self.centre) / self.scale;
+        for row in slopes { let u = (row.value - self.centre) / self.scale;
             let (own, jacobian) = (profile.differentiate(u), profile.differentiate_log_slope(u));
-            (1..3).for_each(|i| out[i] += slope * TARGET_RISE * own[i] + jacobian[i - 1]);
+            (1..3).for_each(|i| out[i] += row.by_image * TARGET_RISE * own[i] + row.by_log_slope * jacobian[i - 1]);
         }
     }
 

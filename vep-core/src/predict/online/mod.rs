@@ -58,14 +58,14 @@ pub struct Updater<'a, T> {
 }
 
 const NOT_UPDATABLE: Error =
-    Error::Unsupported("only a sparse regression model can be updated online");
+    Error::Unsupported("only a sparse regression model without rising or falling inputs can be updated online");
 
 impl<'a> Model<'a> {
     /// The memory that an [`Updater`] needs, in elements of either precision.
     ///
     /// # Errors
     /// [`Error::NoSuchOutput`], [`Error::NeedsFilter`] for a lagged model, or [`Error::Unsupported`]
-    /// for an exact model or a classifier.
+    /// for an exact model, a monotone one or a classifier.
     pub fn updater_len(&self, output: usize) -> Result<usize> {
         self.expect_static()?;
         let stored = self.stored(output)?;
@@ -160,7 +160,14 @@ impl<T: Real> Updater<'_, T> {
         finite(latent.mean).map(|_| (latent, fitted_mean))
     }
 
-    /// As [`Predictor::latent`](crate::Predictor::latent), with the updates so far.
+    /// As [`Predictor::set_uncertainty`](crate::Predictor::set_uncertainty). Updates weigh their
+/// observations by it too.
+///
+/// # Errors
+/// Those of that call.
+pub fn set_uncertainty(&mut self, deviation: Option<T>) -> Result<()> { self.frozen.set_uncertainty(deviation) }
+
+/// As [`Predictor::latent`](crate::Predictor::latent), with the updates so far.
     ///
     /// # Errors
     /// Those of [`Predictor::median`](crate::Predictor::median).
@@ -218,13 +225,14 @@ impl<T: Real> Updater<'_, T> {
             (T::of(DEVIATIONS_PER_SMALL_RESIDUAL / 2.0) * small_residual(recent)).at_least(T::ONE);
         let weight = finite(prediction.weight_of(observation, residual / unrest))?;
         let noise = (typical - prediction.latent.variance)
-            .at_least(self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE])
-            + added;
-        // The noise that makes the variance of this observation `typical / weight`.
-        let root_precision = finite(sqrt(weight / (noise + (T::ONE - weight) * latent.variance)))?;
-        let value = finite(root_precision * (residual + (latent.mean - fitted_mean)))?;
-
-        if !prediction.markers.contains(&observation) {
+            .at_least(self.frozen.own_noise_factor(latent.mean) * self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE]) + added;
+        let is_at_limit = self.frozen.units.side(observation) != T::ZERO;
+let offset = if is_at_limit { prediction.offset(observation)? } else { residual };
+// A reading at a limit says nothing new of a function that lies beyond it.
+let is_news = !prediction.agrees_at_limit(observation, offset);
+let say = if is_news { weight } else { T::ZERO };
+// The noise that makes the variance of this observation `typical / weight`.
+let root_precision = finite(sqrt(say / (noise + (T::ONE - weight) * latent.variance)))?; let value = finite(root_precision * (offset + (latent.mean - fitted_mean)))?; if is_news && !prediction.markers.contains(&observation) {
             recent[self.oldest] = abs(residual) / sqrt(typical);
             self.oldest = (self.oldest + 1) % RECENT;
         }

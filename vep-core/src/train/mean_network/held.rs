@@ -13,7 +13,7 @@ use bytemuck::{Pod, Zeroable};
 #[repr(C)]
 pub(super) struct Held {
     index: u32,
-    /// 0 for a marker or an absurd value.
+    /// 0 for a marker, an absurd value or a reading at a limit.
     is_judged: u32,
     pub observation: Observation,
     pub twin: f64,
@@ -85,7 +85,7 @@ impl<'a> HeldRows<'a> {
         for (row, twin) in rows {
             self.storage[self.len] = Held {
                 index: row.index,
-                is_judged: row.is_judged().into(),
+                is_judged: (row.is_judged() && !row.observation.is_censored()).into(),
                 observation: row.observation,
                 twin: twin.into(),
                 whole: f64::NAN,

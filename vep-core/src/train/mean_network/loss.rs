@@ -1,11 +1,12 @@
 //! What the network is trained on.
 
 use crate::inference::Row;
-use crate::likelihood::Likelihood;
+use crate::likelihood::{Guess, Likelihood, Nodes, NodesGradient};
+use crate::observation::Observation;
 use crate::real::{Float, exp, sqrt};
 use crate::statistics::{quantile, root_mean_square, sorted};
 use crate::train::policy::mean_network::{
-    FLAT_DEVIATIONS, FLAT_KNEES, KNEE, LEAST_VARIANCE, ORDINARY_DEVIATIONS, ORDINARY_SHARE, SUREST,
+    FLAT_DEVIATIONS, FLAT_KNEES, KNEE, KNEE_DEVIATIONS, LEAST_VARIANCE, ORDINARY_DEVIATIONS, ORDINARY_SHARE, ROOM_BEYOND_LIMIT, SUREST,
     TEMPERING_STEPS,
 };
 
@@ -27,8 +28,16 @@ pub(super) fn probability_of_other(sign: f64, log_odds: f64) -> f64 {
     1.0 / (1.0 + exp((sign * log_odds).at_most(SUREST)))
 }
 
-impl Loss {
-    pub fn of(likelihood: Likelihood, is_robust: bool) -> Self {
+/// The mean residual that a censored row would have had without its limit, which is `offset` from the
+/// output, under Gaussian noise of this `deviation`.
+fn expected_residual(offset: f64, row: &Row, deviation: f64) -> f64 {
+    let variance = deviation.squared() + LEAST_VARIANCE;
+    let observation = Observation { open_side: row.observation.open_side, ..Observation::plain(offset) };
+    let guess = Guess { observation, mean: 0.0, variance: 0.0 };
+    variance * Nodes::single(variance).tail(guess, 0.0, &mut { NodesGradient::ZERO }).slope
+}
+
+impl Loss { pub fn of(likelihood: Likelihood, is_robust: bool) -> Self {
         match likelihood {
             Likelihood::Bernoulli { offset } => Self::Logistic { offset },
             Likelihood::Noise(_) if is_robust => Self::Robust,
@@ -41,11 +50,9 @@ impl Loss {
         if let Self::Logistic { .. } = self {
             return [-SUREST, SUREST];
         }
-        let targets = rows
-            .iter()
-            .filter(|row| row.is_judged())
-            .map(|row| row.target());
-        targets.fold([0.0; 2], |[low, high], own| [own.min(low), own.max(high)])
+        let judged = rows.iter().filter(|row| row.is_judged());
+let beyond = |row: &Row| row.target() + ROOM_BEYOND_LIMIT * f64::from(row.observation.open_side);
+judged.map(beyond).fold([0.0; 2], |[low, high], own| [own.min(low), own.max(high)])
     }
 
     /// Replaces the rows' outputs with the slope of their log likelihood. Its size is about 1,
@@ -58,23 +65,31 @@ impl Loss {
             });
         }
         let mut count = 0;
-        for (out, row) in pairs {
-            *out = if row.is_judged() {
-                row.target() - *out
-            } else {
-                0.0
-            };
-            spare[count] = out.abs();
-            count += usize::from(row.is_judged());
-        }
-        if self == Self::Squared {
-            let scale = sqrt(root_mean_square(outputs.iter().copied()).squared() + LEAST_VARIANCE);
-            return outputs.iter_mut().for_each(|residual| *residual /= scale);
-        }
-        let place = (KNEE * count as f64) as usize;
-        let knee = *spare[..count.max(1)]
-            .select_nth_unstable_by(place, f64::total_cmp)
-            .1;
+for (out, row) in pairs {
+    let unit = sqrt(f64::from(row.observation.noise_factor));
+    *out = if row.is_judged() { (row.target() - *out) / unit } else { 0.0 };
+    spare[count] = out.abs();
+    count += usize::from(row.is_judged() && !row.observation.is_censored());
+}
+let place = (KNEE * count as f64) as usize;
+let knee = *spare[..count.max(1)].select_nth_unstable_by(place, f64::total_cmp).1;
+for (out, row) in outputs.iter_mut().zip(rows) {
+    if row.is_judged() && row.observation.is_censored() {
+        *out = expected_residual(*out, row, knee / KNEE_DEVIATIONS);
+    }
+}
+self.soften(outputs, knee);
+for (out, row) in outputs.iter_mut().zip(rows) {
+    *out /= sqrt(f64::from(row.observation.noise_factor));
+}
+}
+
+/// Replaces residuals with the slope of the loss.
+fn soften(self, outputs: &mut [f64], knee: f64) {
+if self == Self::Squared {
+    let scale = sqrt(root_mean_square(outputs.iter().copied()).squared() + LEAST_VARIANCE);
+    return outputs.iter_mut().for_each(|residual| *residual /= scale);
+}
         let flat = (FLAT_KNEES * knee).max(FLAT_DEVIATIONS);
         for residual in outputs {
             let linear = *residual / sqrt(residual.squared() + knee.squared() + LEAST_VARIANCE);

@@ -132,13 +132,15 @@ impl<'a> Inputs<'a> {
             };
             clamp(value, low.max(-INPUT_CLIP), high.min(INPUT_CLIP))
         };
-        (0..count).any(|index| {
-            let pairs = rows.iter().map(|row| (input(index, row), size(row)));
+        let readings = rows.iter().filter(|row| !row.error.is_censored());
+let reading_count = readings.clone().count() as f64;
+(0..count).any(|index| {
+            let pairs = readings.clone().map(|row| (input(index, row), size(row)));
             let squared = pairs.clone().map(|(input, size)| (input * input, size));
             let strongest = correlation(pairs.clone())
                 .abs()
                 .max(correlation(squared).abs());
-            (strongest * sqrt(rows.len() as f64)).max(difference_of_stretches(pairs)) > by_chance
+            (strongest * sqrt(reading_count)).max(difference_of_stretches(pairs)) > by_chance
         })
     }
 }

@@ -181,7 +181,7 @@ impl<'a> Learner<'a> {
                         let (gain, missed) =
                             lesson.baseline.assess(row, self.batch.outputs(index), cpu);
                         exam.gains.add(gain);
-                        exam.misses += f64::from(missed);
+                        exam.misses += missed;
                     }
                 },
             );

@@ -82,12 +82,12 @@ impl Baseline {
         (nodes, parameters)
     }
 
-    /// How much the outputs add to the row's log density, and whether its interval then misses it.
+    /// How much the outputs add to the row's log density, and the chance that its interval then misses it.
     #[inline(always)]
-    pub fn assess(&self, row: &LeftOut, outputs: &[f64], cpu: Cpu) -> (f64, bool) {
+    pub fn assess(&self, row: &LeftOut, outputs: &[f64], cpu: Cpu) -> (f64, f64) {
         let ((nodes, _), guess) = (self.vary(outputs, cpu), row.guess());
         let gain = nodes.log_density(guess, cpu) - self.nodes.log_density(guess, cpu);
-        (gain, nodes.is_outside_interval(guess, INTERVAL_MISSES))
+        (gain, nodes.probability_outside(guess, INTERVAL_MISSES))
     }
 
     /// The precision of the row's noise: the typical one, unless its residual shows a glitch. One

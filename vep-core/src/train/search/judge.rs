@@ -60,10 +60,8 @@ fn predictions<'c>(
     let [trial_map, best_map] = [trial, best].map(|own| own.draft.hyper.target_map());
     let pairs = trial.draft.rows().iter().zip(best.draft.rows());
     pairs.map(move |(new, old)| {
-        let predictions = Predictions {
-            value: tools.setup.features.target(new.index),
-            by_trial: trial_map.restore(new.left_out().mean),
-            by_best: best_map.restore(old.left_out().mean),
+        let features = tools.setup.features;
+let predictions = Predictions { value: features.target(new.index), by_trial: features.limited(trial_map.restore(new.left_out().mean)), by_best: features.limited(best_map.restore(old.left_out().mean)),
         };
         (new, predictions)
     })

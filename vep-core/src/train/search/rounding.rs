@@ -61,8 +61,8 @@ impl Levels {
         }
         let (features, map) = (tools.setup.features, draft.hyper.target_map());
         let (leading, step) = (leading_feature(draft, features)?, tools.prepared.resolution);
-        let entries: &mut [Entry] = Arena::new(tools.scratch).lines(draft.trusted().count());
-        for (entry, row) in entries.iter_mut().zip(draft.trusted()) {
+        let entries: &mut [Entry] = Arena::new(tools.scratch).lines(draft.readings().count());
+        for (entry, row) in entries.iter_mut().zip(draft.readings()) {
             let target = features.target(row.index);
             *entry = Entry {
                 target,

@@ -62,7 +62,7 @@ pub(super) fn change_target(draft: &mut Draft, tools: &Tools, change: impl FnOnc
         let (hyper, rows) = draft.split();
         let log_jacobian = tools.setup.set_observations(hyper, rows);
         let spread = root_mean_square(draft.trusted().map(|row| row.target()));
-        let count = draft.trusted().count().max(1);
+        let count = draft.readings().count().max(1);
         (log_jacobian / count as f64, spread.max(1e-300))
     };
     let (old_log_slope, old_spread) = log_slope_and_spread(draft);
@@ -153,14 +153,14 @@ pub(super) fn add_detail(draft: &mut Draft, tools: &mut Tools) -> bool {
         &draft.hyper,
         rows,
     );
-    let deviation = sqrt(draft.hyper.typical_noise());
-    let size = |row: usize| clamp(rows[row].residual() / deviation, -DETAIL_CLIP, DETAIL_CLIP);
+    let noise = draft.hyper.typical_noise();
+let deviation = |row: usize| sqrt(rows[row].observation.noise(noise));
+let size = |row: usize| clamp(rows[row].residual() / deviation(row), -DETAIL_CLIP, DETAIL_CLIP);
     let sample = (0..rows.len())
-        .filter(|&row| rows[row].is_trusted())
-        .take(DETAIL_ROWS);
+        .filter(|&row| rows[row].is_reading()).take(DETAIL_ROWS);
     let usual = mean(sample.clone().map(|row| size(row) * size(row))).max(LEAST_RESIDUAL_SHARE);
     let agreement = mean(sample.map(|row| {
-        let nearest = near.nearest::<1>(row, |other| rows[other].is_trusted());
+        let nearest = near.nearest::<1>(row, |other| rows[other].is_reading());
         size(row) * nearest.first().map_or(0.0, |&other| size(other))
     }));
     if agreement <= DETAIL_CORRELATION * usual {
