@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::io::Write;
 use std::sync::Arc;
 
-use vep_host::front::{Front, FrontEnd, Notice};
+use vep_host::front::{Front, FrontEnd, Notice, Setting};
 
 thread_local! {
     static WITHHELD: RefCell<Option<Vec<String>>> = const { RefCell::new(None) };
@@ -30,6 +30,15 @@ pub fn front() -> Front {
     Arc::new(CommandLine)
 }
 
+/// Quoted where a shell would split or expand it.
+fn shell_word(text: &str) -> String {
+    let is_plain = |c: char| c.is_alphanumeric() || "_-+.,=:/".contains(c);
+    match !text.is_empty() && text.chars().all(is_plain) {
+        true => text.to_owned(),
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
+
 struct CommandLine;
 
 impl FrontEnd for CommandLine {
@@ -47,6 +56,20 @@ impl FrontEnd for CommandLine {
 
     fn setting(&self, key: &str, value: &str) -> String {
         format!("{} {value}", self.option(key))
+    }
+
+    fn settings(&self, given: &[(&str, Setting)]) -> String {
+        let spell = |(key, setting): &(&str, Setting)| {
+            let with = |value: &str| self.setting(key, &shell_word(value));
+            match setting {
+                Setting::Flag => vec![self.option(key)],
+                Setting::Number(value) | Setting::Text(value) => vec![with(value)],
+                // A marker may hold a comma, so that option is repeated.
+                Setting::List(items) if *key == "na" => items.iter().map(|own| with(own)).collect(),
+                Setting::List(items) => vec![with(&items.join(","))],
+            }
+        };
+        given.iter().flat_map(spell).collect::<Vec<_>>().join(" ")
     }
 
     fn action(&self, name: &str) -> String {

@@ -74,6 +74,7 @@ mod predict;
 mod quadrature;
 mod random;
 mod real;
+mod sha256;
 mod statistics;
 mod stepping;
 mod task;
@@ -88,7 +89,12 @@ pub use data::{Column, ColumnKind, Data, Recordings, Target};
 pub use distil::{Distilled, Obstacle};
 pub use error::Error;
 #[doc(hidden)]
+pub use freeze::record::DataDigest;
+#[doc(hidden)]
 pub use identify::frozen_stretches;
+pub use model::record::Record;
+#[doc(hidden)]
+pub use model::record::RecordedOptions;
 pub use model::{
     Bend, BendShape, Diagnosis, Dynamics, FreeRun, FreeRunStep, Input, Model, Output, Summary,
 };

@@ -10,6 +10,15 @@ pub enum Notice {
     Caution(String),
 }
 
+/// The value of an option that was given.
+pub enum Setting {
+    Flag,
+    /// In digits.
+    Number(String),
+    Text(String),
+    List(Vec<String>),
+}
+
 pub type Front = Arc<dyn FrontEnd>;
 
 /// An option is known by its key, such as `noise_inputs`.
@@ -24,6 +33,9 @@ pub trait FrontEnd: Send + Sync {
 
     /// The option with a value, as the user writes them.
     fn setting(&self, key: &str, value: &str) -> String;
+
+    /// Several options with their values, as the user could paste them.
+    fn settings(&self, given: &[(&str, Setting)]) -> String;
 
     /// How the user asks for `fit`, `predict`, `simulate`, `eval`, `report`, or a plant's `jacobians`.
     fn action(&self, name: &str) -> String;

@@ -63,6 +63,20 @@ pub fn rounded(value: f64) -> String {
     without_trailing_zeros(format!("{value:.decimals$}"))
 }
 
+/// A number with all the digits that an instrument gave it. One that was computed keeps seven.
+pub fn precise(value: f64) -> String {
+    let keeping = |digits: usize| format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    let shown: f64 = if keeping(13) == value {
+        value
+    } else {
+        keeping(7)
+    };
+    match shown == 0.0 || (1e-4..1e15).contains(&shown.abs()) {
+        true => (shown + 0.0).to_string(),
+        false => format!("{shown:e}"),
+    }
+}
+
 pub fn percent(share: f64) -> String {
     format!(
         "{}%",
@@ -109,6 +123,12 @@ mod tests {
             shown,
             ["0", "0", "1200", "123457", "-0.01235", "1e9", "2.500e-7"]
         );
+    }
+
+    #[test]
+    fn a_reading_keeps_its_digits_and_a_computed_number_does_not() {
+        let shown = [10_000_000.012, 0.1 + 0.2, -2.0 / 3.0, -0.0, 2.5e-7].map(precise);
+        assert_eq!(shown, ["10000000.012", "0.3", "-0.6666667", "0", "2.5e-7"]);
     }
 
     #[test]

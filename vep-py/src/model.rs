@@ -158,7 +158,16 @@ impl Model {
         })
     }
 
-    fn report(&self, py: Python<'_>, outputs: Vec<usize>, table: Given) -> Cautioned<String> {
+    fn report(
+        &self,
+        py: Python<'_>,
+        outputs: Vec<usize>,
+        table: Given,
+        tolerance: Option<Bound<PyAny>>,
+    ) -> Cautioned<String> {
+        let tolerance = tolerance
+            .map(|given| parse("tolerance", &given, values::tolerance))
+            .transpose()?;
         let titles = Titles {
             model: "The model".to_owned(),
             data: "the given table".to_owned(),
@@ -167,7 +176,7 @@ impl Model {
             self.with_view(|model| {
                 let read = outputs_to_read(model, &outputs)?;
                 let mut rows = open_rows(table, model, Targets::Each(&read))?;
-                report::page(model, &mut rows, &titles)
+                Ok(report::page(model, &mut rows, &titles, tolerance)?.html)
             })
         })
     }

@@ -169,11 +169,23 @@ pub fn to_parameters<'py>(
     parameters.set_item("mixing", training.mixing.name())?;
     parameters.set_item("log", columns.log)?;
     parameters.set_item("run", columns.run.map(name))?;
-    let categorical: Vec<_> = columns.categorical.into_iter().map(name).collect();
-    parameters.set_item(
-        "categorical",
-        Some(categorical).filter(|own| !own.is_empty()),
-    )?;
+    parameters.set_item("spline", training.spline.name())?;
+    parameters.set_item("output_map", training.output_map.name())?;
+    parameters.set_item("seed", training.seed)?;
+    let seconds = training.time_limit.map(|limit| limit.as_secs_f64());
+    parameters.set_item("time_limit", seconds)?;
+    match training.inducing {
+        Some(usize::MAX) => parameters.set_item("inducing", "all")?,
+        points => parameters.set_item("inducing", points)?,
+    }
+    for (key, picks) in [
+        ("inputs", columns.inputs),
+        ("noise_inputs", columns.noise_inputs),
+        ("categorical", columns.categorical),
+    ] {
+        let names: Vec<_> = picks.into_iter().map(name).collect();
+        parameters.set_item(key, Some(names).filter(|own| !own.is_empty()))?;
+    }
     match columns.lags {
         None => {}
         Some(LagChoice::Auto) => parameters.set_item("lags", "auto")?,

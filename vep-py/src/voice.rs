@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use vep_host::front::{Front, FrontEnd, Notice};
+use vep_host::front::{Front, FrontEnd, Notice, Setting};
 
 /// The options that only make sense for a file, or that a call's arguments replace.
 const LACKING: [&str; 7] = [
@@ -50,6 +50,16 @@ impl FrontEnd for Voice {
             Ok(number) => format!("{key}={number}"),
             Err(_) => format!("{key}={value:?}"),
         }
+    }
+
+    fn settings(&self, given: &[(&str, Setting)]) -> String {
+        let spell = |(key, setting): &(&str, Setting)| match setting {
+            Setting::Flag => format!("{key}=True"),
+            Setting::Number(digits) => format!("{key}={digits}"),
+            Setting::Text(text) => format!("{key}={text:?}"),
+            Setting::List(items) => format!("{key}={items:?}"),
+        };
+        given.iter().map(spell).collect::<Vec<_>>().join(", ")
     }
 
     fn action(&self, name: &str) -> String {

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from conftest import DATA, ROOT, Command
 
+import vep
+
 
 def run(page: str) -> dict[str, Any]:
     names: dict[str, Any] = {}
@@ -33,3 +35,9 @@ def test_the_manual(command: Command) -> None:
 def test_the_page_on_linearising(command: Command) -> None:
     command("fit", DATA / "tank.csv", "--target", "level", "--inputs", "pump", "--lags", "auto", "-o", "tank.vep")
     assert np.abs(run("docs/reference/linearize.md")["poles"]).max() < 1
+
+
+def test_the_auditors_digest_is_the_records(command: Command) -> None:
+    Path("examples").symlink_to(ROOT / "examples")
+    command("fit", DATA / "thermistor.csv")
+    assert run("docs/reference/cli.md")["digest"] == vep.load("model.vep").summary_[0]["record"]["data_sha256"]

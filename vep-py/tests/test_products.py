@@ -60,8 +60,22 @@ def test_a_report_has_the_commands_figures_and_pictures(command: Command) -> Non
     motor = read(DATA / "motor.csv")
     page = vep.load("model.vep").report(motor.drop(columns="torque"), motor.torque, "python.html")
     assert page == Path("python.html").read_text() == vep.load("model.vep").report(motor)
-    own, theirs = (re.findall("</dl>(.*)<h3>", text, re.DOTALL) for text in (page, Path("command.html").read_text()))
+    own, theirs = (re.findall("</header>(.*)<h3>", text, re.DOTALL) for text in (page, Path("command.html").read_text()))
     assert own == theirs and "<svg" in own[0]
+    assert "is the very one that was fitted" in page and "<dd>inducing=16</dd>" in page
+
+
+def test_a_report_holds_every_row_to_a_tolerance(
+    fitted: vep.Regressor, lagged: vep.Regressor, mixed: pd.DataFrame, log: pd.DataFrame
+) -> None:
+    worst = np.abs(fitted.predict(mixed) - mixed.y).max()
+    pages = [fitted.report(mixed, tolerance=tolerance) for tolerance in (None, 1.001 * worst, 0.999 * worst)]
+    assert [re.findall("PASS|FAIL", page) for page in pages] == [[], ["PASS"], ["FAIL"]]
+    for tolerance in 0, -1.0, np.nan, np.inf, True:
+        with pytest.raises(ValueError, match="tolerance must be a number above 0"):
+            fitted.report(mixed, tolerance=tolerance)
+    with pytest.raises(ValueError, match="`lags`.*`tolerance`"):
+        lagged.report(log, tolerance=1)
 
 
 def test_the_deviation_is_that_of_the_noise_without_its_glitches() -> None:
@@ -96,6 +110,8 @@ def test_a_lagged_model_is_scored_by_a_scorer_that_passes_the_readings(
         {"model": "ep-ep", "prior": "flow", "mixing": "student-t", "kernel": "rbf + linear"},
         {"model": "het-gp", "log": True, "categorical": ["gear"]},
         {"model": "exact-ep"},
+        {"seed": 7, "inducing": 9, "spline": "linear", "output_map": "softplus", "warp": "none", "time_limit": 900.5},
+        {"model": "het-gp", "inducing": "all", "inputs": ["load"], "noise_inputs": ["gear"]},
     ],
 )
 @pytest.mark.filterwarnings("ignore::vep.FitWarning")
@@ -109,7 +125,7 @@ def test_a_loaded_model_is_cloned_with_its_options(
     assert_array_equal(clone(loaded).fit(X, mixed.z).predict(X), model.predict(X))
 
 
-@pytest.mark.parametrize("lags", [2, {"y": 2, "u": 1}, {"y": 2, "u": (1, 2)}])
+@pytest.mark.parametrize("lags", ["auto", 2, {"y": 2}, {"y": 2, "u": 1}, {"y": 2, "u": (1, 2)}])
 def test_a_loaded_model_keeps_its_lags(log: pd.DataFrame, lags: object, tmp_path: Path) -> None:
     vep.Regressor(lags=lags, run="batch", inducing=8).fit(log.drop(columns="y"), log.y).save(tmp_path / "model.vep")
     parameters = vep.load(tmp_path / "model.vep").get_params()

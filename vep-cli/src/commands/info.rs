@@ -34,6 +34,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         sections.extend((!model.inputs.is_empty()).then(|| input_list(model)));
         let markers = quote_all(model.markers());
         sections.extend((!markers.is_empty()).then(|| format!("Read as missing: {markers}\n")));
+        sections.push(summary::to_text(&summary::record::facts(model)));
         print(sections.join("\n"))
     })
 }

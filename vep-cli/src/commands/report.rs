@@ -1,20 +1,28 @@
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use vep_host::report::{self, Titles};
+use vep_host::request::values;
 use vep_host::rows::Targets;
 
 use super::ModelAndData;
 use crate::model_file::with_model;
-use crate::table::describe;
+use crate::output::print;
+use crate::table::{describe, is_standard_stream};
 
-/// Write an HTML page with pictures of the fit, the noise, the calibration and the outliers
+/// Write an HTML page with the errors, the record of the fit, pictures and the outliers
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  vep report model.vep log.csv -o report.html")]
+#[command(
+    after_help = "Examples:\n  vep report model.vep log.csv -o report.html\n  vep report model.vep check.csv -o report.html --tolerance 0.5"
+)]
 pub struct Arguments {
     /// Where to write the page
     #[arg(short, long, value_name = "REPORT.html")]
     output: PathBuf,
+    /// Say PASS if no row's error is above this, in the target's unit, and otherwise FAIL
+    #[arg(long, value_name = "E", value_parser = values::tolerance, allow_hyphen_values = true)]
+    tolerance: Option<f64>,
     #[command(flatten)]
     files: ModelAndData,
 }
@@ -30,6 +38,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     with_model(&files.model, |model| {
         let output = files.output(Some(&arguments.output))?;
         let mut rows = files.rows(model, Targets::AtLeastOne)?;
-        output.finish_with(report::page(model, &mut rows, &titles)?)
+        let page = report::page(model, &mut rows, &titles, arguments.tolerance)?;
+        output.finish_with(page.html)?;
+        match page.verdict {
+            // The verdict must not mix with the page in a pipe.
+            Some(line) if is_standard_stream(&arguments.output) => {
+                let _ = writeln!(std::io::stderr(), "{line}");
+                Ok(())
+            }
+            Some(line) => print(line + "\n"),
+            None => Ok(()),
+        }
     })
 }

@@ -204,8 +204,11 @@ fn every_model_option_reaches_the_fit() {
             &[2f64.sin()],
             0.05,
         );
+        // The record differs with any option, and so do the checksum and the length before it.
+        let bytes = folder.read("model.vep");
+        let record = bytes.windows(4).rposition(|tag| tag == b"RCRD").unwrap();
         assert!(
-            models.insert(folder.read("model.vep")),
+            models.insert(bytes[24..record].to_vec()),
             "{options} changed nothing"
         );
     }

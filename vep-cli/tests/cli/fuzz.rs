@@ -18,13 +18,13 @@ fn capped(folder: &Folder, arguments: &str) -> Run {
     run
 }
 
-/// The start and the length of each section, those within an output too.
+/// The start and the length of each section, those within an output or the record too.
 fn sections(model: &[u8], mut start: usize, end: usize, found: &mut Vec<(usize, usize)>) {
     while start < end {
         let payload = u64::from_le_bytes(model[start + 8..][..8].try_into().unwrap());
         let length = (16 + payload as usize).next_multiple_of(8);
         match &model[start..][..4] {
-            b"OUTP" => sections(model, start + 16, start + length, found),
+            b"OUTP" | b"RCRD" => sections(model, start + 16, start + length, found),
             _ => found.push((start, length)),
         }
         start += length;

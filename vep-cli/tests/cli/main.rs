@@ -20,7 +20,9 @@ mod plants;
 #[cfg(unix)]
 mod process;
 mod readings;
+mod record;
 mod refusals;
+mod report;
 mod resampling;
 mod support;
 mod tables;

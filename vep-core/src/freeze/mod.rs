@@ -7,6 +7,7 @@ mod evidence;
 mod facts;
 mod form;
 mod laws;
+pub(crate) mod record;
 
 pub(crate) use capacity::{Extent, capacity, scratch_len};
 pub(crate) use facts::matching_dof;

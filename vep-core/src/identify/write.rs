@@ -44,6 +44,7 @@ pub(super) fn capacity(plan: &LogPlan, largest: &Spans, plant_len: usize) -> usi
         16 + names.map(str::len).sum::<usize>(),
         plan.data.columns.len() * size_of::<f64>(),
         EXCERPT_LEN * size_of::<f64>(),
+        freeze::record::capacity(&plan.data, &plan.options),
     ];
     let equation = (equation::len(largest.features) + plant_len) * size_of::<f64>();
     let findings = findings::len(plan.data.columns.len());
@@ -121,6 +122,7 @@ impl Identified<'_> {
                 self.write_numbers(target, &stored, writer)
             })?;
         }
+        freeze::record::write(&plan.data, &plan.options, writer);
         container::seal(&mut writer.buffer[..writer.len]);
         Ok(())
     }

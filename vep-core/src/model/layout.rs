@@ -29,6 +29,7 @@ pub(crate) mod tag {
     pub const CLOCK: Tag = *b"CLCK";
     pub const MEDIANS: Tag = *b"MEDN";
     pub const NOTES: Tag = *b"NOTE";
+    pub const RECORD: Tag = *b"RCRD";
     pub const HELD_OUT: Tag = *b"HELD";
     pub const FREE_RUN: Tag = *b"FREE";
     pub const PLANT: Tag = *b"PLNT";

@@ -14,6 +14,7 @@ pub(crate) mod layout;
 mod medians;
 mod notes;
 mod origin;
+pub(crate) mod record;
 mod validate;
 
 pub use bends::{Bend, BendShape};

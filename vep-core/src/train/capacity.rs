@@ -43,6 +43,7 @@ impl Plan<'_> {
     pub fn model_capacity(&self) -> usize {
         let extents = self.row_counts().map(|rows| self.largest_output(rows));
         freeze::capacity(&self.data, self.kernel_text, extents)
+            .saturating_add(freeze::record::capacity(&self.data, &self.options))
     }
 
     /// The most memory that the posterior of any target takes. What a linear part leaves is planned for

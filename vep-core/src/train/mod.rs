@@ -173,6 +173,10 @@ impl<'a> TableFitter<'a> {
             self.is_prepared = false;
             *hurry = false;
         } else if is_fitted {
+            // A lagged fit writes one record, of the whole log.
+            if !plan.is_residual {
+                freeze::record::write(&plan.data, &plan.options, &mut self.writer);
+            }
             container::seal(&mut self.writer.buffer[..self.writer.len]);
             progress.done = true;
         }

@@ -21,6 +21,7 @@ mod online;
 mod owned;
 mod plain;
 mod plants;
+mod record;
 mod repeatability;
 mod rules;
 mod sampling;

@@ -37,7 +37,10 @@ fn the_seed_matters_and_the_workspaces_contents_do_not() {
     while !trainer.step().unwrap().done {}
     assert!(trainer.model_bytes().unwrap() == sample.fit(options).bytes());
     options.seed = 1;
-    assert!(trainer.model_bytes().unwrap() != sample.fit(options).bytes());
+    // The record holds the seed, so the bytes would differ even if the fit ignored it.
+    let models = [keep(trainer.model_bytes().unwrap()), sample.fit(options)];
+    let [first, second] = models.map(|model| predictor::<f64>(&model).latent(&[0.5; 3]));
+    assert_ne!(first, second);
 }
 
 #[test]

@@ -8,6 +8,7 @@ use crate::schema::field::{Field, Kind};
 
 /// C99 only tells identifiers apart by their first 63 characters.
 const MAX_NAME_CHARS: usize = 24;
+pub const MAX_COMMENTED_CHARS: usize = 80;
 
 /// Checks the name of an export.
 pub fn parse_name(text: &str) -> Result<String, Expected> {
@@ -50,7 +51,7 @@ pub fn commented(text: &str) -> String {
             format!("<U+{:04X}>", u32::from(c))
         }
     };
-    let mut shown: String = text.chars().take(80).map(spell).collect();
+    let mut shown: String = text.chars().take(MAX_COMMENTED_CHARS).map(spell).collect();
     // A slash, as in a unit, is harmless once no asterisk or question mark is left.
     shown = shown.replace("<U+002F>", "/");
     format!("\"{shown}\"")

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::c::input_macros;
-use super::{Export, Files, Precision, check};
+use super::{Export, Files, Precision, check, record};
 use crate::model::ModelView;
 
 const BYTES_PER_LINE: usize = 16;
@@ -93,6 +93,7 @@ fn header(export: &Export, model: &ModelView) -> String {
 #ifndef {prefix}_VEP_MODEL_H
 #define {prefix}_VEP_MODEL_H
 
+{record}
 /* The model's length in bytes. */
 #define {prefix}_SIZE {size}
 {memory}
@@ -114,6 +115,7 @@ extern const unsigned char {name}_bytes[{prefix}_SIZE];
 
 #endif
 ",
+        record = record::header_text(export),
         size = model.model.bytes().len(),
         macros = macros.text,
     )

@@ -7,6 +7,7 @@ mod check;
 mod curve;
 mod form;
 mod library;
+mod record;
 mod request;
 mod standalone;
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 
 use super::c::{self, commented, identifier};
 use super::curve::Standalone;
-use super::{Export, Files, check};
+use super::{Export, Files, check, record};
 use crate::schema::field::Field;
 
 /// What each target's functions begin with.
@@ -41,6 +41,7 @@ fn header(export: &Export, prefixes: &[String]) -> String {
 #ifndef {guard}_VEP_MODEL_H
 #define {guard}_VEP_MODEL_H
 
+{record}
 {macros}
 #ifdef __cplusplus
 extern \"C\" {{
@@ -57,6 +58,7 @@ typedef struct {{
 
 #endif
 ",
+        record = record::header_text(export),
         macros = c::input_macros(export).text,
         level = export.level,
         functions = prefixes

@@ -48,7 +48,8 @@ impl<'a> Plan<'a> {
         let model =
             self.with_data(|data, options| Ok(OwnedModel::fit(data, options, within_limit)?))?;
         let log = log.as_ref().map(|log| log.notes).unwrap_or_default();
-        notes::add(model, markers, log, inputs.iter().chain(targets))
+        let fields = inputs.iter().chain(targets);
+        notes::add(model, markers, log, self.training.time_limit, fields)
     }
 
     fn with_data<R>(&self, action: impl FnOnce(vep_core::Data, Options) -> Result<R>) -> Result<R> {

@@ -6,7 +6,7 @@ use vep_core::Predictor;
 use super::axis::{Axis, extent, padded};
 use super::curves::{self, Curve};
 use super::plot::{ALERT, CURVE, DATA, Plot, Shape};
-use super::{Subject, thin};
+use super::{Examined, Miss, Row, Subject, thin};
 use crate::text::{percent, printable};
 
 /// Rows whose own class has a lower probability than this are listed.
@@ -21,7 +21,7 @@ pub fn examine(
     subject: &Subject,
     predictor: &mut Predictor<f64>,
     classes: &[String],
-) -> Result<(Vec<Plot>, String)> {
+) -> Result<Examined> {
     let mut verdicts = Vec::new();
     for &(row, observed) in &subject.rows {
         verdicts.push((predictor.probability(&row.inputs)?, observed == 1.0));
@@ -60,15 +60,18 @@ pub fn examine(
         .into_iter()
         .map(|(index, own)| (index, vec![percent(own)]))
         .collect();
-    Ok((
+    let miss = |((row, _), &(probability, is_second)): (&(&Row, f64), &Verdict)| Miss {
+        line: row.line,
+        error: f64::from(is_second != (probability > 0.5)),
+        is_rejected: false,
+    };
+    let results = ["probability of that class"];
+    Ok(Examined {
+        misses: subject.rows.iter().zip(&verdicts).map(miss).collect(),
         plots,
-        subject.list_rows(
-            "Surprising rows",
-            &rule,
-            &["probability of that class"],
-            rows,
-        ),
-    ))
+        points: String::new(),
+        suspects: subject.list_rows("Surprising rows", &rule, &results, rows),
+    })
 }
 
 fn fit(

@@ -11,9 +11,9 @@ const MAX_RUG_DOTS: usize = 500;
 /// Half the width of a category's bar.
 const BAR: f64 = 0.3;
 /// The share of an input's range that is added at each end of its axis.
-const MARGIN: f64 = 0.01;
+pub const MARGIN: f64 = 0.01;
 /// A logarithmic axis that spans less than this factor has too few ticks.
-const MIN_LOG_RATIO: f64 = 10.0;
+pub const MIN_LOG_RATIO: f64 = 10.0;
 
 pub struct Curve {
     pub input: usize,

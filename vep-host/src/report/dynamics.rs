@@ -6,7 +6,7 @@ use vep_core::OUTLIER_WEIGHT;
 use super::axis::{Axis, extent, padded};
 use super::plot::{ALERT, CURVE, DATA, OUTER_BAND, Plot, Shape};
 use super::regression::scale_for;
-use super::{MAX_DOTS, Row, Subject};
+use super::{Examined, MAX_DOTS, Miss, Row, Subject};
 use crate::replay::Replay;
 use crate::scores::{DEFAULT_LEVEL, Tally};
 use crate::summary::is_held_out;
@@ -29,8 +29,8 @@ struct Moment {
     interval: (f64, f64),
 }
 
-/// Adds the steps ahead to `tally`, and returns the pictures and the list of outliers.
-pub fn examine(subject: &Subject, log: &[Row], tally: &mut Tally) -> Result<(Vec<Plot>, String)> {
+/// Also adds the steps ahead to `tally`.
+pub fn examine(subject: &Subject, log: &[Row], tally: &mut Tally) -> Result<Examined> {
     let (model, output) = (subject.model, subject.output);
     let (mut memory, mut free_memory) = (model.scratch(), model.scratch());
     let mut filter = Replay::new(model, DEFAULT_LEVEL, &mut memory)?;
@@ -47,6 +47,7 @@ pub fn examine(subject: &Subject, log: &[Row], tally: &mut Tally) -> Result<(Vec
         |row: &Row| drawn.is_some_and(|(first, last)| (first.line..=last.line).contains(&row.line));
 
     let (mut filtered, mut free, mut outliers, mut index) = (Vec::new(), Vec::new(), Vec::new(), 0);
+    let mut misses = Vec::new();
     for row in log {
         let readings: Vec<_> = row
             .targets
@@ -60,6 +61,11 @@ pub fn examine(subject: &Subject, log: &[Row], tally: &mut Tally) -> Result<(Vec
         if let Some(reading) = reading.filter(|_| is_warm) {
             let added = tally.add_reading(&mut filter.expectation(output), reading);
             added.with_context(|| model.front.line(row.line))?;
+            misses.push(Miss {
+                line: row.line,
+                error: reading - estimate.prediction,
+                is_rejected,
+            });
         }
         if is_rejected {
             outliers.push((index, estimate));
@@ -139,10 +145,12 @@ pub fn examine(subject: &Subject, log: &[Row], tally: &mut Tally) -> Result<(Vec
     });
     let rule =
         format!("Readings with a weight below {OUTLIER_WEIGHT}, which the filter coasts through");
-    Ok((
+    Ok(Examined {
+        misses,
         plots,
-        subject.list_rows("Outliers", &rule, &["prediction", "weight"], rows.collect()),
-    ))
+        points: String::new(),
+        suspects: subject.list_rows("Outliers", &rule, &["prediction", "weight"], rows.collect()),
+    })
 }
 
 fn draw(subject: &Subject, [title, caption, across, band]: [&str; 4], moments: &[Moment]) -> Plot {

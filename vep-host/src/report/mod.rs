@@ -5,22 +5,29 @@ mod classification;
 mod curves;
 mod dynamics;
 mod noise;
+mod overview;
 mod plot;
+mod points;
+mod provenance;
 mod regression;
 mod residuals;
 mod response;
+mod tolerance;
 
 use anyhow::{Context, Result};
 use html_escape::encode_text;
-use vep_core::BendShape;
+use vep_core::{BendShape, Predictor};
 
 use crate::model::ModelView;
+use crate::results::expectation::AtRow;
 use crate::rows::Rows;
 use crate::schema::field::Field;
-use crate::scores::{DEFAULT_LEVEL, Tally};
-use crate::summary;
+use crate::scores::{DEFAULT_LEVEL, Scores, Tally};
+use crate::summary::{self, Fact, record};
 use crate::text::{printable, quote};
 use plot::Plot;
+use provenance::{Fingerprint, Provenance};
+use tolerance::Judgement;
 
 /// More dots than this only make the page slow.
 const MAX_DOTS: usize = 2000;
@@ -36,11 +43,46 @@ struct Row {
     targets: Vec<Option<f64>>,
 }
 
+impl Row {
+    /// Every prediction of a reading in a row of a table comes from here.
+    fn expectation<'r, 'p>(&'r self, predictor: &'r mut Predictor<'p, f64>) -> AtRow<'r, 'p> {
+        AtRow(predictor, &self.inputs)
+    }
+}
+
 /// One target of the model, and the rows that have it.
 struct Subject<'a> {
     model: &'a ModelView<'a>,
     output: usize,
     rows: Vec<(&'a Row, f64)>,
+    tolerance: Option<f64>,
+}
+
+/// How far a reading is from its prediction. A class is off by 0 or 1.
+struct Miss {
+    line: usize,
+    error: f64,
+    is_rejected: bool,
+}
+
+impl Miss {
+    fn exceeds(&self, tolerance: f64) -> bool {
+        self.error.is_nan() || self.error.abs() > tolerance
+    }
+
+    fn worst<'m>(misses: impl Iterator<Item = &'m Self>) -> Option<&'m Self> {
+        misses.min_by(|a, b| b.error.abs().total_cmp(&a.error.abs()))
+    }
+}
+
+/// What the rows show of one target.
+#[derive(Default)]
+struct Examined {
+    misses: Vec<Miss>,
+    plots: Vec<Plot>,
+    /// As HTML: the table above the pictures, and the list of suspect rows below them.
+    points: String,
+    suspects: String,
 }
 
 /// What the page's heading calls the model and the table.
@@ -49,11 +91,21 @@ pub struct Titles {
     pub data: String,
 }
 
-pub fn page(model: &ModelView, source: &mut Rows, titles: &Titles) -> Result<String> {
+pub struct Page {
+    pub html: String,
+    /// With a tolerance: one line that begins with PASS or FAIL.
+    pub verdict: Option<String>,
+}
+
+/// The rows that have every input, how many rows there are in all, and whether they were fitted.
+fn read(model: &ModelView, source: &mut Rows) -> Result<(Vec<Row>, usize, Provenance)> {
     let (mut rows, mut follows_gap) = (Vec::new(), false);
+    let (mut total, mut fingerprint) = (0, Fingerprint::default());
     while let Some(batch) = source.next_batch()? {
         let batch = batch.steps;
+        total += batch.lines.len();
         for (row, &line) in batch.lines.iter().enumerate() {
+            fingerprint.add(model, &batch, row);
             let targets = (0..model.targets.len())
                 .map(|output| batch.target(row, output))
                 .collect();
@@ -67,12 +119,20 @@ pub fn page(model: &ModelView, source: &mut Rows, titles: &Titles) -> Result<Str
             }));
         }
     }
+    let has_every_target = (0..model.targets.len()).all(|output| source.has_target(output));
+    Ok((rows, total, fingerprint.compare(model, has_every_target)))
+}
+
+fn subjects<'a>(
+    model: &'a ModelView<'a>,
+    rows: &'a [Row],
+    tolerance: Option<f64>,
+) -> Vec<Subject<'a>> {
     let has_any_target = rows
         .iter()
         .any(|row| row.targets.iter().any(Option::is_some));
-    let mut sections = String::new();
+    let mut subjects = Vec::new();
     for (output, target) in model.targets.iter().enumerate() {
-        let all = &rows;
         let rows: Vec<_> = rows
             .iter()
             .filter_map(|row| Some((row, row.targets[output]?)))
@@ -84,24 +144,65 @@ pub fn page(model: &ModelView, source: &mut Rows, titles: &Titles) -> Result<Str
             ));
             continue;
         }
-        sections += &Subject {
+        subjects.push(Subject {
             model,
             output,
             rows,
-        }
-        .to_html(all)
-        .map_err(|error| source.blame(error))?;
+            tolerance,
+        });
     }
+    subjects
+}
+
+pub fn page(
+    model: &ModelView,
+    source: &mut Rows,
+    titles: &Titles,
+    tolerance: Option<f64>,
+) -> Result<Page> {
+    if tolerance.is_some() {
+        tolerance::check(model, source)?;
+    }
+    let (rows, total, provenance) = read(model, source)?;
+    let (mut examined, mut sections, mut details) = (Vec::new(), String::new(), String::new());
+    let mut first_screen = String::new();
+    for subject in subjects(model, &rows, tolerance) {
+        let (found, scores) = subject
+            .examine(&rows)
+            .map_err(|error| source.blame(error))?;
+        first_screen += &facts(&overview::of_target(&subject, &found.misses, &provenance));
+        sections += &subject.to_html(&found)?;
+        details += &subject.details(&scores);
+        examined.push((subject, found));
+    }
+    first_screen += &facts(&overview::of_record(model, &provenance));
+    let judge = |tolerance| Judgement::of(model, &examined, tolerance, total, &provenance);
+    let judgement = tolerance.map(judge).transpose()?;
+    let verdict = judgement
+        .as_ref()
+        .map(Judgement::to_html)
+        .unwrap_or_default();
+    let options = record::options(model).map(|all| record::spell(model, Some(&all)));
+    details.extend(options.map(|text| facts(&[("Options", text)])));
     let (model_name, data_name) = (encode_text(&titles.model), encode_text(&titles.data));
-    Ok(format!(
+    let html = format!(
         "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <title>vep report: {data_name}</title>\n<style>\n{}</style>\n</head>\n<body>\n\
-         <h1>{model_name} on {data_name}</h1>\n\
-         <p>Scores and calibration flatter the model if it was fitted on these same rows.</p>\n\
-         {sections}</body>\n</html>\n",
+         <header>\n<h1>{model_name} on {data_name}</h1>\n{verdict}{first_screen}</header>\n\
+         {sections}<h2>Details</h2>\n{details}</body>\n</html>\n",
         include_str!("style.css"),
-    ))
+    );
+    Ok(Page {
+        html,
+        verdict: judgement.as_ref().map(Judgement::to_line),
+    })
+}
+
+/// What follows a number of this column: a space and its unit, or nothing.
+fn unit_of(field: &Field) -> String {
+    let unit = (field.unit.as_deref()).map(|unit| format!(" {}", printable(unit)));
+    unit.unwrap_or_default()
 }
 
 impl Subject<'_> {
@@ -123,14 +224,31 @@ impl Subject<'_> {
         has_log_option || self.bends(input).contains(&BendShape::Logarithm)
     }
 
-    /// Adds the rows to `tally`, and returns the pictures and the list of suspect rows.
-    fn examine(&self, tally: &mut Tally) -> Result<(Vec<Plot>, String)> {
+    fn unit(&self) -> String {
+        unit_of(self.target())
+    }
+
+    /// Whether a number that the target depends on is outside its training range.
+    fn is_outside(&self, row: &Row) -> bool {
+        let output = &self.model.outputs[self.output];
+        row.inputs.iter().enumerate().any(|(input, value)| {
+            let (low, high) = output.input_range(input);
+            let is_watched =
+                output.uses_input(input) && self.model.inputs[input].labels().is_none();
+            is_watched && !(low..=high).contains(value)
+        })
+    }
+
+    /// Also adds the rows to `tally`.
+    fn examine_table(&self, tally: &mut Tally) -> Result<Examined> {
         let mut scratch = self.model.scratch();
         let mut predictor = self.model.predictor(self.output, &mut scratch)?;
-        for (row, observed) in &self.rows {
-            tally
-                .add(&mut predictor, &row.inputs, *observed)
-                .with_context(|| self.model.front.line(row.line))?;
+        for &(row, observed) in &self.rows {
+            match self.target().labels() {
+                Some(_) => tally.add(&mut predictor, &row.inputs, observed),
+                None => tally.add_reading(&mut row.expectation(&mut predictor), observed),
+            }
+            .with_context(|| self.model.front.line(row.line))?;
         }
         match self.target().labels() {
             // The tally says why there is nothing to draw.
@@ -141,39 +259,38 @@ impl Subject<'_> {
     }
 
     /// `all` also holds the rows without this target, which a lagged model steps through.
-    fn to_html(&self, all: &[Row]) -> Result<String> {
+    fn examine(&self, all: &[Row]) -> Result<(Examined, Scores)> {
         let mut tally = Tally::new(&self.model.front, self.target(), DEFAULT_LEVEL);
-        let (mut plots, suspects) = match self.model.dynamics {
+        let mut examined = match self.model.dynamics {
             Some(_) => dynamics::examine(self, all, &mut tally)?,
-            None => self.examine(&mut tally)?,
+            None => self.examine_table(&mut tally)?,
         };
-        plots.extend(response::draw(self));
-        let scores = tally.finish()?;
+        examined.plots.extend(response::draw(self));
+        Ok((examined, tally.finish()?))
+    }
+
+    fn to_html(&self, examined: &Examined) -> Result<String> {
+        let plots = examined.plots.iter().map(Plot::to_html);
+        Ok(format!(
+            "<h2>{}</h2>\n{}<div class=\"plots\">\n{}</div>\n{}",
+            encode_text(&printable(&self.target().name)),
+            examined.points,
+            plots.collect::<Result<String>>()?,
+            examined.suspects,
+        ))
+    }
+
+    /// What `info` says, and the scores.
+    fn details(&self, scores: &Scores) -> String {
         let ahead = (self.model.dynamics).map_or(
             "",
             |_| "<p>These scores look one step ahead, which is far easier than a free run.</p>\n",
         );
-        let fact = |(label, text): &summary::Fact| {
-            let class = if *label == summary::WARNING {
-                " class=\"warning\""
-            } else {
-                ""
-            };
-            format!("<dt{class}>{label}</dt><dd>{}</dd>\n", encode_text(text))
-        };
-        Ok(format!(
-            "<h2>{}</h2>\n<dl>\n{}</dl>\n{ahead}{}<div class=\"plots\">\n{}</div>\n{suspects}",
-            encode_text(&printable(&self.target().name)),
-            summary::of(self.model, self.output, None)
-                .iter()
-                .map(fact)
-                .collect::<String>(),
+        format!(
+            "{}{ahead}{}",
+            facts(&summary::of(self.model, self.output, None)),
             table(&scores.headings("")[1..], [scores.cells("")[1..].to_vec()]),
-            plots
-                .iter()
-                .map(Plot::to_html)
-                .collect::<Result<String>>()?,
-        ))
+        )
     }
 
     /// A table of rows, given by index and worst first, each with its results.
@@ -226,6 +343,21 @@ impl Subject<'_> {
             listing.unwrap_or_default()
         )
     }
+}
+
+fn facts(facts: &[Fact]) -> String {
+    let fact = |(label, text): &Fact| {
+        let class = if *label == summary::WARNING {
+            " class=\"warning\""
+        } else {
+            ""
+        };
+        format!("<dt{class}>{label}</dt><dd>{}</dd>\n", encode_text(text))
+    };
+    format!(
+        "<dl>\n{}</dl>\n",
+        facts.iter().map(fact).collect::<String>()
+    )
 }
 
 fn table(headings: &[String], rows: impl IntoIterator<Item = Vec<String>>) -> String {

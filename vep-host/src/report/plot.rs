@@ -13,6 +13,7 @@ const TEXT_SIZE: u32 = 16;
 pub const CURVE: RGBColor = RGBColor(0x14, 0x4a, 0x8c);
 pub const INNER_BAND: RGBColor = RGBColor(0x86, 0xb3, 0xe3);
 pub const OUTER_BAND: RGBColor = RGBColor(0xd5, 0xe5, 0xf6);
+pub const VALID_BAND: RGBColor = RGBColor(0xb4, 0xe0, 0xc4);
 pub const DATA: RGBColor = RGBColor(0x3d, 0x44, 0x4d);
 pub const ALERT: RGBColor = RGBColor(0xd9, 0x54, 0x0d);
 pub const REFERENCE: RGBColor = RGBColor(0x8c, 0x95, 0x9f);

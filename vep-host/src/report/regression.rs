@@ -5,14 +5,17 @@ use vep_core::{OUTLIER_WEIGHT, Predictor};
 
 use super::axis::{Axis, extent, padded};
 use super::curves::{self, Curve};
-use super::plot::{ALERT, CURVE, DATA, INNER_BAND, OUTER_BAND, Plot, Shape};
-use super::{Subject, noise, residuals, thin};
+use super::plot::{ALERT, CURVE, DATA, INNER_BAND, OUTER_BAND, Plot, Shape, VALID_BAND};
+use super::{Examined, Miss, Row, Subject, noise, points, residuals, thin};
+use crate::results::expectation::Expectation;
 use crate::scores::DEFAULT_LEVEL;
 use crate::text::{percent, rounded};
 
 pub struct Verdict {
     pub observed: f64,
     pub median: f64,
+    /// The interval of a valid reading.
+    pub valid: (f64, f64),
     tail_probability: f64,
     weight: f64,
 }
@@ -21,6 +24,14 @@ impl Verdict {
     pub fn is_outlier(&self) -> bool {
         self.weight < OUTLIER_WEIGHT
     }
+
+    pub fn miss(&self, row: &Row) -> Miss {
+        Miss {
+            line: row.line,
+            error: self.observed - self.median,
+            is_rejected: self.is_outlier(),
+        }
+    }
 }
 
 /// The prediction at one place on a curve.
@@ -28,13 +39,16 @@ struct Station {
     x: f64,
     median: f64,
     latent: (f64, f64),
+    valid: (f64, f64),
     observation: (f64, f64),
 }
 
-pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<(Vec<Plot>, String)> {
+pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<Examined> {
     let mut verdicts = Vec::new();
     for &(row, observed) in &subject.rows {
-        let prediction = predictor.predict(&row.inputs)?;
+        let mut expectation = row.expectation(predictor);
+        let valid = expectation.valid()?.interval(DEFAULT_LEVEL)?;
+        let prediction = expectation.whole()?;
         let (tail_probability, weight) = (
             prediction.tail_probability(observed)?,
             prediction.weight(observed)?,
@@ -42,12 +56,16 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<(Vec
         verdicts.push(Verdict {
             observed,
             median: prediction.median()?,
+            valid,
             tail_probability,
             weight,
         });
     }
     let mut plots = Vec::new();
     let range = usual_range(&verdicts);
+    if subject.ranked_inputs().len() >= 2 {
+        plots.push(residuals::against_predictions(subject, &verdicts));
+    }
     for curve in curves::choose(subject) {
         plots.push(fit(subject, predictor, &curve, &verdicts, range)?);
         if subject.ranked_inputs().len() < 2 {
@@ -71,10 +89,13 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<(Vec
     };
     let rule = format!("Rows with a weight below {OUTLIER_WEIGHT}, which hardly sway the fit");
     let rows = outliers.into_iter().map(results).collect();
-    Ok((
+    let miss = |((row, _), verdict): (&(&Row, f64), &Verdict)| verdict.miss(row);
+    Ok(Examined {
+        misses: subject.rows.iter().zip(&verdicts).map(miss).collect(),
         plots,
-        subject.list_rows("Outliers", &rule, &["prediction", "weight"], rows),
-    ))
+        points: points::to_html(subject, &verdicts),
+        suspects: subject.list_rows("Outliers", &rule, &["prediction", "weight"], rows),
+    })
 }
 
 /// Holds the predictions and the rows that the model trusts, short of any that lie very far out.
@@ -124,6 +145,7 @@ fn fit(
     range: (f64, f64),
 ) -> Result<Plot> {
     let mut station = |(x, inputs): &(f64, Vec<f64>)| {
+        let valid = predictor.predict_valid(inputs)?.interval(DEFAULT_LEVEL)?;
         let prediction = predictor.predict(inputs)?;
         let (latent, observation) = (
             prediction.latent_interval(DEFAULT_LEVEL)?,
@@ -133,6 +155,7 @@ fn fit(
             x: *x,
             median: prediction.median()?,
             latent,
+            valid,
             observation,
         })
     };
@@ -176,17 +199,24 @@ fn fit(
                     .collect(),
             )
         };
-        plot = plot
-            .with(
-                &named(index, &format!("{level} of observations")),
-                OUTER_BAND,
-                band(|station| station.observation),
-            )
-            .with(
-                &named(index, &format!("{level} for the function")),
-                INNER_BAND,
-                band(|station| station.latent),
+        plot = plot.with(
+            &named(index, &format!("{level} of observations")),
+            OUTER_BAND,
+            band(|station| station.observation),
+        );
+        // With one input, the residuals show this band along the same axis.
+        if subject.ranked_inputs().len() >= 2 {
+            plot = plot.with(
+                &named(index, &format!("{level} of valid readings")),
+                VALID_BAND,
+                band(|station| station.valid),
             );
+        }
+        plot = plot.with(
+            &named(index, &format!("{level} for the function")),
+            INNER_BAND,
+            band(|station| station.latent),
+        );
     }
     plot = match curve.meets_rows {
         true => with_rows(plot, verdicts, |index| {

@@ -1,19 +1,77 @@
-//! The request that a model shows it was fitted with. An option that leaves no trace in the model,
-//! such as the seed, keeps its default.
+//! The request that a model was fitted with. Without a record it is read off the model, and an option
+//! that leaves no trace there, such as the seed, keeps its default.
 
-use vep_core::{Dynamics, ModelKind, Prior, Warp};
+use vep_core::{Dynamics, ModelKind, Prior, RecordedOptions, Warp};
 
 use super::{Columns, LagChoice, Pick, Reach, Resample, Training};
 use crate::cell::number;
 use crate::model::ModelView;
 use crate::schema::field::Field;
+use crate::schema::notes;
 
 /// What the trainer picks from when no kernel is named.
 const UNNAMED_KERNELS: [&str; 2] = ["matern52", "matern52 + linear"];
 const UNNAMED_LAGGED_KERNELS: [&str; 2] = ["matern52", "rbf"];
 
 pub fn implied_by(model: &ModelView, output: usize) -> (Columns, Training) {
-    (columns(model, output), training(model, output))
+    let shown = columns(model, output);
+    let Some(asked) = model.model.recorded_options() else {
+        return (shown, training(model, output));
+    };
+    let picks = |inputs: Option<&[u32]>| {
+        let name = |&input: &u32| Pick::Name(model.inputs[input as usize].name.clone());
+        inputs.unwrap_or_default().iter().map(name).collect()
+    };
+    let columns = Columns {
+        inputs: picks(asked.kernel_inputs),
+        noise_inputs: picks(asked.noise_inputs),
+        lags: model.dynamics.map(|_| recorded_lags(model, &asked)),
+        ..shown
+    };
+    (columns, recorded_training(model, &asked))
+}
+
+fn recorded_training(model: &ModelView, asked: &RecordedOptions) -> Training {
+    let rows = model.model.record().map(|record| record.rows);
+    let or_all = |points| match Some(points) == rows {
+        true => usize::MAX,
+        false => points,
+    };
+    Training {
+        model: asked.model,
+        prior: asked.prior,
+        kernel: asked.kernel.map(String::from),
+        warp: asked.warp,
+        inducing: asked.inducing.map(or_all),
+        mixing: asked.mixing,
+        spline: asked.spline,
+        output_map: asked.output_map,
+        seed: asked.seed,
+        threads: None,
+        time_limit: notes::time_limit(&model.model),
+    }
+}
+
+fn recorded_lags(model: &ModelView, asked: &RecordedOptions) -> LagChoice {
+    let mut columns: Vec<_> = (model.column_names().into_iter().zip(asked.lags())).collect();
+    // The targets are named first, as everywhere else.
+    columns.rotate_left(model.inputs.len().min(asked.lags().count()));
+    let named: Vec<_> = (columns.iter().enumerate())
+        .filter_map(|(column, (name, lags))| {
+            let (nearest, farthest) = lags.clone()?.into_inner();
+            let is_input = column >= model.targets.len();
+            let nearest = (asked.has_lag_ranges && is_input).then_some(nearest);
+            Some((name.to_string(), Reach { nearest, farthest }))
+        })
+        .collect();
+    let Some(&(_, Reach { farthest, .. })) = named.first() else {
+        return LagChoice::Auto;
+    };
+    let is_alike = |own: &(_, Reach)| own.1.nearest.is_none() && own.1.farthest == farthest;
+    match named.len() == columns.len() && named.iter().all(is_alike) {
+        true => LagChoice::All(farthest),
+        false => LagChoice::Named(named),
+    }
 }
 
 fn columns(model: &ModelView, output: usize) -> Columns {

@@ -37,6 +37,15 @@ pub fn seconds(text: &str) -> Result<Duration, Expected> {
     }
 }
 
+pub fn tolerance(text: &str) -> Result<f64, Expected> {
+    match text.trim().parse::<f64>() {
+        Ok(value) if value > 0.0 && value.is_finite() => Ok(value),
+        _ => Err(Expected(
+            "a number above 0, in the target's unit".to_owned(),
+        )),
+    }
+}
+
 pub fn probability(text: &str) -> Result<f64, Expected> {
     match text.trim().parse() {
         Ok(value) if value > 0.0 && value < 1.0 => Ok(value),

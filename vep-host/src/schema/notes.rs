@@ -1,15 +1,19 @@
 //! What a model remembers of how its table was written, so that later tables are read alike.
 
+use std::time::Duration;
+
 use anyhow::Result;
 use vep_core::{Model, OwnedModel};
 
 use super::field::{Field, Kind};
+use crate::request::values;
 
 const MARKER: &str = "na";
 const UNIT: &str = "unit";
 const DURATION: &str = "duration";
 const RESAMPLED: &str = "resample";
 const LAG_RANGES: &str = "ranges";
+const TIME_LIMIT: &str = "time_limit";
 
 #[derive(Clone, Copy, Default)]
 pub struct LogNotes {
@@ -23,14 +27,17 @@ pub fn add<'f>(
     model: OwnedModel,
     markers: &[String],
     log: LogNotes,
+    time_limit: Option<Duration>,
     fields: impl Iterator<Item = &'f Field>,
 ) -> Result<OwnedModel> {
     let step = log.resampled.map(|step| step.to_string());
+    let seconds = time_limit.map(|limit| limit.as_secs_f64().to_string());
     let mut notes: Vec<_> = (markers.iter())
         .map(|marker| [MARKER, "", marker])
         .collect();
     notes.extend(step.as_deref().map(|step| [RESAMPLED, "", step]));
     notes.extend(log.has_lag_ranges.then_some([LAG_RANGES, "", ""]));
+    notes.extend(seconds.as_deref().map(|seconds| [TIME_LIMIT, "", seconds]));
     for field in fields {
         notes.extend(field.unit.as_deref().map(|unit| [UNIT, &field.name, unit]));
         notes.extend((field.kind == Kind::Duration).then_some([DURATION, &field.name, ""]));
@@ -46,6 +53,12 @@ pub fn add<'f>(
 pub fn markers<'a>(model: &Model<'a>) -> Vec<&'a str> {
     let markers = model.notes().filter(|[kind, ..]| *kind == MARKER);
     markers.map(|[.., marker]| marker).collect()
+}
+
+/// The limit that the fit was given, whether or not it was reached.
+pub fn time_limit(model: &Model) -> Option<Duration> {
+    let [.., seconds] = model.notes().find(|[kind, ..]| *kind == TIME_LIMIT)?;
+    values::seconds(seconds).ok()
 }
 
 pub fn of_log(model: &Model) -> LogNotes {

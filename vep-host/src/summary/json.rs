@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use vep_core::{Bend, Doubt};
 
-use super::{bends, dynamics, response};
+use super::{bends, dynamics, record, response};
 use crate::choice::Choice;
 use crate::model::ModelView;
 use crate::schema::field::Field;
@@ -62,5 +62,6 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
         "dynamics": response::add_to_json(model, index, dynamics::to_json(model, index)),
         "unit": model.targets[index].unit,
         "na": model.markers(),
+        "record": record::to_json(model),
     })
 }

@@ -6,6 +6,7 @@ mod diagnosis;
 mod dynamics;
 mod json;
 mod plant;
+pub mod record;
 mod response;
 mod rows;
 
@@ -21,6 +22,7 @@ pub use degenerate::mention_degenerate_columns;
 pub use diagnosis::Warning;
 pub use json::to_json;
 pub(crate) use plant::is_held_out;
+pub(crate) use rows::name as row_name;
 
 /// Inputs with a smaller share of the importance are said to matter little.
 const MIN_IMPORTANCE: f64 = 0.01;

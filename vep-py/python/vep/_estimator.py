@@ -76,12 +76,17 @@ class Estimator(BaseEstimator):
         write_whole(files)
         return list(files)
 
-    def report(self, X: Data, y: Data = None, path: str | os.PathLike[str] | None = None) -> str:
-        """The HTML page of `vep report`, which is also written to `path`. Without y, a frame X holds the readings."""
+    def report(
+        self, X: Data, y: Data = None, path: str | os.PathLike[str] | None = None, *, tolerance: float | None = None
+    ) -> str:
+        """The HTML page of `vep report`, which is also written to `path`. Without y, a frame X holds the readings.
+
+        With a `tolerance`, the page begins with PASS if no row's error is above it, and otherwise with FAIL.
+        """
         if isinstance(y, str | os.PathLike):
             raise TypeError(f"the second argument holds the readings; to write the page, pass path={os.fspath(y)!r}")
         table = self._given(X, y)
-        page = heeded(self._model.report(self._outputs, table))
+        page = heeded(self._model.report(self._outputs, table, tolerance))
         if path is not None:
             write_whole({path: page.encode()})
         return page

@@ -8,6 +8,7 @@ use crate::model::Model;
 use crate::model::container::{self, Tag};
 use crate::model::export::{checked_buffer, narrow};
 use crate::model::layout::tag;
+use crate::model::record::mark_updated;
 use crate::real::Real;
 use core::ops::Range;
 
@@ -29,7 +30,7 @@ impl<T: Real> Updater<'_, T> {
     }
 
     /// Writes the model with this output updated, to a buffer aligned to 8, and returns its length.
-    /// It costs O(M³). Updating can go on afterwards.
+    /// It costs O(M³). Updating can go on afterwards. The [`Record`](crate::Record) says that it was updated.
     ///
     /// # Errors
     /// [`Error::BufferTooSmall`], [`Error::Misaligned`], [`Error::MissingPrecision`] or
@@ -130,6 +131,7 @@ impl<T: Real> Updater<'_, T> {
                 narrow(cast::view(double), cast::view_mut(single));
             }
         }
+        mark_updated(file);
         container::seal(file);
         Ok(())
     }
