@@ -24,8 +24,9 @@ pub struct Column<'a> {
     pub(crate) name: &'a str,
     pub(crate) kind: ColumnKind,
     pub(crate) categories: &'a [&'a str],
-/// 1 if every target rises with it, −1 if every target falls, and else 0.
-pub(crate) direction: i8, }
+    /// 1 if every target rises with it, −1 if every target falls, and else 0.
+    pub(crate) direction: i8,
+}
 
 impl<'a> Column<'a> {
     /// A quantity, in any unit.
@@ -33,7 +34,9 @@ impl<'a> Column<'a> {
         Self {
             name,
             kind: ColumnKind::Number,
-            categories: &[], direction: 0 }
+            categories: &[],
+            direction: 0,
+        }
     }
 
     /// Days since 1970-01-01. Noise that depends on a date also sees the time of year.
@@ -48,16 +51,29 @@ impl<'a> Column<'a> {
     pub const fn category(name: &'a str, categories: &'a [&'a str]) -> Self {
         Self {
             kind: ColumnKind::Category,
-            categories, ..Self::number(name) } }
+            categories,
+            ..Self::number(name)
+        }
+    }
 
-/// Declares that no target falls as this column grows. The model's median then never does. Such
-/// a model cannot be updated online.
-#[must_use]
-pub const fn rising(self) -> Self { Self { direction: 1, ..self } }
+    /// Declares that no target falls as this column grows. The model's median then never does. Such
+    /// a model cannot be updated online.
+    #[must_use]
+    pub const fn rising(self) -> Self {
+        Self {
+            direction: 1,
+            ..self
+        }
+    }
 
-/// Declares that no target rises as this column grows.
-#[must_use]
-pub const fn falling(self) -> Self { Self { direction: -1, ..self } }
+    /// Declares that no target rises as this column grows.
+    #[must_use]
+    pub const fn falling(self) -> Self {
+        Self {
+            direction: -1,
+            ..self
+        }
+    }
 }
 
 /// The description of a column to predict.
@@ -66,7 +82,8 @@ pub struct Target<'a> {
     pub(crate) name: &'a str,
     pub(crate) logarithmic: bool,
     pub(crate) classes: Option<[&'a str; 2]>,
- pub(crate) limits: [f64; 2], }
+    pub(crate) limits: [f64; 2],
+}
 
 pub(crate) const NO_LIMITS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 
@@ -75,25 +92,42 @@ impl<'a> Target<'a> {
     pub const fn number(name: &'a str) -> Self {
         Self {
             name,
-            logarithmic: false, classes: None, limits: NO_LIMITS }
+            logarithmic: false,
+            classes: None,
+            limits: NO_LIMITS,
+        }
     }
 
     /// A positive quantity whose logarithm is modelled. Results stay in its own unit.
     pub const fn logarithmic(name: &'a str) -> Self {
-        Self { logarithmic: true, ..Self::number(name) }
+        Self {
+            logarithmic: true,
+            ..Self::number(name)
+        }
     }
 
     /// One of two classes, given as 0 or 1.
     pub const fn classes(name: &'a str, classes: [&'a str; 2]) -> Self {
-        Self { classes: Some(classes), ..Self::number(name) } }
+        Self {
+            classes: Some(classes),
+            ..Self::number(name)
+        }
+    }
 
-/// Declares where readings stop, as at the ends of a converter's range. Either limit may be
-/// infinite. A reading at or beyond one only says that the true value is at least that far out,
-/// and no result lies beyond them.
-#[must_use]
-pub const fn within(self, low: f64, high: f64) -> Self { Self { limits: [low, high], ..self } }
+    /// Declares where readings stop, as at the ends of a converter's range. Either limit may be
+    /// infinite. A reading at or beyond one only says that the true value is at least that far out,
+    /// and no result lies beyond them.
+    #[must_use]
+    pub const fn within(self, low: f64, high: f64) -> Self {
+        Self {
+            limits: [low, high],
+            ..self
+        }
+    }
 
-pub(crate) fn has_limits(&self) -> bool { self.limits != NO_LIMITS }
+    pub(crate) fn has_limits(&self) -> bool {
+        self.limits != NO_LIMITS
+    }
 
     pub(crate) fn task(&self) -> Task {
         match self.classes {
@@ -105,7 +139,9 @@ pub(crate) fn has_limits(&self) -> bool { self.limits != NO_LIMITS }
     fn accepts(&self, value: f64) -> bool {
         match self.task() {
             Task::Classification => value == 0.0 || value == 1.0,
-            Task::Regression => value.is_finite() && (value.max(self.limits[0]) > 0.0 || !self.logarithmic),
+            Task::Regression => {
+                value.is_finite() && (value.max(self.limits[0]) > 0.0 || !self.logarithmic)
+            }
         }
     }
 }
@@ -117,7 +153,9 @@ pub(crate) fn is_category<T: Float>(value: T, count: u32) -> bool {
 
 fn check_per_row(values: &[f64], rows: usize) -> Result<()> {
     expect_length(values.len(), rows)?;
-    let bad = values.iter().position(|own| !(0.0..f64::INFINITY).contains(own));
+    let bad = values
+        .iter()
+        .position(|own| !(0.0..f64::INFINITY).contains(own));
     bad.map_or(Ok(()), |row| Err(Error::BadUncertainty { row }))
 }
 
@@ -141,10 +179,10 @@ pub struct Data<'a> {
     pub(crate) rows: usize,
     inputs: &'a [f64],
     values: &'a [f64],
-/// Each is empty, or has a number for every row.
-pub(crate) uncertainties: &'a [f64],
-pub(crate) weights: &'a [f64],
- /// Only for a log.
+    /// Each is empty, or has a number for every row.
+    pub(crate) uncertainties: &'a [f64],
+    pub(crate) weights: &'a [f64],
+    /// Only for a log.
     pub(crate) recordings: Option<Recordings<'a>>,
 }
 
@@ -218,31 +256,39 @@ impl<'a> Data<'a> {
     }
 
     /// Gives each row its own standard deviation, in the targets' unit. The fit adds its square to
-/// that of a noise which all rows share, and which may turn out to be none.
-///
-/// # Errors
-/// [`Error::WrongLength`], or [`Error::BadUncertainty`] unless each is finite and at least 0.
-pub fn with_uncertainties(self, uncertainties: &'a [f64]) -> Result<Self> {
-    check_per_row(uncertainties, self.rows)?;
-    Self { uncertainties, ..self }.checked()
-}
+    /// that of a noise which all rows share, and which may turn out to be none.
+    ///
+    /// # Errors
+    /// [`Error::WrongLength`], or [`Error::BadUncertainty`] unless each is finite and at least 0.
+    pub fn with_uncertainties(self, uncertainties: &'a [f64]) -> Result<Self> {
+        check_per_row(uncertainties, self.rows)?;
+        Self {
+            uncertainties,
+            ..self
+        }
+        .checked()
+    }
 
-/// Gives each row a weight, to which the precision of its noise is in proportion. Only their
-/// ratios count, and a row of weight 0 is skipped.
-///
-/// # Errors
-/// [`Error::WrongLength`], [`Error::BadUncertainty`] unless each is finite and at least 0, or
-/// [`Error::TooFewRows`].
-pub fn with_weights(self, weights: &'a [f64]) -> Result<Self> {
-    check_per_row(weights, self.rows)?;
-    Self { weights, ..self }.checked()
-}
+    /// Gives each row a weight, to which the precision of its noise is in proportion. Only their
+    /// ratios count, and a row of weight 0 is skipped.
+    ///
+    /// # Errors
+    /// [`Error::WrongLength`], [`Error::BadUncertainty`] unless each is finite and at least 0, or
+    /// [`Error::TooFewRows`].
+    pub fn with_weights(self, weights: &'a [f64]) -> Result<Self> {
+        check_per_row(weights, self.rows)?;
+        Self { weights, ..self }.checked()
+    }
 
-pub(crate) fn has_own_noise(&self) -> bool { !(self.uncertainties.is_empty() && self.weights.is_empty()) }
+    pub(crate) fn has_own_noise(&self) -> bool {
+        !(self.uncertainties.is_empty() && self.weights.is_empty())
+    }
 
-pub(crate) fn is_monotone(&self) -> bool { self.columns.iter().any(|column| column.direction != 0) }
+    pub(crate) fn is_monotone(&self) -> bool {
+        self.columns.iter().any(|column| column.direction != 0)
+    }
 
-/// A table of so many rows and no gaps, without its numbers: enough to measure a fit's memory.
+    /// A table of so many rows and no gaps, without its numbers: enough to measure a fit's memory.
     pub(crate) fn outline(
         columns: &'a [Column<'a>],
         targets: &'a [Target<'a>],
@@ -253,7 +299,10 @@ pub(crate) fn is_monotone(&self) -> bool { self.columns.iter().any(|column| colu
             targets,
             rows,
             inputs: &[],
-            values: &[], uncertainties: &[], weights: &[], recordings: None,
+            values: &[],
+            uncertainties: &[],
+            weights: &[],
+            recordings: None,
         }
     }
 
@@ -314,26 +363,28 @@ pub(crate) fn is_monotone(&self) -> bool { self.columns.iter().any(|column| colu
     }
 
     /// A reading beyond a limit counts as one at that limit. The row's weight is left to the caller.
-pub(crate) fn observation(&self, row: usize, target: usize) -> Observation {
-    let (value, [low, high]) = (self.value(row, target), self.targets[target].limits);
-    Observation {
-        uncertainty: self.uncertainties.get(row).copied().unwrap_or(0.0),
-        open_side: f32::from(value >= high) - f32::from(value <= low),
-        ..Observation::plain(clamp(value, low, high))
+    pub(crate) fn observation(&self, row: usize, target: usize) -> Observation {
+        let (value, [low, high]) = (self.value(row, target), self.targets[target].limits);
+        Observation {
+            uncertainty: self.uncertainties.get(row).copied().unwrap_or(0.0),
+            open_side: f32::from(value >= high) - f32::from(value <= low),
+            ..Observation::plain(clamp(value, low, high))
+        }
     }
-}
 
-/// How many of a target's readings lie between its limits.
-pub(crate) fn uncensored_count(&self, target: usize) -> usize {
-    let has_limits = self.targets[target].has_limits();
-    let is_uncensored = |&row: &usize| !has_limits || !self.observation(row, target).is_censored();
-    self.rows_with(target).filter(is_uncensored).count()
-}
+    /// How many of a target's readings lie between its limits.
+    pub(crate) fn uncensored_count(&self, target: usize) -> usize {
+        let has_limits = self.targets[target].has_limits();
+        let is_uncensored =
+            |&row: &usize| !has_limits || !self.observation(row, target).is_censored();
+        self.rows_with(target).filter(is_uncensored).count()
+    }
 
     /// The rows where a target has no gap, and which have some weight.
     pub(crate) fn rows_with(&self, target: usize) -> impl Iterator<Item = usize> {
         let is_outline = self.values.is_empty();
-        let counts = move |row| self.weights.get(row) != Some(&0.0) && !self.value(row, target).is_nan();
-(0..self.rows).filter(move |&row| is_outline || counts(row))
+        let counts =
+            move |row| self.weights.get(row) != Some(&0.0) && !self.value(row, target).is_nan();
+        (0..self.rows).filter(move |&row| is_outline || counts(row))
     }
 }

@@ -64,10 +64,11 @@ pub enum Error {
         target: usize,
     },
     /// A row's uncertainty or weight is below 0, or is not finite.
-BadUncertainty {
-/// The row.
-row: usize },
-/// A target has fewer than [`MIN_ROWS`] values.
+    BadUncertainty {
+        /// The row.
+        row: usize,
+    },
+    /// A target has fewer than [`MIN_ROWS`] values.
     TooFewRows {
         /// The target.
         target: usize,
@@ -159,8 +160,11 @@ impl fmt::Display for Error {
                 "row {row}, target {target}: a target must be finite, \
                  above 0 if logarithmic, and 0 or 1 if a class"
             ),
-            Self::BadUncertainty { row } => write!(f, "row {row}: an uncertainty or a weight must be finite, and at least 0"),
-Self::TooFewRows { target, rows } => {
+            Self::BadUncertainty { row } => write!(
+                f,
+                "row {row}: an uncertainty or a weight must be finite, and at least 0"
+            ),
+            Self::TooFewRows { target, rows } => {
                 write!(
                     f,
                     "target {target} has {rows} usable rows; at least {MIN_ROWS} are needed"

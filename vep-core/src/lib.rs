@@ -111,7 +111,8 @@ pub use owned::{Control, OwnedModel};
 pub use predict::curve;
 pub use predict::{
     ClassificationScore, Estimate, F32Check, Filter, Forecast, Horizon, Linearization, Mode,
-    OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler, Solution, Solutions, Updater };
+    OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler, Solution, Solutions, Updater,
+};
 pub use real::Real;
 pub use stepping::Progress;
 pub use trainer::Trainer;

@@ -32,10 +32,13 @@ fn one_side(
         outward_slope = 0.0;
     }
     let widenings = changes.iter().flat_map(|changes| {
-        changes.iter().zip(EXCESSES).map(|(&(moved, added), excess)| {
-            let miss = (moved - outward_slope * excess).abs() / DEVIATIONS_PER_MISS;
-            (miss + sqrt(added)) / (excess * (1.0 + excess))
-        })
+        changes
+            .iter()
+            .zip(EXCESSES)
+            .map(|(&(moved, added), excess)| {
+                let miss = (moved - outward_slope * excess).abs() / DEVIATIONS_PER_MISS;
+                (miss + sqrt(added)) / (excess * (1.0 + excess))
+            })
     });
     Ok((side * outward_slope, widenings.fold(0.0, f64::max)))
 }

@@ -64,6 +64,11 @@ impl<'a, T: Float> Matrix<'a, T> {
         &mut self.data[row * self.stride..][..self.columns]
     }
 
+    #[inline(always)]
+    pub fn padded_row_mut(&mut self, row: usize) -> &mut [T] {
+        &mut self.data[row * self.stride..][..self.stride]
+    }
+
     /// Everything, padding included, and the distance between rows.
     #[inline(always)]
     pub fn storage(&self) -> (&[T], usize) {

@@ -16,7 +16,9 @@ const MOST_CURVED: usize = 6;
 
 pub(super) struct Coordinates {
     pub list: Vec<Coordinate, MAX_COORDINATES>,
-    pub numbers: Vec<[f64; 3], MAX_COORDINATES>, pub axes: Vec<Axis, MAX_COORDINATES> }
+    pub numbers: Vec<[f64; 3], MAX_COORDINATES>,
+    pub axes: Vec<Axis, MAX_COORDINATES>,
+}
 
 /// The numbers that the compact form gives a coordinate of the full model, if that has any effect.
 fn rescaled(
@@ -79,27 +81,40 @@ impl Coordinates {
         };
         let idle = found.is_empty().then_some((idle, [0.0; 3]));
         let all = || found.iter().copied().chain(idle);
-let axis = |(coordinate, [centre, ..]): (Coordinate, [f64; 3])| {
-    let (column, direction) = (coordinate.source, frozen.stored.direction(coordinate.source as usize));
-    let [_, categories] = frozen.inputs[column as usize];
-    match coordinate.form {
-        Coordinate::INDICATOR => Ok(Axis::indicator(column, centre as u32, categories.max(1))),
-        Coordinate::SCALED => Ok(Axis::number(-1.0, 1.0, direction)),
-        _ if direction == 0 => Ok(Axis::number(-1.0, 1.0, 0)),
-        _ => Err(Error::Unsupported("a compact form cannot rise or fall with a date whose season moves the noise")),
-    }
-};
-let (list, numbers) = all().unzip();
-Ok(Self { list, numbers, axes: all().map(axis).collect::<Result<_>>()? })
+        let axis = |(coordinate, [centre, ..]): (Coordinate, [f64; 3])| {
+            let (column, direction) = (
+                coordinate.source,
+                frozen.stored.direction(coordinate.source as usize),
+            );
+            let [_, categories] = frozen.inputs[column as usize];
+            match coordinate.form {
+                Coordinate::INDICATOR => {
+                    Ok(Axis::indicator(column, centre as u32, categories.max(1)))
+                }
+                Coordinate::SCALED => Ok(Axis::number(-1.0, 1.0, direction)),
+                _ if direction == 0 => Ok(Axis::number(-1.0, 1.0, 0)),
+                _ => Err(Error::Unsupported(
+                    "a compact form cannot rise or fall with a date whose season moves the noise",
+                )),
+            }
+        };
+        let (list, numbers) = all().unzip();
+        Ok(Self {
+            list,
+            numbers,
+            axes: all().map(axis).collect::<Result<_>>()?,
+        })
     }
 
     pub fn len(&self) -> usize {
         self.list.len()
     }
 
-    pub fn is_monotone(&self) -> bool { self.axes.iter().any(|axis| axis.direction != 0) }
+    pub fn is_monotone(&self) -> bool {
+        self.axes.iter().any(|axis| axis.direction != 0)
+    }
 
-pub fn curved(&self) -> usize {
+    pub fn curved(&self) -> usize {
         let is_number = |coordinate: &&Coordinate| coordinate.form != Coordinate::INDICATOR;
         self.list.iter().filter(is_number).count().min(MOST_CURVED)
     }

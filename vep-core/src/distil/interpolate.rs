@@ -24,8 +24,8 @@ pub(super) struct GridRequest<'t> {
     /// Whether a probe is known to be a training row. Those are matched first.
     pub is_row: &'t dyn Fn(usize) -> bool,
     /// For each axis: 1 if the spline must rise along it, −1 if it must fall, and else 0.
-pub directions: [i32; MAX_AXES],
-pub tolerance: f64,
+    pub directions: [i32; MAX_AXES],
+    pub tolerance: f64,
     pub most_coefficients: usize,
 }
 
@@ -143,7 +143,8 @@ impl<'a> Interpolator<'a> {
     }
 
     /// Sets the spline from the values. Coefficients that are in order make a spline monotone.
-fn solve(&mut self, request: &GridRequest) { let axes = request.points.rows;
+    fn solve(&mut self, request: &GridRequest) {
+        let axes = request.points.rows;
         let (len, counts) = (self.block_len(0), self.counts);
         let strides: [usize; MAX_AXES] = core::array::from_fn(|axis| self.block_len(axis + 1));
         let (mut knots, coefficients) =
@@ -160,11 +161,21 @@ fn solve(&mut self, request: &GridRequest) { let axes = request.points.rows;
                 &mut coefficients[..len],
                 strides[axis],
             );
-            knots = rest; }
-for axis in (0..axes).filter(|&axis| request.directions[axis] != 0) {
-    let (shape, direction) = ((counts[axis] as usize, strides[axis]), request.directions[axis].into());
-    order_along(&mut coefficients[..len], shape, direction, self.band.as_flattened_mut());
-} }
+            knots = rest;
+        }
+        for axis in (0..axes).filter(|&axis| request.directions[axis] != 0) {
+            let (shape, direction) = (
+                (counts[axis] as usize, strides[axis]),
+                request.directions[axis].into(),
+            );
+            order_along(
+                &mut coefficients[..len],
+                shape,
+                direction,
+                self.band.as_flattened_mut(),
+            );
+        }
+    }
 
     fn error_at(&self, request: &GridRequest, probe: usize) -> f64 {
         request.goal.targets[probe]

@@ -46,7 +46,9 @@ impl<'a> Judge<'a> {
         }
         let pairs = self.single_row.iter_mut().zip(&*teacher.row);
         pairs.for_each(|(single, &double)| *single = double as f32);
-        let mut predictor = compact.predictor(output, self.single_scratch)?.without_limits();
+        let mut predictor = compact
+            .predictor(output, self.single_scratch)?
+            .without_limits();
         let median = predictor.median(self.single_row)?;
         Ok(teacher.frozen.units.standardise(median.into())?.0)
     }

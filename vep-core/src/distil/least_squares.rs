@@ -196,16 +196,16 @@ impl<'a> LeastSquares<'a> {
     }
 
     /// After [`solve`](Self::solve): writes, as rows, changes of the weights that each raise the cost by 1.
-pub fn write_directions(&mut self, out: &mut Matrix) {
-    for member in 0..out.rows {
-        self.step.fill(0.0);
-        self.step[member] = 1.0;
-        let column = self.of_weights.whiten(&self.step[..out.rows]);
-        (0..out.rows).for_each(|row| out[(row, member)] = column[row]);
+    pub fn write_directions(&mut self, out: &mut Matrix) {
+        for member in 0..out.rows {
+            self.step.fill(0.0);
+            self.step[member] = 1.0;
+            let column = self.of_weights.whiten(&self.step[..out.rows]);
+            (0..out.rows).for_each(|row| out[(row, member)] = column[row]);
+        }
     }
-}
 
-pub fn push(&mut self, bump: &[[f64; 2]]) {
+    pub fn push(&mut self, bump: &[[f64; 2]]) {
         let span = self.span(self.bump_count()..self.bump_count() + 1);
         self.bumps[span].copy_from_slice(bump);
         self.sizes.bumps += 1;

@@ -24,7 +24,7 @@ pub(super) struct Memory<'a> {
     pub grids: [Interpolator<'a>; 2],
     pub precision: Precision<'a>,
     pub judge: Judge<'a>,
-pub mender: Mender<'a>,
+    pub mender: Mender<'a>,
     pub answers: &'a mut [Answer],
     pub targets: &'a mut [f64],
     pub scales: &'a mut [f64],
@@ -38,7 +38,9 @@ impl<'a> Memory<'a> {
     /// Also gives the teacher's memory, and the buffer for the model.
     pub fn new(
         arena: &mut Arena<'a, f64>,
-        model: &Model, coordinates: &Coordinates, sizes: Sizes,
+        model: &Model,
+        coordinates: &Coordinates,
+        sizes: Sizes,
     ) -> (Self, teacher::Memory<'a>, &'a mut [u8]) {
         let most_members = sizes.polynomial_len() + MAX_BUMPS;
         let inputs = model.input_count();
@@ -47,7 +49,12 @@ impl<'a> Memory<'a> {
             grower: Grower::new(arena, sizes, POOL),
             grids: [(); 2].map(|()| Interpolator::new(arena, POOL)),
             precision: Precision::new(arena, sizes),
-            judge: Judge::new(arena, inputs, scratch_len), mender: Mender::new(arena, usize::from(coordinates.is_monotone()) * most_members, coordinates.len()),
+            judge: Judge::new(arena, inputs, scratch_len),
+            mender: Mender::new(
+                arena,
+                usize::from(coordinates.is_monotone()) * most_members,
+                coordinates.len(),
+            ),
             answers: arena.lines(POOL),
             targets: arena.lines(POOL),
             scales: arena.lines(POOL),

@@ -107,7 +107,8 @@ impl Model<'_> {
         if frozen.compact().is_some() {
             return Err(Error::Unsupported("this output is compact already"));
         }
-        let description = self.output(output).ok_or(Error::NoSuchOutput)?; let coordinates = Coordinates::of(&frozen, &description)?;
+        let description = self.output(output).ok_or(Error::NoSuchOutput)?;
+        let coordinates = Coordinates::of(&frozen, &description)?;
         let has_one_noise_law = frozen.stored.header.noise_form == Header::CONSTANT_NOISE;
         let sizes = Sizes {
             coordinates: coordinates.len() as u32,
@@ -126,7 +127,10 @@ impl Model<'_> {
     pub fn distil_len(&self, output: usize) -> Result<usize> {
         let (coordinates, sizes) = self.plan_compact(output)?;
         Ok(Arena::measure(|arena| {
-            (Packing::new(arena), Memory::new(arena, self, &coordinates, sizes))
+            (
+                Packing::new(arena),
+                Memory::new(arena, self, &coordinates, sizes),
+            )
         }))
     }
 

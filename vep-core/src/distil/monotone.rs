@@ -45,11 +45,17 @@ impl Memory<'_> {
         let (weights, mut directions) = self.mender.begin(len);
         weights.copy_from_slice(&fit.weights[..len]);
         fit.write_directions(&mut directions);
-        let bumps = &mut Bumps { basis: fit.basis(), axes };
+        let bumps = &mut Bumps {
+            basis: fit.basis(),
+            axes,
+        };
         while !self.mender.sweep(bumps, TOLERANCE * half_width, random) {}
         for out in [&mut *fit.weights, self.weights[head::MEAN]] {
             out[..len].copy_from_slice(&self.mender.weights[..len]);
         }
-        self.grower.measure(&Goal { targets: self.targets, scales: self.scales });
+        self.grower.measure(&Goal {
+            targets: self.targets,
+            scales: self.scales,
+        });
     }
 }

@@ -73,7 +73,12 @@ impl<'a, 'w> Stages<'a, 'w> {
     ) -> Result<Misfit> {
         let (teacher, memory) = (&mut self.teacher, &mut self.memory);
         let rows = teacher.output.inducing_points();
-let direction = |axis| self.coordinates.axes.get(axis).map_or(0, |own: &Axis| own.direction);
+        let direction = |axis| {
+            self.coordinates
+                .axes
+                .get(axis)
+                .map_or(0, |own: &Axis| own.direction)
+        };
         memory.grids[head].fit(GridRequest {
             function: &mut |point| {
                 teacher.go_to_point(self.coordinates, point);
@@ -85,11 +90,20 @@ let direction = |axis| self.coordinates.axes.get(axis).map_or(0, |own: &Axis| ow
             },
             points: &memory.grower.points,
             is_row: &|probe| teacher::is_row(probe, rows),
-            directions: core::array::from_fn(|axis| if head == head::MEAN { direction(axis) } else { 0 }), tolerance, most_coefficients })
+            directions: core::array::from_fn(|axis| {
+                if head == head::MEAN {
+                    direction(axis)
+                } else {
+                    0
+                }
+            }),
+            tolerance,
+            most_coefficients,
+        })
     }
 
     /// By a few bumps; or else by a grid, where one can do it; or else by many bumps. Only a grid is
-/// monotone by its nature, so it comes first where that is declared.
+    /// monotone by its nature, so it comes first where that is declared.
     fn fit_mean(&mut self, strictness: f64) -> Result<()> {
         let sizes = &mut self.memory.grower.fit.sizes;
         (sizes.bumps, sizes.grids) = Default::default();
@@ -103,7 +117,9 @@ let direction = |axis| self.coordinates.axes.get(axis).map_or(0, |own: &Axis| ow
         };
         if self.coordinates.suit_a_grid() {
             let is_enough = |misfit, bumps| bumps >= few || is_close(misfit, bumps);
-            if !self.coordinates.is_monotone() && self.memory.grow(head::MEAN, is_enough)?.worst <= MOST_SOUGHT {
+            if !self.coordinates.is_monotone()
+                && self.memory.grow(head::MEAN, is_enough)?.worst <= MOST_SOUGHT
+            {
                 return Ok(());
             }
             self.memory.grower.fit.sizes.bumps = 0;
@@ -116,24 +132,27 @@ let direction = |axis| self.coordinates.axes.get(axis).map_or(0, |own: &Axis| ow
             }
         }
         self.memory.grow(head::MEAN, is_close)?;
-if self.coordinates.is_monotone() { self.memory.mend(&self.coordinates.axes); }
-Ok(()) }
-
-/// How the form goes on beyond the training ranges.
-fn measure_edges(&mut self) -> Result<()> {
-    let (teacher, coordinates) = (&mut self.teacher, self.coordinates);
-    for (c, out) in self.memory.edges.iter_mut().enumerate() {
-        *out = [0.0; 3];
-        if coordinates.list[c].form == Coordinate::SCALED {
-            *out = edge::measure(coordinates.axes[c].direction, |probe, z| {
-                teacher.go_to(probe);
-                teacher.move_to(coordinates, c, z);
-                teacher.latent()
-            })?;
+        if self.coordinates.is_monotone() {
+            self.memory.mend(&self.coordinates.axes);
         }
+        Ok(())
     }
-    Ok(())
-}
+
+    /// How the form goes on beyond the training ranges.
+    fn measure_edges(&mut self) -> Result<()> {
+        let (teacher, coordinates) = (&mut self.teacher, self.coordinates);
+        for (c, out) in self.memory.edges.iter_mut().enumerate() {
+            *out = [0.0; 3];
+            if coordinates.list[c].form == Coordinate::SCALED {
+                *out = edge::measure(coordinates.axes[c].direction, |probe, z| {
+                    teacher.go_to(probe);
+                    teacher.move_to(coordinates, c, z);
+                    teacher.latent()
+                })?;
+            }
+        }
+        Ok(())
+    }
 
     fn write<'b>(
         &mut self,

@@ -67,7 +67,8 @@ impl<'a> Teacher<'a> {
     pub fn new(model: &Model<'a>, output: usize, memory: Memory<'a>) -> Result<Self> {
         let [bent, row, other] = memory.rows;
         let predictor = model.predictor(output, memory.scratch)?.without_limits();
-Ok(Self { frozen: predictor.frozen,
+        Ok(Self {
+            frozen: predictor.frozen,
             output: model.output(output).ok_or(Error::NoSuchOutput)?,
             predictor,
             bent,

@@ -106,7 +106,11 @@ impl Student<'_> {
             tag::FACTS,
             tag::DIAGNOSIS,
             tag::BENDS,
-            tag::HALF_WIDTHS, tag::LIMITS, tag::DIRECTIONS, tag::OWN_NOISE ];
+            tag::HALF_WIDTHS,
+            tag::LIMITS,
+            tag::DIRECTIONS,
+            tag::OWN_NOISE,
+        ];
         for section in full
             .stored
             .sections
@@ -137,8 +141,10 @@ impl Student<'_> {
             Ok(())
         })?;
         // An update could make a monotone function fall.
-if !full.stored.directions().is_empty() { return Ok(()); }
-let tags = [tag::update::<f64>(), tag::update::<f32>()];
+        if !full.stored.directions().is_empty() {
+            return Ok(());
+        }
+        let tags = [tag::update::<f64>(), tag::update::<f32>()];
         both_precisions(
             writer,
             tags,

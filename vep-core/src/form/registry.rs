@@ -1,6 +1,8 @@
 //! The one place that lists the forms. A new form gets a line in each of the four lists.
 
-use super::{CompactForm, Form, KernelForm, MonotoneForm, NetworkForm, Tags, compact, monotone, network};
+use super::{
+    CompactForm, Form, KernelForm, MonotoneForm, NetworkForm, Tags, compact, monotone, network,
+};
 use crate::model::container::Sections;
 
 /// The form of an output.
@@ -8,7 +10,8 @@ use crate::model::container::Sections;
 pub(crate) enum AnyForm<'a> {
     Kernel(KernelForm),
     Compact(CompactForm<'a>),
-    Network(NetworkForm<'a>), Monotone(MonotoneForm<'a>),
+    Network(NetworkForm<'a>),
+    Monotone(MonotoneForm<'a>),
 }
 
 /// `with_form!(any, |form| body)` evaluates the body with the [`Form`] in an [`AnyForm`]. A trait
@@ -34,7 +37,8 @@ impl<'a> AnyForm<'a> {
     pub fn find(sections: Sections<'a>) -> Option<Self> {
         let stated = [
             CompactForm::find(sections).map(Self::Compact),
-            NetworkForm::find(sections).map(Self::Network), MonotoneForm::find(sections).map(Self::Monotone),
+            NetworkForm::find(sections).map(Self::Network),
+            MonotoneForm::find(sections).map(Self::Monotone),
         ];
         let mut stated = stated.into_iter().flatten();
         let form = stated.next().unwrap_or(Self::Kernel(KernelForm));

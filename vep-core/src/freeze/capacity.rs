@@ -1,7 +1,7 @@
 //! Upper bounds on the size of a model, known before it is fitted.
 
-use super::{declared, facts};
 use super::form::TrainedForm;
+use super::{declared, facts};
 use crate::data::Data;
 use crate::kernel::{Coordinate, Factor};
 use crate::model::container::{PREAMBLE, section_len};
@@ -51,7 +51,8 @@ pub(crate) fn capacity(data: &Data, kernel: &str, extents: impl Iterator<Item = 
             facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
             diagnosis::COUNT * size_of::<f64>(),
             bend::MOST * size_of::<[u32; 2]>(),
-            TrainedForm::MOST_SIZE_BYTES, declared::capacity(data.columns.len()),
+            TrainedForm::MOST_SIZE_BYTES,
+            declared::capacity(data.columns.len()),
             half_width::LEVELS.len() * half_width::COUNT * size_of::<f32>(),
         ];
         let is_exact = ModelKind::ALL[header.kind as usize].is_exact();

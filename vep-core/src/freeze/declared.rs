@@ -31,7 +31,11 @@ pub(crate) struct Mended<'m> {
 
 /// The most bytes that the sections take, in a model of so many inputs.
 pub(super) fn capacity(inputs: usize) -> usize {
-    let payloads = [size_of::<StoredLimits>(), size_of::<OwnNoise>(), inputs * size_of::<i32>()];
+    let payloads = [
+        size_of::<StoredLimits>(),
+        size_of::<OwnNoise>(),
+        inputs * size_of::<i32>(),
+    ];
     payloads.into_iter().map(section_len).sum()
 }
 
@@ -70,7 +74,10 @@ impl Fitted<'_> {
     fn row_beyond_limits(&self) -> Option<u32> {
         let features = self.setup.features;
         let [low, high] = features.description().limits;
-        let given = self.rows.iter().map(|row| (features.given(row.index), row.index));
+        let given = self
+            .rows
+            .iter()
+            .map(|row| (features.given(row.index), row.index));
         let (least, most) = range(given.clone().map(|(value, _)| value.clamp(low, high)));
         let excesses = given.map(|(value, row)| ((low - value).max(value - high), row));
         let (excess, row) = excesses.max_by(|a, b| a.0.total_cmp(&b.0))?;
@@ -85,8 +92,10 @@ impl Fitted<'_> {
         if understatement > PLAIN_RATIO {
             return Some(understatement.min(f64::MAX));
         }
-        let is_reading = |row: &&LeftOut| row.standing == Standing::TRUSTED && !row.error.is_censored();
-        let squares = (rows.iter().filter(is_reading)).map(|row| row.guess().deviations(blend.typical).squared());
+        let is_reading =
+            |row: &&LeftOut| row.standing == Standing::TRUSTED && !row.error.is_censored();
+        let squares = (rows.iter().filter(is_reading))
+            .map(|row| row.guess().deviations(blend.typical).squared());
         let (count, sum) = (squares.clone().count(), squares.sum::<f64>());
         let ratio = sqrt(sum / count as f64).max(f64::MIN_POSITIVE);
         (count >= FEWEST_JUDGING_ROWS && ratio * PLAIN_RATIO < 1.0).then_some(ratio)

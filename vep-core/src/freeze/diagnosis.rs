@@ -43,7 +43,7 @@ impl Fitted<'_> {
         out[WILD_ROWS] = self.outcome.wild_rows as f64;
         if self.setup.task() == Task::Regression {
             let rows = &self.left_out[..weighed];
-self.diagnose_declared(rows, &mut out);
+            self.diagnose_declared(rows, &mut out);
             let trusted = rows.iter().filter(|row| row.standing == Standing::TRUSTED);
             let sizes = trusted.map(|row| (self.error_of(row).abs(), row.index));
             let worst = sizes.max_by(|(a, _), (b, _)| a.total_cmp(b));
@@ -95,7 +95,7 @@ self.diagnose_declared(rows, &mut out);
     /// A row's left-out error, in the user's unit.
     pub(super) fn error_of(&self, row: &LeftOut) -> f64 {
         let features = self.setup.features;
-let value = features.limited(self.hyper.target_map().restore(row.mean));
+        let value = features.limited(self.hyper.target_map().restore(row.mean));
         let is_logarithmic = features.description().logarithmic;
         features.given(row.index) - if is_logarithmic { exp(value) } else { value }
     }
@@ -124,7 +124,9 @@ let value = features.limited(self.hyper.target_map().restore(row.mean));
             |row: &LeftOut| clamp(row.guess().deviations(noise), -RESIDUAL_CLIP, RESIDUAL_CLIP);
         let is_pair = |pair: &&[LeftOut]| {
             pair[0].index + 1 == pair[1].index
-                && pair.iter().all(|row| row.standing == Standing::TRUSTED && !row.error.is_censored())
+                && pair
+                    .iter()
+                    .all(|row| row.standing == Standing::TRUSTED && !row.error.is_censored())
         };
         let pairs = self.left_out.windows(2).filter(is_pair);
         let sizes = pairs.clone().map(|pair| (size(&pair[0]), size(&pair[1])));

@@ -157,11 +157,14 @@ impl Fitted<'_> {
             .filter(|row| row.standing == Standing::TRUSTED)
         {
             let own = features.data.uncertainties.get(row.index as usize).copied();
-let prediction = (predictor.set_uncertainty(own)).and_then(|()| predictor.predict(features.inputs(row.index)));
+            let prediction = (predictor.set_uncertainty(own))
+                .and_then(|()| predictor.predict(features.inputs(row.index)));
             let weight = prediction.and_then(|at| match features.data.weights.is_empty() {
-    true => at.weight(features.given(row.index)),
-    false => at.weight_with_factor(features.given(row.index), row.error.noise_factor.into()),
-});
+                true => at.weight(features.given(row.index)),
+                false => {
+                    at.weight_with_factor(features.given(row.index), row.error.noise_factor.into())
+                }
+            });
             if weight.is_ok_and(|weight| weight < OUTLIER_WEIGHT) {
                 row.standing = Standing::GLITCH;
             }

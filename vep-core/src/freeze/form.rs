@@ -12,8 +12,9 @@ use crate::network::mean::Sizes;
 pub(crate) enum TrainedForm {
     Kernel,
     Network(Sizes),
-/// With the number of coordinates.
-Monotone(u32) }
+    /// With the number of coordinates.
+    Monotone(u32),
+}
 
 impl TrainedForm {
     /// The most bytes that the sizes of any trained form take.
@@ -23,8 +24,11 @@ impl TrainedForm {
     fn stored(&self) -> (AnyForm<'_>, &[u8]) {
         match self {
             Self::Kernel => (AnyForm::Kernel(KernelForm), &[]),
-            Self::Monotone(count) => (AnyForm::Monotone(MonotoneForm(count)), cast::view(core::slice::from_ref(count))),
-Self::Network(sizes) => (
+            Self::Monotone(count) => (
+                AnyForm::Monotone(MonotoneForm(count)),
+                cast::view(core::slice::from_ref(count)),
+            ),
+            Self::Network(sizes) => (
                 AnyForm::Network(NetworkForm(sizes)),
                 cast::view(core::slice::from_ref(sizes)),
             ),

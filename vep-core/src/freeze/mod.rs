@@ -77,7 +77,7 @@ pub(crate) struct Fitted<'f> {
     pub form: TrainedForm,
     /// The numbers of the form's own section.
     pub form_numbers: &'f [f64],
-pub mended: Option<Mended<'f>>,
+    pub mended: Option<Mended<'f>>,
     pub outcome: Outcome,
 }
 
@@ -137,7 +137,7 @@ impl Fitted<'_> {
         let header = self.header(&process, &noise);
         self.write_description(&header, writer);
         self.write_declared(writer);
-self.write_bends(writer)?;
+        self.write_bends(writer)?;
         self.form.write(self.form_numbers, writer)?;
         let (setup, hyper, scale) = (self.setup, self.hyper, self.outcome.latent_scale);
         let tags = [tag::numbers::<f64>(), tag::numbers::<f32>()];
@@ -145,12 +145,14 @@ self.write_bends(writer)?;
             let numbers = &mut Numbers::write(&header, values);
             self.write_laws(numbers, &process, &noise);
             inference.write_posterior(setup, hyper, (self.rows.len(), scale), numbers)?;
-let mended = self.mended.map_or(&[][..], |own| own.weights);
-(numbers.weights.iter_mut().zip(mended)).for_each(|(out, weight)| *out = weight / scale);
-Ok(()) })?;
+            let mended = self.mended.map_or(&[][..], |own| own.weights);
+            (numbers.weights.iter_mut().zip(mended))
+                .for_each(|(out, weight)| *out = weight / scale);
+            Ok(())
+        })?;
         // An update could make a monotone function fall.
-let is_monotone = setup.features.data.is_monotone();
-if hyper.inducing.is_none() || setup.task() == Task::Classification || is_monotone {
+        let is_monotone = setup.features.data.is_monotone();
+        if hyper.inducing.is_none() || setup.task() == Task::Classification || is_monotone {
             return Ok(());
         }
         let tags = [tag::update::<f64>(), tag::update::<f32>()];

@@ -102,9 +102,18 @@ impl<'a> LogPlan<'a> {
         }
         let given = |columns| (0..columns).filter_map(|column| self.given_lag(column));
         let conflicts = [
-(self.data.is_monotone(), "a lagged model takes no rising or falling inputs"),
-(targets.iter().any(Target::has_limits), "a lagged model takes no limits"),
-(self.data.has_own_noise(), "a lagged model takes no uncertainties or weights"),
+            (
+                self.data.is_monotone(),
+                "a lagged model takes no rising or falling inputs",
+            ),
+            (
+                targets.iter().any(Target::has_limits),
+                "a lagged model takes no limits",
+            ),
+            (
+                self.data.has_own_noise(),
+                "a lagged model takes no uncertainties or weights",
+            ),
             (
                 targets.iter().any(|target| target.classes.is_some()),
                 "a lagged model predicts numbers, not classes",

@@ -47,7 +47,7 @@ impl KernelBasis<'_> {
     /// Writes the weights of the mean, and changes to them that are independent under the posterior
     /// and have unit variance. `directions` is all zeros.
     pub fn describe(&mut self, weights: &mut [f64], directions: &mut Matrix) {
-        let (posterior, size) = (&mut self.posterior, self.posterior.mean.len());
+        let (size, posterior) = (self.posterior.mean.len(), &mut self.posterior);
         weights.fill(0.0);
         posterior.weights(&mut weights[..size]);
         let (whitening, root) = (&posterior.prior_inverse, &posterior.posterior_inverse);
@@ -62,7 +62,8 @@ impl KernelBasis<'_> {
         for (line, (feature, axis)) in (size..).zip(directed(self.axes)) {
             let row = directions.row_mut(line);
             let given_back = &mut row[..size];
-            (0..size).for_each(|j| other[j] = line_at(axis, posterior.inducing_features[(j, feature)]));
+            (0..size)
+                .for_each(|j| other[j] = line_at(axis, posterior.inducing_features[(j, feature)]));
             whitening.times(other, values);
             root.times(values, other);
             root.transposed_times(other, given_back);
@@ -90,9 +91,17 @@ impl Basis for KernelBasis<'_> {
     }
 
     fn evaluate(&mut self, point: &[f64], out: &mut [f64]) {
-        let (Sparse { kernel, points, work, .. }, size) = (&mut self.posterior, out.len() - directed(self.axes).count());
+        let (
+            Sparse {
+                kernel,
+                points,
+                work,
+                ..
+            },
+            size,
+        ) = (&mut self.posterior, out.len() - directed(self.axes).count());
         kernel.embedding().apply(point, points.row_mut(0));
-        let (_, values) = work.split_at_row(0);
+        let values = work.padded_row_mut(0);
         vectorised(
             #[inline(always)]
             |cpu| {

@@ -71,9 +71,12 @@ impl Rounds {
         if !is_due || !rows.iter().any(counts) {
             return false;
         }
-        let (nodes, unused) = (Nodes::single(hyper.typical_noise()), &mut { NodesGradient::ZERO });
+        let (nodes, unused) = (Nodes::single(hyper.typical_noise()), &mut {
+            NodesGradient::ZERO
+        });
         let mut wanted = |row: &Row| row.matching_site(nodes.tail(row.left_out(), 0.0, unused));
-        let distances = (rows.iter().filter(|row| counts(row))).map(|row| row.distance_to(wanted(row)));
+        let distances =
+            (rows.iter().filter(|row| counts(row))).map(|row| row.distance_to(wanted(row)));
         if distances.sum::<f64>() < SETTLED {
             return false;
         }

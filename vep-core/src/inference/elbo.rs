@@ -28,15 +28,17 @@ pub(crate) enum Learn {
 impl Inference<'_> {
     /// `Σ E[log p(y | f)] − KL(q ‖ p) + log p(θ)`, from the marginals of rows that each stand for
     /// `weight`, and the posterior's `divergence`. Adds the gradient in the likelihood and the prior.
-/// The sites of censored rows move at `censored_rate`.
+    /// The sites of censored rows move at `censored_rate`.
     fn elbo(
         &mut self,
         setup: Setup,
         hyper: &Hyperparameters,
         (rows, weight): (&mut [Row], f64),
         divergence: f64,
-        (learn, censored_rate): (Learn, f64), ) -> f64 { let mut gradient = hyper.parts_of(self.gradient);
-let at_limits = censored::expect(hyper, (rows, weight), censored_rate, gradient.likelihood);
+        (learn, censored_rate): (Learn, f64),
+    ) -> f64 {
+        let mut gradient = hyper.parts_of(self.gradient);
+        let at_limits = censored::expect(hyper, (rows, weight), censored_rate, gradient.likelihood);
         let task = setup.task();
         let batch = Batch {
             rows,
@@ -76,12 +78,14 @@ let at_limits = censored::expect(hyper, (rows, weight), censored_rate, gradient.
             )
         });
         let mut rounds = Rounds::default();
-let divergence = if let Some(inducing) = hyper.inducing {
+        let divergence = if let Some(inducing) = hyper.inducing {
             let mut posterior = self.memory.sparse(setup, hyper, rows.len(), self.workers);
             set_prior(&mut posterior, setup, hyper)?;
             setup.load(hyper, rows, &mut posterior.features);
             posterior.condition(rows, 1.0)?;
-while rounds.move_sites(hyper, rows) { posterior.recondition(rows, 1.0)?; }
+            while rounds.move_sites(hyper, rows) {
+                posterior.recondition(rows, 1.0)?;
+            }
             if wants_gradient {
                 let by_inducing = &mut Matrix::over(gradient.inducing, inducing, width);
                 let by_inducing = (learn != Learn::Kernel).then_some(by_inducing);
@@ -98,15 +102,17 @@ while rounds.move_sites(hyper, rows) { posterior.recondition(rows, 1.0)?; }
             let mut posterior = self.memory.full(setup, rows.len(), self.workers);
             setup.load(hyper, rows, &mut posterior.features);
             let mut divergence = posterior.condition(hyper.parts().kernel, rows)?;
-while rounds.move_sites(hyper, rows) { divergence = posterior.condition(hyper.parts().kernel, rows)?; }
+            while rounds.move_sites(hyper, rows) {
+                divergence = posterior.condition(hyper.parts().kernel, rows)?;
+            }
             if wants_gradient {
                 posterior.backward(gradient.kernel, by_features.as_mut());
             }
             divergence
         };
         let are_settled = learn == Learn::Nothing || hyper.model.likelihood.is_gaussian();
-let rate = if are_settled { 0.0 } else { censored::DAMPED };
-let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, (learn, rate));
+        let rate = if are_settled { 0.0 } else { censored::DAMPED };
+        let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, (learn, rate));
         self.checked(elbo, hyper)
     }
 
@@ -124,10 +130,10 @@ let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, (learn, rate));
         let (parts, gradient) = (hyper.parts(), hyper.parts_of(self.gradient));
         let trusted = rows.iter().filter(|row| row.is_trusted());
         let by_targets = trusted.map(|row| TargetSlopes {
-    value: setup.features.target(row.index),
-    by_image: -row.slope(),
-    by_log_slope: f64::from(row.is_reading()) + row.by_log_uncertainty(),
-});
+            value: setup.features.target(row.index),
+            by_image: -row.slope(),
+            by_log_slope: f64::from(row.is_reading()) + row.by_log_uncertainty(),
+        });
         hyper
             .warp
             .backward_target(parts.warp, by_targets, gradient.warp);
@@ -171,14 +177,21 @@ let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, (learn, rate));
         (rows, weight): (&mut [Row], f64),
         rate: f64,
     ) -> Result<f64> {
-        let ratio = hyper.caution * hyper.signal_variance(setup) / hyper.finest_noise(); let workers = self
+        let ratio = hyper.caution * hyper.signal_variance(setup) / hyper.finest_noise();
+        let workers = self
             .workers
             .in_single_precision(ratio < SINGLE_PRECISION_RATIO);
         self.gradient[..hyper.len()].fill(0.0);
         let mut posterior = self.memory.sparse(setup, hyper, rows.len(), workers);
         find_marginals(&mut posterior, setup, hyper, rows);
         let divergence = posterior.divergence();
-        let elbo = self.elbo(setup, hyper, (rows, weight), divergence, (Learn::Sites, 1.0));
+        let elbo = self.elbo(
+            setup,
+            hyper,
+            (rows, weight),
+            divergence,
+            (Learn::Sites, 1.0),
+        );
 
         let mut posterior = self.memory.sparse(setup, hyper, rows.len(), workers);
         let gradient = hyper.parts_of(self.gradient);

@@ -35,9 +35,9 @@ struct Sizes {
 pub(crate) struct Hyperparameters<'a> {
     pub model: ObservationModel,
     pub warp: LearnedWarp,
-/// Only where rows have their own noise, and only after the search.
-pub blend: Option<Blend>,
-/// The number of inducing points; `None` for one on every row.
+    /// Only where rows have their own noise, and only after the search.
+    pub blend: Option<Blend>,
+    /// The number of inducing points; `None` for one on every row.
     pub inducing: Option<usize>,
     /// Multiplies the jitter, after a step that failed.
     pub caution: f64,
@@ -58,7 +58,9 @@ impl<'a> Hyperparameters<'a> {
     pub fn new(arena: &mut Arena<'a, f64>, capacity: usize) -> Self {
         Self {
             model: ObservationModel::plain(Likelihood::gaussian(0.0)),
-            warp: LearnedWarp::default(), blend: None, inducing: None,
+            warp: LearnedWarp::default(),
+            blend: None,
+            inducing: None,
             caution: 1.0,
             least_jitter: 0.0,
             steadying: 1.0,
@@ -70,7 +72,8 @@ impl<'a> Hyperparameters<'a> {
     /// Starts on a new target, with no warp and no inducing points.
     pub fn reset(&mut self, setup: Setup, likelihood: Likelihood) {
         self.model = ObservationModel::plain(likelihood);
-        self.warp = LearnedWarp::default(); self.blend = None;
+        self.warp = LearnedWarp::default();
+        self.blend = None;
         self.inducing = None;
         self.caution = 1.0;
         self.least_jitter = 0.0;
@@ -88,7 +91,8 @@ impl<'a> Hyperparameters<'a> {
 
     pub fn copy_from(&mut self, other: &Hyperparameters) {
         self.model = other.model;
-        self.warp = other.warp.clone(); self.blend = other.blend;
+        self.warp = other.warp.clone();
+        self.blend = other.blend;
         self.inducing = other.inducing;
         self.caution = other.caution;
         self.least_jitter = other.least_jitter;
@@ -158,9 +162,11 @@ impl<'a> Hyperparameters<'a> {
     }
 
     /// The noise that the function must be resolved against: that of the precise rows, if rows differ.
-pub fn finest_noise(&self) -> f64 { self.typical_noise() * self.blend.map_or(1.0, |blend| blend.finest_share) }
+    pub fn finest_noise(&self) -> f64 {
+        self.typical_noise() * self.blend.map_or(1.0, |blend| blend.finest_share)
+    }
 
-pub fn signal_variance(&self, setup: Setup) -> f64 {
+    pub fn signal_variance(&self, setup: Setup) -> f64 {
         setup.structure.variance(self.parts().kernel)
     }
 
@@ -173,12 +179,15 @@ pub fn signal_variance(&self, setup: Setup) -> f64 {
     /// The log prior, whose gradient is added to `gradient`.
     pub fn log_prior(&self, setup: Setup, gradient: &mut Parts<&mut [f64]>) -> f64 {
         let parts = self.parts();
-        let size = setup.noise_prior.filter(|_| self.blend.is_none()).map_or(0.0, |prior| {
-            prior.log_density(
-                parts.likelihood[LOCATION],
-                &mut gradient.likelihood[LOCATION],
-            )
-        });
+        let size = setup
+            .noise_prior
+            .filter(|_| self.blend.is_none())
+            .map_or(0.0, |prior| {
+                prior.log_density(
+                    parts.likelihood[LOCATION],
+                    &mut gradient.likelihood[LOCATION],
+                )
+            });
         size + self.model.log_prior(parts.likelihood, gradient.likelihood)
             + self.warp.log_prior(parts.warp, gradient.warp)
             + setup

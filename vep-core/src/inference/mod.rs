@@ -105,8 +105,10 @@ impl Setup<'_> {
         for row in rows {
             let unmapped = self.features.observation(row.index);
             let (observation, log_slope) = unmapped.through(|value| map.apply(value));
-            row.observation = hyper.blend.map_or(observation, |blend| blend.apply(observation));
-log_jacobian += if row.is_reading() { log_slope } else { 0.0 };
+            row.observation = hyper
+                .blend
+                .map_or(observation, |blend| blend.apply(observation));
+            log_jacobian += if row.is_reading() { log_slope } else { 0.0 };
         }
         log_jacobian
     }

@@ -16,8 +16,10 @@ pub(crate) struct Site {
 
 impl Site {
     /// The site of an observation where the shared noise is Gaussian, with this precision.
-pub fn gaussian(observation: Observation, mut precision: f64) -> Self {
-if observation.has_own_noise() { precision = 1.0 / observation.noise(1.0 / precision); }
+    pub fn gaussian(observation: Observation, mut precision: f64) -> Self {
+        if observation.has_own_noise() {
+            precision = 1.0 / observation.noise(1.0 / precision);
+        }
         Self {
             precision,
             shift: precision * observation.value,
@@ -78,10 +80,12 @@ impl Row {
     }
 
     /// Whether it is trusted, and did not stop at a limit.
-#[inline(always)]
-pub fn is_reading(&self) -> bool { self.is_trusted() && !self.observation.is_censored() }
+    #[inline(always)]
+    pub fn is_reading(&self) -> bool {
+        self.is_trusted() && !self.observation.is_censored()
+    }
 
-pub fn is_glitch(&self) -> bool {
+    pub fn is_glitch(&self) -> bool {
         matches!(self.standing, Standing::GLITCH | Standing::BURST)
     }
 
@@ -153,13 +157,14 @@ pub fn is_glitch(&self) -> bool {
     }
 
     /// The objective's derivative in the log of the row's own uncertainty, under Gaussian noise.
-pub fn by_log_uncertainty(&self) -> f64 {
-    let precision = self.site.precision;
-    let twice_by_noise = self.slope().squared() + precision * (precision * self.marginal.variance - 1.0);
-    self.observation.uncertainty.squared() * twice_by_noise
-}
+    pub fn by_log_uncertainty(&self) -> f64 {
+        let precision = self.site.precision;
+        let twice_by_noise =
+            self.slope().squared() + precision * (precision * self.marginal.variance - 1.0);
+        self.observation.uncertainty.squared() * twice_by_noise
+    }
 
-/// The derivative of the site's expected logarithm in the mean.
+    /// The derivative of the site's expected logarithm in the mean.
     #[inline(always)]
     pub fn slope(&self) -> f64 {
         self.site.shift - self.site.precision * self.marginal.mean

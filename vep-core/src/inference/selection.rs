@@ -129,15 +129,25 @@ impl Inference<'_> {
         &mut self,
         setup: Setup,
         hyper: &mut Hyperparameters,
-        rows: &[Row], wanted: (RangeInclusive<usize>, Enough), random: &mut Random, ) {
-let load = |_: &Hyperparameters, place: usize, out: &mut [f64]| setup.features.load(rows[place].index, out);
-self.add_inducing_among(setup, hyper, (rows.len(), load), wanted, random);
-}
+        rows: &[Row],
+        wanted: (RangeInclusive<usize>, Enough),
+        random: &mut Random,
+    ) {
+        let load = |_: &Hyperparameters, place: usize, out: &mut [f64]| {
+            setup.features.load(rows[place].index, out)
+        };
+        self.add_inducing_among(setup, hyper, (rows.len(), load), wanted, random);
+    }
 
-/// The same from among so many `candidates`, whose features `load` writes.
-pub fn add_inducing_among(&mut self, setup: Setup, hyper: &mut Hyperparameters,
-(candidates, load): (usize, impl Fn(&Hyperparameters, usize, &mut [f64])),
-(range, enough): (RangeInclusive<usize>, Enough), random: &mut Random) {
+    /// The same from among so many `candidates`, whose features `load` writes.
+    pub fn add_inducing_among(
+        &mut self,
+        setup: Setup,
+        hyper: &mut Hyperparameters,
+        (candidates, load): (usize, impl Fn(&Hyperparameters, usize, &mut [f64])),
+        (range, enough): (RangeInclusive<usize>, Enough),
+        random: &mut Random,
+    ) {
         let kept = hyper.inducing.unwrap_or(0);
         let shape = setup.shape(*range.end(), kept + candidates);
         let mut selection = Selection::new(&mut Arena::new(self.memory.0), setup.structure, shape);
@@ -146,7 +156,7 @@ pub fn add_inducing_among(&mut self, setup: Setup, hyper: &mut Hyperparameters,
             .features
             .block(kept..shape.batch, 0..shape.features);
         (0..candidates).for_each(|place| load(hyper, place, below.row_mut(place)));
-hyper.warp.bend(hyper.parts().warp, &mut below);
+        hyper.warp.bend(hyper.parts().warp, &mut below);
         selection.begin(hyper.parts().kernel);
         (0..kept).for_each(|rank| selection.add(rank, rank));
         for rank in kept..*range.end() {
@@ -155,10 +165,10 @@ hyper.warp.bend(hyper.parts().warp, &mut below);
                 break;
             };
             // The features have been embedded, so their first row is free.
-let point = selection.features.row_mut(0);
-load(hyper, pivot - kept, point);
-hyper.inducing = Some(rank + 1);
-hyper.parts_mut().inducing[rank * shape.features..].copy_from_slice(point);
+            let point = selection.features.row_mut(0);
+            load(hyper, pivot - kept, point);
+            hyper.inducing = Some(rank + 1);
+            hyper.parts_mut().inducing[rank * shape.features..].copy_from_slice(point);
             selection.add(rank, pivot);
         }
     }

@@ -10,7 +10,8 @@ pub(super) struct Gaussian;
 
 impl MixingLaw for Gaussian {
     fn nodes(&self, parameters: &[f64], floor: f64) -> Nodes {
-        Nodes::single(floor + exp(parameters[LOCATION])) }
+        Nodes::single(floor + exp(parameters[LOCATION]))
+    }
 
     fn backward(&self, parameters: &[f64], _: f64, _: &Nodes, by: &NodesGradient, out: &mut [f64]) {
         out[LOCATION] += by.by_variance[0] * exp(parameters[LOCATION]);
@@ -22,7 +23,9 @@ impl MixingLaw for Gaussian {
 }
 
 /// `E[log N(y; f, ω)] = −(log 2πω + ((y − μ)² + σ²) / ω) / 2`.
-pub(super) struct ClosedForm { variance: f64, precision: f64,
+pub(super) struct ClosedForm {
+    variance: f64,
+    precision: f64,
     log_peak: f64,
     above_floor: f64,
     by_variance: f64,
@@ -31,7 +34,9 @@ pub(super) struct ClosedForm { variance: f64, precision: f64,
 impl ClosedForm {
     pub fn new(law: NoiseLaw, parameters: &[f64]) -> Self {
         let variance = law.median_variance(parameters);
-let precision = 1.0 / variance; Self { variance,
+        let precision = 1.0 / variance;
+        Self {
+            variance,
             precision,
             log_peak: ln(NORMAL_PEAK * sqrt(precision)),
             above_floor: exp(parameters[LOCATION]),
@@ -43,16 +48,20 @@ let precision = 1.0 / variance; Self { variance,
 impl Integrand for ClosedForm {
     #[inline(always)]
     fn expect(&mut self, guess: Guess, weight: f64, _: Cpu) -> Expectation {
-let (mut precision, mut log_peak) = (self.precision, self.log_peak);
-if guess.observation.has_own_noise() {
-    precision = 1.0 / guess.observation.noise(self.variance);
-    log_peak = ln(NORMAL_PEAK * sqrt(precision));
-}
-let (residual, factor) = (guess.offset(), f64::from(guess.observation.noise_factor));
-let misfit = (residual * residual + guess.variance) * precision;
-self.by_variance += 0.5 * weight * precision * (misfit - 1.0) * factor;
-Expectation { value: log_peak - 0.5 * misfit, by_mean: residual * precision, by_variance: -0.5 * precision }
-}
+        let (mut precision, mut log_peak) = (self.precision, self.log_peak);
+        if guess.observation.has_own_noise() {
+            precision = 1.0 / guess.observation.noise(self.variance);
+            log_peak = ln(NORMAL_PEAK * sqrt(precision));
+        }
+        let (residual, factor) = (guess.offset(), f64::from(guess.observation.noise_factor));
+        let misfit = (residual * residual + guess.variance) * precision;
+        self.by_variance += 0.5 * weight * precision * (misfit - 1.0) * factor;
+        Expectation {
+            value: log_peak - 0.5 * misfit,
+            by_mean: residual * precision,
+            by_variance: -0.5 * precision,
+        }
+    }
 
     fn backward(&self, out: &mut [f64], _: Cpu) {
         out[LOCATION] += self.by_variance * self.above_floor;

@@ -39,9 +39,12 @@ pub(super) struct Blurred {
 
 /// The log of the unit whose square is `factor`, which is nearly always 1.
 #[inline(always)]
-fn log_unit(factor: f64) -> f64 { if factor == 1.0 { 0.0 } else { 0.5 * ln(factor) } }
+fn log_unit(factor: f64) -> f64 {
+    if factor == 1.0 { 0.0 } else { 0.5 * ln(factor) }
+}
 
-impl Nodes { pub const EMPTY: Self = Self {
+impl Nodes {
+    pub const EMPTY: Self = Self {
         len: 0,
         core: 0,
         weights: [0.0; MAX_NODES],
@@ -49,13 +52,13 @@ impl Nodes { pub const EMPTY: Self = Self {
     };
 
     /// Gaussian noise.
-pub fn single(variance: f64) -> Self {
-    let mut nodes = Self::EMPTY;
-    nodes.push(1.0, variance);
-    Self { core: 1, ..nodes }
-}
+    pub fn single(variance: f64) -> Self {
+        let mut nodes = Self::EMPTY;
+        nodes.push(1.0, variance);
+        Self { core: 1, ..nodes }
+    }
 
-pub fn push(&mut self, weight: f64, variance: f64) {
+    pub fn push(&mut self, weight: f64, variance: f64) {
         self.weights[self.len] = weight;
         self.variances[self.len..].fill(variance);
         self.len += 1;
@@ -119,20 +122,22 @@ pub fn push(&mut self, weight: f64, variance: f64) {
         merged
     }
 
-/// The probability that an observation lies outside the interval that misses this `share` of all.
-/// It is 0 or 1, unless the observation is censored.
-pub fn probability_outside(&self, guess: Guess, share: f64) -> f64 {
-    let mixture = Mixture {
-        weights: &self.weights.map(|weight| weight as f32),
-        inverse_deviations: &self.variances.map(|own| 1.0 / sqrt(guess.variance_with(own)) as f32),
-    };
-    if !guess.observation.is_censored() {
-        return f64::from(mixture.tail(guess.offset().abs() as f32).0 < 0.5 * share as f32);
+    /// The probability that an observation lies outside the interval that misses this `share` of all.
+    /// It is 0 or 1, unless the observation is censored.
+    pub fn probability_outside(&self, guess: Guess, share: f64) -> f64 {
+        let mixture = Mixture {
+            weights: &self.weights.map(|weight| weight as f32),
+            inverse_deviations: &self
+                .variances
+                .map(|own| 1.0 / sqrt(guess.variance_with(own)) as f32),
+        };
+        if !guess.observation.is_censored() {
+            return f64::from(mixture.tail(guess.offset().abs() as f32).0 < 0.5 * share as f32);
+        }
+        let beyond = mixture.cdf(-guess.observation.open_side * guess.offset() as f32);
+        let (beyond, end) = (f64::from(beyond).max(f64::MIN_POSITIVE), 0.5 * share);
+        (beyond.min(end) + (beyond + end - 1.0).max(0.0)) / beyond
     }
-    let beyond = mixture.cdf(-guess.observation.open_side * guess.offset() as f32);
-    let (beyond, end) = (f64::from(beyond).max(f64::MIN_POSITIVE), 0.5 * share);
-    (beyond.min(end) + (beyond + end - 1.0).max(0.0)) / beyond
-}
 
     /// The variance that the shared noise seems to have had in one row, in view of its residual.
     pub fn apparent_variance(&self, guess: Guess) -> f64 {
@@ -149,17 +154,25 @@ pub fn probability_outside(&self, guess: Guess, share: f64) -> f64 {
     /// The log density of an observation as the function plus this noise, or at a limit its log mass.
     #[inline(always)]
     pub fn log_density(&self, guess: Guess, cpu: Cpu) -> f64 {
-        if guess.observation.is_censored() { return self.tail(guess, 0.0, &mut { NodesGradient::ZERO }).log_mass; }
-let (guess, factor) = guess.in_own_unit();
-self.blurred(guess.variance).log_density(guess.offset(), cpu) - log_unit(factor)
+        if guess.observation.is_censored() {
+            return self.tail(guess, 0.0, &mut { NodesGradient::ZERO }).log_mass;
+        }
+        let (guess, factor) = guess.in_own_unit();
+        self.blurred(guess.variance)
+            .log_density(guess.offset(), cpu)
+            - log_unit(factor)
     }
 
     /// Returns the [`log_density`](Self::log_density), and adds its gradient to `gradient`.
     #[inline(always)]
     pub fn backward(&self, guess: Guess, gradient: &mut NodesGradient, cpu: Cpu) -> f64 {
-        if guess.observation.is_censored() { return self.tail(guess, 1.0, gradient).log_mass; }
-let (guess, factor) = guess.in_own_unit();
-self.blurred(guess.variance).backward(guess.offset(), 1.0, gradient, cpu) - log_unit(factor)
+        if guess.observation.is_censored() {
+            return self.tail(guess, 1.0, gradient).log_mass;
+        }
+        let (guess, factor) = guess.in_own_unit();
+        self.blurred(guess.variance)
+            .backward(guess.offset(), 1.0, gradient, cpu)
+            - log_unit(factor)
     }
 
     /// The log probability that the function plus this noise has the sign of the target.

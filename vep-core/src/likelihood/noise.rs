@@ -182,7 +182,8 @@ impl Integrand for Tabulated<'_, '_> {
     #[inline(always)]
     fn prepare(&mut self, guesses: impl Iterator<Item = Guess>, cpu: Cpu) {
         let extent = guesses
-            .map(|guess| guess.in_own_unit().0).map(|guess| Table::extent(-guess.offset(), guess.variance))
+            .map(|guess| guess.in_own_unit().0)
+            .map(|guess| Table::extent(-guess.offset(), guess.variance))
             .fold(0.0, f64::max);
         // Nodes narrower than this one carry 2% of the weight.
         let narrow = self.nodes.variances[self.nodes.core / 3];
@@ -198,13 +199,18 @@ impl Integrand for Tabulated<'_, '_> {
     #[inline(always)]
     fn expect(&mut self, guess: Guess, weight: f64, cpu: Cpu) -> Expectation {
         let (guess, factor) = guess.in_own_unit();
-let mut own = self.table.expect(guess.mean - guess.observation.value, guess.variance, weight, cpu);
-if factor != 1.0 {
-    own.value -= 0.5 * ln(factor);
-    own.by_mean /= sqrt(factor);
-    own.by_variance /= factor;
-}
-own
+        let mut own = self.table.expect(
+            guess.mean - guess.observation.value,
+            guess.variance,
+            weight,
+            cpu,
+        );
+        if factor != 1.0 {
+            own.value -= 0.5 * ln(factor);
+            own.by_mean /= sqrt(factor);
+            own.by_variance /= factor;
+        }
+        own
     }
 
     #[inline(always)]

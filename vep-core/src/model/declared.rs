@@ -45,7 +45,11 @@ pub(crate) fn no_limits<T: Float>() -> [T; 2] {
 impl<'a> Stored<'a> {
     #[inline(always)]
     pub fn limits<T: Float>(&self) -> [T; 2] {
-        let place = if size_of::<T>() == size_of::<f32>() { 2 } else { 0 };
+        let place = if size_of::<T>() == size_of::<f32>() {
+            2
+        } else {
+            0
+        };
         let pairs = self.sections.payload::<[T; 2]>(tag::LIMITS);
         pairs.get(place).copied().unwrap_or(no_limits())
     }

@@ -106,10 +106,16 @@ impl<'a> Input<'a> {
 }
 
 impl<'a> Output<'a> {
-/// In a model of so many inputs that has no lags.
-pub(crate) fn of_table(stored: Stored<'a>, inputs: usize) -> Self { Self { stored, inputs, is_lagged: false } }
+    /// In a model of so many inputs that has no lags.
+    pub(crate) fn of_table(stored: Stored<'a>, inputs: usize) -> Self {
+        Self {
+            stored,
+            inputs,
+            is_lagged: false,
+        }
+    }
 
-fn text(&self, index: usize) -> Option<&'a str> {
+    fn text(&self, index: usize) -> Option<&'a str> {
         Texts(self.stored.sections.payload(tag::TEXTS)).nth(index)
     }
 

@@ -49,12 +49,20 @@ pub enum Doubt {
     NoInputActs,
     /// A kernel was asked for, on a log of few moves or from a loop.
     KernelUnsupported,
-/// The rows go against the declared direction of an input, and most of all this one.
-AgainstDirection { input: usize, row: usize },
-/// This reading lies farthest beyond a declared limit.
-BeyondLimit { row: usize },
-/// The rows scatter by so many times their stated uncertainty.
-WrongUncertainty { ratio: f64 } }
+    /// The rows go against the declared direction of an input, and most of all this one.
+    AgainstDirection {
+        input: usize,
+        row: usize,
+    },
+    /// This reading lies farthest beyond a declared limit.
+    BeyondLimit {
+        row: usize,
+    },
+    /// The rows scatter by so many times their stated uncertainty.
+    WrongUncertainty {
+        ratio: f64,
+    },
+}
 
 impl Doubt {
     /// Its name in JSON and in Python.
@@ -72,9 +80,9 @@ impl Doubt {
             Self::UncertainGain { .. } => "uncertain_gain",
             Self::NoInputActs => "no_input_acts",
             Self::KernelUnsupported => "kernel_unsupported",
-Self::AgainstDirection { .. } => "against_direction",
-Self::BeyondLimit { .. } => "beyond_limit",
-Self::WrongUncertainty { .. } => "wrong_uncertainty",
+            Self::AgainstDirection { .. } => "against_direction",
+            Self::BeyondLimit { .. } => "beyond_limit",
+            Self::WrongUncertainty { .. } => "wrong_uncertainty",
         }
     }
 
@@ -82,7 +90,10 @@ Self::WrongUncertainty { .. } => "wrong_uncertainty",
     pub fn row(self) -> Option<usize> {
         match self {
             Self::OutliersTogether { row } => row,
-            Self::Unwitnessed { row } | Self::LoneRow { row } | Self::AgainstDirection { row, .. } | Self::BeyondLimit { row } => Some(row),
+            Self::Unwitnessed { row }
+            | Self::LoneRow { row }
+            | Self::AgainstDirection { row, .. }
+            | Self::BeyondLimit { row } => Some(row),
             _ => None,
         }
     }
@@ -100,13 +111,16 @@ impl Model<'_> {
             let flagged = |flag: fn(Diagnosis) -> bool| found.is_some_and(flag);
             let named = |place| output.diagnosed_index(place);
             let row = named(diagnosis::TOGETHER_ROW);
-let named_input = |place| named(place).filter(|&input| input < self.input_count());
-let against = named_input(diagnosis::CONTRADICTED_INPUT).zip(named(diagnosis::CONTRADICTING_ROW));
-let ratio = output.diagnosis_values().map(|values| values[diagnosis::SCATTER_RATIO]);
-[
-against.map(|(input, row)| Doubt::AgainstDirection { input, row }),
-named(diagnosis::BEYOND_ROW).map(|row| Doubt::BeyondLimit { row }),
-(ratio.filter(|&ratio| ratio > 0.0)).map(|ratio| Doubt::WrongUncertainty { ratio }),
+            let named_input = |place| named(place).filter(|&input| input < self.input_count());
+            let against =
+                named_input(diagnosis::CONTRADICTED_INPUT).zip(named(diagnosis::CONTRADICTING_ROW));
+            let ratio = output
+                .diagnosis_values()
+                .map(|values| values[diagnosis::SCATTER_RATIO]);
+            [
+                against.map(|(input, row)| Doubt::AgainstDirection { input, row }),
+                named(diagnosis::BEYOND_ROW).map(|row| Doubt::BeyondLimit { row }),
+                (ratio.filter(|&ratio| ratio > 0.0)).map(|ratio| Doubt::WrongUncertainty { ratio }),
                 (varies && flagged(|own| own.near_constant)).then_some(Doubt::NearConstant),
                 flagged(|own| own.outliers_together).then_some(Doubt::OutliersTogether { row }),
                 flagged(|own| own.serial_residuals).then_some(Doubt::SerialResiduals),
@@ -114,8 +128,7 @@ named(diagnosis::BEYOND_ROW).map(|row| Doubt::BeyondLimit { row }),
                 (summary.outlier_share > MANY_OUTLIERS).then_some(Doubt::ManyOutliers),
                 named(diagnosis::UNWITNESSED_ROW).map(|row| Doubt::Unwitnessed { row }),
                 named(diagnosis::LONE_ROW).map(|row| Doubt::LoneRow { row }),
-                named_input(diagnosis::TWO_LEVEL_INPUT)
-                    .map(|input| Doubt::TwoLevels { input }),
+                named_input(diagnosis::TWO_LEVEL_INPUT).map(|input| Doubt::TwoLevels { input }),
             ]
         });
         let of_log = self.doubts_of_log(output).into_iter().flatten();

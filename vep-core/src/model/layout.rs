@@ -34,10 +34,10 @@ pub(crate) mod tag {
     pub const FREE_RUN: Tag = *b"FREE";
     pub const PLANT: Tag = *b"PLNT";
     pub const FINDINGS: Tag = *b"FIND";
-pub const MONOTONE: Tag = *b"MONO";
-pub const DIRECTIONS: Tag = *b"RISE";
-pub const LIMITS: Tag = *b"LIMT";
-pub const OWN_NOISE: Tag = *b"UNCR";
+    pub const MONOTONE: Tag = *b"MONO";
+    pub const DIRECTIONS: Tag = *b"RISE";
+    pub const LIMITS: Tag = *b"LIMT";
+    pub const OWN_NOISE: Tag = *b"UNCR";
 
     /// All that prediction reads, in one precision.
     pub const fn numbers<T>() -> Tag {
@@ -76,9 +76,15 @@ pub const OWN_NOISE: Tag = *b"UNCR";
     }
 
     /// The numbers of a monotone form, in one precision.
-pub const fn monotone<T>() -> Tag { if size_of::<T>() == 4 { *b"MF32" } else { *b"MF64" } }
+    pub const fn monotone<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"MF32"
+        } else {
+            *b"MF64"
+        }
+    }
 
-/// The difference equation of a lagged output, in one precision.
+    /// The difference equation of a lagged output, in one precision.
     pub const fn equation<T>() -> Tag {
         if size_of::<T>() == 4 {
             *b"EF32"
@@ -366,15 +372,17 @@ pub(crate) mod diagnosis {
     /// One of the outliers that lie together.
     pub const TOGETHER_ROW: usize = 12;
     /// An input whose declared direction the rows go against, and the row that does so most.
-pub const CONTRADICTED_INPUT: usize = 13;
-pub const CONTRADICTING_ROW: usize = 14;
-/// The row that lies farthest beyond a limit.
-pub const BEYOND_ROW: usize = 15;
-/// The rows' scatter over their stated uncertainty; 0 unless the two plainly differ.
-pub const SCATTER_RATIO: usize = 16;
-pub const COUNT: usize = 17;
+    pub const CONTRADICTED_INPUT: usize = 13;
+    pub const CONTRADICTING_ROW: usize = 14;
+    /// The row that lies farthest beyond a limit.
+    pub const BEYOND_ROW: usize = 15;
+    /// The rows' scatter over their stated uncertainty; 0 unless the two plainly differ.
+    pub const SCATTER_RATIO: usize = 16;
+    pub const COUNT: usize = 17;
 
-pub fn stored(index: Option<u32>) -> f64 { index.map_or(0.0, |index| f64::from(index) + 1.0) }
+    pub fn stored(index: Option<u32>) -> f64 {
+        index.map_or(0.0, |index| f64::from(index) + 1.0)
+    }
 }
 
 /// Places in a table of half-widths. [`tag::HALF_WIDTHS`] holds one in `f32` for each of `LEVELS`.

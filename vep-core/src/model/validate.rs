@@ -30,7 +30,9 @@ const COMMON_TAGS: [Tag; 12] = [
     tag::bends::<f64>(),
     tag::equation::<f32>(),
     tag::equation::<f64>(),
-    tag::PLANT, tag::LIMITS ];
+    tag::PLANT,
+    tag::LIMITS,
+];
 
 /// The common sections, then those of each registered form.
 const OUTPUT_TAGS: [Tag; COMMON_TAGS.len() + 3 * form::SECTIONS.len()] = {

@@ -137,7 +137,9 @@ impl<'a> Search<'a> {
     fn slope(&mut self, basis: &mut impl Basis, weights: &[f64]) -> f64 {
         let (axis, value) = (basis.axes()[self.axis], self.point[self.axis]);
         let (point, len) = (&mut self.point[..basis.axes().len()], weights.len());
-        let first = axis.moved(value, -0.5 * SPACING).min(axis.moved(axis.high, -SPACING));
+        let first = axis
+            .moved(value, -0.5 * SPACING)
+            .min(axis.moved(axis.high, -SPACING));
         point[self.axis] = first;
         basis.evaluate(point, &mut self.behind[..len]);
         point[self.axis] = first + SPACING * axis.extent();
@@ -158,7 +160,10 @@ impl<'a> Search<'a> {
             let first = random.below(count);
             for index in (first..first + count.min(MOST_TRIED_AXES)).map(|own| own % count) {
                 let axis = basis.axes()[index];
-                for share in [stride, -stride].into_iter().filter(|_| axis.categories == 0) {
+                for share in [stride, -stride]
+                    .into_iter()
+                    .filter(|_| axis.categories == 0)
+                {
                     for _ in 0..MOST_STEPS {
                         let before = self.point[index];
                         self.point[index] = axis.moved(before, share);
@@ -186,7 +191,10 @@ impl<'a> Search<'a> {
     ) -> Option<Fall<'_>> {
         let count = basis.axes().len();
         if self.probes == 0 {
-            let has_direction = basis.axes().iter().map(|axis| f64::from(axis.direction != 0));
+            let has_direction = basis
+                .axes()
+                .iter()
+                .map(|axis| f64::from(axis.direction != 0));
             (self.axis, self.lowest_slope) = (random.choose(has_direction)?, f64::MAX);
         }
         let point = &mut self.point[..count];

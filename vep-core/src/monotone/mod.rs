@@ -90,7 +90,9 @@ impl<'a> Mender<'a> {
     ) -> bool {
         self.mending.clean_sweeps += 1;
         for _ in 0..falls::SWEEP_PROBES {
-            let fall = self.search.probe(basis, &self.weights[..self.len], 0.0, random);
+            let fall = self
+                .search
+                .probe(basis, &self.weights[..self.len], 0.0, random);
             if let Some(Fall { point, .. }) = fall {
                 self.mending.clean_sweeps = 0;
                 receive(point);
@@ -174,7 +176,10 @@ fn a_falling_cubic_becomes_the_nearest_one_that_rises() {
     let (weights, mut directions) = mender.begin(2);
     weights.copy_from_slice(&[1.0, -1.0]);
     directions.add_to_diagonal(1.0);
-    let (basis, random) = (&mut Cubic([Axis::number(-1.0, 1.0, 1)]), &mut Random::new(1, 0));
+    let (basis, random) = (
+        &mut Cubic([Axis::number(-1.0, 1.0, 1)]),
+        &mut Random::new(1, 0),
+    );
     while !mender.sweep(basis, 1e-6, random) {}
     assert_close(mender.weights[0], 1.2, 1e-3);
     assert_close(mender.weights[1], -0.4, 1e-3);

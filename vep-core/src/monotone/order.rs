@@ -52,7 +52,10 @@ pub(crate) fn order_points<T: Float>(values: &[T], rows: &[T], directions: &[i32
 fn a_grid_and_its_points_get_the_same_order() {
     // It is to rise along the first axis, of 3 nodes. The second, of 2, is free.
     let mut grid = [1.0, 9.0, 4.0, 7.0, 2.0, 8.0];
-    let (rows, mut points) = ([0, 0, 0, 1, 1, 0, 1, 1, 2, 0, 2, 1].map(f64::from), [0.0; 6]);
+    let (rows, mut points) = (
+        [0, 0, 0, 1, 1, 0, 1, 1, 2, 0, 2, 1].map(f64::from),
+        [0.0; 6],
+    );
     order_points(&grid, &rows, &[1, 0], &mut points);
     order_along(&mut grid, (3, 2), 1.0, &mut [0.0; 3]);
     assert_eq!([grid, points], [[1.0, 8.0, 3.0, 8.0, 3.0, 8.5]; 2]);

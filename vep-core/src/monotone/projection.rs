@@ -46,7 +46,10 @@ impl<'a> Projection<'a> {
 
     /// The squared length of the vector, and the number of constraints that bind.
     pub fn cost(&self) -> (f64, usize) {
-        (Cpu::PORTABLE.dot(self.position, self.position), self.binding)
+        (
+            Cpu::PORTABLE.dot(self.position, self.position),
+            self.binding,
+        )
     }
 
     /// Splits a normal into its parts. Returns the square of the one across.
@@ -96,9 +99,15 @@ impl<'a> Projection<'a> {
             let length = libm::hypot(upper, lower);
             let (cosine, sine) = (upper / length, lower / length);
             let spans = [i..self.binding, 0..self.len];
-            for (matrix, span) in [&mut self.triangle, &mut self.orthonormal].into_iter().zip(spans) {
+            for (matrix, span) in [&mut self.triangle, &mut self.orthonormal]
+                .into_iter()
+                .zip(spans)
+            {
                 let (mut above, next) = matrix.split_at_row(i + 1);
-                for (a, b) in above.row_mut(i)[span.clone()].iter_mut().zip(&mut next[span]) {
+                for (a, b) in above.row_mut(i)[span.clone()]
+                    .iter_mut()
+                    .zip(&mut next[span])
+                {
                     (*a, *b) = (cosine * *a + sine * *b, cosine * *b - sine * *a);
                 }
             }
@@ -114,7 +123,11 @@ impl<'a> Projection<'a> {
         while shortfall.is_finite() {
             let across = self.split(normal);
             let is_free = across > DEPENDENT && self.binding < len;
-            let whole = if is_free { shortfall / across } else { f64::INFINITY };
+            let whole = if is_free {
+                shortfall / across
+            } else {
+                f64::INFINITY
+            };
             let yielding = (0..self.binding).filter(|&j| self.along_normals[j] > 0.0);
             let first = yielding
                 .map(|j| (self.multipliers[j].max(0.0) / self.along_normals[j], j))
@@ -149,7 +162,9 @@ fn ordering_constraints_give_the_isotonic_regression() {
     let mut projection = Projection::new(&mut crate::testing::arena(4096), 8);
     projection.begin(8);
     // Constraints between far pairs come first, and must be released.
-    let pairs = (1..8).rev().flat_map(|gap| (gap..8).map(move |high| (high - gap, high)));
+    let pairs = (1..8)
+        .rev()
+        .flat_map(|gap| (gap..8).map(move |high| (high - gap, high)));
     for (low, high) in pairs.cycle().take(200) {
         let (mut normal, shortfall) = ([0.0; 8], values[low] - values[high]);
         (normal[low], normal[high]) = (-1.0, 1.0);

@@ -101,7 +101,8 @@ impl Model<'_> {
         );
         doubles.finish().and(singles.finish())?;
         let (mut double, mut single) = (
-            self.predictor(output, double_scratch)?.without_limits(), self.predictor(output, single_scratch)?.without_limits(),
+            self.predictor(output, double_scratch)?.without_limits(),
+            self.predictor(output, single_scratch)?.without_limits(),
         );
         let mut check = F32Check {
             error: 0.0,

@@ -129,7 +129,7 @@ impl<T: Real> Predictor<'_, T> {
             all_finite(work.by_variance)?;
         }
         let slope = frozen.units.limited_slope(latent.mean);
-work.by_mean.iter_mut().for_each(|by| *by *= slope);
+        work.by_mean.iter_mut().for_each(|by| *by *= slope);
         all_finite(work.by_mean).and(finite(median))?;
         of_median.copy_from_slice(work.by_mean);
         if wanted == Wanted::VarianceGradient {

@@ -26,8 +26,12 @@ impl<T: Float> Extras<T> {
         mean: form_mean,
         latent: form_latent,
     };
-    pub const WITH_UNCERTAINTY: &'static Self = &Self { vary_noise: uncertainty::vary, mean: form_mean, latent: form_latent };
-/// A lagged model has its own law of the noise.
+    pub const WITH_UNCERTAINTY: &'static Self = &Self {
+        vary_noise: uncertainty::vary,
+        mean: form_mean,
+        latent: form_latent,
+    };
+    /// A lagged model has its own law of the noise.
     const WITHOUT_NOISE: &'static Self = &Self {
         vary_noise: |_, _, _, _, _| (),
         mean: form_mean,
@@ -74,8 +78,9 @@ pub(crate) struct Frozen<'a, T> {
     pub(super) form_values: &'a [T],
     pub(super) half_widths: &'a [T],
     pub(super) extras: Option<&'a Extras<T>>,
-/// That of the readings to come, or [`uncertainty::TYPICAL`].
-pub(super) uncertainty: T }
+    /// That of the readings to come, or [`uncertainty::TYPICAL`].
+    pub(super) uncertainty: T,
+}
 
 impl<'a, T: Float> Frozen<'a, T> {
     #[inline(always)]
@@ -133,7 +138,11 @@ impl<'a, T: Float> Frozen<'a, T> {
             units: Units {
                 centre: numbers.scalars[scalar::CENTRE],
                 scale: numbers.scalars[scalar::SCALE],
-                link, limits: stored.limits() }, uncertainty: T::of(uncertainty::TYPICAL), form_values,
+                link,
+                limits: stored.limits(),
+            },
+            uncertainty: T::of(uncertainty::TYPICAL),
+            form_values,
             half_widths: half_widths::tables(&stored),
             extras,
         })

@@ -55,8 +55,11 @@ pub(super) fn vary<T: Float>(
     frozen: &Frozen<T>,
     inputs: &[T],
     latent: Latent<T>,
-    network: &mut [&mut [T]; 3], variances: &mut [T], ) { let core = &mut variances[..frozen.stored.header.core_nodes as usize];
-if frozen.stored.header.noise_form != Header::CONSTANT_NOISE {
+    network: &mut [&mut [T]; 3],
+    variances: &mut [T],
+) {
+    let core = &mut variances[..frozen.stored.header.core_nodes as usize];
+    if frozen.stored.header.noise_form != Header::CONSTANT_NOISE {
         vectorised(
             #[inline(always)]
             |cpu| frozen.vary_noise(inputs, latent, network, core, cpu),
@@ -77,7 +80,7 @@ impl<T: Float> Frozen<'_, T> {
         let (header, numbers) = (self.stored.header, &self.numbers);
         let mut work = Work::new(&mut Arena::new(scratch), header);
         work.variances.copy_from_slice(numbers.noise_variances);
-        
+
         if let Some(extras) = self.extras {
             (extras.vary_noise)(self, inputs, latent, &mut work.network, work.variances);
         }

@@ -61,23 +61,29 @@ impl<T: Real> Prediction<'_, T> {
     }
 
     /// The standardised observation less the mean, with the observation held within the limits.
-pub(super) fn offset(&self, observation: T) -> Result<T> { Ok(self.units.standardise(observation)?.0 - self.latent.mean) }
-
-/// Whether the observation is at a limit that the mean lies beyond, given its `offset`.
-#[inline(always)]
-pub(super) fn agrees_at_limit(&self, observation: T, offset: T) -> bool { self.units.side(observation) * offset < T::ZERO }
-
-/// How far the observation is from what the mean would read as, standardised.
-#[inline(never)]
-pub(super) fn residual(&self, observation: T) -> Result<T> {
-    let (standardised, slope) = self.units.standardise(observation)?;
-    let mut residual = standardised - self.latent.mean;
-    if self.units.side(observation) != T::ZERO {
-        if self.agrees_at_limit(observation, residual) { residual = T::ZERO; }
-        residual += (observation - self.units.limited(observation)) / slope;
+    pub(super) fn offset(&self, observation: T) -> Result<T> {
+        Ok(self.units.standardise(observation)?.0 - self.latent.mean)
     }
-    Ok(residual)
-}
+
+    /// Whether the observation is at a limit that the mean lies beyond, given its `offset`.
+    #[inline(always)]
+    pub(super) fn agrees_at_limit(&self, observation: T, offset: T) -> bool {
+        self.units.side(observation) * offset < T::ZERO
+    }
+
+    /// How far the observation is from what the mean would read as, standardised.
+    #[inline(never)]
+    pub(super) fn residual(&self, observation: T) -> Result<T> {
+        let (standardised, slope) = self.units.standardise(observation)?;
+        let mut residual = standardised - self.latent.mean;
+        if self.units.side(observation) != T::ZERO {
+            if self.agrees_at_limit(observation, residual) {
+                residual = T::ZERO;
+            }
+            residual += (observation - self.units.limited(observation)) / slope;
+        }
+        Ok(residual)
+    }
 
     fn restore(&self, residual: T) -> Result<T> {
         finite(self.units.restore(self.latent.mean + residual).0)
@@ -168,10 +174,10 @@ pub(super) fn residual(&self, observation: T) -> Result<T> {
     /// logarithmic, or [`Error::Numerical`].
     pub fn cdf(&self, observation: T) -> Result<T> {
         let ([low, high], offset) = (self.units.limits, self.offset(observation)?);
-match observation < low || observation >= high {
-    true => Ok(T::of_count((observation >= high).into())),
-    false => finite(self.mixture().cdf(offset)),
-}
+        match observation < low || observation >= high {
+            true => Ok(T::of_count((observation >= high).into())),
+            false => finite(self.mixture().cdf(offset)),
+        }
     }
 
     /// The natural logarithm of the density at an observation, or at a limit of its probability.
@@ -180,11 +186,14 @@ match observation < low || observation >= high {
     /// Those of [`cdf`](Self::cdf).
     pub fn log_density(&self, observation: T) -> Result<T> {
         let (standardised, slope) = self.units.standardise(observation)?;
-        let (offset, side) = (standardised - self.latent.mean, self.units.side(observation));
-if side != T::ZERO {
-    return finite(ln(self.mixture().cdf(-side * offset)).at_least(T::LOG_TINY));
-}
-finite(self.mixture().explain(offset).0 - ln(slope))
+        let (offset, side) = (
+            standardised - self.latent.mean,
+            self.units.side(observation),
+        );
+        if side != T::ZERO {
+            return finite(ln(self.mixture().cdf(-side * offset)).at_least(T::LOG_TINY));
+        }
+        finite(self.mixture().explain(offset).0 - ln(slope))
     }
 
     /// The probability of an observation at least this far out, on either side.
@@ -206,13 +215,13 @@ finite(self.mixture().explain(offset).0 - ln(slope))
     }
 
     /// The weight of an observation whose noise has this factor on its variance.
-pub(crate) fn weight_with_factor(&self, observation: T, factor: T) -> Result<T> {
-    let own = self.latent.variance + factor * self.noise.typical;
-    let residual = self.residual(observation)? * sqrt(self.typical_variance() / own);
-    finite(self.weight_of(observation, residual))
-}
+    pub(crate) fn weight_with_factor(&self, observation: T, factor: T) -> Result<T> {
+        let own = self.latent.variance + factor * self.noise.typical;
+        let residual = self.residual(observation)? * sqrt(self.typical_variance() / own);
+        finite(self.weight_of(observation, residual))
+    }
 
-pub(super) fn weight_of(&self, observation: T, residual: T) -> T {
+    pub(super) fn weight_of(&self, observation: T, residual: T) -> T {
         if self.markers.contains(&observation) {
             return T::ZERO;
         }
@@ -237,7 +246,8 @@ pub(super) fn weight_of(&self, observation: T, residual: T) -> T {
     /// Those of [`cdf`](Self::cdf).
     pub fn crps(&self, observation: T) -> Result<T> {
         let residual = self.residual(observation)?;
-        if matches!(self.units.link, Link::Identity) && self.units.limits == no_limits() { return finite(self.units.scale * self.mixture().crps(residual));
+        if matches!(self.units.link, Link::Identity) && self.units.limits == no_limits() {
+            return finite(self.units.scale * self.mixture().crps(residual));
         }
         // The closed form is for a linear map without limits. The score is also twice the mean pinball loss of the
         // quantiles, and one search finds the two at `tail` and `1 − tail`.

@@ -86,17 +86,22 @@ impl<'a, T: Real> Predictor<'a, T> {
     }
 
     /// Sets the standard deviation of the readings that later calls concern: their intervals, their
-/// scores and their [solutions](Self::solve). `None`, as at first, is that of a typical training row.
-///
-/// # Errors
-/// [`Error::Unsupported`] unless the rows had [uncertainties](crate::Data::with_uncertainties),
-/// [`Error::NotFinite`], or [`Error::OutOfRange`] below 0.
-pub fn set_uncertainty(&mut self, deviation: Option<T>) -> Result<()> { self.frozen.set_uncertainty(deviation) }
+    /// scores and their [solutions](Self::solve). `None`, as at first, is that of a typical training row.
+    ///
+    /// # Errors
+    /// [`Error::Unsupported`] unless the rows had [uncertainties](crate::Data::with_uncertainties),
+    /// [`Error::NotFinite`], or [`Error::OutOfRange`] below 0.
+    pub fn set_uncertainty(&mut self, deviation: Option<T>) -> Result<()> {
+        self.frozen.set_uncertainty(deviation)
+    }
 
-/// Gives the function as it goes on beyond the limits, where an interval never shrinks to nothing.
-pub(crate) fn without_limits(mut self) -> Self { self.frozen.units.limits = no_limits(); self }
+    /// Gives the function as it goes on beyond the limits, where an interval never shrinks to nothing.
+    pub(crate) fn without_limits(mut self) -> Self {
+        self.frozen.units.limits = no_limits();
+        self
+    }
 
-/// The predictive median, or a classifier's log odds. Its cost is linear in the number of
+    /// The predictive median, or a classifier's log odds. Its cost is linear in the number of
     /// inducing points; that of everything else is quadratic.
     ///
     /// # Errors

@@ -27,8 +27,9 @@ struct Memory<'a, T> {
     /// Rows whose outer products add up to the covariance.
     factor: &'a mut [T],
     draw: &'a mut [T],
-/// Only for a monotone output.
-unordered: &'a mut [T] }
+    /// Only for a monotone output.
+    unordered: &'a mut [T],
+}
 
 impl<'a, T: Float> Memory<'a, T> {
     fn new(arena: &mut Arena<'a, T>, stored: &Stored, inputs: usize, points: usize) -> Self {
@@ -43,7 +44,12 @@ impl<'a, T: Float> Memory<'a, T> {
             points: arena.take(padded * header.coordinates as usize),
             records: arena.take(points * record),
             factor: arena.take(points * padded),
-            draw: arena.take(points), unordered: arena.take(if stored.directions().len() == inputs { points } else { 0 }),
+            draw: arena.take(points),
+            unordered: arena.take(if stored.directions().len() == inputs {
+                points
+            } else {
+                0
+            }),
         }
     }
 }
@@ -202,13 +208,20 @@ impl<T: Real> Sampler<'_, T> {
             let amount = sqrt(scale) * self.random.normal::<T>();
             vectorised(
                 #[inline(always)]
-                |cpu| cpu.add_scaled(self.memory.draw, amount, row), ); }
-let Memory { draw, unordered, inputs, .. } = &mut self.memory;
-if !unordered.is_empty() {
-    unordered.copy_from_slice(draw);
-    order_points(unordered, inputs, self.frozen.stored.directions(), draw);
-}
-scale
+                |cpu| cpu.add_scaled(self.memory.draw, amount, row),
+            );
+        }
+        let Memory {
+            draw,
+            unordered,
+            inputs,
+            ..
+        } = &mut self.memory;
+        if !unordered.is_empty() {
+            unordered.copy_from_slice(draw);
+            order_points(unordered, inputs, self.frozen.stored.directions(), draw);
+        }
+        scale
     }
 
     /// Converts the draw to the user's unit, passes it through `class` for a classifier, and copies it out.
@@ -225,7 +238,7 @@ scale
     }
 
     /// The next draw of the noise-free function at every point; for a classifier, of the probability.
-/// It rises and falls as declared, at a cost of the square of the number of points.
+    /// It rises and falls as declared, at a cost of the square of the number of points.
     ///
     /// # Errors
     /// [`Error::WrongLength`], or [`Error::Numerical`] if a value overflows.
@@ -239,23 +252,31 @@ scale
     ///
     /// # Errors
     /// Those of [`function`](Self::function).
-    pub fn observations(&mut self, out: &mut [T]) -> Result<()> { self.draw_observations(out, |_, _| Ok(())) }
+    pub fn observations(&mut self, out: &mut [T]) -> Result<()> {
+        self.draw_observations(out, |_, _| Ok(()))
+    }
 
-/// The same where each point has its own uncertainty, or NaN for that of a typical training row.
-///
-/// # Errors
-/// Those of [`function`](Self::function) and of
-/// [`Predictor::set_uncertainty`](crate::Predictor::set_uncertainty).
-pub fn observations_with(&mut self, uncertainties: &[T], out: &mut [T]) -> Result<()> {
-    expect_length(uncertainties.len(), self.memory.draw.len())?;
-    let is_given = |own: &T| own.partial_cmp(own).is_some();
-    let drawn = self.draw_observations(out, |frozen, point| frozen.set_uncertainty(Some(uncertainties[point]).filter(is_given)));
-    self.frozen.set_uncertainty(None).and(drawn)
-}
+    /// The same where each point has its own uncertainty, or NaN for that of a typical training row.
+    ///
+    /// # Errors
+    /// Those of [`function`](Self::function) and of
+    /// [`Predictor::set_uncertainty`](crate::Predictor::set_uncertainty).
+    pub fn observations_with(&mut self, uncertainties: &[T], out: &mut [T]) -> Result<()> {
+        expect_length(uncertainties.len(), self.memory.draw.len())?;
+        let is_given = |own: &T| own.partial_cmp(own).is_some();
+        let drawn = self.draw_observations(out, |frozen, point| {
+            frozen.set_uncertainty(Some(uncertainties[point]).filter(is_given))
+        });
+        self.frozen.set_uncertainty(None).and(drawn)
+    }
 
-/// `prepare` is called before each point's noise is drawn.
-fn draw_observations(&mut self, out: &mut [T], prepare: impl Fn(&mut Frozen<T>, usize) -> Result<()>) -> Result<()> {
-expect_length(out.len(), self.memory.draw.len())?;
+    /// `prepare` is called before each point's noise is drawn.
+    fn draw_observations(
+        &mut self,
+        out: &mut [T],
+        prepare: impl Fn(&mut Frozen<T>, usize) -> Result<()>,
+    ) -> Result<()> {
+        expect_length(out.len(), self.memory.draw.len())?;
         let scale = self.draw_function();
         let noise_scale = if self.frozen.stored.header.shared_scale == 1 {
             scale
@@ -269,7 +290,7 @@ expect_length(out.len(), self.memory.draw.len())?;
             .enumerate()
         {
             prepare(&mut self.frozen, index)?;
-let latent = Latent::new(memory.means[index], memory.variances[index]);
+            let latent = Latent::new(memory.means[index], memory.variances[index]);
             let prediction = self
                 .frozen
                 .prediction(inputs, latent, memory.scratch.shared);

@@ -17,7 +17,6 @@ const MOST_CELLS: usize = 512;
 const MOST_HALVINGS: usize = 40;
 const MOST_ROOT_STEPS: usize = 64;
 
-
 /// How many separate stretches of an input's training range give a reading.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Solutions {
@@ -118,10 +117,15 @@ impl<T: Real> Question<'_, '_, T> {
 
     /// Where `gap` is 0 between two stations at which it differs in sign, by the Illinois method.
     fn root(&mut self, ends: [Station<T>; 2], gap: fn(&Station<T>) -> T) -> Result<Station<T>> {
-        let [(mut older, mut older_gap), (mut newer, mut newer_gap)] = ends.map(|end| (end, gap(&end)));
+        let [(mut older, mut older_gap), (mut newer, mut newer_gap)] =
+            ends.map(|end| (end, gap(&end)));
         for step in 0..MOST_ROOT_STEPS {
-            let (low, high) = (older.input.at_most(newer.input), older.input.at_least(newer.input));
-            let mut input = newer.input + (older.input - newer.input) * (newer_gap / (newer_gap - older_gap));
+            let (low, high) = (
+                older.input.at_most(newer.input),
+                older.input.at_least(newer.input),
+            );
+            let mut input =
+                newer.input + (older.input - newer.input) * (newer_gap / (newer_gap - older_gap));
             // Across decades a chord creeps, so every third step bisects.
             if step % 3 == 2 || !(low < input && input < high) {
                 input = T::of(0.5) * low + T::of(0.5) * high;
@@ -178,7 +182,11 @@ impl<T: Real> Question<'_, '_, T> {
         // A bend may shorten the strides, but the last one always reaches the end.
         for left in (0..3 * cells - 2).rev() {
             let from = scan.previous;
-            let next = if left == 0 { high } else { self.next_input(from.input, stride) };
+            let next = if left == 0 {
+                high
+            } else {
+                self.next_input(from.input, stride)
+            };
             let station = self.station(next.at_most(high))?;
             if (from.offset > T::ZERO) != (station.offset > T::ZERO) {
                 let crossing = self.root([from, station], |own| own.offset)?;
@@ -224,12 +232,20 @@ impl<T: Real> Predictor<'_, T> {
     /// Those of [`predict_valid`](Self::predict_valid), of [`Prediction::interval`](crate::Prediction::interval)
     /// and of [`Prediction::cdf`](crate::Prediction::cdf). [`Error::Unsupported`] unless the input is a
     /// number or a date that the output uses.
-    pub fn solve(&mut self, inputs: &mut [T], input: usize, reading: T, level: T) -> Result<Solution<T>> {
+    pub fn solve(
+        &mut self,
+        inputs: &mut [T],
+        input: usize,
+        reading: T,
+        level: T,
+    ) -> Result<Solution<T>> {
         let (stored, count) = (self.frozen.stored, self.frozen.inputs.len());
         expect_length(inputs.len(), count)?;
         let output = Output::of_table(stored, count);
         if input >= count || self.frozen.is_category(input) || !output.uses_input(input) {
-            return Err(Error::Unsupported("only a number that the model uses can be solved for"));
+            return Err(Error::Unsupported(
+                "only a number that the model uses can be solved for",
+            ));
         }
         let cells = match stored.direction(input) {
             0 => (CELLS_PER_MEMBER * stored.basis_len()).clamp(FEWEST_CELLS, MOST_CELLS),
@@ -248,4 +264,3 @@ impl<T: Real> Predictor<'_, T> {
         solution
     }
 }
-

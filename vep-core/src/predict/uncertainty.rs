@@ -29,7 +29,9 @@ impl<T: Float> Frozen<'_, T> {
             return Ok(());
         };
         if self.stored.own_noise().is_none() {
-            return Err(Error::Unsupported("the model was fitted without uncertainties"));
+            return Err(Error::Unsupported(
+                "the model was fitted without uncertainties",
+            ));
         }
         if !deviation.finite() {
             return Err(Error::NotFinite);

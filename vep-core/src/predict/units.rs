@@ -32,36 +32,49 @@ pub(crate) struct Units<T> {
     pub centre: T,
     pub scale: T,
     pub link: Link<T>,
-/// The least and the greatest result.
-pub limits: [T; 2] }
+    /// The least and the greatest result.
+    pub limits: [T; 2],
+}
 
 impl<T: Float> Units<T> {
     #[inline(always)]
-pub fn limited(&self, value: T) -> T { clamp(value, self.limits[0], self.limits[1]) }
-
-/// 1 at the high limit or beyond, −1 at the low one, and else 0.
-#[inline(always)]
-pub fn side(&self, value: T) -> T {
-    if value >= self.limits[1] { T::ONE } else if value <= self.limits[0] { -T::ONE } else { T::ZERO }
-}
-
-/// The value in the user's unit within the limits, and the derivative that it would have without them.
-#[cfg_attr(target_os = "none", inline(never))]
-#[cfg_attr(not(target_os = "none"), inline(always))]
-pub fn restore(&self, standardised: T) -> (T, T) {
-    let (mut value, mut slope) = (self.centre + self.scale * standardised, self.scale);
-    if !matches!(self.link, Link::Identity) {
-        let [unlinked, own_slope, _] = self.link.invert(value);
-        (value, slope) = (unlinked, own_slope * slope);
+    pub fn limited(&self, value: T) -> T {
+        clamp(value, self.limits[0], self.limits[1])
     }
-    (self.limited(value), slope)
-}
 
-/// The derivative of the restored value, which is 0 at a limit.
-pub fn limited_slope(&self, standardised: T) -> T {
-    let (value, slope) = self.restore(standardised);
-    if self.side(value) == T::ZERO { slope } else { T::ZERO }
-}
+    /// 1 at the high limit or beyond, −1 at the low one, and else 0.
+    #[inline(always)]
+    pub fn side(&self, value: T) -> T {
+        if value >= self.limits[1] {
+            T::ONE
+        } else if value <= self.limits[0] {
+            -T::ONE
+        } else {
+            T::ZERO
+        }
+    }
+
+    /// The value in the user's unit within the limits, and the derivative that it would have without them.
+    #[cfg_attr(target_os = "none", inline(never))]
+    #[cfg_attr(not(target_os = "none"), inline(always))]
+    pub fn restore(&self, standardised: T) -> (T, T) {
+        let (mut value, mut slope) = (self.centre + self.scale * standardised, self.scale);
+        if !matches!(self.link, Link::Identity) {
+            let [unlinked, own_slope, _] = self.link.invert(value);
+            (value, slope) = (unlinked, own_slope * slope);
+        }
+        (self.limited(value), slope)
+    }
+
+    /// The derivative of the restored value, which is 0 at a limit.
+    pub fn limited_slope(&self, standardised: T) -> T {
+        let (value, slope) = self.restore(standardised);
+        if self.side(value) == T::ZERO {
+            slope
+        } else {
+            T::ZERO
+        }
+    }
 
     /// The second derivative of [`restore`](Self::restore) over its first.
     pub fn relative_curvature(&self, standardised: T) -> T {
@@ -77,13 +90,13 @@ pub fn limited_slope(&self, standardised: T) -> T {
     }
 
     /// The standardised observation, and the derivative of [`restore`](Self::restore) there. One beyond
-/// a limit counts as at that limit.
+    /// a limit counts as at that limit.
     pub fn standardise(&self, observation: T) -> Result<(T, T)> {
         if !observation.finite() {
             return Err(Error::NotFinite);
         }
         let observation = self.limited(observation);
-let (linked, slope) = match &self.link {
+        let (linked, slope) = match &self.link {
             Link::Identity => (observation, self.scale),
             Link::Logarithm if observation <= T::ZERO => {
                 return Err(Error::OutOfRange("a logarithmic target must be above 0"));

@@ -40,9 +40,7 @@ pub(super) fn leave_out(draft: &Draft, tools: &Tools, out: &mut [LeftOut]) {
             standing: row.standing,
             mean: guess.mean,
             variance: guess.variance,
-            error: guess
-                .observation
-                .moved_to(guess.offset() * sqrt(optimism)),
+            error: guess.observation.moved_to(guess.offset() * sqrt(optimism)),
         };
     }
 }
@@ -58,7 +56,8 @@ fn log_density(law: &NoiseLaw, parameters: &[f64], rows: &[LeftOut], out: &mut [
                 let mut own = NodesGradient::ZERO;
                 let guess = row.guess().widened(scale);
                 sum += nodes.backward(guess, &mut own, cpu);
-                out[NOISE_PARAMETERS] += guess.in_own_unit().0.variance * Cpu::total(own.by_variance);
+                out[NOISE_PARAMETERS] +=
+                    guess.in_own_unit().0.variance * Cpu::total(own.by_variance);
                 cpu.add_scaled(&mut gradient.by_variance, 1.0, &own.by_variance);
                 cpu.add_scaled(&mut gradient.by_log_weight, 1.0, &own.by_log_weight);
             }
@@ -81,7 +80,9 @@ pub(super) fn calibrate(hyper: &mut Hyperparameters, rows: &mut [LeftOut], tools
     bounds[NOISE_PARAMETERS] = [0.0, MOST_LOG_LATENT_SCALE];
     // Under larger noise a smaller factor would only mimic how that noise varies.
     let noise = hyper.typical_noise();
-    let is_wide = |row: &&LeftOut| row.variance > WIDE_LATENT_SHARE * row.error.noise(noise) && !row.error.is_censored();
+    let is_wide = |row: &&LeftOut| {
+        row.variance > WIDE_LATENT_SHARE * row.error.noise(noise) && !row.error.is_censored()
+    };
     if 2 * rows.iter().filter(is_wide).count() > rows.len() {
         // Far from the data the variance must still reach the target's.
         let least = LEAST_LOG_LATENT_SCALE.max(-ln(hyper.signal_variance(tools.setup)));
@@ -131,10 +132,13 @@ fn gradient_matches_finite_differences() {
     };
     let point = [&law.start(0.2, 0.6, [40.0].into_iter(), 10)[..], &[-0.3]].concat();
     let rows = [(0.1, 0.3), (-2.0, 0.01), (70.0, 1.0)].map(|(error, variance)| LeftOut {
-        error: Observation::plain(error), variance, ..LeftOut::default() });
-let mut rows = [rows, rows].concat();
-(rows[3].error.noise_factor, rows[4].error.noise_factor) = (0.1, 3.0);
-(rows[3].error.open_side, rows[5].error.open_side) = (-1.0, 1.0);
+        error: Observation::plain(error),
+        variance,
+        ..LeftOut::default()
+    });
+    let mut rows = [rows, rows].concat();
+    (rows[3].error.noise_factor, rows[4].error.noise_factor) = (0.1, 3.0);
+    (rows[3].error.open_side, rows[5].error.open_side) = (-1.0, 1.0);
     crate::testing::assert_gradient(&point, 1e-6, |point, out| {
         log_density(&law, point, &rows, out)
     });

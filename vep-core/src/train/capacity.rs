@@ -35,7 +35,7 @@ impl Plan<'_> {
         };
         let form = match self.tries_network(rows) {
             false if self.data.is_monotone() => TrainedForm::Monotone(self.coordinates as u32),
-true => TrainedForm::Network(MeanNetwork::sizes(rows, self.coordinates)),
+            true => TrainedForm::Network(MeanNetwork::sizes(rows, self.coordinates)),
             false => TrainedForm::Kernel,
         };
         freeze::Extent { header, form }
@@ -79,7 +79,10 @@ true => TrainedForm::Network(MeanNetwork::sizes(rows, self.coordinates)),
             false if self.may_be_full(rows) => sparse(most, rows),
             false => sparse(most, self.batch(rows, most)),
         };
-        let added = match self.added_points(rows) { 0 => 0, _ => shape(most, 1).sparse_len(CANDIDATES) };
-search.max(full).max(main).max(added)
+        let added = match self.added_points(rows) {
+            0 => 0,
+            _ => shape(most, 1).sparse_len(CANDIDATES),
+        };
+        search.max(full).max(main).max(added)
     }
 }

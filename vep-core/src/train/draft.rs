@@ -45,9 +45,11 @@ impl<'a> Draft<'a> {
     }
 
     /// The trusted rows that did not stop at a limit.
-pub fn readings(&self) -> impl Iterator<Item = &Row> + Clone { self.rows().iter().filter(|row| row.is_reading()) }
+    pub fn readings(&self) -> impl Iterator<Item = &Row> + Clone {
+        self.rows().iter().filter(|row| row.is_reading())
+    }
 
-/// Leaves any further rows as they are.
+    /// Leaves any further rows as they are.
     pub fn copy_from(&mut self, other: &Draft) {
         self.hyper.copy_from(&other.hyper);
         self.len = other.len;

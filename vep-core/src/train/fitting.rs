@@ -32,7 +32,9 @@ enum Stage {
     Size,
     Ascend(Ascent),
     Minibatches(Minibatches),
-    Settle(Settling), Monotone, Noise,
+    Settle(Settling),
+    Monotone,
+    Noise,
     Done,
 }
 
@@ -47,7 +49,8 @@ pub(super) struct Fitting<'a> {
     mean_network: MeanNetwork<'a>,
     growth: Growth<'a>,
     stepper: Stepper<'a>,
-    monotone: Monotone<'a>, noise: NoiseFit<'a>,
+    monotone: Monotone<'a>,
+    noise: NoiseFit<'a>,
     steps: u64,
     /// Whether the run that is kept converged.
     converged: bool,
@@ -65,7 +68,8 @@ impl<'a> Fitting<'a> {
             mean_network: MeanNetwork::new(arena, plan, rows),
             growth: Growth::new(arena, plan, inducing),
             stepper: Stepper::new(arena, plan, inducing),
-            monotone: Monotone::new(arena, plan, inducing), noise: NoiseFit::new(arena, plan, rows),
+            monotone: Monotone::new(arena, plan, inducing),
+            noise: NoiseFit::new(arena, plan, rows),
             steps: 0,
             converged: false,
         }
@@ -116,12 +120,12 @@ impl<'a> Fitting<'a> {
         };
         let (left_out, noise_network) = self.noise.result();
         let (mut form, mut form_numbers) = self.mean_network.result();
-let mut mended = None;
-if monotone::is_due(tools) {
-    let (own, numbers) = self.monotone.result(&self.draft, tools);
-    let coordinates = tools.setup.structure.coordinates.len() as u32;
-    (form, form_numbers, mended) = (TrainedForm::Monotone(coordinates), numbers, Some(own));
-}
+        let mut mended = None;
+        if monotone::is_due(tools) {
+            let (own, numbers) = self.monotone.result(&self.draft, tools);
+            let coordinates = tools.setup.structure.coordinates.len() as u32;
+            (form, form_numbers, mended) = (TrainedForm::Monotone(coordinates), numbers, Some(own));
+        }
         Ok(Some(Fitted {
             setup: tools.setup,
             options: &tools.plan.options,
@@ -133,7 +137,9 @@ if monotone::is_due(tools) {
             markers: &self.markers.0,
             noise_network,
             form,
-            form_numbers, mended, outcome,
+            form_numbers,
+            mended,
+            outcome,
         }))
     }
 
@@ -152,7 +158,7 @@ if monotone::is_due(tools) {
             Stage::Minibatches(run) => run.step(draft, stepper, tools)?,
             Stage::Settle(run) => run.step(draft, tools)?,
             Stage::Monotone => self.monotone.step(draft, stepper, tools)?,
-Stage::Noise => self.noise.step(draft, tools)?,
+            Stage::Noise => self.noise.step(draft, tools)?,
         };
         Ok(match self.stage {
             stage if !is_over => stage,
@@ -175,15 +181,20 @@ Stage::Noise => self.noise.step(draft, tools)?,
             }
             Stage::Minibatches(run) => Stage::Settle(Settling::new(draft.len, run.converged)),
             Stage::Settle(run) => self.end_run(run.converged, run.next_row, tools)?,
-            Stage::Monotone => { self.noise.begin(draft, self.monotone.judged_rows, tools); Stage::Noise }
-Stage::Noise | Stage::Done => Stage::Done,
+            Stage::Monotone => {
+                self.noise.begin(draft, self.monotone.judged_rows, tools);
+                Stage::Noise
+            }
+            Stage::Noise | Stage::Done => Stage::Done,
         })
     }
 
     fn take_over(&mut self, tools: &mut Tools) -> Stage {
         let found = &self.search.best.draft;
         self.markers = tails::take_all_rows(&mut self.draft, found, tools);
-if !tools.plan.has_few_rows { blend::fix_proportions(&mut self.draft, tools); }
+        if !tools.plan.has_few_rows {
+            blend::fix_proportions(&mut self.draft, tools);
+        }
         if self.mean_network.begin(&self.draft, found, tools) {
             Stage::MeanNetwork
         } else if tools.plan.has_few_rows {
@@ -197,7 +208,7 @@ if !tools.plan.has_few_rows { blend::fix_proportions(&mut self.draft, tools); }
     fn end_average(&mut self, tools: &mut Tools) -> Result<Stage> {
         let draft = &mut self.draft;
         self.scale_spread = Some(self.average.finish(draft, tools));
-blend::fix_proportions(draft, tools);
+        blend::fix_proportions(draft, tools);
         self.growth.prune(draft, tools);
         settle::at_once(draft, &mut self.stepper, tools)?;
         self.converged = true;
@@ -264,15 +275,16 @@ blend::fix_proportions(draft, tools);
         if self.mean_network.beats(&draft.rows()[..rows], || 0.0) {
             return self.adopt_network(tools);
         }
-        Ok(self.end_kernel(rows, tools)) }
-
-/// The kernel's posterior is final, and the first `rows` rows have their marginals.
-fn end_kernel(&mut self, rows: usize, tools: &mut Tools) -> Stage {
-    if monotone::is_due(tools) {
-        self.monotone.begin(&self.draft, rows, tools);
-        return Stage::Monotone;
+        Ok(self.end_kernel(rows, tools))
     }
-    self.noise.begin(&mut self.draft, rows, tools);
-    Stage::Noise
-}
+
+    /// The kernel's posterior is final, and the first `rows` rows have their marginals.
+    fn end_kernel(&mut self, rows: usize, tools: &mut Tools) -> Stage {
+        if monotone::is_due(tools) {
+            self.monotone.begin(&self.draft, rows, tools);
+            return Stage::Monotone;
+        }
+        self.noise.begin(&mut self.draft, rows, tools);
+        Stage::Noise
+    }
 }

@@ -190,8 +190,13 @@ impl<'a> Growth<'a> {
 /// exactly suggest. So a fit with a point on every row starts from there if its ELBO is higher.
 fn try_rough_start(draft: &mut Draft, tools: &mut Tools) {
     let set_sites = |draft: &mut Draft, ratio: f64| {
-        for row in draft.rows_mut().iter_mut().filter(|row| !row.observation.is_censored()) {
- row.site = Site::gaussian(Observation::plain(row.target()), ratio * row.site.precision); }
+        for row in draft
+            .rows_mut()
+            .iter_mut()
+            .filter(|row| !row.observation.is_censored())
+        {
+            row.site = Site::gaussian(Observation::plain(row.target()), ratio * row.site.precision);
+        }
     };
     let (len, noise) = (draft.hyper.len(), draft.hyper.typical_noise());
     let smooth = draft.evaluate(tools, Learn::Nothing).unwrap_or(f64::MIN);

@@ -124,8 +124,10 @@ impl<'a> NoiseFit<'a> {
         };
         let before = error(draft.rows());
         for (i, row) in draft.rows_mut().iter_mut().enumerate() {
-self.earlier_sites[i] = row.site;
-if row.observation.is_censored() { continue; }
+            self.earlier_sites[i] = row.site;
+            if row.observation.is_censored() {
+                continue;
+            }
             let precision =
                 self.network
                     .precision(&left_out[i], tools.setup.features, tools.scratch);

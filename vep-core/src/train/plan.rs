@@ -5,8 +5,8 @@ use super::policy::monotone::{ADDED_PER_FEATURE, MOST_ADDED, MOST_POINTS};
 use super::policy::{
     BATCH_MULTIPLE, BATCH_ROWS_PER_POINT, CANDIDATES_PER_POINT, DEFAULT_KERNEL, FEW_ROWS,
     FEW_ROWS_KERNEL_PRIOR, FEWEST_POINTS, FULL_ROWS, HIGHEST_POINT_CAP, LEAN_POINTS,
-    LOWEST_POINT_CAP, MOST_FEW_AND_CENSORED_ROWS, NEAR_CAP_FACTOR, NETWORK_ROWS, ROWS_PER_POINT, SEARCH_ROWS, TREND_KERNEL,
-    WHOLE_BATCH_ROWS,
+    LOWEST_POINT_CAP, MOST_FEW_AND_CENSORED_ROWS, NEAR_CAP_FACTOR, NETWORK_ROWS, ROWS_PER_POINT,
+    SEARCH_ROWS, TREND_KERNEL, WHOLE_BATCH_ROWS,
 };
 use crate::data::{ColumnKind, Data, Target};
 use crate::error::{Error, Result};
@@ -73,7 +73,7 @@ impl<'a> Plan<'a> {
         let with_few_rows = (0..data.targets.len()).find(|&target| plan.are_rows_few(target));
         plan.turn_to(with_few_rows.unwrap_or(0))?;
         plan.check_options()?;
-declarations::check(&data, &options, &plan.expression)?;
+        declarations::check(&data, &options, &plan.expression)?;
         for (index, column) in data.columns.iter().enumerate() {
             let count = feature_count(column);
             let readers = plan
@@ -109,10 +109,15 @@ declarations::check(&data, &options, &plan.expression)?;
                 return Err(Error::TooManyRows { rows });
             }
             let (what, limit) = match data.is_monotone() {
-    true => ("inducing points for rising or falling inputs", MOST_POINTS),
-    false => ("inducing points", MAX_INDUCING),
-};
-if options.inducing.is_some_and(|count| count.min(rows) > limit) { return Err(Error::OverLimit { what, limit }); }
+                true => ("inducing points for rising or falling inputs", MOST_POINTS),
+                false => ("inducing points", MAX_INDUCING),
+            };
+            if options
+                .inducing
+                .is_some_and(|count| count.min(rows) > limit)
+            {
+                return Err(Error::OverLimit { what, limit });
+            }
         }
         Ok(plan)
     }
@@ -189,8 +194,9 @@ if options.inducing.is_some_and(|count| count.min(rows) > limit) { return Err(Er
         let is_plain = matches!(options.model, ModelKind::Auto | ModelKind::EpGp)
             && options.warp != Warp::Network
             && self.may_be_full(rows);
-        let are_few = rows <= MOST_FEW_AND_CENSORED_ROWS && self.data.uncensored_count(target) <= FEW_ROWS;
-are_few && is_plain && self.is_robust(target) && !self.is_residual
+        let are_few =
+            rows <= MOST_FEW_AND_CENSORED_ROWS && self.data.uncensored_count(target) <= FEW_ROWS;
+        are_few && is_plain && self.is_robust(target) && !self.is_residual
     }
 
     /// Turns to fitting a `target`.
@@ -256,7 +262,9 @@ are_few && is_plain && self.is_robust(target) && !self.is_residual
         let options = &self.options;
         let is_open = options.model == ModelKind::Auto
             && options.kernel.is_none()
-            && options.inducing.is_none() && !self.data.is_monotone(); match options.warp {
+            && options.inducing.is_none()
+            && !self.data.is_monotone();
+        match options.warp {
             Warp::Auto => is_open && rows > WHOLE_BATCH_ROWS && self.coordinates <= MAX_COORDINATES,
             warp => warp == Warp::Network,
         }
@@ -299,8 +307,12 @@ are_few && is_plain && self.is_robust(target) && !self.is_residual
     /// Whether the main run may have a point on every row, if the data needs many.
     pub fn may_be_full(&self, rows: usize) -> bool {
         let is_free = self.options.inducing.is_none() && self.options.batch.is_none();
-        let most = if self.data.is_monotone() { LOWEST_POINT_CAP } else { FULL_ROWS };
-self.must_be_full(rows) || (is_free && rows + self.wild_rows <= most)
+        let most = if self.data.is_monotone() {
+            LOWEST_POINT_CAP
+        } else {
+            FULL_ROWS
+        };
+        self.must_be_full(rows) || (is_free && rows + self.wild_rows <= most)
     }
 
     /// The most inducing points of a sparse main run.
@@ -375,12 +387,18 @@ self.must_be_full(rows) || (is_free && rows + self.wild_rows <= most)
 
     /// The most inducing points that a target with so many rows is stored with.
     pub fn stored_points(&self, rows: usize) -> usize {
-        let fitted = if self.may_be_full(rows) { rows } else { self.most_points(rows) };
-fitted + self.added_points(rows) }
+        let fitted = if self.may_be_full(rows) {
+            rows
+        } else {
+            self.most_points(rows)
+        };
+        fitted + self.added_points(rows)
+    }
 
-/// The most inducing points that are added to make the function monotone.
-pub fn added_points(&self, rows: usize) -> usize {
-    let is_free = self.options.inducing.is_none() || self.must_be_full(rows);
-    usize::from(is_free && self.data.is_monotone()) * MOST_ADDED.min(ADDED_PER_FEATURE * self.features)
-}
+    /// The most inducing points that are added to make the function monotone.
+    pub fn added_points(&self, rows: usize) -> usize {
+        let is_free = self.options.inducing.is_none() || self.must_be_full(rows);
+        usize::from(is_free && self.data.is_monotone())
+            * MOST_ADDED.min(ADDED_PER_FEATURE * self.features)
+    }
 }

@@ -78,7 +78,12 @@ pub const FEW_ROWS_NOISE_PRIOR: SizePrior = SizePrior {
     slope_above: 1.25,
 };
 /// Where rows state their uncertainty, any noise besides is most likely none.
-pub const BESIDES_UNCERTAINTY_PRIOR: SizePrior = SizePrior { centre: -18.0, width: 2.0, slope_below: 0.3, slope_above: 0.15 };
+pub const BESIDES_UNCERTAINTY_PRIOR: SizePrior = SizePrior {
+    centre: -18.0,
+    width: 2.0,
+    slope_below: 0.3,
+    slope_above: 0.15,
+};
 /// The spread of the noise's log variance. Few rows say nothing of tails, so the noise is nearly
 /// Gaussian.
 pub const FEW_ROWS_SPREAD: f64 = 0.02;
@@ -526,26 +531,26 @@ pub const NOISE_WORK: f64 = 0.1;
 
 /// Making the function rise and fall as declared.
 pub mod monotone {
-/// The most inducing points, apart from those that are added. Mending takes their cube.
-pub const MOST_POINTS: usize = super::HIGHEST_POINT_CAP;
-/// The inducing points that may be added where the function goes wrong: for each feature, and at most.
-pub const ADDED_PER_FEATURE: usize = 48;
-pub const MOST_ADDED: usize = 192;
-/// They are picked among so many candidates, around so many of the falls.
-pub const CANDIDATES: usize = 2 * MOST_ADDED;
-pub const KEPT_FALLS: usize = 64;
-/// The bisections that take the bends off a candidate.
-pub const UNBENDING_STEPS: usize = 50;
-/// The function is monotone this share of a range beyond each end, which rounding must not cross.
-pub const MARGIN: f64 = 5e-4;
-/// A straight line lifts away the falls that lose less than so many of the function's deviations.
-pub const TOLERANCE: f64 = 0.1;
-/// The rows contradict a direction if the mending has a χ² above this, and above so much more for
-/// each constraint that binds,
-pub const PLAIN_COST: f64 = 20.0;
-pub const COST_PER_CONSTRAINT: f64 = 2.0;
-/// and if it leaves some row farther off by so many of the target's deviations.
-pub const PLAIN_SHIFT: f64 = 0.1;
+    /// The most inducing points, apart from those that are added. Mending takes their cube.
+    pub const MOST_POINTS: usize = super::HIGHEST_POINT_CAP;
+    /// The inducing points that may be added where the function goes wrong: for each feature, and at most.
+    pub const ADDED_PER_FEATURE: usize = 48;
+    pub const MOST_ADDED: usize = 192;
+    /// They are picked among so many candidates, around so many of the falls.
+    pub const CANDIDATES: usize = 2 * MOST_ADDED;
+    pub const KEPT_FALLS: usize = 64;
+    /// The bisections that take the bends off a candidate.
+    pub const UNBENDING_STEPS: usize = 50;
+    /// The function is monotone this share of a range beyond each end, which rounding must not cross.
+    pub const MARGIN: f64 = 5e-4;
+    /// A straight line lifts away the falls that lose less than so many of the function's deviations.
+    pub const TOLERANCE: f64 = 0.1;
+    /// The rows contradict a direction if the mending has a χ² above this, and above so much more for
+    /// each constraint that binds,
+    pub const PLAIN_COST: f64 = 20.0;
+    pub const COST_PER_CONSTRAINT: f64 = 2.0;
+    /// and if it leaves some row farther off by so many of the target's deviations.
+    pub const PLAIN_SHIFT: f64 = 0.1;
 }
 
 /// The network that carries the function of a large table.
@@ -605,10 +610,10 @@ pub mod mean_network {
 
     /// The robust loss is quadratic up to this quantile of a batch's residuals, and then linear.
     pub const KNEE: f64 = 0.6;
-/// The share `KNEE` of normal residuals lie within so many deviations.
-pub const KNEE_DEVIATIONS: f64 = 0.842;
-/// The function may go on beyond a limit by so many of the target's deviations.
-pub const ROOM_BEYOND_LIMIT: f64 = 4.0;
+    /// The share `KNEE` of normal residuals lie within so many deviations.
+    pub const KNEE_DEVIATIONS: f64 = 0.842;
+    /// The function may go on beyond a limit by so many of the target's deviations.
+    pub const ROOM_BEYOND_LIMIT: f64 = 4.0;
     /// The robust loss flattens beyond so many times the knee.
     pub const FLAT_KNEES: f64 = 6.0;
     /// The robust loss does not flatten within so many of the target's deviations, where a residual

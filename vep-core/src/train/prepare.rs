@@ -3,8 +3,8 @@
 use super::markers::Markers;
 use super::plan::Plan;
 use super::policy::{
-    ABSURD_GAP, BESIDES_UNCERTAINTY_PRIOR, CLASS_PRIOR_ROWS, FEW_ROWS_NOISE_PRIOR, FEWEST_LEVELS, FEWEST_ROWS_PER_LEVEL,
-    FINEST, MOST_ROUNDING_VARIANCE, SUSPECT_GAP,
+    ABSURD_GAP, BESIDES_UNCERTAINTY_PRIOR, CLASS_PRIOR_ROWS, FEW_ROWS_NOISE_PRIOR, FEWEST_LEVELS,
+    FEWEST_ROWS_PER_LEVEL, FINEST, MOST_ROUNDING_VARIANCE, SUSPECT_GAP,
 };
 use super::wild;
 use crate::arena::Arena;
@@ -97,44 +97,53 @@ impl<'a> Prepared<'a> {
             });
         self.layout.prior = plan.kernel_prior();
         let states_uncertainty = !plan.data.uncertainties.is_empty();
-self.noise_prior = match states_uncertainty {
-    true => Some(&BESIDES_UNCERTAINTY_PRIOR),
-    false => plan.has_few_rows.then_some(&FEW_ROWS_NOISE_PRIOR),
-};
+        self.noise_prior = match states_uncertainty {
+            true => Some(&BESIDES_UNCERTAINTY_PRIOR),
+            false => plan.has_few_rows.then_some(&FEW_ROWS_NOISE_PRIOR),
+        };
 
         let value = |row: &Row| features.target(row.index);
         // Rows at a limit repeat for a known reason, so they show no marker and no rounding.
-let is_censored = |row: &Row| features.observation(row.index).is_censored();
-let uncensored = rows.iter().filter(|row| !is_censored(row));
-let values = sorted(uncensored.map(value), scratch);
+        let is_censored = |row: &Row| features.observation(row.index).is_censored();
+        let uncensored = rows.iter().filter(|row| !is_censored(row));
+        let values = sorted(uncensored.map(value), scratch);
         let runs = || values.chunk_by(|a, b| a == b);
         let count = values.len() as f64;
         let seconds = values.iter().filter(|&&value| value > 0.0).count() as f64;
         self.log_odds = ln((seconds + CLASS_PRIOR_ROWS) / (count - seconds + CLASS_PRIOR_ROWS));
-        self.repeated_share = runs().map(<[f64]>::len).max().unwrap_or(0) as f64 / rows.len() as f64;
+        self.repeated_share =
+            runs().map(<[f64]>::len).max().unwrap_or(0) as f64 / rows.len() as f64;
         let steps = values.windows(2).map(|pair| pair[1] - pair[0]);
         let is_rounded =
             (FEWEST_LEVELS..=values.len() / FEWEST_ROWS_PER_LEVEL).contains(&runs().count());
         let least_step = steps.filter(|&step| step > 0.0).fold(f64::MAX, f64::min);
-        self.resolution = if is_rounded && !states_uncertainty { least_step } else { 0.0 };
+        self.resolution = if is_rounded && !states_uncertainty {
+            least_step
+        } else {
+            0.0
+        };
         self.markers = Markers::default();
         if !self.is_robust {
             return;
         }
         self.markers = Markers::find(values);
         let values = sorted(rows.iter().map(value), scratch);
-let (median, extent) = (quantile(values, 0.5), quantile(values, 1.0) - quantile(values, 0.0));
+        let (median, extent) = (
+            quantile(values, 0.5),
+            quantile(values, 1.0) - quantile(values, 0.0),
+        );
         let distances = wild::distances(values, median);
         // A burst of garbage vouches for itself, and would otherwise be fitted as a change of level.
         let farthest = wild::before_gap(distances, ABSURD_GAP).unwrap_or(f64::INFINITY);
         // A fit to few rows would pass through a far one, and then nothing shows it to be wrong.
         let suspect = wild::before_gap(distances, SUSPECT_GAP).filter(|_| plan.has_few_rows);
         // No instrument overshoots its limit by the whole range of its readings.
-let is_impossible = |row: &Row| {
-    let (given, [low, high]) = (features.given(row.index), features.description().limits);
-    !features.description().logarithmic && !(low - extent..=high + extent).contains(&given)
-};
-for row in rows { if self.markers.contains(value(row)) {
+        let is_impossible = |row: &Row| {
+            let (given, [low, high]) = (features.given(row.index), features.description().limits);
+            !features.description().logarithmic && !(low - extent..=high + extent).contains(&given)
+        };
+        for row in rows {
+            if self.markers.contains(value(row)) {
                 row.standing = Standing::MARKER;
             } else if (value(row) - median).abs() > farthest || is_impossible(row) {
                 row.standing = Standing::ABSURD;

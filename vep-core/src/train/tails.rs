@@ -43,8 +43,9 @@ pub(super) fn let_out(draft: &mut Draft, judged: usize, tools: &mut Tools) {
     if !tools.prepared.is_robust || !hyper.model.likelihood.is_gaussian() {
         return;
     }
-    let trusted = rows[..judged].iter().filter(|row| row.is_reading()); let latent = trusted.map(|row| row.left_out().in_own_unit().0.variance);
-let latent = sorted(latent, tools.scratch);
+    let trusted = rows[..judged].iter().filter(|row| row.is_reading());
+    let latent = trusted.map(|row| row.left_out().in_own_unit().0.variance);
+    let latent = sorted(latent, tools.scratch);
     let deviation = sqrt(hyper.typical_noise() + quantile(latent, 0.5));
     let lowest = GROSS_DEVIATIONS * deviation;
     let sizes = rows.iter().map(|row| row.target().abs());

@@ -83,7 +83,10 @@ impl ColumnStatistics {
 pub(crate) struct FeatureStore<'a> {
     output: usize,
     statistics: &'a mut [ColumnStatistics],
-    storage: &'a mut [Feature], len: usize, median_weight: f64 }
+    storage: &'a mut [Feature],
+    len: usize,
+    median_weight: f64,
+}
 
 impl<'a> FeatureStore<'a> {
     pub fn new(arena: &mut Arena<'a, f64>, most_columns: usize, most_features: usize) -> Self {
@@ -91,7 +94,9 @@ impl<'a> FeatureStore<'a> {
             output: 0,
             statistics: arena.lines(most_columns),
             storage: arena.lines(most_features),
-            len: 0, median_weight: 0.0 }
+            len: 0,
+            median_weight: 0.0,
+        }
     }
 
     /// The rows are in random order, so the first are a fair sample.
@@ -105,8 +110,10 @@ impl<'a> FeatureStore<'a> {
     ) {
         self.output = output;
         self.len = 0;
-let weights = rows.clone().filter_map(|row| data.weights.get(row as usize).copied());
-self.median_weight = quantile(sorted(weights, scratch), 0.5);
+        let weights = rows
+            .clone()
+            .filter_map(|row| data.weights.get(row as usize).copied());
+        self.median_weight = quantile(sorted(weights, scratch), 0.5);
         for (column, description) in data.columns.iter().enumerate() {
             let values = rows.clone().map(|row| data.row(row as usize)[column]);
             let (low, high) = range(values.clone());
@@ -138,7 +145,9 @@ self.median_weight = quantile(sorted(weights, scratch), 0.5);
             data,
             output: self.output,
             statistics: self.statistics,
-            list: &self.storage[..self.len], median_weight: self.median_weight }
+            list: &self.storage[..self.len],
+            median_weight: self.median_weight,
+        }
     }
 }
 
@@ -148,7 +157,9 @@ pub(crate) struct Features<'a> {
     /// The target's place among the data's.
     pub output: usize,
     statistics: &'a [ColumnStatistics],
-    list: &'a [Feature], median_weight: f64 }
+    list: &'a [Feature],
+    median_weight: f64,
+}
 
 impl<'a> Features<'a> {
     /// A column's features; none if it is constant.
@@ -197,26 +208,27 @@ impl<'a> Features<'a> {
             self.description(),
         );
         if let Some(weight) = self.data.weights.get(row as usize) {
-    let [least, most] = Blend::FACTORS;
-    given.noise_factor = clamp(self.median_weight / weight, least, most) as f32;
-}
-match description.task() { Task::Classification => given.moved_to(2.0 * given.value - 1.0),
+            let [least, most] = Blend::FACTORS;
+            given.noise_factor = clamp(self.median_weight / weight, least, most) as f32;
+        }
+        match description.task() {
+            Task::Classification => given.moved_to(2.0 * given.value - 1.0),
             Task::Regression if description.logarithmic => given.through(logarithm).0,
             Task::Regression => given.moved_to(clamp(given.value, -1e300, 1e300)),
         }
     }
 
     /// A prediction of the [`target`](Self::target), held within the limits.
-pub fn limited(&self, prediction: f64) -> f64 {
-    let target = self.description();
-    let [low, high] = match target.logarithmic && target.has_limits() {
-        true => target.limits.map(|limit| ln(limit.max(0.0))),
-        false => target.limits,
-    };
-    clamp(prediction, low, high)
-}
+    pub fn limited(&self, prediction: f64) -> f64 {
+        let target = self.description();
+        let [low, high] = match target.logarithmic && target.has_limits() {
+            true => target.limits.map(|limit| ln(limit.max(0.0))),
+            false => target.limits,
+        };
+        clamp(prediction, low, high)
+    }
 
-/// The value of the row's [`observation`](Self::observation).
+    /// The value of the row's [`observation`](Self::observation).
     pub fn target(&self, row: u32) -> f64 {
         self.observation(row).value
     }

@@ -296,13 +296,17 @@ impl LearnedWarp {
     pub fn backward_target(
         &self,
         parameters: &[f64],
-        slopes: impl Iterator<Item = TargetSlopes>, out: &mut [f64],
+        slopes: impl Iterator<Item = TargetSlopes>,
+        out: &mut [f64],
     ) {
         let Some(outline) = &self.target else { return };
         let profile = profile_at(outline, parameters);
-        for row in slopes { let u = (row.value - self.centre) / self.scale;
+        for row in slopes {
+            let u = (row.value - self.centre) / self.scale;
             let (own, jacobian) = (profile.differentiate(u), profile.differentiate_log_slope(u));
-            (1..3).for_each(|i| out[i] += row.by_image * TARGET_RISE * own[i] + row.by_log_slope * jacobian[i - 1]);
+            (1..3).for_each(|i| {
+                out[i] += row.by_image * TARGET_RISE * own[i] + row.by_log_slope * jacobian[i - 1]
+            });
         }
     }
 

@@ -10,6 +10,8 @@ mod ranks;
 
 pub(crate) use bend::{InputBend, TargetBend, asinh};
 pub(crate) use features::{Feature, FeatureStore, Features, feature_count};
-pub(crate) use learned::{FeatureMap, LearnedWarp, MOST_INPUT_BENDS, TargetMap, TargetSlopes, WARP_PARAMETERS};
+pub(crate) use learned::{
+    FeatureMap, LearnedWarp, MOST_INPUT_BENDS, TargetMap, TargetSlopes, WARP_PARAMETERS,
+};
 pub(crate) use profile::{Outline, Place};
 pub(crate) use ranks::{MOST_STEPS, Ranks};

@@ -129,6 +129,34 @@ pub fn warning(model: &ModelView, index: usize, doubt: Doubt, fitted: Option<&Da
              whatever else drives the target, vary the inputs more, or give longer {}.",
             front.option("lags")
         ),
+        Doubt::AgainstDirection { input, row } => format!(
+            "the rows go against {} for {}, most of all at {}, so the fit misses them there. If they are \
+             right, leave the option out.",
+            front.option(if output.rises_with(input) {
+                "rising"
+            } else {
+                "falling"
+            }),
+            quote(&model.inputs[input].name),
+            rows::name(model, row, fitted)
+        ),
+        Doubt::BeyondLimit { row } => format!(
+            "readings lie beyond {}, most of all at {}, and were taken as if at the limit. If they are \
+             right, widen the limits.",
+            front.option("limits"),
+            rows::name(model, row, fitted)
+        ),
+        Doubt::WrongUncertainty { ratio } if ratio > 1.0 => format!(
+            "the rows scatter far more than their stated uncertainty, so that hardly counts. Check that \
+             {} is a standard deviation in the target's unit, and that no input is missing.",
+            front.option("uncertainty")
+        ),
+        Doubt::WrongUncertainty { ratio } => format!(
+            "the rows scatter by only {} of their stated uncertainty, so the intervals are too wide and the \
+             curve may be too smooth. Check that {} is one standard deviation, in the target's unit.",
+            percent(ratio),
+            front.option("uncertainty")
+        ),
         Doubt::ManyOutliers => format!(
             "{} of the readings were rejected. Look at them with {report}. If they are real, \
              try {svgp}, which rejects nothing.",

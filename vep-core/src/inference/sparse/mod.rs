@@ -32,11 +32,13 @@ pub(crate) struct Sparse<'a> {
     log_determinant: &'a mut [f64],
     accumulators: &'a mut [f64],
     /// The batch: the caller fills in the features.
-    pub features: Matrix<'a>, pub points: Matrix<'a>,
+    pub features: Matrix<'a>,
+    pub points: Matrix<'a>,
     /// `a` for each row.
     whitened: Matrix<'a>,
     /// `R⁻¹ a` for each row.
-    spread: Matrix<'a>, pub work: Matrix<'a>,
+    spread: Matrix<'a>,
+    pub work: Matrix<'a>,
     /// For each row: its mean, `‖a‖²`, and `‖R⁻¹ a‖²`.
     summaries: Matrix<'a>,
     slopes: &'a mut [f64],
@@ -237,11 +239,12 @@ impl<'a> Sparse<'a> {
     /// Sets `q(v)` to the optimum for the sites of the rows in `features`, and sets their marginals.
     pub fn condition(&mut self, rows: &mut [Row], weight: f64) -> Result<()> {
         self.project(rows.len());
-self.recondition(rows, weight) }
+        self.recondition(rows, weight)
+    }
 
-/// The same for new sites of the same rows.
-pub fn recondition(&mut self, rows: &mut [Row], weight: f64) -> Result<()> {
-self.mean.fill(0.0);
+    /// The same for new sites of the same rows.
+    pub fn recondition(&mut self, rows: &mut [Row], weight: f64) -> Result<()> {
+        self.mean.fill(0.0);
         rows.iter_mut().for_each(|row| row.marginal.mean = 0.0);
         self.absorb(rows, weight, true);
         self.natural_step(1.0)?;

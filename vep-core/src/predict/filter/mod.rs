@@ -26,6 +26,7 @@ use crate::arena::Arena;
 use crate::cast::{self, made_of_numbers};
 use crate::error::{Error, Result, expect_length};
 use crate::limits::MAX_LAGGED_TARGETS;
+use crate::model::declared::no_limits;
 use crate::model::equation::{Equation, NODES, VALID_NODES};
 use crate::model::lags::{PlantSizes, Spans};
 use crate::model::{Header, Model};
@@ -138,6 +139,7 @@ pub(crate) fn target_units<T: Float>(centre: T, scale: T, is_logarithmic: bool) 
             true => Link::Logarithm,
             false => Link::Identity,
         },
+        limits: no_limits(),
     }
 }
 

@@ -57,8 +57,9 @@ pub struct Updater<'a, T> {
     oldest: usize,
 }
 
-const NOT_UPDATABLE: Error =
-    Error::Unsupported("only a sparse regression model without rising or falling inputs can be updated online");
+const NOT_UPDATABLE: Error = Error::Unsupported(
+    "only a sparse regression model without rising or falling inputs can be updated online",
+);
 
 impl<'a> Model<'a> {
     /// The memory that an [`Updater`] needs, in elements of either precision.
@@ -161,13 +162,15 @@ impl<T: Real> Updater<'_, T> {
     }
 
     /// As [`Predictor::set_uncertainty`](crate::Predictor::set_uncertainty). Updates weigh their
-/// observations by it too.
-///
-/// # Errors
-/// Those of that call.
-pub fn set_uncertainty(&mut self, deviation: Option<T>) -> Result<()> { self.frozen.set_uncertainty(deviation) }
+    /// observations by it too.
+    ///
+    /// # Errors
+    /// Those of that call.
+    pub fn set_uncertainty(&mut self, deviation: Option<T>) -> Result<()> {
+        self.frozen.set_uncertainty(deviation)
+    }
 
-/// As [`Predictor::latent`](crate::Predictor::latent), with the updates so far.
+    /// As [`Predictor::latent`](crate::Predictor::latent), with the updates so far.
     ///
     /// # Errors
     /// Those of [`Predictor::median`](crate::Predictor::median).
@@ -224,15 +227,23 @@ pub fn set_uncertainty(&mut self, deviation: Option<T>) -> Result<()> { self.fro
         let unrest =
             (T::of(DEVIATIONS_PER_SMALL_RESIDUAL / 2.0) * small_residual(recent)).at_least(T::ONE);
         let weight = finite(prediction.weight_of(observation, residual / unrest))?;
-        let noise = (typical - prediction.latent.variance)
-            .at_least(self.frozen.own_noise_factor(latent.mean) * self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE]) + added;
+        let noise = (typical - prediction.latent.variance).at_least(
+            self.frozen.own_noise_factor(latent.mean)
+                * self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE],
+        ) + added;
         let is_at_limit = self.frozen.units.side(observation) != T::ZERO;
-let offset = if is_at_limit { prediction.offset(observation)? } else { residual };
-// A reading at a limit says nothing new of a function that lies beyond it.
-let is_news = !prediction.agrees_at_limit(observation, offset);
-let say = if is_news { weight } else { T::ZERO };
-// The noise that makes the variance of this observation `typical / weight`.
-let root_precision = finite(sqrt(say / (noise + (T::ONE - weight) * latent.variance)))?; let value = finite(root_precision * (offset + (latent.mean - fitted_mean)))?; if is_news && !prediction.markers.contains(&observation) {
+        let offset = if is_at_limit {
+            prediction.offset(observation)?
+        } else {
+            residual
+        };
+        // A reading at a limit says nothing new of a function that lies beyond it.
+        let is_news = !prediction.agrees_at_limit(observation, offset);
+        let say = if is_news { weight } else { T::ZERO };
+        // The noise that makes the variance of this observation `typical / weight`.
+        let root_precision = finite(sqrt(say / (noise + (T::ONE - weight) * latent.variance)))?;
+        let value = finite(root_precision * (offset + (latent.mean - fitted_mean)))?;
+        if is_news && !prediction.markers.contains(&observation) {
             recent[self.oldest] = abs(residual) / sqrt(typical);
             self.oldest = (self.oldest + 1) % RECENT;
         }

@@ -23,7 +23,9 @@ impl MeanNetwork<'_> {
     /// the held-out ones, which come first and are predicted by the twins.
     pub fn adopt(&mut self, draft: &mut Draft, found: &Draft, tools: &mut Tools) -> Result<usize> {
         self.status = Status::Adopted;
-        let (process, blend) = (draft.hyper.model.process, draft.hyper.blend); draft.hyper.copy_from(&found.hyper); (draft.hyper.model.process, draft.hyper.blend) = (process, blend);
+        let (process, blend) = (draft.hyper.model.process, draft.hyper.blend);
+        draft.hyper.copy_from(&found.hyper);
+        (draft.hyper.model.process, draft.hyper.blend) = (process, blend);
         self.put_held_first(draft.rows_mut());
         let glitch_share = mean(found.rows().iter().map(|row| row.is_glitch().into()));
         let (noise, latent) = self.variances(glitch_share, tools);
@@ -50,7 +52,8 @@ impl MeanNetwork<'_> {
         for row in self.condition(draft, noise, tools)? {
             row.marginal.mean = self.training.held.find(row).map_or(0.0, |held| held.twin);
             row.site = Site::default();
-            let is_far = row.residual().squared() > GROSS_DEVIATIONS.squared() * row.observation.noise(noise);
+            let is_far = row.residual().squared()
+                > GROSS_DEVIATIONS.squared() * row.observation.noise(noise);
             row.judge(is_far && tools.prepared.is_robust);
         }
         Ok(self.training.held.len)
@@ -71,7 +74,9 @@ impl MeanNetwork<'_> {
     /// difference of two networks, each of which errs by that much.
     fn variances(&self, glitch_share: f64, tools: &mut Tools) -> (f64, f64) {
         let held = self.training.held.judged();
-        let errors = held.clone().map(|held| held.by_twin().in_own_unit().0.offset());
+        let errors = held
+            .clone()
+            .map(|held| held.by_twin().in_own_unit().0.offset());
         let noise = self
             .training
             .loss

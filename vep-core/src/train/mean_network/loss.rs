@@ -6,8 +6,8 @@ use crate::observation::Observation;
 use crate::real::{Float, exp, sqrt};
 use crate::statistics::{quantile, root_mean_square, sorted};
 use crate::train::policy::mean_network::{
-    FLAT_DEVIATIONS, FLAT_KNEES, KNEE, KNEE_DEVIATIONS, LEAST_VARIANCE, ORDINARY_DEVIATIONS, ORDINARY_SHARE, ROOM_BEYOND_LIMIT, SUREST,
-    TEMPERING_STEPS,
+    FLAT_DEVIATIONS, FLAT_KNEES, KNEE, KNEE_DEVIATIONS, LEAST_VARIANCE, ORDINARY_DEVIATIONS,
+    ORDINARY_SHARE, ROOM_BEYOND_LIMIT, SUREST, TEMPERING_STEPS,
 };
 
 /// A class at even odds says as much as a reading with this deviation.
@@ -32,12 +32,23 @@ pub(super) fn probability_of_other(sign: f64, log_odds: f64) -> f64 {
 /// output, under Gaussian noise of this `deviation`.
 fn expected_residual(offset: f64, row: &Row, deviation: f64) -> f64 {
     let variance = deviation.squared() + LEAST_VARIANCE;
-    let observation = Observation { open_side: row.observation.open_side, ..Observation::plain(offset) };
-    let guess = Guess { observation, mean: 0.0, variance: 0.0 };
-    variance * Nodes::single(variance).tail(guess, 0.0, &mut { NodesGradient::ZERO }).slope
+    let observation = Observation {
+        open_side: row.observation.open_side,
+        ..Observation::plain(offset)
+    };
+    let guess = Guess {
+        observation,
+        mean: 0.0,
+        variance: 0.0,
+    };
+    variance
+        * Nodes::single(variance)
+            .tail(guess, 0.0, &mut { NodesGradient::ZERO })
+            .slope
 }
 
-impl Loss { pub fn of(likelihood: Likelihood, is_robust: bool) -> Self {
+impl Loss {
+    pub fn of(likelihood: Likelihood, is_robust: bool) -> Self {
         match likelihood {
             Likelihood::Bernoulli { offset } => Self::Logistic { offset },
             Likelihood::Noise(_) if is_robust => Self::Robust,
@@ -51,8 +62,11 @@ impl Loss { pub fn of(likelihood: Likelihood, is_robust: bool) -> Self {
             return [-SUREST, SUREST];
         }
         let judged = rows.iter().filter(|row| row.is_judged());
-let beyond = |row: &Row| row.target() + ROOM_BEYOND_LIMIT * f64::from(row.observation.open_side);
-judged.map(beyond).fold([0.0; 2], |[low, high], own| [own.min(low), own.max(high)])
+        let beyond =
+            |row: &Row| row.target() + ROOM_BEYOND_LIMIT * f64::from(row.observation.open_side);
+        judged
+            .map(beyond)
+            .fold([0.0; 2], |[low, high], own| [own.min(low), own.max(high)])
     }
 
     /// Replaces the rows' outputs with the slope of their log likelihood. Its size is about 1,
@@ -65,31 +79,37 @@ judged.map(beyond).fold([0.0; 2], |[low, high], own| [own.min(low), own.max(high
             });
         }
         let mut count = 0;
-for (out, row) in pairs {
-    let unit = sqrt(f64::from(row.observation.noise_factor));
-    *out = if row.is_judged() { (row.target() - *out) / unit } else { 0.0 };
-    spare[count] = out.abs();
-    count += usize::from(row.is_judged() && !row.observation.is_censored());
-}
-let place = (KNEE * count as f64) as usize;
-let knee = *spare[..count.max(1)].select_nth_unstable_by(place, f64::total_cmp).1;
-for (out, row) in outputs.iter_mut().zip(rows) {
-    if row.is_judged() && row.observation.is_censored() {
-        *out = expected_residual(*out, row, knee / KNEE_DEVIATIONS);
+        for (out, row) in pairs {
+            let unit = sqrt(f64::from(row.observation.noise_factor));
+            *out = if row.is_judged() {
+                (row.target() - *out) / unit
+            } else {
+                0.0
+            };
+            spare[count] = out.abs();
+            count += usize::from(row.is_judged() && !row.observation.is_censored());
+        }
+        let place = (KNEE * count as f64) as usize;
+        let knee = *spare[..count.max(1)]
+            .select_nth_unstable_by(place, f64::total_cmp)
+            .1;
+        for (out, row) in outputs.iter_mut().zip(rows) {
+            if row.is_judged() && row.observation.is_censored() {
+                *out = expected_residual(*out, row, knee / KNEE_DEVIATIONS);
+            }
+        }
+        self.soften(outputs, knee);
+        for (out, row) in outputs.iter_mut().zip(rows) {
+            *out /= sqrt(f64::from(row.observation.noise_factor));
+        }
     }
-}
-self.soften(outputs, knee);
-for (out, row) in outputs.iter_mut().zip(rows) {
-    *out /= sqrt(f64::from(row.observation.noise_factor));
-}
-}
 
-/// Replaces residuals with the slope of the loss.
-fn soften(self, outputs: &mut [f64], knee: f64) {
-if self == Self::Squared {
-    let scale = sqrt(root_mean_square(outputs.iter().copied()).squared() + LEAST_VARIANCE);
-    return outputs.iter_mut().for_each(|residual| *residual /= scale);
-}
+    /// Replaces residuals with the slope of the loss.
+    fn soften(self, outputs: &mut [f64], knee: f64) {
+        if self == Self::Squared {
+            let scale = sqrt(root_mean_square(outputs.iter().copied()).squared() + LEAST_VARIANCE);
+            return outputs.iter_mut().for_each(|residual| *residual /= scale);
+        }
         let flat = (FLAT_KNEES * knee).max(FLAT_DEVIATIONS);
         for residual in outputs {
             let linear = *residual / sqrt(residual.squared() + knee.squared() + LEAST_VARIANCE);

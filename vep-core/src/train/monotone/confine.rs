@@ -75,7 +75,11 @@ impl Mean<'_, '_> {
                 slope: 0.0,
                 edge: [0.0; 3],
             };
-            if coordinates[..c].iter().any(|own| own.source == coordinate.source) || axis.categories > 0 {
+            if coordinates[..c]
+                .iter()
+                .any(|own| own.source == coordinate.source)
+                || axis.categories > 0
+            {
                 continue;
             }
             if axis.direction != 0 {

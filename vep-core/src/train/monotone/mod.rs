@@ -9,7 +9,9 @@ mod shift;
 use super::draft::Draft;
 use super::plan::Plan;
 use super::policy::NEGLIGIBLE;
-use super::policy::monotone::{CANDIDATES, COST_PER_CONSTRAINT, KEPT_FALLS, PLAIN_COST, PLAIN_SHIFT, TOLERANCE};
+use super::policy::monotone::{
+    CANDIDATES, COST_PER_CONSTRAINT, KEPT_FALLS, PLAIN_COST, PLAIN_SHIFT, TOLERANCE,
+};
 use super::settle::{self, Settling};
 use super::stepper::Stepper;
 use super::tools::Tools;
@@ -105,7 +107,9 @@ impl<'a> Monotone<'a> {
             }
             Phase::Mend => self.mend(draft, tools),
         };
-        if is_monotone { self.finish(draft, tools)?; }
+        if is_monotone {
+            self.finish(draft, tools)?;
+        }
         Ok(is_monotone)
     }
 
@@ -141,7 +145,10 @@ impl<'a> Monotone<'a> {
 
     /// Among points around so many falls. Returns whether it may, in which case the posterior is lost.
     fn add_inducing(&self, falls: usize, draft: &mut Draft, tools: &mut Tools) -> bool {
-        let (present, more) = (draft.hyper.inducing.unwrap_or(0), tools.plan.added_points(draft.len));
+        let (present, more) = (
+            draft.hyper.inducing.unwrap_or(0),
+            tools.plan.added_points(draft.len),
+        );
         let axes = &self.axes[..tools.setup.features.list().len()];
         let candidate = |hyper: &Hyperparameters, index: usize, out: &mut [f64]| {
             out.copy_from_slice(&self.falls[index % falls * axes.len()..][..axes.len()]);
@@ -162,7 +169,9 @@ impl<'a> Monotone<'a> {
     }
 
     fn mend(&mut self, draft: &Draft, tools: &mut Tools) -> bool {
-        let readings = draft.rows()[..self.judged_rows].iter().filter(|row| row.is_reading());
+        let readings = draft.rows()[..self.judged_rows]
+            .iter()
+            .filter(|row| row.is_reading());
         let variance = |row: &Row| row.marginal.variance;
         let tolerance = TOLERANCE * sqrt(mean(readings.map(variance)));
         let axes = &self.axes[..tools.setup.features.list().len()];
@@ -170,29 +179,33 @@ impl<'a> Monotone<'a> {
         if tools.hurry {
             self.mender.cut_short();
         }
-        self.mender.sweep(basis, tolerance, tools.random) }
-
-fn finish(&mut self, draft: &mut Draft, tools: &mut Tools) -> Result<()> {
-    let (setup, (hyper, rows)) = (tools.setup, draft.split());
-    let features = setup.features.list();
-    let basis = &mut tools.inference.basis(setup, hyper, &self.axes[..features.len()]);
-    let mean = &mut Mean {
-        weights: &self.mender.weights[..basis.len()],
-        point: &mut self.point[..features.len()],
-        values: &mut self.values[..basis.len()],
-        basis,
-    };
-    if let Phase::Mend = self.phase {
-        let shift = shift::apply(mean, setup, hyper, &mut rows[..self.judged_rows]);
-        let (cost, binding) = self.mender.cost();
-        let is_plain = cost > PLAIN_COST + COST_PER_CONSTRAINT * binding as f64 && shift.size > PLAIN_SHIFT;
-        self.contradiction = is_plain.then(|| Contradiction {
-            input: features[self.mender.mending.worst_axis].column,
-            row: shift.row,
-        });
+        self.mender.sweep(basis, tolerance, tools.random)
     }
-    mean.confine(setup, hyper, self.confinements)
-}
+
+    fn finish(&mut self, draft: &mut Draft, tools: &mut Tools) -> Result<()> {
+        let (setup, (hyper, rows)) = (tools.setup, draft.split());
+        let features = setup.features.list();
+        let basis = &mut tools
+            .inference
+            .basis(setup, hyper, &self.axes[..features.len()]);
+        let mean = &mut Mean {
+            weights: &self.mender.weights[..basis.len()],
+            point: &mut self.point[..features.len()],
+            values: &mut self.values[..basis.len()],
+            basis,
+        };
+        if let Phase::Mend = self.phase {
+            let shift = shift::apply(mean, setup, hyper, &mut rows[..self.judged_rows]);
+            let (cost, binding) = self.mender.cost();
+            let is_plain = cost > PLAIN_COST + COST_PER_CONSTRAINT * binding as f64
+                && shift.size > PLAIN_SHIFT;
+            self.contradiction = is_plain.then(|| Contradiction {
+                input: features[self.mender.mending.worst_axis].column,
+                row: shift.row,
+            });
+        }
+        mean.confine(setup, hyper, self.confinements)
+    }
 
     pub fn result(&self, draft: &Draft, tools: &Tools) -> (Mended<'_>, &[f64]) {
         let mended = Mended {

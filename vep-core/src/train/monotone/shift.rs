@@ -30,7 +30,10 @@ pub(super) fn apply(
         mended.mean = mean.at_point();
         let size = mended.residual().abs() - row.residual().abs();
         if size > worst.size {
-            worst = Shift { row: row.index, size };
+            worst = Shift {
+                row: row.index,
+                size,
+            };
         }
         if mended.residual().abs() > others.residual().abs() {
             squares += size.squared() / f64::from(row.observation.noise_factor);

@@ -133,8 +133,8 @@ impl<'a> Inputs<'a> {
             clamp(value, low.max(-INPUT_CLIP), high.min(INPUT_CLIP))
         };
         let readings = rows.iter().filter(|row| !row.error.is_censored());
-let reading_count = readings.clone().count() as f64;
-(0..count).any(|index| {
+        let reading_count = readings.clone().count() as f64;
+        (0..count).any(|index| {
             let pairs = readings.clone().map(|row| (input(index, row), size(row)));
             let squared = pairs.clone().map(|(input, size)| (input * input, size));
             let strongest = correlation(pairs.clone())

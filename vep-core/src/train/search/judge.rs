@@ -61,7 +61,10 @@ fn predictions<'c>(
     let pairs = trial.draft.rows().iter().zip(best.draft.rows());
     pairs.map(move |(new, old)| {
         let features = tools.setup.features;
-let predictions = Predictions { value: features.target(new.index), by_trial: features.limited(trial_map.restore(new.left_out().mean)), by_best: features.limited(best_map.restore(old.left_out().mean)),
+        let predictions = Predictions {
+            value: features.target(new.index),
+            by_trial: features.limited(trial_map.restore(new.left_out().mean)),
+            by_best: features.limited(best_map.restore(old.left_out().mean)),
         };
         (new, predictions)
     })

@@ -23,7 +23,9 @@ pub(super) fn score(candidate: &Candidate, tools: &Tools) -> f64 {
 /// A glitch is as likely on either side, and in any of a few octaves of size. A limit collects
 /// those of about one.
 fn glitch_log_density(row: &Row, hyper: &Hyperparameters) -> f64 {
-if row.observation.is_censored() { return -ln(GLITCH_LOG_RANGE); }
+    if row.observation.is_censored() {
+        return -ln(GLITCH_LOG_RANGE);
+    }
     let (map, mean) = (hyper.target_map(), row.marginal.mean);
     let nearest = BEYOND_CHANCE * sqrt(row.guess().variance_with(hyper.typical_noise()));
     let residual = row.residual();

@@ -154,10 +154,17 @@ pub(super) fn add_detail(draft: &mut Draft, tools: &mut Tools) -> bool {
         rows,
     );
     let noise = draft.hyper.typical_noise();
-let deviation = |row: usize| sqrt(rows[row].observation.noise(noise));
-let size = |row: usize| clamp(rows[row].residual() / deviation(row), -DETAIL_CLIP, DETAIL_CLIP);
+    let deviation = |row: usize| sqrt(rows[row].observation.noise(noise));
+    let size = |row: usize| {
+        clamp(
+            rows[row].residual() / deviation(row),
+            -DETAIL_CLIP,
+            DETAIL_CLIP,
+        )
+    };
     let sample = (0..rows.len())
-        .filter(|&row| rows[row].is_reading()).take(DETAIL_ROWS);
+        .filter(|&row| rows[row].is_reading())
+        .take(DETAIL_ROWS);
     let usual = mean(sample.clone().map(|row| size(row) * size(row))).max(LEAST_RESIDUAL_SHARE);
     let agreement = mean(sample.map(|row| {
         let nearest = near.nearest::<1>(row, |other| rows[other].is_reading());

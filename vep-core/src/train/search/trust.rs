@@ -70,10 +70,15 @@ pub(super) fn trust_all(draft: &mut Draft) -> bool {
 pub(super) fn trim(draft: &mut Draft, tools: &mut Tools) -> Change {
     let (hyper, rows) = draft.split();
     let (sizes, spare) = tools.scratch.split_at_mut(rows.len());
-    let readings = rows.iter().filter(|row| row.is_reading()); let (centre, deviation) = shorth(sorted(readings.map(|row| surprise(row, hyper)), spare));
+    let readings = rows.iter().filter(|row| row.is_reading());
+    let (centre, deviation) = shorth(sorted(readings.map(|row| surprise(row, hyper)), spare));
     for (size, row) in sizes.iter_mut().zip(&*rows) {
-        let centre = if row.observation.is_censored() { 0.0 } else { centre };
-*size = (surprise(row, hyper) - centre).abs() / deviation.max(LEAST_TRIM_SPREAD);
+        let centre = if row.observation.is_censored() {
+            0.0
+        } else {
+            centre
+        };
+        *size = (surprise(row, hyper) - centre).abs() / deviation.max(LEAST_TRIM_SPREAD);
     }
     let stays = |(row, &size): (&Row, &f64)| row.is_trusted() && size <= TRIM_DEVIATIONS;
     let staying = rows.iter().zip(&*sizes).filter(|&pair| stays(pair)).count();
@@ -132,11 +137,14 @@ pub(super) fn expel(draft: &mut Draft, tools: &Tools, skip: usize) -> bool {
     let (hyper, rows) = draft.split();
     let has_glitches = rows.iter().any(Row::is_glitch);
     let noise = hyper.typical_noise();
-let limit = |row: &Row| HIDDEN_GLITCH_DEVIATIONS * sqrt(row.observation.noise(noise));
+    let limit = |row: &Row| HIDDEN_GLITCH_DEVIATIONS * sqrt(row.observation.noise(noise));
     let size = |row: &Row| match tools.plan.has_few_rows {
         true => Some(surprise(row, hyper).abs()),
         // A trial on many rows is costly, so there must be cause for it.
-        false => Some(row.left_out().residual().abs()).filter(|&size| has_glitches && size > limit(row)), };
+        false => {
+            Some(row.left_out().residual().abs()).filter(|&size| has_glitches && size > limit(row))
+        }
+    };
     let trusted = (0..rows.len()).filter(|&place| rows[place].is_trusted());
     if (trusted.clone().count() as f64) < ROWS_FOR_A_CURVE {
         return false;
