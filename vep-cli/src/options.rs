@@ -8,7 +8,7 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use vep_core::{Mixing, OutputMap, Spline, Warp};
 use vep_host::choice::{Choice, Word};
 use vep_host::dataset::Dataset;
-use vep_host::request::{Columns, LagChoice, Pick, Resample, Task, Training, values};
+use vep_host::request::{Columns, LagChoice, LimitChoice, Pick, Resample, Task, Training, values};
 use vep_host::schema::names;
 
 use crate::table::{self, ReadOptions, Table, Wanted};
@@ -21,6 +21,10 @@ pub fn choice<T: Choice>() -> impl TypedValueParser<Value = T> {
     };
     PossibleValuesParser::new(T::words().into_iter().map(listed)).try_map(|name| T::parse(&name))
 }
+
+/// One use of `--limits`.
+#[derive(Clone)]
+struct LimitList(Vec<LimitChoice>);
 
 #[derive(clap::Args)]
 pub struct DataOptions {
@@ -48,6 +52,18 @@ pub struct DataOptions {
     /// What to predict [default: classification for a target of two words, or of 0 and 1]
     #[arg(long, value_parser = choice::<Task>(), help_heading = "Columns")]
     task: Option<Task>,
+    /// Inputs with which the target never falls
+    #[arg(long, value_name = "A,B", help_heading = "What you know")]
+    rising: Vec<String>,
+    /// Inputs with which the target never rises
+    #[arg(long, value_name = "C,D", help_heading = "What you know")]
+    falling: Vec<String>,
+    /// Where readings stop, such as 0..4095 or 0.., after TARGET= for one of several
+    #[arg(long, value_name = "LOW..HIGH", value_parser = |text: &str| LimitChoice::parse_list(text).map(LimitList), allow_hyphen_values = true, help_heading = "What you know")]
+    limits: Vec<LimitList>,
+    /// The column of each row's standard deviation, in the target's unit
+    #[arg(long, value_name = "COLUMN", help_heading = "What you know")]
+    uncertainty: Option<String>,
     /// Model a moving system from so many past rows: auto, a number, or a number or a range for each column
     #[arg(long, value_name = "auto|N|y=4,u=1..3", value_parser = LagChoice::parse, conflicts_with = "noise_inputs", help_heading = "Dynamics")]
     lags: Option<LagChoice>,
@@ -92,6 +108,11 @@ impl DataOptions {
             lags: self.lags.clone(),
             run: self.run.clone().map(Pick::Name),
             resample: self.resample,
+            rising: picks(&self.rising),
+            falling: picks(&self.falling),
+            limits: self.limits.iter().flat_map(|list| list.0.clone()).collect(),
+            uncertainty: self.uncertainty.clone().map(Pick::Name),
+            weights: None,
         }
     }
 }

@@ -15,6 +15,8 @@ pub struct ModelView<'a> {
     pub inputs: Vec<Field>,
     pub targets: Vec<Field>,
     pub outputs: Vec<Output<'a>>,
+    /// The column that gave each row's standard deviation.
+    pub uncertainty: Option<Field>,
     /// Only for a lagged model.
     pub dynamics: Option<Dynamics<'a>>,
     pub front: Front,
@@ -28,7 +30,12 @@ impl<'a> ModelView<'a> {
             .collect();
         let mut targets: Vec<_> = outputs.iter().map(Field::target_of).collect();
         let mut inputs = Field::inputs_of(&model);
-        for field in inputs.iter_mut().chain(&mut targets) {
+        let mut uncertainty = notes::uncertainty(&model);
+        for field in inputs
+            .iter_mut()
+            .chain(&mut targets)
+            .chain(&mut uncertainty)
+        {
             notes::recall(&model, field);
         }
         Self {
@@ -36,6 +43,7 @@ impl<'a> ModelView<'a> {
             inputs,
             targets,
             outputs,
+            uncertainty,
             dynamics: model.dynamics(),
             model,
             front: front.clone(),

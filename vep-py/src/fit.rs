@@ -7,7 +7,7 @@ use vep_core::{Control, OwnedModel};
 use vep_host::dataset::Dataset;
 use vep_host::fit::Plan;
 use vep_host::model::ModelView;
-use vep_host::request::Training;
+use vep_host::request::{Columns, Training};
 use vep_host::summary;
 
 use crate::error::exception;
@@ -23,15 +23,21 @@ pub fn fit(
     py: Python<'_>,
     table: Given,
     parameters: Bound<PyDict>,
+    weights: Option<Vec<f64>>,
 ) -> PyResult<(Model, Vec<String>)> {
     let parameters = Parameters(parameters);
-    let (columns, training) = (parameters.columns()?, parameters.training()?);
+    let columns = Columns {
+        weights,
+        ..parameters.columns()?
+    };
+    let training = parameters.training()?;
     let (voice, front) = Voice::with_front();
     let fitted = py.detach(|| {
         let dataset = Dataset::read(&mut table.open(&[], &front), &columns)?;
         let fitted = run(&dataset, &training)?;
         let model = ModelView::of(&fitted, &front);
         summary::mention_degenerate_columns(&model);
+        summary::mention_undeclared(&model, &dataset);
         summary::mention_doubts(&model, Some(&dataset));
         anyhow::Ok(fitted)
     });

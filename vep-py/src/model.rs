@@ -9,6 +9,7 @@ use vep_host::model::ModelView;
 use vep_host::replay::simulation::{RESULTS, Simulation, Start};
 use vep_host::report::{self, Titles};
 use vep_host::request::{implied_by, values};
+use vep_host::results::solutions::{self, Solver};
 use vep_host::rows::{NoReadings, Rows, Targets};
 
 use crate::column::{Answers, Column};
@@ -142,6 +143,36 @@ impl Model {
                 }
                 run.finish();
                 Ok(())
+            })
+        })
+    }
+
+    fn solve(
+        &self,
+        py: Python<'_>,
+        input: &str,
+        table: Given,
+        level: Bound<PyAny>,
+    ) -> Cautioned<Vec<Vec<([f64; 3], &'static str)>>> {
+        let level = parse("level", &level, values::probability)?;
+        py.detach(|| {
+            self.with_view(|model| {
+                let input = solutions::unknown(model, input)?;
+                let mut rows = open_rows(table, model, Targets::ToSolveFor(input))?;
+                let mut solver = Solver::new(model, input, level, &rows)?;
+                let mut by_output = vec![Vec::new(); solver.outputs.len()];
+                while let Some(batch) = rows.next_batch()? {
+                    for row in 0..batch.frame.rows() {
+                        let found = (solver.at(&batch, row))
+                            .map_err(|error| rows.blame_row(&batch, row, error))?;
+                        // A program's table has no gaps.
+                        for (out, own) in by_output.iter_mut().zip(found.into_iter().flatten()) {
+                            out.push((solutions::numbers(own), solutions::word(own.solutions)));
+                        }
+                    }
+                }
+                solver.finish();
+                Ok(by_output)
             })
         })
     }

@@ -5,7 +5,9 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyMapping, PyRange, PyRangeMethods, PyString};
 use vep_host::choice::{Choice, Expected};
 use vep_host::export;
-use vep_host::request::{Columns, LagChoice, Pick, Resample, Task, Training, values};
+use vep_host::request::{
+    Columns, LagChoice, LimitChoice, Limits, Pick, Resample, Task, Training, values,
+};
 
 /// A parameter that is absent or `None` has its default.
 pub struct Parameters<'py>(pub Bound<'py, PyDict>);
@@ -42,6 +44,27 @@ fn spell_lags(lags: &Bound<PyAny>) -> PyResult<String> {
         || lags.to_string(),
         |(nearest, farthest)| format!("{nearest}..{farthest}"),
     ))
+}
+
+/// From a pair, of which either end may be `None`, or from the command's text.
+fn limits(given: &Bound<PyAny>) -> PyResult<Limits> {
+    let limits = match given.extract::<[Option<f64>; 2]>() {
+        Ok([low, high]) => {
+            let (low, high) = (
+                low.unwrap_or(Limits::NONE.low),
+                high.unwrap_or(Limits::NONE.high),
+            );
+            (low < high).then_some(Limits { low, high })
+        }
+        Err(_) => Limits::parse(given.str()?.to_str()?).ok(),
+    };
+    limits.ok_or_else(|| {
+        refusal(
+            "limits",
+            given,
+            "a low limit and a higher one, such as (0, 4095) or (0, None)",
+        )
+    })
 }
 
 impl<'py> Parameters<'py> {
@@ -99,6 +122,33 @@ impl<'py> Parameters<'py> {
         Ok(Some(choice))
     }
 
+    fn pick(&self, key: &str) -> PyResult<Option<Pick>> {
+        self.given(key)?.map(|own| pick(key, &own)).transpose()
+    }
+
+    fn limits(&self) -> PyResult<Vec<LimitChoice>> {
+        let Some(given) = self.given("limits")? else {
+            return Ok(Vec::new());
+        };
+        if given.is_instance_of::<PyString>() {
+            return parse("limits", &given, LimitChoice::parse_list);
+        }
+        let Ok(by_target) = given.cast::<PyMapping>() else {
+            return Ok(vec![LimitChoice {
+                target: None,
+                limits: limits(&given)?,
+            }]);
+        };
+        let choice = |item: Bound<PyAny>| {
+            let (name, own): (Bound<PyAny>, Bound<PyAny>) = item.extract()?;
+            Ok(LimitChoice {
+                target: Some(name.to_string()),
+                limits: limits(&own)?,
+            })
+        };
+        by_target.items()?.iter().map(choice).collect()
+    }
+
     pub fn columns(&self) -> PyResult<Columns> {
         Ok(Columns {
             inputs: self.picks("inputs")?,
@@ -107,10 +157,11 @@ impl<'py> Parameters<'py> {
             log: self.flag("log")?,
             task: self.parsed("task", Task::parse)?,
             lags: self.lags()?,
-            run: self
-                .given("run")?
-                .map(|run| pick("run", &run))
-                .transpose()?,
+            run: self.pick("run")?,
+            rising: self.picks("rising")?,
+            falling: self.picks("falling")?,
+            limits: self.limits()?,
+            uncertainty: self.pick("uncertainty")?,
             resample: self.parsed("resample", Resample::parse)?,
             ..Columns::default()
         })
@@ -182,9 +233,23 @@ pub fn to_parameters<'py>(
         ("inputs", columns.inputs),
         ("noise_inputs", columns.noise_inputs),
         ("categorical", columns.categorical),
+        ("rising", columns.rising),
+        ("falling", columns.falling),
     ] {
         let names: Vec<_> = picks.into_iter().map(name).collect();
         parameters.set_item(key, Some(names).filter(|own| !own.is_empty()))?;
+    }
+    parameters.set_item("uncertainty", columns.uncertainty.map(name))?;
+    let by_target = PyDict::new(py);
+    for LimitChoice { target, limits } in columns.limits {
+        let ends: (Option<f64>, Option<f64>) = limits.ends().into();
+        match target {
+            None => parameters.set_item("limits", ends)?,
+            Some(target) => {
+                by_target.set_item(target, ends)?;
+                parameters.set_item("limits", &by_target)?;
+            }
+        }
     }
     match columns.lags {
         None => {}

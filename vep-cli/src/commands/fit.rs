@@ -22,6 +22,7 @@ Examples:
   vep fit log.csv --target y -o model.vep
   vep fit wind.csv --target output --inputs date --log --kernel periodic+linear
   vep fit arm.csv --target torque1,torque2 --inducing 64
+  vep fit bench.csv --target counts --rising pressure --limits 0..4095
   vep fit plant.csv --target level --lags auto
 
 Ctrl-C stops early and still saves the model. A second Ctrl-C abandons it.";
@@ -90,6 +91,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     })?;
 
     summary::mention_degenerate_columns(&model);
+    summary::mention_undeclared(&model, &dataset);
     let describe_output = |index| summary::to_text(&summary::of(&model, index, Some(&dataset)));
     let mut text = (0..model.outputs.len())
         .map(describe_output)

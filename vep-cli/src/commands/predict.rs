@@ -5,7 +5,8 @@ use vep_host::model::ModelView;
 use vep_host::request::values::probability;
 use vep_host::results::columns::Asked;
 use vep_host::results::predictions::Predictions;
-use vep_host::rows::Targets;
+use vep_host::results::solutions::{self, Solver};
+use vep_host::rows::{Batch, Rows, Targets};
 
 use super::{Kept, ModelAndData};
 use crate::model_file::with_model;
@@ -20,11 +21,13 @@ Writes CSV with one row per data row:
                               where DATA has the target; a weight near 0 marks an outlier
   class, probability          for a classifier, in place of the above
 
+With --solve, prediction, lower and upper are those of the input, and solutions is one, several or none.
 A lagged model looks one step ahead, and coasts through readings that it distrusts.
 
 Examples:
   vep predict model.vep new.csv
   vep predict model.vep new.csv --valid --level 0.99
+  vep predict model.vep readings.csv --solve temperature
   vep predict model.vep log.csv --keep time,y --quantiles 0.1,0.9 -o checked.csv";
 
 /// Predict each row of a table, with intervals
@@ -49,6 +52,9 @@ pub struct Arguments {
     /// With a lagged model: add the filter's estimate of the true value, and its interval
     #[arg(long)]
     cleaned: bool,
+    /// Find this input from the target's reading and the other inputs
+    #[arg(long, value_name = "INPUT", conflicts_with_all = ["quantiles", "gradients", "cleaned"])]
+    solve: Option<String>,
     /// Copy these columns of DATA to the result
     #[arg(long, value_name = "A,B")]
     keep: Vec<String>,
@@ -57,7 +63,35 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    with_model(&arguments.files.model, |model| predict(arguments, model))
+    with_model(&arguments.files.model, |model| match &arguments.solve {
+        Some(input) => solve(arguments, model, input),
+        None => predict(arguments, model),
+    })
+}
+
+/// Writes the kept columns of every row, and then has `results` write those that `names` lists.
+fn write_rows(
+    arguments: &Arguments,
+    sheet: &mut Sheet,
+    mut rows: Rows,
+    names: &[String],
+    mut results: impl FnMut(&mut Sheet, &Rows, &Batch, usize) -> Result<()>,
+) -> Result<()> {
+    let kept = Kept::new(&mut rows, &arguments.keep)?;
+    // A file that is refused in its first rows should print nothing.
+    let mut next = rows.next_batch()?;
+    kept.write_header(sheet, names)?;
+    while let Some(batch) = next {
+        for row in 0..batch.frame.rows() {
+            kept.cells(&batch, row)
+                .try_for_each(|cell| sheet.text(cell))?;
+            results(sheet, &rows, &batch, row)?;
+            sheet.end_row()?;
+        }
+        sheet.flush()?;
+        next = rows.next_batch()?;
+    }
+    Ok(())
 }
 
 fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
@@ -70,30 +104,56 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
     };
     asked.check(model)?;
     let mut sheet = Sheet::new(arguments.files.output(arguments.output.as_deref())?);
-    let mut rows = arguments.files.rows(model, Targets::Optional)?;
-    let kept = Kept::new(&mut rows, &arguments.keep)?;
+    let rows = arguments.files.rows(model, Targets::Optional)?;
     let mut memory = model.scratch();
     let mut predictions = Predictions::new(model, &asked, &rows, &mut memory)?;
     let names = predictions.names();
-
-    // A file that is refused in its first rows should print nothing.
-    let mut next = rows.next_batch()?;
-    kept.write_header(&mut sheet, &names)?;
-    while let Some(batch) = next {
-        for row in 0..batch.frame.rows() {
-            kept.cells(&batch, row)
-                .try_for_each(|cell| sheet.text(cell))?;
-            let results = predictions.at(&batch, row);
-            match results.map_err(|error| rows.blame_row(&batch, row, error))? {
-                Some(results) => write_results(&mut sheet, model, &results)?,
-                None => names.iter().try_for_each(|_| sheet.text(""))?,
+    write_rows(
+        arguments,
+        &mut sheet,
+        rows,
+        &names,
+        |sheet, rows, batch, row| {
+            let results = predictions.at(batch, row);
+            match results.map_err(|error| rows.blame_row(batch, row, error))? {
+                Some(results) => write_results(sheet, model, &results),
+                None => Ok(names.iter().try_for_each(|_| sheet.text(""))?),
             }
-            sheet.end_row()?;
-        }
-        sheet.flush()?;
-        next = rows.next_batch()?;
-    }
+        },
+    )?;
     predictions.finish();
+    sheet.finish()
+}
+
+fn solve(arguments: &Arguments, model: &ModelView, name: &str) -> Result<()> {
+    let input = solutions::unknown(model, name)?;
+    let mut sheet = Sheet::new(arguments.files.output(arguments.output.as_deref())?);
+    let rows = arguments.files.rows(model, Targets::ToSolveFor(input))?;
+    let mut solver = Solver::new(model, input, arguments.level, &rows)?;
+    let names: Vec<_> = (solver.outputs.iter())
+        .flat_map(|&output| solutions::RESULTS.map(|name| model.prefix(output) + name))
+        .collect();
+    let field = &model.inputs[input];
+    write_rows(
+        arguments,
+        &mut sheet,
+        rows,
+        &names,
+        |sheet, rows, batch, row| {
+            let found = solver.at(batch, row);
+            for solution in found.map_err(|error| rows.blame_row(batch, row, error))? {
+                for value in solution.map_or([f64::NAN; 3], solutions::numbers) {
+                    match field.kind.is_time() && !value.is_nan() {
+                        true => sheet.text(&field.show(value))?,
+                        false => sheet.number(value)?,
+                    }
+                }
+                sheet.text(solution.map_or("", |own| solutions::word(own.solutions)))?;
+            }
+            Ok(())
+        },
+    )?;
+    solver.finish();
     sheet.finish()
 }
 

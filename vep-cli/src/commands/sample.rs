@@ -55,7 +55,9 @@ fn sample(arguments: &Arguments, model: &ModelView) -> Result<()> {
     let mut records: Vec<(Vec<String>, Option<usize>)> = Vec::new();
     while let Some(batch) = rows.next_batch()? {
         for row in 0..batch.frame.rows() {
-            let point = batch.inputs(row).map(|inputs| scenarios.add_point(inputs));
+            let point = batch
+                .inputs(row)
+                .map(|inputs| scenarios.add_point(inputs, batch.uncertainty(row)));
             records.push((
                 kept.cells(&batch, row).map(String::from).collect(),
                 point.transpose()?,

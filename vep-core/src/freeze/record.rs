@@ -36,7 +36,8 @@ impl DataDigest {
 /// All that the digest takes of a row.
 fn row_values(data: &Data, row: usize) -> impl Iterator<Item = f64> {
     let targets = (0..data.targets.len()).map(move |target| data.value(row, target));
-    data.row(row).iter().copied().chain(targets)
+    let own = [data.uncertainties, data.weights].map(|values| values.get(row).copied());
+    (data.row(row).iter().copied().chain(targets)).chain(own.into_iter().flatten())
 }
 
 /// The most bytes that the record can take.
@@ -102,7 +103,7 @@ pub(crate) fn write(data: &Data, options: &Options, writer: &mut Writer) {
         spline: spline as u32,
         output_map: output_map as u32,
         has_lag_ranges: matches!(lags, Some(Lags::Ranges(_))).into(),
-        spare: 0,
+        has_weights: (!data.weights.is_empty()).into(),
     };
     let inputs = 0..data.columns.len();
     let kernel_inputs =

@@ -38,7 +38,7 @@ pub(crate) struct StoredRecord {
     pub spline: u32,
     pub output_map: u32,
     pub has_lag_ranges: u32,
-    pub spare: u32,
+    pub has_weights: u32,
 }
 
 /// What made a model. It holds no clock time or path, so one seed still gives the same bytes.
@@ -49,8 +49,8 @@ pub struct Record<'a> {
     pub version: &'a str,
     /// The rows of the training data.
     pub rows: usize,
-    /// The SHA-256 of the training values as little-endian `f64`: row by row, the inputs and then
-    /// the targets. Every NaN counts as `0x7FF8_0000_0000_0000`.
+    /// The SHA-256 of the training values as little-endian `f64`: row by row, the inputs, the targets,
+    /// and any uncertainty or weight. Every NaN counts as `0x7FF8_0000_0000_0000`.
     pub data_sha256: [u8; 32],
     /// Whether an [`Updater`](crate::Updater) wrote the model, which has then seen other data too.
     pub updated: bool,
@@ -76,6 +76,7 @@ pub struct RecordedOptions<'a> {
     pub seed: u64,
     /// Whether the lags were given as [`Lags::Ranges`](crate::Lags::Ranges).
     pub has_lag_ranges: bool,
+    pub has_weights: bool,
     lags: &'a [[u32; 2]],
 }
 
@@ -143,6 +144,7 @@ impl<'a> Model<'a> {
             batch: given(stored.batch),
             seed: stored.seed,
             has_lag_ranges: stored.has_lag_ranges != 0,
+            has_weights: stored.has_weights != 0,
             lags,
         })
     }

@@ -49,6 +49,7 @@ pub fn compare(
             let mut scratch = model.scratch();
             let mut predictor = model.predictor(0, &mut scratch)?;
             for &row in held_out {
+                predictor.set_uncertainty(dataset.declared.uncertainty_at(row))?;
                 tally.add(
                     &mut predictor,
                     dataset.inputs_at(row),

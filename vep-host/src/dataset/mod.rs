@@ -1,24 +1,27 @@
 //! Turns a table into training data: which columns, of what kind, and which rows.
 
+mod declared;
 mod frozen;
 mod inputs;
 mod log;
 mod roles;
 mod rows;
 mod targets;
+mod view;
 
 use std::ops::Range;
 
-use anyhow::{Result, bail};
+use anyhow::{Context, Result, bail};
 use vep_core::limits::MIN_ROWS;
 
 use crate::frame::Source;
 use crate::front::Front;
 use crate::request::Columns;
-use crate::schema::field::{Field, Kind};
+use crate::schema::field::Field;
 use crate::schema::typing::Column;
 use crate::text::count;
 use crate::timeline::series::Series;
+pub use declared::{Declarations, Direction};
 use log::{Log, Timing};
 use roles::Roles;
 use rows::{complete_rows, require_values, row_by_row};
@@ -40,11 +43,13 @@ pub struct Dataset {
     pub log: Option<Log>,
     /// The markers of a missing value that the user gave.
     pub markers: Vec<String>,
+    pub declared: Declarations,
     pub front: Front,
 }
 
 impl Dataset {
     pub fn read(source: &mut dyn Source, options: &Columns) -> Result<Self> {
+        declared::refuse_lags(options, &source.schema().front)?;
         let mut roles = Roles::resolve(options, source.schema())?;
         let columns = 0..source.schema().names.len();
         let needed = columns.filter(|&column| roles.targets.is_empty() || roles.needs(column));
@@ -63,12 +68,21 @@ impl Dataset {
                 .targets
                 .push(targets::choose_default(schema, &frame, &roles)?);
         }
-        let read_target = |&column: &usize| targets::read(schema, &frame, column, options);
-        let targets = roles
-            .targets
-            .iter()
+        let names: Vec<_> = (roles.targets.iter())
+            .map(|&own| schema.names[own].clone())
+            .collect();
+        let limits = (names.iter()).map(|name| declared::limits_of(name, &names, &options.limits));
+        let limits = limits
+            .collect::<Result<Vec<_>>>()
+            .context(front.option("limits"))?;
+        let read_target =
+            |(&column, &limits)| targets::read(schema, &frame, column, options, limits);
+        let targets = (roles.targets.iter().zip(&limits))
             .map(read_target)
             .collect::<Result<Vec<_>>>()?;
+        let uncertainty = (roles.uncertainty)
+            .map(|column| declared::read_uncertainty(schema, &frame, column, &targets))
+            .transpose()?;
         let has_target = |&row: &usize| targets.iter().any(|target| !target.values[row].is_nan());
         let labelled: Vec<_> = (0..frame.rows()).filter(has_target).collect();
         let timing = (options.lags.as_ref()).map(|_| {
@@ -88,7 +102,7 @@ impl Dataset {
             labelled
         };
         let mut inputs = inputs::read(schema, &frame, &roles, &rows, is_log)?;
-        for column in inputs.iter().chain(&targets) {
+        for column in inputs.iter().chain(&targets).chain(&uncertainty) {
             // A later table is matched by name, so no other column may have this one's.
             schema.find(&column.field.name)?;
         }
@@ -97,7 +111,18 @@ impl Dataset {
         }
         let rows = match is_log {
             true => require_values(&inputs).map(|()| rows)?,
-            false => complete_rows(&front, &frame, &inputs, &targets, rows)?,
+            false => {
+                let needed: Vec<_> = inputs.iter().chain(&uncertainty).collect();
+                complete_rows(&front, &frame, &needed, &targets, rows)?
+            }
+        };
+        let weights =
+            (options.weights.as_ref()).map(|given| declared::weights(&front, given, &frame, &rows));
+        let declared = Declarations {
+            directions: declared::directions(schema, &roles, &inputs)?,
+            limits,
+            uncertainties: uncertainty.map(|own| (own.field, declared::picked(&own.values, &rows))),
+            weights: weights.transpose()?.flatten(),
         };
         let lines = rows.iter().map(|&row| frame.lines[row]).collect();
         drop(frame);
@@ -146,6 +171,7 @@ impl Dataset {
             targets: target_fields,
             log,
             markers: schema.markers().given().to_vec(),
+            declared,
             front,
         })
     }
@@ -206,41 +232,8 @@ impl Dataset {
             noise_inputs: self.noise_inputs.clone(),
             log: None,
             markers: self.markers.clone(),
+            declared: self.declared.select(rows, target),
             front: self.front.clone(),
         }
-    }
-
-    /// Lends the data in the form that the core takes.
-    pub fn with_view<R>(&self, action: impl FnOnce(vep_core::Data) -> Result<R>) -> Result<R> {
-        use vep_core::{Column, Data, Target};
-        let labels: Vec<Vec<&str>> = (self.inputs.iter())
-            .map(|input| {
-                input
-                    .labels()
-                    .unwrap_or_default()
-                    .iter()
-                    .map(String::as_str)
-                    .collect()
-            })
-            .collect();
-        let columns: Vec<_> = (self.inputs.iter().zip(&labels))
-            .map(|(input, labels)| match input.kind {
-                Kind::Number | Kind::Duration => Column::number(&input.name),
-                Kind::Date => Column::date(&input.name),
-                Kind::Labels(_) => Column::category(&input.name, labels),
-            })
-            .collect();
-        let targets: Vec<_> = (self.targets.iter())
-            .map(|target| match target.labels() {
-                Some([first, second]) => Target::classes(&target.name, [first, second]),
-                _ if self.is_logarithmic => Target::logarithmic(&target.name),
-                _ => Target::number(&target.name),
-            })
-            .collect();
-        let (inputs, values) = (&self.input_values, &self.target_values);
-        action(match &self.log {
-            Some(log) => Data::log(&columns, inputs, &targets, values, log.recordings())?,
-            None => Data::new(&columns, inputs, &targets, values)?,
-        })
     }
 }

@@ -13,8 +13,11 @@ pub struct Roles {
     pub ignored: Vec<usize>,
     pub noise_inputs: Vec<usize>,
     pub categorical: Vec<usize>,
-    /// It is among the ignored too.
+    pub rising: Vec<usize>,
+    pub falling: Vec<usize>,
+    /// These two are among the ignored too.
     pub run: Option<usize>,
+    pub uncertainty: Option<usize>,
     pub has_lags: bool,
 }
 
@@ -58,8 +61,12 @@ impl Roles {
             );
         }
         let run = positions(schema, "run", columns.run.as_slice())?;
+        let uncertainty = positions(schema, "uncertainty", columns.uncertainty.as_slice())?;
         let mut roles = Self {
             run: run.first().copied(),
+            uncertainty: uncertainty.first().copied(),
+            rising: positions(schema, "rising", &columns.rising)?,
+            falling: positions(schema, "falling", &columns.falling)?,
             has_lags: columns.lags.is_some(),
             targets: positions(schema, "target", &columns.target)?,
             inputs: positions(schema, "inputs", &columns.inputs)?,
@@ -70,14 +77,25 @@ impl Roles {
         roles.targets.extend(schema.columns_apart());
         let (targets, inputs) = (("target", &roles.targets), ("inputs", &roles.inputs));
         let (ignored, runs) = (("ignore", &roles.ignored), ("run", &run));
+        let (noise_inputs, categorical) = (
+            ("noise_inputs", &roles.noise_inputs),
+            ("categorical", &roles.categorical),
+        );
+        let (rising, falling) = (("rising", &roles.rising), ("falling", &roles.falling));
+        let uncertainties = ("uncertainty", &uncertainty);
         for ((first, first_columns), (second, second_columns)) in [
             (targets, inputs),
-            (targets, ("noise_inputs", &roles.noise_inputs)),
+            (targets, noise_inputs),
             (targets, ignored),
-            (targets, ("categorical", &roles.categorical)),
+            (targets, categorical),
             (inputs, ignored),
             (targets, runs),
             (inputs, runs),
+            (rising, falling),
+            (targets, uncertainties),
+            (inputs, uncertainties),
+            (noise_inputs, uncertainties),
+            (categorical, uncertainties),
         ] {
             if let Some(&shared) = (first_columns.iter()).find(|own| second_columns.contains(own)) {
                 bail!(
@@ -88,7 +106,7 @@ impl Roles {
                 );
             }
         }
-        roles.ignored.extend(run);
+        roles.ignored.extend(run.into_iter().chain(uncertainty));
         let copies = (0..schema.names.len()).filter(|&own| schema.declared[own] == Declared::Copy);
         let unasked: Vec<_> = copies
             .filter(|own| !roles.is_requested(*own) && !roles.targets.contains(own))
@@ -99,14 +117,21 @@ impl Roles {
 
     /// Whether the user asked for this column as an input of some sort.
     pub fn is_requested(&self, column: usize) -> bool {
-        [&self.inputs, &self.noise_inputs, &self.categorical]
-            .iter()
-            .any(|role| role.contains(&column))
+        [
+            &self.inputs,
+            &self.noise_inputs,
+            &self.categorical,
+            &self.rising,
+            &self.falling,
+        ]
+        .iter()
+        .any(|role| role.contains(&column))
     }
 
     /// Whether a fit reads this column. In a log, any column may be the time.
     pub fn needs(&self, column: usize) -> bool {
         self.has_lags
+            || self.uncertainty == Some(column)
             || self.targets.contains(&column)
             || self.is_requested(column)
             || self.is_for_kernel(column)

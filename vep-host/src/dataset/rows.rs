@@ -23,7 +23,7 @@ pub fn require_values(inputs: &[Column]) -> Result<()> {
 pub fn complete_rows(
     front: &Front,
     frame: &Frame,
-    inputs: &[Column],
+    inputs: &[&Column],
     targets: &[Column],
     mut rows: Vec<usize>,
 ) -> Result<Vec<usize>> {

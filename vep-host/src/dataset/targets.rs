@@ -9,7 +9,7 @@ use crate::cell::unit;
 use crate::choice::Choice;
 use crate::frame::Frame;
 use crate::front::Front;
-use crate::request::{Columns, Task};
+use crate::request::{Columns, Limits, Task};
 use crate::schema::Schema;
 use crate::schema::field::Kind;
 use crate::schema::typing::{self, Column};
@@ -81,6 +81,7 @@ pub fn read(
     frame: &Frame,
     position: usize,
     options: &Columns,
+    limits: Limits,
 ) -> Result<Column> {
     let (name, front) = (quote(&schema.names[position]), schema.front.clone());
     let with_target = front.hint("target", |target| format!(" with {target}"));
@@ -112,7 +113,11 @@ pub fn read(
         );
     }
     if options.log {
-        if let Some(row) = column.values.iter().position(|&value| value <= 0.0) {
+        if let Some(row) = column
+            .values
+            .iter()
+            .position(|&value| value <= 0.0 && limits.low <= 0.0)
+        {
             let (log, cell) = (front.option("log"), quote(frame.cell(row, position)));
             bail!(
                 "{}, column {name}: {log} needs targets above 0, but this is {cell}; fit without {log}{}",

@@ -32,6 +32,7 @@ impl<'a> Plan<'a> {
             targets,
             markers,
             log,
+            declared,
             ..
         } = self.dataset;
         let start = Instant::now();
@@ -49,7 +50,15 @@ impl<'a> Plan<'a> {
             self.with_data(|data, options| Ok(OwnedModel::fit(data, options, within_limit)?))?;
         let log = log.as_ref().map(|log| log.notes).unwrap_or_default();
         let fields = inputs.iter().chain(targets);
-        notes::add(model, markers, log, self.training.time_limit, fields)
+        let uncertainty = declared.uncertainties.as_ref().map(|(field, _)| field);
+        notes::add(
+            model,
+            markers,
+            log,
+            self.training.time_limit,
+            uncertainty,
+            fields,
+        )
     }
 
     fn with_data<R>(&self, action: impl FnOnce(vep_core::Data, Options) -> Result<R>) -> Result<R> {

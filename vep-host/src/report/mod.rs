@@ -41,12 +41,17 @@ struct Row {
     starts: bool,
     inputs: Vec<f64>,
     targets: Vec<Option<f64>>,
+    uncertainty: Option<f64>,
 }
 
 impl Row {
     /// Every prediction of a reading in a row of a table comes from here.
-    fn expectation<'r, 'p>(&'r self, predictor: &'r mut Predictor<'p, f64>) -> AtRow<'r, 'p> {
-        AtRow(predictor, &self.inputs)
+    fn expectation<'r, 'p>(
+        &'r self,
+        predictor: &'r mut Predictor<'p, f64>,
+    ) -> Result<AtRow<'r, 'p>> {
+        predictor.set_uncertainty(self.uncertainty)?;
+        Ok(AtRow(predictor, &self.inputs))
     }
 }
 
@@ -102,20 +107,22 @@ fn read(model: &ModelView, source: &mut Rows) -> Result<(Vec<Row>, usize, Proven
     let (mut rows, mut follows_gap) = (Vec::new(), false);
     let (mut total, mut fingerprint) = (0, Fingerprint::default());
     while let Some(batch) = source.next_batch()? {
-        let batch = batch.steps;
-        total += batch.lines.len();
-        for (row, &line) in batch.lines.iter().enumerate() {
-            fingerprint.add(model, &batch, row);
+        let steps = &batch.steps;
+        total += steps.lines.len();
+        for (row, &line) in steps.lines.iter().enumerate() {
+            let uncertainty = batch.uncertainty(row);
+            fingerprint.add(model, steps, row, uncertainty);
             let targets = (0..model.targets.len())
-                .map(|output| batch.target(row, output))
+                .map(|output| steps.target(row, output))
                 .collect();
-            let inputs = batch.inputs(row);
-            let starts = std::mem::replace(&mut follows_gap, inputs.is_none()) || batch.starts(row);
+            let inputs = steps.inputs(row);
+            let starts = std::mem::replace(&mut follows_gap, inputs.is_none()) || steps.starts(row);
             rows.extend(inputs.map(|inputs| Row {
                 line,
                 starts,
                 inputs: inputs.to_vec(),
                 targets,
+                uncertainty,
             }));
         }
     }
@@ -246,7 +253,8 @@ impl Subject<'_> {
         for &(row, observed) in &self.rows {
             match self.target().labels() {
                 Some(_) => tally.add(&mut predictor, &row.inputs, observed),
-                None => tally.add_reading(&mut row.expectation(&mut predictor), observed),
+                None => (row.expectation(&mut predictor))
+                    .and_then(|mut expected| tally.add_reading(&mut expected, observed)),
             }
             .with_context(|| self.model.front.line(row.line))?;
         }

@@ -21,28 +21,40 @@ pub struct Fingerprint {
 }
 
 impl Fingerprint {
-    pub fn add(&mut self, model: &ModelView, steps: &Series, row: usize) {
+    pub fn add(&mut self, model: &ModelView, steps: &Series, row: usize, uncertainty: Option<f64>) {
         let (inputs, readings) = (steps.given_inputs(row), steps.readings(row));
         // A fit skips the incomplete rows of a table, but keeps every step of a log.
-        let is_complete = steps.inputs(row).is_some() && steps.has_reading(row);
+        let is_complete = steps.inputs(row).is_some()
+            && steps.has_reading(row)
+            && uncertainty.is_some() == model.uncertainty.is_some();
         if is_complete || model.dynamics.is_some() {
-            self.digest.add(inputs.iter().chain(readings).copied());
+            self.digest
+                .add(inputs.iter().chain(readings).copied().chain(uncertainty));
             self.lines.push(steps.lines[row]);
         }
     }
 
+    /// Whether the fit's digest took in numbers that the table did not give.
+    fn lacks_a_part(&self, model: &ModelView) -> bool {
+        let has_weights = (model.model.recorded_options()).is_some_and(|asked| asked.has_weights);
+        let has_uncertainties = model.outputs[0].own_noise_share().is_some();
+        has_weights || has_uncertainties && (model.uncertainty.is_none() || self.lines.is_empty())
+    }
+
     pub fn compare(self, model: &ModelView, has_every_target: bool) -> Provenance {
+        let (lacks_a_part, digest) = (self.lacks_a_part(model), self.digest.finish());
         match model.model.record() {
             None => Provenance::Unknown("the model has no record"),
             Some(_) if !has_every_target => Provenance::Unknown("not every target was read"),
-            Some(record) if record.data_sha256 == self.digest.finish() => {
-                Provenance::Fitted(self.lines)
-            }
+            Some(record) if record.data_sha256 == digest => Provenance::Fitted(self.lines),
             Some(record) if model.dynamics.is_some() && record.rows == self.lines.len() => {
                 Provenance::Unknown(
                     "it has as many steps and another SHA-256, as the fitted log has too if a \
                      frozen sensor's readings were set aside",
                 )
+            }
+            Some(_) if lacks_a_part => {
+                Provenance::Unknown("the fit also had uncertainties or weights")
             }
             Some(_) => Provenance::Other,
         }

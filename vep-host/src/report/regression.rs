@@ -46,7 +46,7 @@ struct Station {
 pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<Examined> {
     let mut verdicts = Vec::new();
     for &(row, observed) in &subject.rows {
-        let mut expectation = row.expectation(predictor);
+        let mut expectation = row.expectation(predictor)?;
         let valid = expectation.valid()?.interval(DEFAULT_LEVEL)?;
         let prediction = expectation.whole()?;
         let (tail_probability, weight) = (
@@ -61,6 +61,8 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<Exam
             weight,
         });
     }
+    // The curves are those of a typical row.
+    predictor.set_uncertainty(None)?;
     let mut plots = Vec::new();
     let range = usual_range(&verdicts);
     if subject.ranked_inputs().len() >= 2 {

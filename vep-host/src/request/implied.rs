@@ -3,8 +3,9 @@
 
 use vep_core::{Dynamics, ModelKind, Prior, RecordedOptions, Warp};
 
-use super::{Columns, LagChoice, Pick, Reach, Resample, Training};
+use super::{Columns, LagChoice, LimitChoice, Limits, Pick, Reach, Resample, Training};
 use crate::cell::number;
+use crate::dataset::Direction;
 use crate::model::ModelView;
 use crate::schema::field::Field;
 use crate::schema::notes;
@@ -81,7 +82,25 @@ fn columns(model: &ModelView, output: usize) -> Columns {
         input.labels().is_some_and(|own| own.iter().any(is_number))
     };
     let categorical = model.inputs.iter().filter(has_numbers_as_labels);
+    let directed = |wanted| {
+        let inputs = model.inputs.iter().enumerate();
+        let found = inputs
+            .filter(|&(input, _)| Direction::of(&model.outputs[output], input) == Some(wanted));
+        found
+            .map(|(_, input)| Pick::Name(input.name.clone()))
+            .collect()
+    };
+    let limits = model.outputs.iter().filter_map(|output| {
+        Some(LimitChoice {
+            target: (model.outputs.len() > 1).then(|| output.name().to_owned()),
+            limits: Limits::of(output)?,
+        })
+    });
     Columns {
+        rising: directed(Direction::Rising),
+        falling: directed(Direction::Falling),
+        limits: limits.collect(),
+        uncertainty: (model.uncertainty.as_ref()).map(|field| Pick::Name(field.name.clone())),
         categorical: categorical
             .map(|input| Pick::Name(input.name.clone()))
             .collect(),

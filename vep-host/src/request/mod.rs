@@ -2,6 +2,7 @@
 
 mod implied;
 mod lags;
+mod limits;
 mod resample;
 pub mod values;
 
@@ -12,6 +13,7 @@ use vep_core::{Mixing, ModelKind, OutputMap, Prior, Spline, Warp};
 use crate::choice::{Choice, Word, word};
 pub use implied::implied_by;
 pub use lags::{LagChoice, Reach};
+pub use limits::{LimitChoice, Limits};
 pub use resample::Resample;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -52,6 +54,13 @@ pub struct Columns {
     pub lags: Option<LagChoice>,
     pub run: Option<Pick>,
     pub resample: Option<Resample>,
+    pub rising: Vec<Pick>,
+    pub falling: Vec<Pick>,
+    pub limits: Vec<LimitChoice>,
+    /// The column of each row's standard deviation.
+    pub uncertainty: Option<Pick>,
+    /// One for each row of the table, which a program gives apart from it.
+    pub weights: Option<Vec<f64>>,
 }
 
 /// The model to fit, and how to run the fit.

@@ -12,7 +12,8 @@ pub struct Draws<'a> {
     model: &'a ModelView<'a>,
     /// Row by row.
     inputs: Vec<f64>,
-    points: usize,
+    /// NaN where a point has none of its own.
+    uncertainties: Vec<f64>,
 }
 
 impl<'a> Draws<'a> {
@@ -25,32 +26,28 @@ impl<'a> Draws<'a> {
         Ok(Self {
             model,
             inputs: Vec::new(),
-            points: 0,
+            uncertainties: Vec::new(),
         })
     }
 
     /// Returns the point's place in each draw.
-    pub fn add_point(&mut self, inputs: &[f64]) -> Result<usize> {
+    pub fn add_point(&mut self, inputs: &[f64], uncertainty: Option<f64>) -> Result<usize> {
         ensure!(
-            self.points < MAX_DRAW_POINTS,
+            self.points() < MAX_DRAW_POINTS,
             "a joint draw takes at most {MAX_DRAW_POINTS} rows; thin the table, or sample it in parts"
         );
         self.inputs.extend(inputs);
-        self.points += 1;
-        Ok(self.points - 1)
+        self.uncertainties.push(uncertainty.unwrap_or(f64::NAN));
+        Ok(self.points() - 1)
     }
 
     pub fn points(&self) -> usize {
-        self.points
+        self.uncertainties.len()
     }
 
     /// For each target, one draw after another: of the noise-free function, or of observations.
     pub fn draw(&self, draws: usize, are_observations: bool, seed: u64) -> Result<Vec<Vec<f64>>> {
-        let Self {
-            model,
-            ref inputs,
-            points,
-        } = *self;
+        let (model, inputs, points) = (self.model, &self.inputs, self.points());
         ensure!(
             points > 0,
             "no row has every input, so there is nothing to draw"
@@ -66,7 +63,7 @@ impl<'a> Draws<'a> {
             let mut values = vep_core::zeroed(draws * points)?;
             for draw in values.chunks_mut(points) {
                 match are_observations {
-                    true => sampler.observations(draw)?,
+                    true => sampler.observations_with(&self.uncertainties, draw)?,
                     false => sampler.function(draw)?,
                 }
             }

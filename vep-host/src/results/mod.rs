@@ -6,3 +6,4 @@ pub mod expectation;
 pub mod predictions;
 pub mod query;
 pub(crate) mod ranges;
+pub mod solutions;

@@ -72,6 +72,7 @@ impl<'a> Predictions<'a> {
                 Some(replay) => layout.step_results(replay, output, observed),
                 None => {
                     let mut predictor = self.model.predictor(output, &mut self.scratch)?;
+                    batch.brief(&mut predictor, row)?;
                     layout.results(&mut predictor, inputs, observed)
                 }
             }

@@ -108,9 +108,7 @@ impl Query {
                             let mut predictor = model.predictor(output, scratch)?;
                             for row in some.clone() {
                                 let out = &mut answers[start(row, place)..][..width];
-                                let (inputs, reading) =
-                                    (batch.given_inputs(row), batch.readings(row)[output]);
-                                (self.ask(&mut predictor, inputs, reading, out))
+                                (self.ask(&mut predictor, output, &batch, row, out))
                                     .map_err(|error| rows.blame_row(&batch, row, error))?;
                             }
                         }
@@ -125,10 +123,13 @@ impl Query {
     fn ask(
         &self,
         predictor: &mut Predictor<f64>,
-        inputs: &[f64],
-        reading: f64,
+        output: usize,
+        batch: &Batch,
+        row: usize,
         out: &mut [f64],
     ) -> Result<()> {
+        let (inputs, reading) = (batch.given_inputs(row), batch.readings(row)[output]);
+        batch.brief(predictor, row)?;
         match self.question {
             Question::Reading => out[0] = reading,
             Question::Median => out[0] = predictor.median(inputs)?,

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use anyhow::Result;
+use vep_core::Predictor;
+
 use crate::frame::Frame;
 use crate::timeline::resample::Place;
 use crate::timeline::series::Series;
@@ -10,6 +13,8 @@ pub struct Batch {
     pub frame: Frame,
     /// One for each row of the frame, unless those were resampled.
     pub steps: Series,
+    /// One for each row, if the table has the model's column of them.
+    pub(super) uncertainties: Vec<f64>,
     /// For each row, if they were resampled.
     pub(super) places: Option<Vec<Place>>,
 }
@@ -41,6 +46,22 @@ impl Batch {
 
     pub fn target(&self, row: usize, output: usize) -> Option<f64> {
         self.steps.target(self.step_at(row), output)
+    }
+
+    /// `None` stands for that of a typical row of the fit.
+    pub fn uncertainty(&self, row: usize) -> Option<f64> {
+        self.uncertainties
+            .get(row)
+            .copied()
+            .filter(|own| !own.is_nan())
+    }
+
+    /// Has the predictor speak of a reading with this row's uncertainty.
+    pub fn brief(&self, predictor: &mut Predictor<f64>, row: usize) -> Result<()> {
+        if !self.uncertainties.is_empty() {
+            predictor.set_uncertainty(self.uncertainty(row))?;
+        }
+        Ok(())
     }
 
     /// The results at each row, on the line between those of the steps around it.

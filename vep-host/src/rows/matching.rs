@@ -21,6 +21,8 @@ pub enum Targets<'a> {
     ForWarmUp(usize),
     /// Even a lagged model needs none, since its run starts from a steady state.
     FromRest,
+    /// At least one is needed, in place of this input.
+    ToSolveFor(usize),
 }
 
 /// A lagged model was given none of its targets. It holds the message on the first of them.
@@ -43,8 +45,10 @@ impl std::error::Error for NoReadings {}
 pub type Matched = (usize, Field);
 
 pub struct Matching {
-    pub inputs: Vec<Matched>,
+    /// `None` for one that is solved for.
+    pub inputs: Vec<Option<Matched>>,
     pub targets: Vec<Option<Matched>>,
+    pub uncertainty: Option<Matched>,
     /// For a lagged model: the columns of runs and of times, if the table has them.
     pub run: Option<usize>,
     pub time: Option<usize>,
@@ -56,14 +60,22 @@ impl Matching {
             schema,
             expected: model.column_names(),
         };
-        let input = |field| {
-            search
-                .locate(field)?
-                .with_context(|| search.absence("input", field))
+        let input = |(input, field)| match wanted == Targets::ToSolveFor(input) {
+            true => Ok(None),
+            false => {
+                (search.locate(field)?.map(Some)).with_context(|| search.absence("input", field))
+            }
         };
+        let uncertainty = model.uncertainty.as_ref().map(|field| search.locate(field));
         let optional = |name: Option<&str>| name.map_or(Ok(None), |name| schema.find(name));
         Ok(Self {
-            inputs: model.inputs.iter().map(input).collect::<Result<_>>()?,
+            inputs: model
+                .inputs
+                .iter()
+                .enumerate()
+                .map(input)
+                .collect::<Result<_>>()?,
+            uncertainty: uncertainty.transpose()?.flatten(),
             targets: search.targets(model, wanted)?,
             run: optional(model.dynamics.and_then(|dynamics| dynamics.run_column()))?,
             time: optional(model.clock().map(|(name, _)| name))?,
@@ -71,7 +83,11 @@ impl Matching {
     }
 
     fn fields(&self) -> impl Iterator<Item = &Matched> {
-        self.inputs.iter().chain(self.targets.iter().flatten())
+        self.inputs
+            .iter()
+            .chain(&self.targets)
+            .chain([&self.uncertainty])
+            .flatten()
     }
 
     /// All that will be read.
@@ -82,8 +98,14 @@ impl Matching {
 
     /// Has the table read as the model's own was: with its centuries and its units.
     pub fn teach(&self, schema: &mut Schema, model: &ModelView) {
-        for (input, (column, field)) in self.inputs.iter().enumerate() {
-            if field.kind == Kind::Date {
+        for (input, matched) in self.inputs.iter().enumerate() {
+            if let Some((
+                column,
+                Field {
+                    kind: Kind::Date, ..
+                },
+            )) = matched
+            {
                 (schema.notation).expect_dates(*column, model.input_range(input));
             }
         }
@@ -142,7 +164,7 @@ impl Search<'_> {
                 _ if lacks_all && model.dynamics.is_some() => {
                     bail!(NoReadings(lacking))
                 }
-                Targets::AtLeastOne if lacks_all => bail!(lacking),
+                Targets::AtLeastOne | Targets::ToSolveFor(_) if lacks_all => bail!(lacking),
                 Targets::Each(_) => bail!(lacking),
                 _ => {}
             }

@@ -12,6 +12,7 @@ use crate::model::ModelView;
 use crate::schema::Ambiguous;
 use crate::schema::field::Kind;
 use crate::schema::typing::quantity_kind;
+use crate::text::quote;
 use crate::timeline::read_times;
 use crate::timeline::series::Series;
 pub use batch::Batch;
@@ -47,6 +48,13 @@ impl<'s> Rows<'s> {
         let matching = matching.map_err(|error| within(&source, error))?;
         matching.teach(source.schema(), model);
         source.select(&matching.columns())?;
+        if let Some(field) = model
+            .uncertainty
+            .as_ref()
+            .filter(|_| matching.uncertainty.is_none())
+        {
+            model.front.remark(format!("there is no column {}, so each row has the uncertainty of a typical row of the fit", quote(&field.name)));
+        }
         Ok(Self {
             front: source.schema().front.clone(),
             log: (model.dynamics).map(|_| LaterLog::new(model, source.schema(), &matching)),
@@ -105,6 +113,7 @@ impl<'s> Rows<'s> {
         let Values {
             inputs,
             targets,
+            uncertainties,
             times,
         } = loop {
             self.has_more = self.source.fill(&mut frame, bytes)?;
@@ -132,6 +141,7 @@ impl<'s> Rows<'s> {
         Ok(Batch {
             frame,
             steps,
+            uncertainties,
             places,
         })
     }
@@ -139,10 +149,10 @@ impl<'s> Rows<'s> {
     fn read_values(&mut self, frame: &Frame) -> Result<Values> {
         let schema = self.source.schema();
         let may_have_gaps = self.log.is_some() || schema.is_file();
-        let mut row_by_row = |columns: Vec<Option<&Matched>>| {
+        let mut row_by_row = |columns: &[Option<Matched>], absent: f64| {
             let width = columns.len();
-            let mut rows = vec![f64::NAN; width * frame.rows()];
-            for (place, matched) in columns.into_iter().enumerate() {
+            let mut rows = vec![absent; width * frame.rows()];
+            for (place, matched) in columns.iter().enumerate() {
                 let Some((column, field)) = matched else {
                     continue;
                 };
@@ -159,11 +169,16 @@ impl<'s> Rows<'s> {
         let Matching {
             inputs,
             targets,
+            uncertainty,
             time,
             ..
         } = &self.matching;
-        let inputs = row_by_row(inputs.iter().map(Some).collect())?;
-        let targets = row_by_row(targets.iter().map(Option::as_ref).collect())?;
+        // An input that is solved for must not count as a gap.
+        let inputs = row_by_row(inputs, 0.0)?;
+        let targets = row_by_row(targets, f64::NAN)?;
+        let uncertainties =
+            (uncertainty.as_ref()).map(|(column, field)| field.read(schema, frame, *column));
+        let uncertainties = uncertainties.transpose()?.unwrap_or_default().into_owned();
         let times = time.map(|column| {
             let kind = quantity_kind(schema, frame, column).unwrap_or(Kind::Number);
             read_times(schema, frame, column, kind)
@@ -171,6 +186,7 @@ impl<'s> Rows<'s> {
         Ok(Values {
             inputs,
             targets,
+            uncertainties,
             times: times.transpose()?,
         })
     }
@@ -179,5 +195,6 @@ impl<'s> Rows<'s> {
 struct Values {
     inputs: Vec<f64>,
     targets: Vec<f64>,
+    uncertainties: Vec<f64>,
     times: Option<Vec<f64>>,
 }

@@ -14,6 +14,7 @@ const DURATION: &str = "duration";
 const RESAMPLED: &str = "resample";
 const LAG_RANGES: &str = "ranges";
 const TIME_LIMIT: &str = "time_limit";
+const UNCERTAINTY: &str = "uncertainty";
 
 #[derive(Clone, Copy, Default)]
 pub struct LogNotes {
@@ -28,6 +29,7 @@ pub fn add<'f>(
     markers: &[String],
     log: LogNotes,
     time_limit: Option<Duration>,
+    uncertainty: Option<&'f Field>,
     fields: impl Iterator<Item = &'f Field>,
 ) -> Result<OwnedModel> {
     let step = log.resampled.map(|step| step.to_string());
@@ -38,7 +40,8 @@ pub fn add<'f>(
     notes.extend(step.as_deref().map(|step| [RESAMPLED, "", step]));
     notes.extend(log.has_lag_ranges.then_some([LAG_RANGES, "", ""]));
     notes.extend(seconds.as_deref().map(|seconds| [TIME_LIMIT, "", seconds]));
-    for field in fields {
+    notes.extend(uncertainty.map(|field| [UNCERTAINTY, &field.name, ""]));
+    for field in fields.chain(uncertainty) {
         notes.extend(field.unit.as_deref().map(|unit| [UNIT, &field.name, unit]));
         notes.extend((field.kind == Kind::Duration).then_some([DURATION, &field.name, ""]));
     }
@@ -59,6 +62,12 @@ pub fn markers<'a>(model: &Model<'a>) -> Vec<&'a str> {
 pub fn time_limit(model: &Model) -> Option<Duration> {
     let [.., seconds] = model.notes().find(|[kind, ..]| *kind == TIME_LIMIT)?;
     values::seconds(seconds).ok()
+}
+
+/// The column that gave each row's uncertainty.
+pub fn uncertainty(model: &Model) -> Option<Field> {
+    let [_, name, _] = model.notes().find(|[kind, ..]| *kind == UNCERTAINTY)?;
+    Some(Field::new(name, Kind::Number))
 }
 
 pub fn of_log(model: &Model) -> LogNotes {

@@ -51,8 +51,8 @@ fn score_rows(model: &ModelView, rows: &mut Rows, tallies: &mut [Tally]) -> Resu
             let mut predictor = model.predictor(output, &mut scratch)?;
             for row in 0..batch.frame.rows() {
                 if let Some((inputs, observed)) = batch.inputs(row).zip(batch.target(row, output)) {
-                    tally
-                        .add(&mut predictor, inputs, observed)
+                    (batch.brief(&mut predictor, row))
+                        .and_then(|()| tally.add(&mut predictor, inputs, observed))
                         .map_err(|error| rows.blame_row(&batch, row, error))?;
                 }
             }

@@ -5,7 +5,9 @@ use vep_core::{Bend, Doubt};
 
 use super::{bends, dynamics, record, response};
 use crate::choice::Choice;
+use crate::dataset::Direction;
 use crate::model::ModelView;
+use crate::request::Limits;
 use crate::schema::field::Field;
 
 pub fn to_json(model: &ModelView, index: usize) -> Value {
@@ -20,6 +22,7 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
             "used": output.uses_input(index),
             "importance": output.importance(index),
             "unit": input.unit,
+            "direction": Direction::of(output, index).map(Direction::key),
         })
     };
     let period = |(input, period): (usize, f64)| json!({ "input": model.inputs[input].name, "period": period });
@@ -62,6 +65,9 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
         "dynamics": response::add_to_json(model, index, dynamics::to_json(model, index)),
         "unit": model.targets[index].unit,
         "na": model.markers(),
+        "limits": Limits::of(output).map(Limits::ends),
+        "uncertainty": model.uncertainty.as_ref().map(|field| &field.name),
+        "uncertainty_share": output.own_noise_share(),
         "record": record::to_json(model),
     })
 }

@@ -1,6 +1,7 @@
 //! What a model chose and learned, in plain words.
 
 pub mod bends;
+mod declared;
 mod degenerate;
 mod diagnosis;
 mod dynamics;
@@ -17,6 +18,7 @@ use crate::dataset::Dataset;
 use crate::model::ModelView;
 use crate::schema::field::Field;
 use crate::text::{count, list, percent, printable, quote, quote_all, rounded};
+pub use declared::mention_undeclared;
 use degenerate::is_constant;
 pub use degenerate::mention_degenerate_columns;
 pub use diagnosis::Warning;
@@ -44,6 +46,7 @@ pub fn of(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Vec<Fact
         ("Inputs", importance(&model.inputs, output)),
     ];
     facts.retain(|(_, text)| !text.is_empty());
+    facts.extend(declared::facts(model, index));
     facts.extend(rows::wild(model, index, fitted).map(|text| ("Left out", text)));
     facts.extend(dynamics::structure(model, index));
     facts.extend(response::facts(model, index));

@@ -23,7 +23,7 @@ pub type Options = Vec<(&'static str, Setting)>;
 
 /// The options of the fit that differ from their defaults; `None` if the model does not say.
 pub fn options(model: &ModelView) -> Option<Options> {
-    let batch = model.model.recorded_options()?.batch;
+    let recorded = model.model.recorded_options()?;
     let (columns, training) = implied_by(model, 0);
     let is_logarithmic = model.outputs.iter().any(Output::is_logarithmic);
     let markers = model.markers().into_iter().map(String::from);
@@ -36,11 +36,32 @@ pub fn options(model: &ModelView) -> Option<Options> {
         points => number(points),
     });
     let seconds = training.time_limit.map(|limit| limit.as_secs_f64());
+    let limits: Vec<_> = columns.limits.iter().map(ToString::to_string).collect();
+    // A fit from C or Rust names no column.
+    let has_uncertainties = model.outputs[0].own_noise_share().is_some();
+    let uncertainty = columns
+        .uncertainty
+        .as_ref()
+        .map(|column| text(&name(column)));
     let all = [
         ("inputs", names(&columns.inputs)),
         ("noise_inputs", names(&columns.noise_inputs)),
         ("categorical", names(&columns.categorical)),
         ("log", is_logarithmic.then_some(Setting::Flag)),
+        ("rising", names(&columns.rising)),
+        ("falling", names(&columns.falling)),
+        (
+            "limits",
+            (!limits.is_empty()).then(|| text(&limits.join(","))),
+        ),
+        (
+            "uncertainty",
+            uncertainty.or(has_uncertainties.then_some(Setting::Flag)),
+        ),
+        (
+            "sample_weight",
+            recorded.has_weights.then_some(Setting::Flag),
+        ),
         ("na", list(markers.collect())),
         ("lags", columns.lags.as_ref().map(lags)),
         ("run", columns.run.as_ref().map(|run| text(&name(run)))),
@@ -53,7 +74,7 @@ pub fn options(model: &ModelView) -> Option<Options> {
         ("mixing", word(training.mixing)),
         ("spline", word(training.spline)),
         ("output_map", word(training.output_map)),
-        ("batch", batch.map(number)),
+        ("batch", recorded.batch.map(number)),
         ("seed", (training.seed != 0).then(|| number(training.seed))),
         ("time_limit", seconds.map(number)),
     ];

@@ -83,7 +83,8 @@ pub fn wild(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Option
 pub fn outliers(model: &ModelView, index: usize, dataset: &Dataset) -> Option<String> {
     let output = &model.outputs[index];
     let is_small = dataset.log.is_none() && dataset.rows() <= MOST_WEIGHED_ROWS;
-    if !is_small || output.summary().outlier_share == 0.0 {
+    // A predictor knows nothing of the rows' weights.
+    if !is_small || dataset.declared.weights.is_some() || output.summary().outlier_share == 0.0 {
         return None;
     }
     let mut scratch = vec![0.0; model.model.scratch_len()];
@@ -91,8 +92,9 @@ pub fn outliers(model: &ModelView, index: usize, dataset: &Dataset) -> Option<St
     let is_outlier = |&row: &usize| {
         let inputs = dataset.inputs_at(row);
         let is_fitted = (0..inputs.len()).all(|input| !is_wild(output, input, inputs[input]));
-        let weight =
-            (predictor.predict(inputs)).and_then(|at| at.weight(dataset.target_at(row, index)));
+        let weight = (predictor.set_uncertainty(dataset.declared.uncertainty_at(row)))
+            .and_then(|()| predictor.predict(inputs))
+            .and_then(|at| at.weight(dataset.target_at(row, index)));
         is_fitted && weight.is_ok_and(|weight| weight < OUTLIER_WEIGHT)
     };
     let rows: Vec<_> = rows_with(index, dataset).filter(is_outlier).collect();

@@ -4,9 +4,9 @@ from importlib.metadata import version
 
 from ._classifier import Classifier
 from ._files import load
-from ._regressor import Band, Regressor
+from ._regressor import Band, Regressor, Solution
 from ._scoring import make_scorer
 from ._warning import FitWarning
 
-__all__ = ["Band", "Classifier", "FitWarning", "Regressor", "load", "make_scorer"]
+__all__ = ["Band", "Classifier", "FitWarning", "Regressor", "Solution", "load", "make_scorer"]
 __version__ = version("vep")

@@ -111,11 +111,12 @@ class Estimator(BaseEstimator):
             raise ValueError(f"X has {table.rows} sample(s), and a fit needs at least {_native.MIN_ROWS}")
         return table
 
-    def _fit(self, table: Table, targets: Table, classes: Cells | None = None) -> None:
+    def _fit(self, table: Table, targets: Table, classes: Cells | None = None, weights: Array | None = None) -> None:
         parameters = {**self.get_params(), "task": "classification" if classes else "regression"}
-        for option in "inputs", "noise_inputs", "categorical":
+        for option in "inputs", "noise_inputs", "categorical", "rising", "falling":
             parameters[option] = table.picks(option, parameters.get(option))
-        model = heeded(_native.fit(table.given(targets, classes=classes), parameters))
+        given = table.given(targets, classes=classes)
+        model = heeded(_native.fit(given, parameters, None if weights is None else weights.tolist()))
         self._adopt(model, range(len(targets.names)), table)
 
     @classmethod

@@ -30,6 +30,9 @@ class Model:
     ) -> _Cautioned[object]:
         """Fills in the median and the ends of the interval, for each of the model's outputs."""
 
+    def solve(self, input: str, table: Given, level: float) -> _Cautioned[list[list[tuple[list[float], str]]]]:
+        """For each target that the table has, and each row: the value with its interval, and how many there are."""
+
     def linearize(self, at: Sequence[tuple[str, str]]) -> _Cautioned[str]:
         """What `vep linearize --json` writes."""
 
@@ -38,4 +41,4 @@ class Model:
     def evaluate(self, output: int, arguments: Sequence[float], order: int) -> list[float]:
         """The median, its gradient or its Hessian."""
 
-def fit(table: Given, parameters: Mapping[str, object]) -> _Cautioned[Model]: ...
+def fit(table: Given, parameters: Mapping[str, object], weights: Sequence[float] | None) -> _Cautioned[Model]: ...

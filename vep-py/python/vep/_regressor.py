@@ -3,7 +3,7 @@
 import json
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Any, Literal, NamedTuple, Self, overload
+from typing import Any, Literal, NamedTuple, Self, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,12 +19,24 @@ from ._table import Table
 from ._warning import heeded
 
 
+Limits: TypeAlias = tuple[float | None, float | None] | str
+
+
 class Band(NamedTuple):
     """Medians, and the ends of their intervals."""
 
     prediction: Array
     lower: Array
     upper: Array
+
+
+class Solution(NamedTuple):
+    """An input, the ends of its interval, and whether there is "one" solution, "several" or "none"."""
+
+    prediction: Array
+    lower: Array
+    upper: Array
+    solutions: NDArray[np.str_]
 
 
 class Regressor(RegressorMixin, Estimator):
@@ -40,6 +52,9 @@ class Regressor(RegressorMixin, Estimator):
     inputs, noise_inputs: the columns that the function and the noise depend on.
     categorical: columns to read as categories although they hold numbers.
     log: whether to model the logarithm of the target. Results stay in its own unit.
+    rising, falling: columns with which the target never falls, or never rises.
+    limits: where readings stop, such as (0, 4095) or (0, None), or one pair for each target by name.
+    uncertainty: the column of X that holds each row's standard deviation. It is no input.
     lags: for a log, "auto", a number of steps, or one for each column: {"y": 4, "u": 6}. A pair such as (1, 3)
         gives the nearest lag and the farthest.
     run: the column that tells a log's recordings apart.
@@ -49,8 +64,12 @@ class Regressor(RegressorMixin, Estimator):
     Results have a row for each of X, and then an axis of targets if y had one.
     """
 
-    # For an estimator that was pickled without this option.
+    # For an estimator that was pickled without these options.
     resample: str | float | timedelta | None = None
+    rising: Columns = None
+    falling: Columns = None
+    limits: Limits | Mapping[str, Limits] | None = None
+    uncertainty: str | int | None = None
 
     def __init__(
         self,
@@ -67,6 +86,10 @@ class Regressor(RegressorMixin, Estimator):
         noise_inputs: Columns = None,
         categorical: Columns = None,
         log: bool = False,
+        rising: Columns = None,
+        falling: Columns = None,
+        limits: Limits | Mapping[str, Limits] | None = None,
+        uncertainty: str | int | None = None,
         lags: str | int | Mapping[str, int | str | range | tuple[int, int]] | None = None,
         run: str | int | None = None,
         resample: str | float | timedelta | None = None,
@@ -86,6 +109,10 @@ class Regressor(RegressorMixin, Estimator):
         self.noise_inputs = noise_inputs
         self.categorical = categorical
         self.log = log
+        self.rising = rising
+        self.falling = falling
+        self.limits = limits
+        self.uncertainty = uncertainty
         self.lags = lags
         self.run = run
         self.resample = resample
@@ -104,12 +131,18 @@ class Regressor(RegressorMixin, Estimator):
         estimator._is_vector = len(outputs) == 1
         return estimator
 
-    def fit(self, X: Data, y: Data) -> Self:
-        """Fits to one target or several. With lags, a NaN is a gap in y, and is held in X. Ctrl-C abandons the fit."""
+    def fit(self, X: Data, y: Data, sample_weight: Data = None) -> Self:
+        """Fits to one target or several. With lags, a NaN is a gap in y, and is held in X. Ctrl-C abandons the fit.
+
+        A row's `sample_weight` is in proportion to the inverse of its noise's variance, and 0 leaves it out.
+        """
+        weights = None if sample_weight is None else np.asarray(sample_weight, dtype=np.float64)
+        if weights is not None and weights.ndim != 1:
+            raise ValueError(f"sample_weight must have one number for each row, but its shape is {weights.shape}")
         table, targets = self._table_to_fit(X, y), Table(y, holds_targets=True)
         if shared := set(targets.names) & set(table.names) if targets.has_names and self.inputs is None else None:
             raise ValueError(f"the target {shared.pop()!r} is also a column of X; drop it there")
-        self._fit(table, targets)
+        self._fit(table, targets, weights=weights)
         self._is_vector = targets.is_vector
         return self
 
@@ -151,6 +184,31 @@ class Regressor(RegressorMixin, Estimator):
         """These quantiles of a new observation, along the last axis."""
         levels = np.atleast_1d(quantiles).tolist()
         return self._shaped(self._answers(("quantiles", levels, bool(valid)), len(levels), X, y).swapaxes(1, 2))
+
+    def solve(self, input: str | int, X: Data = None, y: Data = None, level: float = 0.95) -> Solution:
+        """The value of one input that gives each reading, within its training range. It is NaN where there is none.
+
+        X holds the other inputs, if there are any, and a frame X also the readings if y is not given. An array X
+        has the columns of the fit, with or without the one that is solved for.
+        """
+        check_is_fitted(self)
+        if X is None and y is None:
+            raise TypeError("solve needs the readings, as y or in a frame X")
+        if not isinstance(input, str) and input not in range(len(self._layout)):
+            raise ValueError(f"input must be one of {self._layout}, or its place from 0, not {input!r}")
+        name = input if isinstance(input, str) else self._layout[input]
+        readings = None if y is None else Table(y, holds_targets=True)
+        table = Table(np.empty((readings.rows, 0)) if X is None and readings else X)
+        others = [own for own in self._layout if own != name]
+        if not table.has_names and table.names:
+            if len(table.names) not in (len(others), len(self._layout)):
+                raise ValueError(f"X has {len(table.names)} columns, but the other inputs are {others}")
+            table.names = others if len(table.names) == len(others) else self._layout
+        found = heeded(self._model.solve(name, table.given(readings), level))
+        numbers = np.reshape([[own for own, _ in rows] for rows in found], (len(found), table.rows, 3))
+        words = np.array([[word for _, word in rows] for rows in found], dtype=np.str_)
+        prediction, lower, upper = (self._shaped(numbers[:, :, part]) for part in range(3))
+        return Solution(prediction, lower, upper, words[0] if self._is_vector else words.T)
 
     def weights(self, X: Data, y: Data) -> Array:
         """How far the model trusts each reading: 1 for an ordinary one, and near 0 for a glitch."""

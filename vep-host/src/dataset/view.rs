@@ -1,0 +1,64 @@
+//! A dataset in the form that the core takes.
+
+use anyhow::Result;
+use vep_core::{Column, Data, Target};
+
+use super::{Dataset, Direction};
+use crate::schema::field::Kind;
+
+impl Dataset {
+    pub fn with_view<R>(&self, action: impl FnOnce(Data) -> Result<R>) -> Result<R> {
+        let labels: Vec<Vec<&str>> = (self.inputs.iter())
+            .map(|input| {
+                input
+                    .labels()
+                    .unwrap_or_default()
+                    .iter()
+                    .map(String::as_str)
+                    .collect()
+            })
+            .collect();
+        let columns: Vec<_> = (labels.iter().enumerate())
+            .map(|(input, labels)| self.column(input, labels))
+            .collect();
+        let targets: Vec<_> = (0..self.targets.len())
+            .map(|own| self.target(own))
+            .collect();
+        let (inputs, values) = (&self.input_values, &self.target_values);
+        let mut data = match &self.log {
+            Some(log) => Data::log(&columns, inputs, &targets, values, log.recordings())?,
+            None => Data::new(&columns, inputs, &targets, values)?,
+        };
+        if let Some((_, uncertainties)) = &self.declared.uncertainties {
+            data = data.with_uncertainties(uncertainties)?;
+        }
+        if let Some(weights) = &self.declared.weights {
+            data = data.with_weights(weights)?;
+        }
+        action(data)
+    }
+
+    fn column<'a>(&'a self, input: usize, labels: &'a [&str]) -> Column<'a> {
+        let name = &self.inputs[input].name;
+        let column = match self.inputs[input].kind {
+            Kind::Number | Kind::Duration => Column::number(name),
+            Kind::Date => Column::date(name),
+            Kind::Labels(_) => Column::category(name, labels),
+        };
+        match self.declared.directions[input] {
+            Some(Direction::Rising) => column.rising(),
+            Some(Direction::Falling) => column.falling(),
+            None => column,
+        }
+    }
+
+    fn target(&self, index: usize) -> Target<'_> {
+        let (field, limits) = (&self.targets[index], self.declared.limits[index]);
+        let target = match field.labels() {
+            Some([first, second]) => Target::classes(&field.name, [first, second]),
+            _ if self.is_logarithmic => Target::logarithmic(&field.name),
+            _ => Target::number(&field.name),
+        };
+        target.within(limits.low, limits.high)
+    }
+}
