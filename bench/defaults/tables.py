@@ -26,6 +26,8 @@ class Table:
     train: pd.DataFrame
     fresh: pd.DataFrame
     truth: Array
+    # For each input with which the truth only rises or only falls: 1 or -1.
+    directions: dict[str, int]
 
 
 def log_uniform(random: Generator, low: float, high: float) -> float:
@@ -172,6 +174,15 @@ def draw_levels(random: Generator, rows: int, fresh: int) -> NDArray[np.int64]:
     return np.concatenate([levels, random.choice(levels, fresh - fresh // 20), np.full(fresh // 20, common)])
 
 
+def directions_of(shape: Shape, inputs: int) -> dict[str, int]:
+    probes, found = np.random.default_rng(0).random((2000, inputs)) * 0.99, {}
+    for column, step in enumerate(0.01 * np.eye(inputs)):
+        changes = shape(probes + step) - shape(probes)
+        if changes.min() >= -1e-12 or changes.max() <= 1e-12:
+            found[f"x{column}"] = 1 if changes.sum() > 0 else -1
+    return found
+
+
 def draw(seed: int) -> Table:
     random = np.random.default_rng(seed)
     traits = draw_traits(random)
@@ -215,4 +226,5 @@ def draw(seed: int) -> Table:
 
     train, fresh = table[:rows].copy(), table[rows:]
     spoil(random, str(traits["fault"]), train, float((table["y"] - truth).std()))
-    return Table(traits, train, fresh, truth[rows:])
+    directions = {"x0": 1} if layout == "set points" else directions_of(shape, active)
+    return Table(traits, train, fresh, truth[rows:], directions)
