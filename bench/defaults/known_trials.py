@@ -134,7 +134,7 @@ def uncertain(seed: int) -> Run:
     coefficients = [0, 1, *random.choice([-1, 1], degree - 1) * random.uniform(0.1, 1, degree - 1)]
     truth = np.polynomial.Polynomial(coefficients)(2 * x - 1)
     groups = np.arange(len(x)) % 3
-    u = log_uniform(random, 0.001, 0.01) * np.array([1, 6, 40])[groups]
+    u = log_uniform(random, 0.001, 0.02) * np.array([1, 6, 40])[groups]
     y = truth + u * random.standard_normal(len(x))
     is_glitch = (random.random(rows) < 0.05) & (seed % 2 == 1)
     y[:rows] += is_glitch * random.choice([-1, 1], rows) * u[:rows] * random.uniform(15, 60, rows)

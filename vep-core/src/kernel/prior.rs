@@ -25,6 +25,9 @@ pub(crate) struct KernelPrior {
     pub variance_per_row: f64,
     /// If set, the last term is a straight line with this variance, and is not learned.
     pub trend_variance: Option<f64>,
+    /// In a product of straight lines, each has so much more log length than the one before. A
+    /// polynomial's higher powers are then the first to vanish.
+    pub log_length_per_power: f64,
 }
 
 impl KernelPrior {
@@ -35,6 +38,7 @@ impl KernelPrior {
         log_length_deviation: 2.5,
         variance_per_row: 3.0,
         trend_variance: None,
+        log_length_per_power: 0.0,
     };
 }
 
@@ -59,7 +63,10 @@ impl KernelStructure<'_> {
 
     /// The log length scale at which two typical rows are about one unit apart.
     fn natural_log_length(&self, factor: &Factor) -> f64 {
+        let is_earlier = |own: &&Factor| own.term == factor.term && own.start < factor.start;
+        let earlier = self.factors.iter().filter(is_earlier).count() as f64;
         0.5 * ln(self.length_scales(factor).count().max(1) as f64)
+            + self.prior.log_length_per_power * earlier
     }
 
     /// Shares a variance of 1 among the learned terms, and sets each length scale to its natural value

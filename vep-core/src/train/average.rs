@@ -9,10 +9,12 @@ use super::policy::{
     BEND_FREEDOM, CHAIN_EVALUATIONS, CHAIN_WORK, CURVE_LOG_WIDENING, DISAGREEMENT_WEIGHT, FEW_ROWS,
     FEWEST_SWEEPS, FIRST_STRIDE, SHORTEST_MOVE, STRIDE_RATE, TAKEN_SHARE, WARM_UP_SHARE,
 };
+use super::roughness;
 use super::tools::Tools;
 use crate::arena::Arena;
 use crate::flow::LOCATION;
 use crate::inference::{Hyperparameters, Learn, Row, Setup};
+use crate::likelihood::SizePrior;
 use crate::optimise::{Bounds, confine, hold};
 use crate::real::{Float, clamp, exp, ln, sqrt};
 use crate::statistics::{Moments, mean};
@@ -50,16 +52,11 @@ pub(super) struct Average<'a> {
     errors: &'a mut [Moments],
     /// The moments of the rows' mean log variance.
     log_variance: Moments,
+    /// The search does without it, since under small noise a bend or a glitch would stand in for a corner.
+    ceiling: Option<SizePrior>,
     log_density: f64,
     sweep: usize,
     sweeps: usize,
-}
-
-/// The hyperparameters' unnormalised log posterior, or `f64::MIN`. Sets the rows' marginals.
-fn log_posterior(draft: &mut Draft, tools: &mut Tools) -> f64 {
-    let (hyper, rows) = draft.split();
-    let elbo = (tools.inference).evaluate_warped(tools.setup, hyper, rows, Learn::Nothing);
-    elbo.unwrap_or(f64::MIN)
 }
 
 /// The share of the rows' freedom that the curve and the bends use up, past a straight line's.
@@ -82,6 +79,7 @@ impl<'a> Average<'a> {
             bounds: arena.lines(needed(plan.parameter_count(0))),
             errors: arena.lines(needed(FEW_ROWS)),
             log_variance: Moments::default(),
+            ceiling: None,
             log_density: f64::MIN,
             sweep: 0,
             sweeps: 0,
@@ -90,6 +88,7 @@ impl<'a> Average<'a> {
 
     /// The fit has Gaussian noise, and an inducing point on every row.
     pub fn begin(&mut self, draft: &mut Draft, tools: &mut Tools) {
+        self.ceiling = roughness::noise_ceiling(draft, tools);
         let hyper = &mut draft.hyper;
         hyper.bounds(tools.setup, draft.len, self.bounds);
         confine(hyper.values_mut(), self.bounds);
@@ -108,7 +107,16 @@ impl<'a> Average<'a> {
         });
         self.errors.fill(Moments::default());
         self.log_variance = Moments::default();
-        self.log_density = log_posterior(draft, tools);
+        self.log_density = self.log_posterior(draft, tools);
+    }
+
+    /// The hyperparameters' unnormalised log posterior, or `f64::MIN`. Sets the rows' marginals.
+    fn log_posterior(&self, draft: &mut Draft, tools: &mut Tools) -> f64 {
+        let (hyper, rows) = draft.split();
+        let elbo = (tools.inference).evaluate_warped(tools.setup, hyper, rows, Learn::Nothing);
+        let noise = hyper.parts().likelihood[LOCATION];
+        let ceiling = (self.ceiling).map_or(0.0, |prior| prior.log_density(noise, &mut 0.0));
+        elbo.map_or(f64::MIN, |elbo| elbo + ceiling)
     }
 
     pub fn fraction(&self) -> f64 {
@@ -140,7 +148,7 @@ impl<'a> Average<'a> {
             return false;
         }
         draft.hyper.values_mut()[place] = after;
-        let log_density = log_posterior(draft, tools);
+        let log_density = self.log_posterior(draft, tools);
         let is_taken = log_density - self.log_density > ln(tools.random.uniform());
         match is_taken {
             true => self.log_density = log_density,
@@ -150,7 +158,7 @@ impl<'a> Average<'a> {
     }
 
     fn record(&mut self, draft: &mut Draft, tools: &mut Tools) {
-        log_posterior(draft, tools);
+        self.log_posterior(draft, tools);
         for (walk, &value) in self.walks.iter_mut().zip(draft.hyper.values()) {
             walk.visited.add(value);
         }
@@ -168,7 +176,7 @@ impl<'a> Average<'a> {
         for (value, walk) in draft.hyper.values_mut().iter_mut().zip(&*self.walks) {
             *value = walk.visited.mean;
         }
-        log_posterior(draft, tools);
+        self.log_posterior(draft, tools);
         let rows = draft.readings().zip(&*self.errors);
         let shortfalls = rows.map(|(row, errors)| {
             let miss = Miss::of(row, &draft.hyper, tools.setup);

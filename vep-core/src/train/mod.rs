@@ -26,6 +26,7 @@ mod plan;
 mod policy;
 mod precision;
 mod prepare;
+mod roughness;
 mod search;
 mod settle;
 mod stepper;

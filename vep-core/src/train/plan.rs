@@ -3,10 +3,10 @@
 use super::declarations;
 use super::policy::monotone::{ADDED_PER_FEATURE, MOST_ADDED, MOST_POINTS};
 use super::policy::{
-    BATCH_MULTIPLE, BATCH_ROWS_PER_POINT, CANDIDATES_PER_POINT, DEFAULT_KERNEL, FEW_ROWS,
-    FEW_ROWS_KERNEL_PRIOR, FEWEST_POINTS, FULL_ROWS, HIGHEST_POINT_CAP, LEAN_POINTS,
-    LOWEST_POINT_CAP, MOST_FEW_AND_CENSORED_ROWS, NEAR_CAP_FACTOR, NETWORK_ROWS, ROWS_PER_POINT,
-    SEARCH_ROWS, TREND_KERNEL, WHOLE_BATCH_ROWS,
+    BATCH_MULTIPLE, BATCH_ROWS_PER_POINT, CANDIDATES_PER_POINT, CUBIC_KERNEL, CUBIC_KERNEL_PRIOR,
+    DEFAULT_KERNEL, FEW_ROWS, FEW_ROWS_KERNEL_PRIOR, FEWEST_POINTS, FULL_ROWS, HIGHEST_POINT_CAP,
+    LEAN_POINTS, LOWEST_POINT_CAP, MOST_CUBIC_TERMS, MOST_FEW_AND_CENSORED_ROWS, NEAR_CAP_FACTOR,
+    NETWORK_ROWS, ROWS_PER_CUBIC_TERM, ROWS_PER_POINT, SEARCH_ROWS, TREND_KERNEL, WHOLE_BATCH_ROWS,
 };
 use crate::data::{ColumnKind, Data, Target};
 use crate::error::{Error, Result};
@@ -199,11 +199,26 @@ impl<'a> Plan<'a> {
         are_few && is_plain && self.is_robust(target) && !self.is_residual
     }
 
+    fn offers_cubic(&self) -> bool {
+        let inputs = (self.data.columns.iter().enumerate())
+            .filter(|&(index, _)| self.is_kernel_input(index));
+        let features: usize = inputs.map(|(_, column)| feature_count(column)).sum();
+        let terms = (1..=3).fold(1usize, |terms, power| {
+            terms.saturating_mul(features + power) / power
+        });
+        let is_open = self.options.kernel.is_none() && self.options.warp != Warp::Network;
+        is_open
+            && self.data.has_own_noise()
+            && terms <= MOST_CUBIC_TERMS
+            && (ROWS_PER_CUBIC_TERM * terms..=WHOLE_BATCH_ROWS).contains(&self.data.rows)
+    }
+
     /// Turns to fitting a `target`.
     pub fn turn_to(&mut self, target: usize) -> Result<()> {
         self.wild_rows = 0;
         self.has_few_rows = self.are_rows_few(target);
         let unnamed = match self.has_few_rows {
+            _ if self.offers_cubic() => CUBIC_KERNEL,
             true => TREND_KERNEL,
             false => DEFAULT_KERNEL,
         };
@@ -215,6 +230,7 @@ impl<'a> Plan<'a> {
 
     pub fn kernel_prior(&self) -> &'static KernelPrior {
         match self.has_few_rows && self.options.kernel.is_none() {
+            _ if self.offers_cubic() => &CUBIC_KERNEL_PRIOR,
             true => &FEW_ROWS_KERNEL_PRIOR,
             false => &KernelPrior::VAGUE,
         }

@@ -55,6 +55,17 @@ pub const DEFAULT_KERNEL: &str = "matern52";
 /// The kernel for few rows: a straight line first, and the curve for what the line leaves.
 pub const TREND_KERNEL: &str = "matern52 + linear";
 
+/// The kernel where rows have their own noise. The precise ones may be few and far between, and
+/// nothing bridges them better than the polynomial that an engineer would fit, if it is true.
+pub const CUBIC_KERNEL: &str = "matern52 + linear * linear * linear";
+pub const CUBIC_KERNEL_PRIOR: KernelPrior = KernelPrior {
+    log_length_per_power: 2.0,
+    ..KernelPrior::VAGUE
+};
+/// A cubic is plain with at most so many terms, and so many rows for each that they could refute it.
+pub const MOST_CUBIC_TERMS: usize = 20;
+pub const ROWS_PER_CUBIC_TERM: usize = 5;
+
 // Few rows.
 
 /// Up to so many rows, the hyperparameters are averaged, and the kernel has a straight line.
@@ -69,6 +80,7 @@ pub const FEW_ROWS_KERNEL_PRIOR: KernelPrior = KernelPrior {
     log_length_deviation: 1.1,
     variance_per_row: 10.0,
     trend_variance: Some(4.0),
+    log_length_per_power: 0.0,
 };
 /// The noise's deviation is most likely a few percent of the target's.
 pub const FEW_ROWS_NOISE_PRIOR: SizePrior = SizePrior {
@@ -76,6 +88,15 @@ pub const FEW_ROWS_NOISE_PRIOR: SizePrior = SizePrior {
     width: 2.0,
     slope_below: 0.65,
     slope_above: 1.25,
+};
+/// Where the curve is monotone, its noise is hardly above so many times the rows' roughness.
+pub const NOISE_PER_ROUGHNESS: f64 = 5.0;
+/// How the odds of a larger noise fall. The roughness gives the centre.
+pub const NOISE_CEILING: SizePrior = SizePrior {
+    centre: 0.0,
+    width: 1.0,
+    slope_below: 0.0,
+    slope_above: 2.0,
 };
 /// Where rows state their uncertainty, any noise besides is most likely none.
 pub const BESIDES_UNCERTAINTY_PRIOR: SizePrior = SizePrior {
