@@ -17,7 +17,10 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 import vep
 
 
-@parametrize_with_checks([vep.Regressor(), vep.Classifier()])
+UNLIKE_REPEATS = {"check_sample_weight_equivalence_on_dense_data": "a weight is a precision, and no count of rows"}
+
+
+@parametrize_with_checks([vep.Regressor(), vep.Classifier()], expected_failed_checks=lambda _: UNLIKE_REPEATS)
 @pytest.mark.filterwarnings("ignore")
 def test_scikit_learns_checks(estimator: BaseEstimator, check: Callable[[BaseEstimator], None]) -> None:
     check(estimator)

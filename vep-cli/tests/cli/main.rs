@@ -11,6 +11,7 @@ mod findings;
 #[cfg(target_os = "linux")]
 mod fuzz;
 mod instruments;
+mod known;
 mod linearize;
 mod logs;
 mod manual;

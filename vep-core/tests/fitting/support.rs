@@ -102,13 +102,33 @@ impl Sample {
         self.fit_as(Target::number("y"), options)
     }
 
-    pub fn fit_as(&self, target: Target, options: Options) -> Model<'static> {
+    /// `declare` is given each column with its place.
+    pub fn fit_with(
+        &self,
+        declare: impl Fn(usize, Column) -> Column,
+        target: Target,
+        options: Options,
+    ) -> Model<'static> {
         let names: Vec<String> = (0..self.width()).map(|index| format!("x{index}")).collect();
-        let columns: Vec<Column> = names.iter().map(|name| Column::number(name)).collect();
+        let column = |index: usize| declare(index, Column::number(&names[index]));
+        let columns: Vec<Column> = (0..names.len()).map(column).collect();
         fit(
             Data::new(&columns, &self.inputs, &[target], &self.targets).unwrap(),
             options,
         )
+    }
+
+    /// With the first input declared rising.
+    pub fn fit_rising(&self, options: Options) -> Model<'static> {
+        self.fit_with(
+            |place, own| if place == 0 { own.rising() } else { own },
+            Target::number("y"),
+            options,
+        )
+    }
+
+    pub fn fit_as(&self, target: Target, options: Options) -> Model<'static> {
+        self.fit_with(|_, column| column, target, options)
     }
 }
 

@@ -108,6 +108,13 @@ fn full_gradient_matches_finite_differences() {
 fn gradient_in_the_bends_matches_finite_differences() {
     let (columns, targets) = (["a", "b"].map(Column::number), [Target::number("y")]);
     let data = Data::new(&columns, X.as_flattened(), &targets, &Y).unwrap();
+    let own: [f64; 12] = core::array::from_fn(|row| 0.05 + 0.2 * (row % 3) as f64);
+    check_bends(data);
+    check_bends(data.with_uncertainties(&own).unwrap());
+    check_bends(data.with_weights(&own).unwrap());
+}
+
+fn check_bends(data: Data) {
     let arena = &mut arena(1 << 17);
     let mut store = FeatureStore::new(arena, data.columns.len(), 2);
     store.describe(data, 0, 0..12, |_| true, &mut [0.0; 12]);
