@@ -67,6 +67,15 @@ impl<'a> Arena<'a, f64> {
     }
 }
 
+/// Hides a slice's length from firmware's compiler, which would spend flash on unrolling a loop over it.
+#[inline(always)]
+pub(crate) fn rolled<T>(values: &[T]) -> &[T] {
+    match cfg!(target_os = "none") {
+        true => core::hint::black_box(values),
+        false => values,
+    }
+}
+
 /// The read-only counterpart of [`Arena`], for the parts of a model.
 pub(crate) struct Reader<'a, T> {
     rest: &'a [T],

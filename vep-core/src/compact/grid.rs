@@ -1,6 +1,7 @@
 //! A cubic B-spline on a rectangular grid of up to three coordinates. It holds a precise map, which
 //! would take hundreds of bumps, at a cost that does not grow with its size.
 
+use crate::arena::rolled;
 use crate::real::Float;
 
 pub(crate) const MAX_AXES: usize = 3;
@@ -73,11 +74,12 @@ impl<T: Float> Grid<'_, T> {
             corner = corner * count as usize + first;
         }
         let [_, middle, inner] = self.counts.map(|count| count.max(1) as usize);
+        let along = |axis: usize| rolled(&values[axis][..widths[axis]]);
         let mut sum = T::ZERO;
-        for (i, &outer_value) in values[0].iter().enumerate() {
-            for (j, &middle_value) in values[1].iter().enumerate().take(widths[1]) {
+        for (i, &outer_value) in along(0).iter().enumerate() {
+            for (j, &middle_value) in along(1).iter().enumerate() {
                 let line = &rest[corner + (i * middle + j) * inner..];
-                for (&coefficient, &value) in line.iter().zip(&values[2]).take(widths[2]) {
+                for (&coefficient, &value) in line.iter().zip(along(2)) {
                     sum += outer_value * middle_value * value * coefficient;
                 }
             }

@@ -43,7 +43,7 @@ impl<'a> Output<'a> {
         let centres = doubles
             .map(|&[centre, ..]| centre)
             .chain(singles.map(|&[centre, ..]| centre.into()));
-        let listed = if self.is_lagged { &[] } else { stored.bends };
+        let listed = if self.is_lagged { &[] } else { stored.bends() };
         // The terms of a rank scale are one bend, for which the middle term stands.
         let is_rank = |&[_, shape]: &[u32; 2]| shape == bend::RANKS;
         let first = listed.iter().position(is_rank).unwrap_or(0);

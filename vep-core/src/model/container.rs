@@ -1,5 +1,6 @@
 //! The envelope of a model file: a checksummed preamble, then tagged sections.
 
+use crate::arena::rolled;
 use crate::cast;
 use crate::error::{Error, Result};
 use bytemuck::Pod;
@@ -49,8 +50,8 @@ pub(super) fn unseal(bytes: &[u8]) -> Result<&[u8]> {
     if bytes.is_empty()
         || bytes
             .iter()
-            .zip(MAGIC)
-            .any(|(&byte, expected)| byte != expected)
+            .zip(rolled(&MAGIC))
+            .any(|(byte, expected)| byte != expected)
     {
         return Err(Error::NotAModel);
     }

@@ -64,14 +64,17 @@ impl<'a> Stored<'a> {
     }
 
     pub fn own_noise(&self) -> Option<&'a OwnNoise> {
-        self.sections.first(tag::OWN_NOISE)
+        let own: &OwnNoise = self.sections.first(tag::OWN_NOISE)?;
+        (own.shared.is_finite() && own.rate.is_finite()).then_some(own)
     }
 }
 
 impl Output<'_> {
     /// The least and the greatest result, as [declared](crate::Target::within). Either may be infinite.
     pub fn limits(&self) -> (f64, f64) {
-        self.stored.limits().into()
+        // A NaN limits no result.
+        let [low, high] = self.stored.limits::<f64>();
+        (low.max(f64::NEG_INFINITY), high.min(f64::INFINITY))
     }
 
     /// Whether the input was declared [rising](crate::Column::rising).
@@ -93,6 +96,7 @@ impl Output<'_> {
     /// The limits as `f32` predicts with them. For vep's own front ends.
     #[doc(hidden)]
     pub fn single_limits(&self) -> [f32; 2] {
-        self.stored.limits()
+        let [low, high] = self.stored.limits::<f32>();
+        [low.max(f32::NEG_INFINITY), high.min(f32::INFINITY)]
     }
 }

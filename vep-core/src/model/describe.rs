@@ -1,11 +1,13 @@
 //! What a model says about itself.
 
 use super::container::Texts;
+use super::export::from_double_bits;
 use super::layout::{fact, tag};
 use super::{Model, Stored};
 use crate::data::ColumnKind;
 use crate::form::{AnyForm, CompactForm, NetworkForm};
 use crate::options::{Mixing, ModelKind, Prior};
+use crate::real::Float;
 
 /// An input column of a model.
 #[derive(Clone, Copy)]
@@ -204,6 +206,13 @@ impl<'a> Output<'a> {
     pub fn input_range(&self, input: usize) -> (f64, f64) {
         let [_, _, low, high] = self.input_facts(input);
         (low, high)
+    }
+
+    /// That range in `T`; `None` for an input without effect. It takes no arithmetic in `f64`.
+    pub(crate) fn used_range<T: Float>(&self, input: usize) -> Option<(T, T)> {
+        let facts = self.stored.sections.payload::<u64>(tag::FACTS);
+        let &[is_used, _, low, high] = facts.get(fact::COUNT..)?.as_chunks().0.get(input)?;
+        (is_used != 0).then(|| (from_double_bits(low), from_double_bits(high)))
     }
 
     /// Each periodic input and its period, in that input's unit.

@@ -80,6 +80,25 @@ pub(crate) fn narrow(from: &[f64], to: &mut [f32]) {
     }
 }
 
+/// The finite `f64` with these bits, in `T`. It is [narrowed](narrow) in integers, so that firmware in
+/// `f32` links no software `f64`.
+pub(super) fn from_double_bits<T: Float>(bits: u64) -> T {
+    const DROPPED: u32 = f64::MANTISSA_DIGITS - f32::MANTISSA_DIGITS;
+    const EXTRA_BIAS: u64 = ((f64::MAX_EXP - f32::MAX_EXP) as u64) << (f32::MANTISSA_DIGITS - 1);
+    const SIGN: u64 = 1 << 63;
+    if size_of::<T>() == size_of::<f64>() {
+        return T::of(f64::from_bits(bits));
+    }
+    // A tie goes to the even neighbour.
+    let rounding = (1 << (DROPPED - 1)) - 1 + (bits >> DROPPED & 1);
+    let magnitude = (((bits & !SIGN) + rounding) >> DROPPED).saturating_sub(EXTRA_BIAS);
+    if magnitude < f32::MIN_POSITIVE.to_bits().into() {
+        return T::ZERO;
+    }
+    let single = magnitude.min(f32::MAX.to_bits().into()) | (bits & SIGN) >> 32;
+    T::of(f32::from_bits(single as u32).into())
+}
+
 /// Appends a section of `f64` that `fill` writes, then its twin in `f32`.
 pub(crate) fn both_precisions(
     writer: &mut Writer,
@@ -181,5 +200,18 @@ pub(crate) fn checked_buffer(out: &mut [u8], needed: usize) -> Result<&mut [u8]>
         Ok(out)
     } else {
         Err(Error::Misaligned)
+    }
+}
+
+#[test]
+fn narrowing_in_integers_agrees_with_the_processor() {
+    let mut random = crate::random::Random::new(1, 0);
+    let spread = (-160..160).map(|power| random.normal::<f64>() * libm::exp2(power.into()));
+    let ties = [1.0, 3.0, -5.0]
+        .map(|halves: f64| halves.signum() + halves * f64::from(f32::EPSILON) / 2.0);
+    for double in spread.chain(ties).chain([0.0, f64::MAX, f64::MIN]) {
+        let mut single = [0.0];
+        narrow(&[double], &mut single);
+        assert_eq!(from_double_bits::<f32>(double.to_bits()), single[0]);
     }
 }

@@ -1,7 +1,7 @@
 //! What the sections of a model hold. `docs/reference/model-file.md` describes the same in prose.
 
 use super::container::Tag;
-use crate::arena::{Arena, Reader};
+use crate::arena::{Arena, Reader, rolled};
 use crate::dense::panels::{self, PANEL};
 use crate::flow;
 use crate::network::Layers;
@@ -186,7 +186,8 @@ impl Header {
     }
 
     pub(crate) fn number_count(&self) -> usize {
-        saturating_sum(&self.part_lens())
+        let lens = self.part_lens();
+        rolled(&lens).iter().copied().fold(0, usize::saturating_add)
     }
 
     /// The length of each part of the [`Numbers`], in order.
@@ -217,12 +218,6 @@ impl Header {
     pub(crate) fn update_count(&self) -> usize {
         panels::len(self.padded_inducing()) + packed_len(self.inducing as usize)
     }
-}
-
-/// Out of line, and over a slice, it stays a loop and saves firmware some flash.
-#[inline(never)]
-fn saturating_sum(lens: &[usize]) -> usize {
-    lens.iter().copied().fold(0, usize::saturating_add)
 }
 
 /// Elements in a triangle of this size, without padding.
@@ -297,7 +292,7 @@ impl<S> Numbers<S> {
 }
 
 impl<'a, T: Float> Numbers<&'a [T]> {
-    #[inline(always)]
+    #[cfg_attr(target_os = "none", inline(never))]
     pub fn read(header: &Header, values: &'a [T]) -> Self {
         let mut reader = Reader::new(values);
         Self::cut(

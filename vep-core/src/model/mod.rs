@@ -159,8 +159,6 @@ pub(crate) struct Stored<'a> {
     pub factors: &'a [Factor],
     pub coordinates: &'a [Coordinate],
     pub noise_coordinates: &'a [Coordinate],
-    /// For each bend: its source and its shape.
-    pub bends: &'a [[u32; 2]],
     pub form: AnyForm<'a>,
 }
 
@@ -180,7 +178,6 @@ impl<'a> Stored<'a> {
             factors,
             coordinates,
             noise_coordinates,
-            bends: sections.payload(tag::BENDS),
             form: AnyForm::find(sections)?,
         })
     }
@@ -195,6 +192,12 @@ impl<'a> Stored<'a> {
     #[inline(always)]
     pub fn is_logarithmic(&self) -> bool {
         self.header.task == Header::LOGARITHM
+    }
+
+    /// For each bend: its source and its shape.
+    #[inline(never)]
+    pub fn bends(&self) -> &'a [[u32; 2]] {
+        self.sections.payload(tag::BENDS)
     }
 
     /// The numbers of each bend; none if the output lacks this precision.

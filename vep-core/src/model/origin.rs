@@ -50,7 +50,7 @@ fn shift_output(
     })?;
     change([tag::bends::<f64>(), tag::bends::<f32>()], &|values| {
         let bends = stored
-            .bends
+            .bends()
             .iter()
             .zip(values.as_chunks_mut::<{ bend::NUMBERS }>().0);
         for (_, [centre, ..]) in bends.filter(|([source, _], _)| *source as usize == input) {

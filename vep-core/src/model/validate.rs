@@ -6,6 +6,7 @@ use super::equation;
 use super::export::{part, precision_tags};
 use super::layout::{Header, bend, fact, tag};
 use super::{Model, Stored};
+use crate::arena::rolled;
 use crate::cast;
 use crate::data::ColumnKind;
 use crate::error::{Error, Result};
@@ -197,9 +198,9 @@ impl Stored<'_> {
 
     fn validate_bends(&self, inputs: &[[u32; 2]]) -> Result<()> {
         let bytes = self.sections.payload::<u8>(tag::BENDS);
-        consistent(self.bends.len() <= bend::MOST && size_of_val(self.bends) == bytes.len())?;
+        consistent(self.bends().len() <= bend::MOST && size_of_val(self.bends()) == bytes.len())?;
         let mut may_bend_target = self.header.task == Header::NUMBER;
-        for &[source, shape] in self.bends {
+        for &[source, shape] in self.bends() {
             known(shape <= bend::RANKS)?;
             consistent(if source == bend::TARGET {
                 core::mem::take(&mut may_bend_target)
@@ -229,7 +230,7 @@ impl Stored<'_> {
         let mut counts = [0; part::COUNT];
         counts[part::NUMBERS] = self.header.number_count();
         counts[part::UPDATE] = with_form!(self.form, |form| form.update_count(self.header));
-        counts[part::BENDS] = bend::NUMBERS * self.bends.len();
+        counts[part::BENDS] = bend::NUMBERS * self.bends().len();
         counts[part::EQUATION] = equation_len;
         for (count, tags) in counts[part::FORMS..].iter_mut().zip(form::SECTIONS) {
             if self.form.tags().is_some_and(|own| own.sizes == tags.sizes) {
@@ -251,7 +252,7 @@ impl Stored<'_> {
     fn present_parts(&self, format: &Format, counts: &[usize]) -> Option<u32> {
         const UPDATE: u32 = 1 << part::UPDATE;
         let (mut present, mut expected) = (0, 0);
-        for (part, (&tag, &count)) in format.tags.iter().zip(counts).enumerate() {
+        for (part, (&tag, &count)) in format.tags.iter().zip(rolled(counts)).enumerate() {
             present |= u32::from(format.is_present(self.sections, tag, count)?) << part;
             expected |= u32::from(count > 0) << part;
         }
@@ -261,7 +262,8 @@ impl Stored<'_> {
         let mut words = format
             .high_words(self.sections.payload(bends_tag))
             .enumerate();
-        let may_fall = |index: usize| matches!(self.bends.get(index), Some(&[source, bend::RANKS]) if source != bend::TARGET);
+        let bends = self.bends();
+        let may_fall = |index: usize| matches!(bends.get(index), Some(&[source, bend::RANKS]) if source != bend::TARGET);
         let is_rate_or_gain = |index: usize| {
             matches!(index % bend::NUMBERS, 1 | 2) && !may_fall(index / bend::NUMBERS)
         };

@@ -25,7 +25,7 @@ impl<'a, T: Float> Bends<'a, T> {
     #[inline(always)]
     pub fn new(stored: &Stored<'a>) -> Self {
         Self {
-            sources: stored.bends,
+            sources: stored.bends(),
             numbers: stored.bend_numbers(),
         }
     }

@@ -80,7 +80,6 @@ impl<T: Float> Frozen<'_, T> {
         let (header, numbers) = (self.stored.header, &self.numbers);
         let mut work = Work::new(&mut Arena::new(scratch), header);
         work.variances.copy_from_slice(numbers.noise_variances);
-
         if let Some(extras) = self.extras {
             (extras.vary_noise)(self, inputs, latent, &mut work.network, work.variances);
         }

@@ -17,7 +17,7 @@ impl<'a, T: Float> Scratch<'a, T> {
     pub(super) fn lens(stored: &Stored, inputs: usize) -> Lens {
         let room = with_form!(stored.form, |form| form.room(stored.header, inputs));
         Lens {
-            bent: if stored.bends.is_empty() { 0 } else { inputs },
+            bent: if stored.bends().is_empty() { 0 } else { inputs },
             ..lens_with_bends(stored.header, room, inputs)
         }
     }

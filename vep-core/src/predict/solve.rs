@@ -241,17 +241,18 @@ impl<T: Real> Predictor<'_, T> {
     ) -> Result<Solution<T>> {
         let (stored, count) = (self.frozen.stored, self.frozen.inputs.len());
         expect_length(inputs.len(), count)?;
-        let output = Output::of_table(stored, count);
-        if input >= count || self.frozen.is_category(input) || !output.uses_input(input) {
+        let is_number = input < count && !self.frozen.is_category(input);
+        let range = Output::of_table(stored, count).used_range(input);
+        let Some(range) = range.filter(|_| is_number) else {
             return Err(Error::Unsupported(
                 "only a number that the model uses can be solved for",
             ));
-        }
+        };
         let cells = match stored.direction(input) {
             0 => (CELLS_PER_MEMBER * stored.basis_len()).clamp(FEWEST_CELLS, MOST_CELLS),
             _ => 1,
         };
-        let (given, (low, high)) = (inputs[input], output.input_range(input));
+        let given = inputs[input];
         let mut question = Question {
             predictor: self,
             inputs,
@@ -259,7 +260,7 @@ impl<T: Real> Predictor<'_, T> {
             reading,
             level: proper(level)?,
         };
-        let solution = question.answer((T::of(low), T::of(high)), cells);
+        let solution = question.answer(range, cells);
         inputs[input] = solution.map_or(given, |own| own.value);
         solution
     }
