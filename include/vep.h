@@ -47,6 +47,15 @@
 // The input is stretched wherever its rows lie densely.
 #define VEP_BEND_RANKS 4
 
+// The curve stays clear of the reading. All three numbers are the input where it comes nearest.
+#define VEP_SOLUTIONS_NONE 0
+
+// One stretch of the input gives the reading. It is wide where the curve is flat or at a limit.
+#define VEP_SOLUTIONS_ONE 1
+
+// Separate stretches give it. The interval spans them all, and the value is in the lowest.
+#define VEP_SOLUTIONS_SEVERAL 2
+
 // A quantity, in any unit.
 #define VEP_COLUMN_NUMBER 0
 
@@ -138,6 +147,15 @@
 // In a list of lags: chosen by free runs on held-out stretches.
 #define VEP_LAGS_AUTO 65535
 
+// Nothing is known of how the targets change with an input.
+#define VEP_DIRECTION_FREE 0
+
+// No target falls as the input grows.
+#define VEP_DIRECTION_RISING 1
+
+// No target rises as the input grows.
+#define VEP_DIRECTION_FALLING -1
+
 // How a call ended. The numbers never change.
 enum vep_status
 #if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
@@ -160,7 +178,8 @@ enum vep_status
   VEP_ERROR_OVERLAP = 6,
   // An argument is NaN or infinite.
   VEP_ERROR_NOT_FINITE = 7,
-  // A level, probability, forgetting factor, observation or operating point is out of range.
+  // A level, probability, forgetting factor, observation, uncertainty or operating point is out of
+  // range.
   VEP_ERROR_OUT_OF_RANGE = 8,
   // A category input is not the index of a category seen in training.
   VEP_ERROR_UNKNOWN_CATEGORY = 9,
@@ -200,6 +219,8 @@ enum vep_status
   VEP_ERROR_BAD_OPTIONS = 35,
   // The fit is not done yet.
   VEP_ERROR_NOT_FINISHED = 36,
+  // A training row's uncertainty or weight is below 0, or is not finite.
+  VEP_ERROR_BAD_UNCERTAINTY = 37,
   // No misuse: the result overflows the float type, or fitting found no finite solution.
   VEP_ERROR_NUMERICAL = 50,
   // A bug in vep. Open the handle again before any further use.
@@ -219,6 +240,12 @@ typedef struct vep_model {
   size_t opaque[14];
 } vep_model;
 
+// UTF-8 within a model's bytes, with no terminator: `printf("%.*s", (int)text.len, text.data)`.
+typedef struct vep_text {
+  const char *data;
+  size_t len;
+} vep_text;
+
 // Facts about a whole model.
 typedef struct vep_model_info {
   size_t size;
@@ -232,13 +259,13 @@ typedef struct vep_model_info {
   bool has_f32;
   // Whether the `_f64` calls work.
   bool has_f64;
+  // The version of vep that fitted it. If that is empty the model has no record, and the rest is 0.
+  struct vep_text version;
+  // The SHA-256 of the training values, as `vep info` shows it.
+  uint8_t data_sha256[32];
+  // Whether an updater wrote it, so that it has seen other data too.
+  bool updated;
 } vep_model_info;
-
-// UTF-8 within a model's bytes, with no terminator: `printf("%.*s", (int)text.len, text.data)`.
-typedef struct vep_text {
-  const char *data;
-  size_t len;
-} vep_text;
 
 // Facts about an input column.
 typedef struct vep_input_info {
@@ -248,6 +275,8 @@ typedef struct vep_input_info {
   uint32_t kind;
   // 0 unless it is a category.
   size_t category_count;
+  // The `VEP_DIRECTION_` constant that was declared. It holds for every output.
+  int32_t direction;
 } vep_input_info;
 
 // Facts about an output.
@@ -301,6 +330,11 @@ typedef struct vep_output_info {
   uint64_t wild_rows;
   // How many warnings `vep info` gives, the three above among them. Unless it is 0, look at them.
   size_t warning_count;
+  // No result lies beyond these two. Each is infinite unless it was declared.
+  double low_limit;
+  double high_limit;
+  // Whether its rows had uncertainties, so that a reading may be given its own.
+  bool takes_uncertainty;
 } vep_output_info;
 
 // A monotone map that the fit learned for an input or for the target. Rows and results are still
@@ -374,6 +408,28 @@ typedef struct vep_score_f64 {
   // 1 for an ordinary observation, near 0 for a glitch. Gaussian noise gives 1 to all.
   double weight;
 } vep_score_f64;
+
+// The input that gives a reading, within that input's training range.
+typedef struct vep_solution_f32 {
+  // Where the median meets the reading, or comes nearest to it.
+  float value;
+  // The least and the greatest input that could have given the reading.
+  float lower;
+  float upper;
+  // A `VEP_SOLUTIONS_` constant. Check it before using the numbers.
+  uint32_t solutions;
+} vep_solution_f32;
+
+// The input that gives a reading, within that input's training range.
+typedef struct vep_solution_f64 {
+  // Where the median meets the reading, or comes nearest to it.
+  double value;
+  // The least and the greatest input that could have given the reading.
+  double lower;
+  double upper;
+  // A `VEP_SOLUTIONS_` constant. Check it before using the numbers.
+  uint32_t solutions;
+} vep_solution_f64;
 
 // Where the results over a horizon go. The last two arrays may each be left null with a length of
 // 0, which saves their cost.
@@ -631,6 +687,19 @@ typedef struct vep_options {
   // With lags: the rows where a new recording starts, in ascending order.
   const size_t *starts;
   size_t starts_len;
+  // A `VEP_DIRECTION_` constant for each input. No updater accepts a model that has a direction.
+  const int32_t *directions;
+  size_t directions_len;
+  // Where readings stop: a low and a high limit for each target, either of which may be infinite. A
+  // reading at a limit says only that the true value is at least that far out.
+  const double *limits;
+  size_t limits_len;
+  // Each row's own standard deviation, in the targets' unit.
+  const double *uncertainties;
+  size_t uncertainties_len;
+  // Instead of those: for each row, a number in proportion to its precision. 0 skips the row.
+  const double *weights;
+  size_t weights_len;
 } vep_options;
 
 // Fits a model, one short step at a time.
@@ -727,7 +796,8 @@ vep_status vep_predictor_open_f64(struct vep_predictor_f64 *predictor,
                                   size_t scratch_len);
 
 // As `vep_predictor_open_f32`, for an output in its full form and with one law of the noise: any kind
-// but `het-ep` and `het-gp`, without a network. Firmware that opens no other links less code.
+// but `het-ep` and `het-gp`, without a network or a rising or falling input. Firmware that opens no
+// other links less code.
 // Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for any other output.
 vep_status vep_predictor_open_plain_f32(struct vep_predictor_f32 *predictor,
                                         const struct vep_model *model,
@@ -741,6 +811,14 @@ vep_status vep_predictor_open_plain_f64(struct vep_predictor_f64 *predictor,
                                         size_t output,
                                         double *scratch,
                                         size_t scratch_len);
+
+// Sets the standard deviation of the readings that later calls concern: their intervals, quantiles,
+// scores and solutions. NaN, as at first, stands for that of a typical training row.
+// Cost: slight. Fails: UNSUPPORTED unless the output `takes_uncertainty`; OUT_OF_RANGE below 0.
+vep_status vep_predictor_set_uncertainty_f32(struct vep_predictor_f32 *predictor, float deviation);
+
+// As `vep_predictor_set_uncertainty_f32`, in `double`.
+vep_status vep_predictor_set_uncertainty_f64(struct vep_predictor_f64 *predictor, double deviation);
 
 // The prediction alone, or a classifier's log odds. This is the cheap call.
 // Cost: M.
@@ -849,6 +927,29 @@ vep_status vep_predictor_score_f64(struct vep_predictor_f64 *predictor,
                                    size_t row_len,
                                    double observation,
                                    struct vep_score_f64 *score);
+
+// Solves for one `input`, given the rest of the row and a `reading` of the target that is no glitch.
+// `row[input]` is not read, and gets the solution's value. The interval holds the true input with
+// probability `level`, if that lies in its training range.
+// Cost: about 30 predictions if the input is rising or falling, and else some hundreds.
+// Fails: INDEX; UNSUPPORTED for a classifier, a category, or an input that has no effect;
+// OUT_OF_RANGE unless 0 < level < 1, or for a logarithmic target of 0 or less.
+vep_status vep_predictor_solve_f32(struct vep_predictor_f32 *predictor,
+                                   float *row,
+                                   size_t row_len,
+                                   size_t input,
+                                   float reading,
+                                   float level,
+                                   struct vep_solution_f32 *solution);
+
+// As `vep_predictor_solve_f32`, in `double`.
+vep_status vep_predictor_solve_f64(struct vep_predictor_f64 *predictor,
+                                   double *row,
+                                   size_t row_len,
+                                   size_t input,
+                                   double reading,
+                                   double level,
+                                   struct vep_solution_f64 *solution);
 
 // The median and its gradient. A gradient is as long as a row, and is 0 for a category.
 // Cost: M.
@@ -1016,9 +1117,26 @@ vep_status vep_sampler_draw_observations_f64(struct vep_sampler_f64 *sampler,
                                              double *draw,
                                              size_t draw_len);
 
+// The next draw of observations that each have their own standard deviation, or NaN for that of a
+// typical training row. Both arrays have `draw_len` numbers.
+// Cost: up to rows^2. Fails: as `vep_predictor_set_uncertainty_f32`; NUMERICAL.
+vep_status vep_sampler_draw_observations_with_f32(struct vep_sampler_f32 *sampler,
+                                                  const float *uncertainties,
+                                                  float *draw,
+                                                  size_t draw_len);
+
+// As `vep_sampler_draw_observations_with_f32`, in `double`.
+vep_status vep_sampler_draw_observations_with_f64(struct vep_sampler_f64 *sampler,
+                                                  const double *uncertainties,
+                                                  double *draw,
+                                                  size_t draw_len);
+
 // Gives the memory that an updater needs, in elements of either float type.
-// Cost: slight. Fails: INDEX; UNSUPPORTED for an exact model or a classifier.
-vep_status vep_updater_measure(const struct vep_model *model, size_t output, size_t *memory_len);
+// Cost: slight. Fails: INDEX; UNSUPPORTED for an exact model, a classifier, or a model with a rising
+// or falling input.
+vep_status vep_updater_measure(const struct vep_model *model,
+                               size_t output,
+                               size_t *memory_len);
 
 // Starts updating an output. Each update scales the weight of all earlier data by `forgetting`,
 // from 0.5 to 1, so about `1 / (1 - forgetting)` observations are remembered; 1 forgets nothing.
@@ -1054,6 +1172,12 @@ vep_status vep_updater_update_f64(struct vep_updater_f64 *updater,
                                   size_t row_len,
                                   double observation,
                                   double *weight);
+
+// As `vep_predictor_set_uncertainty_f32`. Updates weigh their observations by it too.
+vep_status vep_updater_set_uncertainty_f32(struct vep_updater_f32 *updater, float deviation);
+
+// As `vep_updater_set_uncertainty_f32`, in `double`.
+vep_status vep_updater_set_uncertainty_f64(struct vep_updater_f64 *updater, double deviation);
 
 // As `vep_predictor_latent_f32`, with the updates so far.
 vep_status vep_updater_latent_f32(struct vep_updater_f32 *updater,

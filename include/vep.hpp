@@ -98,6 +98,7 @@ template <class Handle> class Unique {
 
 template <class T> using Prediction = VEP_TYPE(vep_prediction);
 template <class T> using Score = VEP_TYPE(vep_score);
+template <class T> using Solution = VEP_TYPE(vep_solution);
 template <class T> using Estimate = VEP_TYPE(vep_estimate);
 template <class T> struct Latent {
     T median, variance;
@@ -144,6 +145,9 @@ template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predicto
     Status open_plain(const Model &model, std::size_t output, Span<T> scratch) {
         return {VEP_CALL(vep_predictor_open_plain)(this->get(), model.get(), output, scratch.data, scratch.len)};
     }
+    Status set_uncertainty(T deviation) {
+        return {VEP_CALL(vep_predictor_set_uncertainty)(this->get(), deviation)};
+    }
     Result<T> median(Span<const T> row) {
         return detail::fetch<T>(VEP_CALL(vep_predictor_median), this->get(), row.data, row.len);
     }
@@ -170,6 +174,11 @@ template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predicto
     Result<Score<T>> score(Span<const T> row, T observation) {
         return detail::fetch<Score<T>>(VEP_CALL(vep_predictor_score), this->get(), row.data, row.len,
                                        observation);
+    }
+    // The input's place in the row gets the solution's value.
+    Result<Solution<T>> solve(Span<T> row, std::size_t input, T reading, T level = T(0.95)) {
+        return detail::fetch<Solution<T>>(VEP_CALL(vep_predictor_solve), this->get(), row.data, row.len, input,
+                                          reading, level);
     }
     Result<T> median_gradient(Span<const T> row, Span<T> gradient) {
         return with_gradient(VEP_CALL(vep_predictor_median_gradient), row, gradient);
@@ -228,6 +237,10 @@ template <class T> class Sampler : public detail::Unique<VEP_TYPE(vep_sampler)> 
     Status draw_observations(Span<T> draw) {
         return {VEP_CALL(vep_sampler_draw_observations)(this->get(), draw.data, draw.len)};
     }
+    Status draw_observations_with(Span<const T> uncertainties, Span<T> draw) {
+        if (uncertainties.len != draw.len) return {VEP_ERROR_LENGTH};
+        return {VEP_CALL(vep_sampler_draw_observations_with)(this->get(), uncertainties.data, draw.data, draw.len)};
+    }
 };
 
 template <class T> class Updater : public detail::Unique<VEP_TYPE(vep_updater)> {
@@ -239,6 +252,7 @@ template <class T> class Updater : public detail::Unique<VEP_TYPE(vep_updater)> 
         return {VEP_CALL(vep_updater_open)(this->get(), model.get(), output, forgetting, memory.data,
                                            memory.len)};
     }
+    Status set_uncertainty(T deviation) { return {VEP_CALL(vep_updater_set_uncertainty)(this->get(), deviation)}; }
     // Gives the weight of the observation.
     Result<T> update(Span<const T> row, T observation) {
         return detail::fetch<T>(VEP_CALL(vep_updater_update), this->get(), row.data, row.len, observation);

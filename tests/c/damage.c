@@ -29,16 +29,18 @@ static void find_sections(const uint8_t *bytes, size_t start, size_t end) {
         CHECK(section_count < MOST_SECTIONS);
         sections[section_count].start = start;
         sections[section_count++].size = size;
-        if (memcmp(bytes + start, "OUTP", 4) == 0) find_sections(bytes, start + SECTION_HEAD, start + size);
+        const bool has_sections = !memcmp(bytes + start, "OUTP", 4) || !memcmp(bytes + start, "RCRD", 4);
+        if (has_sections) find_sections(bytes, start + SECTION_HEAD, start + size);
         start += size;
     }
 }
 
+static const float singles[] = {0, -1, 1e-30f, 1e10f, -1e20f, FLT_MAX, -FLT_MAX, FLT_MIN / 4, NAN, INFINITY};
+static const double doubles[] = {0, -1, 1e-200, 1e10, -1e100, DBL_MAX, -DBL_MAX, DBL_MIN / 4, NAN, INFINITY};
+
 static void alter(uint8_t *bytes) {
     static const uint32_t counts[] = {0,  1,  2,  3,   4,   7,    8,        12,       13,
                                       49, 64, 65, 128, 256, 5000, 1u << 16, 1u << 31, UINT32_MAX};
-    static const float singles[] = {0, -1, 1e-30f, 1e10f, -1e20f, FLT_MAX, -FLT_MAX, FLT_MIN / 4, NAN};
-    static const double doubles[] = {0, -1, 1e-200, 1e10, -1e100, DBL_MAX, -DBL_MAX, DBL_MIN / 4, INFINITY};
     size_t section = below(section_count), start = sections[section].start, size = sections[section].size;
     size_t offset = below(below(2) && size > 96 ? 96 : size);
     uint8_t *word = bytes + start + offset / 4 * 4, *wide = bytes + start + offset / 8 * 8;
@@ -57,6 +59,25 @@ static void alter(uint8_t *bytes) {
     }
 }
 
+/* Opening checks none of these, so any bytes in them reach the calls. */
+static bool is_unchecked(const uint8_t *head) {
+    return !memcmp(head, "LIMT", 4) || !memcmp(head, "RISE", 4) || !memcmp(head, "UNCR", 4);
+}
+
+/* Fills the payload of each such section with odd numbers. */
+static void scramble_unchecked(uint8_t *bytes, const uint8_t *sound) {
+    for (size_t section = 0; section < section_count; section++) {
+        const size_t start = sections[section].start;
+        if (!is_unchecked(sound + start)) continue;
+        for (size_t at = start + SECTION_HEAD; at < start + sections[section].size; at += 8) {
+            const float pair[] = {PICK(singles), PICK(singles)};
+            const uint32_t noise[] = {next_random(&seed), next_random(&seed)};
+            const void *const fillings[] = {pair, noise, &PICK(doubles), sound + at};
+            memcpy(bytes + at, PICK(fillings), 8);
+        }
+    }
+}
+
 int main(int argc, char **argv) {
     CHECK(argc > 2);
     int cases = atoi(argv[1]);
@@ -69,6 +90,7 @@ int main(int argc, char **argv) {
         find_sections(sound.bytes, PREAMBLE, sound.size);
         for (int number = 0; number < cases; number++) {
             uint8_t *bytes = memcpy(NEW(uint8_t, sound.size), sound.bytes, sound.size);
+            if (number % 4 == 0) scramble_unchecked(bytes, sound.bytes);
             for (size_t left = 1 + below(3); left > 0; left--) alter(bytes);
             repair(bytes, sound.size);
             alarm(ALARM_SECONDS);

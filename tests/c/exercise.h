@@ -13,6 +13,8 @@ typedef struct {
     unsigned failures;
     const loaded *file;
     real *rows, *results;
+    /* The check of float, and solving along a free curve, each cost more than all the rest. */
+    bool is_thorough;
 } exercise;
 
 static void digest(exercise *run, const void *bytes, size_t size) {
@@ -35,10 +37,15 @@ static bool note(exercise *run, vep_status status, const void *results, size_t c
 
 static void describe(exercise *run) {
     const vep_model *model = &run->file->model;
+    vep_model_info whole = {.size = sizeof whole};
+    OK(vep_model_describe(model, &whole));
+    digest(run, whole.version.data, whole.version.len);
+    digest(run, whole.data_sha256, sizeof whole.data_sha256);
     for (size_t column = 0; column < run->file->inputs; column++) {
         vep_input_info info = {.size = sizeof info};
         OK(vep_model_describe_input(model, column, &info));
         digest(run, info.name.data, info.name.len);
+        CHECK(abs(info.direction) <= 1);
         for (size_t category = 0; category < info.category_count; category++) {
             vep_text label;
             OK(vep_model_describe_category(model, column, category, &label));
@@ -50,7 +57,18 @@ static void describe(exercise *run) {
     }
 }
 
-static void predict(exercise *run, size_t output, bool classifies, real *scratch, size_t len) {
+static void solve(exercise *run, R(vep_predictor) *predictor) {
+    size_t n = run->file->inputs;
+    real *row = memcpy(NEW(real, n), run->rows, n * sizeof(real));
+    R(vep_solution) found;
+    vep_status status = R(vep_predictor_solve)(predictor, row, n, 0, 4, (real)0.95, &found);
+    /* Even a sound model may not use this input. */
+    if (status != VEP_ERROR_UNSUPPORTED && note(run, status, &found, 3, "solving"))
+        CHECK(found.lower <= row[0] && row[0] <= found.upper && found.solutions <= VEP_SOLUTIONS_SEVERAL);
+    free(row);
+}
+
+static void predict(exercise *run, size_t output, const vep_output_info *info, real *scratch, size_t len) {
     R(vep_predictor) handle, *predictor = &handle;
     real *row = run->rows, *out = run->results;
     size_t n = run->file->inputs;
@@ -61,18 +79,22 @@ static void predict(exercise *run, size_t output, bool classifies, real *scratch
     ATTEMPT(2 + 2 * n,
             R(vep_predictor_latent_gradients)(predictor, row, n, out, out + 1, out + 2, out + 2 + n, n));
     ATTEMPT(n * n, R(vep_predictor_hessian)(predictor, row, n, out, n * n));
-    if (classifies) {
+    if (info->kind == VEP_TARGET_CLASSES) {
         ATTEMPT(1, R(vep_predictor_probability)(predictor, row, n, out));
         ATTEMPT(1 + n, R(vep_predictor_probability_gradient)(predictor, row, n, out, out + 1, n));
-    } else {
+        return;
+    }
+    for (int is_own = 0; is_own <= info->takes_uncertainty; is_own++) {
+        OK(R(vep_predictor_set_uncertainty)(predictor, is_own ? (real)0.5 : NAN));
         ATTEMPT(6, R(vep_predictor_predict)(predictor, row, n, (real)0.95, (R(vep_prediction) *)out));
         ATTEMPT(6, R(vep_predictor_predict_valid)(predictor, row, n, (real)0.95, (R(vep_prediction) *)out));
         ATTEMPT(1, R(vep_predictor_quantile)(predictor, row, n, (real)0.1, out));
         ATTEMPT(3, R(vep_predictor_score)(predictor, row, n, 2, (R(vep_score) *)out));
     }
+    if (run->is_thorough || info->takes_uncertainty) solve(run, predictor);
 }
 
-static void sample(exercise *run, size_t output) {
+static void sample(exercise *run, size_t output, real deviation) {
     R(vep_sampler) sampler;
     size_t len;
     OK(vep_sampler_measure(&run->file->model, output, STEPS, &len));
@@ -81,6 +103,8 @@ static void sample(exercise *run, size_t output) {
                                        STEPS * run->file->inputs, 1, memory, len))) {
         ATTEMPT(STEPS, R(vep_sampler_draw_function)(&sampler, run->results, STEPS));
         ATTEMPT(STEPS, R(vep_sampler_draw_observations)(&sampler, run->results, STEPS));
+        const real deviations[STEPS] = {deviation, NAN, 0 * deviation};
+        ATTEMPT(STEPS, R(vep_sampler_draw_observations_with)(&sampler, deviations, run->results, STEPS));
     }
     free(memory);
 }
@@ -92,15 +116,17 @@ static void reopen(exercise *run, const uint8_t *bytes, size_t size) {
     digest(run, bytes, size);
 }
 
-static void update(exercise *run, size_t output) {
+static void update(exercise *run, size_t output, real deviation) {
     R(vep_updater) handle, *updater = &handle;
     real *row = run->rows, *out = run->results;
     size_t len, size, n = run->file->inputs;
     OK(vep_updater_measure(&run->file->model, output, &len));
     real *memory = NEW(real, len);
     if (ATTEMPT(0, R(vep_updater_open)(updater, &run->file->model, output, (real)0.9, memory, len))) {
-        for (size_t step = 0; step < STEPS; step++)
+        for (size_t step = 0; step < STEPS; step++) {
             ATTEMPT(1, R(vep_updater_update)(updater, row + step * n, n, 2, out));
+            OK(R(vep_updater_set_uncertainty)(updater, deviation));
+        }
         ATTEMPT(2, R(vep_updater_latent)(updater, row, n, out, out + 1));
         ATTEMPT(6, R(vep_updater_predict)(updater, row, n, (real)0.95, (R(vep_prediction) *)out));
         ATTEMPT(6, R(vep_updater_predict_valid)(updater, row, n, (real)0.95, (R(vep_prediction) *)out));
@@ -184,7 +210,7 @@ static void linearize(exercise *run) {
     free(row);
 }
 
-static void export(exercise *run, bool with_check) {
+static void export(exercise *run) {
     const vep_model *model = &run->file->model;
     vep_export_check check = {.size = sizeof check};
     size_t size, len;
@@ -195,17 +221,16 @@ static void export(exercise *run, bool with_check) {
     free(bytes);
     OK(vep_export_measure_check(model, &len));
     double *scratch = NEW(double, len);
-    if (with_check && ATTEMPT(0, vep_export_check_f32(model, 0, scratch, len, &check))) {
+    if (run->is_thorough && ATTEMPT(0, vep_export_check_f32(model, 0, scratch, len, &check))) {
         CHECK(isfinite(check.error));
         digest(run, &check.error, sizeof check.error);
     }
     free(scratch);
 }
 
-/* The check of float costs more than all the rest. */
-static exercise exercise_model(const loaded *file, bool with_check) {
+static exercise exercise_model(const loaded *file, bool is_thorough) {
     size_t len, most = STEPS * STEPS * file->outputs * (1 + file->inputs) + file->inputs * file->inputs;
-    exercise run = {1, 0, file, NEW(real, STEPS * file->inputs), NEW(real, most)};
+    exercise run = {1, 0, file, NEW(real, STEPS * file->inputs), NEW(real, most), is_thorough};
     OK(vep_predictor_measure(&file->model, &len));
     real *scratch = NEW(real, len);
     const bool is_lagged = vep_filter_measure(&file->model, &(size_t){0}) != VEP_ERROR_UNSUPPORTED;
@@ -216,6 +241,7 @@ static exercise exercise_model(const loaded *file, bool with_check) {
         digest(&run, info.kernel.data, info.kernel.len);
         digest(&run, info.classes[1].data, info.classes[1].len);
         CHECK(isfinite(info.left_out_error) && isfinite(info.constant_error));
+        CHECK(!isnan(info.low_limit) && !isnan(info.high_limit));
         for (size_t i = 0; i < info.bend_count; i++) {
             vep_bend_info bend = {.size = sizeof bend};
             OK(vep_model_describe_bend(&file->model, output, i, &bend));
@@ -223,15 +249,16 @@ static exercise exercise_model(const loaded *file, bool with_check) {
         }
         if (sizeof(real) == sizeof(double)) evaluate(&run, output);
         if (is_lagged) continue;
-        predict(&run, output, info.kind == VEP_TARGET_CLASSES, scratch, len);
+        predict(&run, output, &info, scratch, len);
+        const real deviation = info.takes_uncertainty ? (real)0.5 : NAN;
         /* A compact form has no inducing points, and no joint draws. */
-        if (info.inducing_points) sample(&run, output);
-        if (info.can_update) update(&run, output);
+        if (info.inducing_points) sample(&run, output, deviation);
+        if (info.can_update) update(&run, output, deviation);
     }
     if (is_lagged && sizeof(real) == sizeof(double)) linearize(&run);
     if (is_lagged) filter(&run);
     else look_ahead(&run);
-    export(&run, with_check);
+    export(&run);
     free(scratch);
     free(run.rows);
     free(run.results);

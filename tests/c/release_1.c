@@ -28,6 +28,18 @@ typedef struct {
     bool converged, can_update;
 } first_output_info;
 
+typedef struct {
+    size_t size, model_size, input_count, output_count;
+    bool has_f32, has_f64;
+} first_model_info;
+
+typedef struct {
+    size_t size;
+    vep_text name;
+    uint32_t kind;
+    size_t category_count;
+} first_input_info;
+
 enum { ROWS = 20 };
 
 /* Every byte is 0xFF, which stays in the padding. */
@@ -66,6 +78,26 @@ int main(void) {
     OK(vep_model_describe_output(&file.model, 0, (vep_output_info *)info));
     CHECK(info->size == sizeof *info && info->rows == ROWS && info->can_update);
     CHECK(info->noise_scale == output_info(&file, 0).noise_scale);
+
+    first_model_info *whole = before_a_guard_page(sizeof *whole);
+    whole->size = sizeof *whole;
+    OK(vep_model_describe(&file.model, (vep_model_info *)whole));
+    first_input_info *column = before_a_guard_page(sizeof *column);
+    column->size = sizeof *column;
+    OK(vep_model_describe_input(&file.model, 0, (vep_input_info *)column));
+    CHECK(whole->model_size == file.size && whole->has_f64 && column->name.len == 1 && column->category_count == 0);
+
+    /* These two have grown more than once. Each earlier size ended where one of these fields begins. */
+    const size_t options_sizes[] = {offsetof(vep_options, lags), offsetof(vep_options, directions)};
+    const size_t info_sizes[] = {offsetof(vep_output_info, worst_error), offsetof(vep_output_info, low_limit)};
+    for (size_t i = 0; i < COUNT(options_sizes); i++) {
+        size_t *later = memset(before_a_guard_page(options_sizes[i]), 0, options_sizes[i]), len;
+        *later = options_sizes[i];
+        OK(vep_trainer_measure(&data, (const vep_options *)later, &len));
+        later = before_a_guard_page(info_sizes[i]);
+        *later = info_sizes[i];
+        OK(vep_model_describe_output(&file.model, 0, (vep_output_info *)later));
+    }
 
     check_handle_sizes();
     free(file.bytes), free(same.bytes);

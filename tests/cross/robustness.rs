@@ -4,14 +4,15 @@ use crate::tools::{HELGRIND, MEMCHECK, PRECISIONS, Program, Run, SANITIZERS};
 use crate::zoo::{self, Specimen};
 use std::path::Path;
 
-/// The variants of the zoo, an exact model, both kinds of lagged one, and compact forms by bumps and by a grid.
+/// The variants of the zoo, an exact model, both kinds of lagged one, compact forms by bumps and by a grid,
+/// and models with declarations.
 pub fn assortment() -> Vec<Specimen> {
     let names = zoo::VARIANTS.iter().map(|variant| variant.0);
     let full = names
         .chain(["exact-ep-mixed", "lagged", "plain-lagged"])
         .map(zoo::fit);
     let compact = ["noise-scale", "gridded"].map(zoo::compact);
-    full.chain(compact).collect()
+    full.chain(compact).chain(zoo::declared()).collect()
 }
 
 fn models(specimens: &[Specimen]) -> impl Iterator<Item = &Path> {
@@ -48,6 +49,17 @@ fn updates_ignore_a_glitch_and_follow_a_change() {
         )
         .command()
         .run();
+    }
+}
+
+#[test]
+fn known_curves_are_declared_and_solved() {
+    let version = concat!("-DVERSION=\"", env!("CARGO_PKG_VERSION"), "\"");
+    for source in ["tests/c/declared.c", "tests/c/declared.cpp"] {
+        for precision in PRECISIONS {
+            let flags = [&[precision, version], &SANITIZERS[..]].concat();
+            Program::compile(source, &flags).command().run();
+        }
     }
 }
 

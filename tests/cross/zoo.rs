@@ -4,7 +4,7 @@ use crate::tools::{Run, folder, vep};
 use std::fs;
 use std::path::PathBuf;
 use tempfile::TempDir;
-use vep_core::{Aligned, Model};
+use vep_core::{Aligned, Column, Data, Model, ModelKind, Options, Target, Trainer};
 
 /// As in `tests/c/support.h`.
 const ROWS: usize = 60;
@@ -125,8 +125,9 @@ pub struct Specimen {
     pub folder: TempDir,
 }
 
-pub fn fit(name: &str) -> Specimen {
-    let ((targets, options), folder) = (recipe(name), folder());
+/// A specimen whose model is yet to be written.
+fn tabulate(name: &str, targets: &'static str) -> Specimen {
+    let folder = folder();
     let table: Vec<_> = (0..ROWS).map(|row| simulate(row, targets)).collect();
     let [model, csv, numbers] =
         [name, "table.csv", "table.txt"].map(|file| folder.path().join(file));
@@ -139,14 +140,6 @@ pub fn fit(name: &str) -> Specimen {
     }
     fs::write(&csv, csv_text).unwrap();
     fs::write(&numbers, numbers_text).unwrap();
-    vep()
-        .arg("fit")
-        .arg(&csv)
-        .args(["--target", targets, "--threads", "1"])
-        .args(options.split(' '))
-        .arg("-o")
-        .arg(&model)
-        .run();
     Specimen {
         targets: targets.split(',').collect(),
         table,
@@ -157,9 +150,64 @@ pub fn fit(name: &str) -> Specimen {
     }
 }
 
+pub fn fit(name: &str) -> Specimen {
+    let (targets, options) = recipe(name);
+    let specimen = tabulate(name, targets);
+    vep()
+        .arg("fit")
+        .arg(&specimen.csv)
+        .args(["--target", targets, "--threads", "1"])
+        .args(options.split(' '))
+        .arg("-o")
+        .arg(&specimen.model)
+        .run();
+    specimen
+}
+
+/// Models with limits and uncertainties: one that can be updated, a monotone one, and its compact form.
+pub fn declared() -> [Specimen; 3] {
+    let fit = |name, x: Column| {
+        let specimen = tabulate(name, "straight");
+        let rows: Vec<f64> = (specimen.table.iter())
+            .flat_map(|row| &row[..3])
+            .copied()
+            .collect();
+        let values: Vec<f64> = specimen.table.iter().map(|row| row[3]).collect();
+        let uncertainties: Vec<f64> = specimen
+            .table
+            .iter()
+            .map(|row| 0.1 + 0.005 * row[1])
+            .collect();
+        let columns = [
+            x,
+            Column::number("t"),
+            Column::category("kind", &["a", "b"]),
+        ];
+        let targets = [Target::number("straight").within(-5.0, 15.0)];
+        let data = Data::new(&columns, &rows, &targets, &values)
+            .and_then(|data| data.with_uncertainties(&uncertainties));
+        let mut options = Options::default();
+        (options.model, options.inducing) = (ModelKind::EpGp, Some(8));
+        let mut workspace = vec![0.0; Trainer::workspace_len(&data.unwrap(), &options).unwrap()];
+        let mut trainer = Trainer::new(data.unwrap(), options, &mut workspace).unwrap();
+        while !trainer.step().unwrap().done {}
+        fs::write(&specimen.model, trainer.model_bytes().unwrap()).unwrap();
+        specimen
+    };
+    let x = Column::number("x");
+    [
+        fit("limited", x),
+        fit("monotone", x.rising()),
+        distil(fit("compact-monotone", x.rising())),
+    ]
+}
+
 /// A regression's compact form, in both precisions.
 pub fn compact(name: &str) -> Specimen {
-    let specimen = fit(name);
+    distil(fit(name))
+}
+
+fn distil(specimen: Specimen) -> Specimen {
     let file = fs::read(&specimen.model).unwrap();
     let mut aligned = Aligned([0; 1 << 18]);
     aligned.0[..file.len()].copy_from_slice(&file);

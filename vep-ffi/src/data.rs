@@ -1,12 +1,13 @@
 //! Training data as C describes it, and the same description in the core's types.
 
+use crate::options::{VEP_DIRECTION_FALLING, VEP_DIRECTION_FREE, VEP_DIRECTION_RISING};
 use crate::pointer::{array, array_or_none, text};
 use crate::sized::{self, Growing};
 use crate::status::{Result, vep_status::*};
 use core::ffi::c_char;
 use core::mem::MaybeUninit;
 use vep_core::limits::{MAX_CATEGORIES, MAX_INPUTS, MAX_TARGETS};
-use vep_core::{Column, ColumnKind, Data, Recordings, Target};
+use vep_core::{Column, ColumnKind, Data, Error, Recordings, Target};
 
 /// A quantity, in any unit.
 pub const VEP_COLUMN_NUMBER: u32 = 0;
@@ -127,6 +128,42 @@ impl vep_column {
     }
 }
 
+/// What the options say of the data. `vep_data` does not hold it, as callers fill that in by position.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Declarations<'a> {
+    /// Only for a log.
+    pub recordings: Option<Recordings<'a>>,
+    pub directions: Option<&'a [i32]>,
+    pub limits: Option<&'a [f64]>,
+    pub uncertainties: Option<&'a [f64]>,
+    pub weights: Option<&'a [f64]>,
+}
+
+impl<'a> Declarations<'a> {
+    fn direct(&self, column: Column<'a>, input: usize) -> Result<Column<'a>> {
+        match self.directions.map(|directions| directions[input]) {
+            None | Some(VEP_DIRECTION_FREE) => Ok(column),
+            Some(VEP_DIRECTION_RISING) => Ok(column.rising()),
+            Some(VEP_DIRECTION_FALLING) => Ok(column.falling()),
+            Some(_) => Err(VEP_ERROR_BAD_OPTIONS),
+        }
+    }
+
+    fn limit(&self, column: Target<'a>, target: usize) -> Target<'a> {
+        self.limits.map_or(column, |limits| {
+            column.within(limits[2 * target], limits[2 * target + 1])
+        })
+    }
+
+    fn weigh(&self, mut data: Data<'a>) -> core::result::Result<Data<'a>, Error> {
+        if let Some(uncertainties) = self.uncertainties {
+            data = data.with_uncertainties(uncertainties)?;
+        }
+        self.weights
+            .map_or(Ok(data), |weights| data.with_weights(weights))
+    }
+}
+
 /// A [`vep_data`] whose arrays have been checked.
 pub(crate) struct Table<'a> {
     inputs: &'a [vep_column],
@@ -171,20 +208,29 @@ impl<'a> Table<'a> {
     /// The inner error is the core's, which can say more than a status.
     pub fn describe(
         &self,
-        recordings: Option<Recordings<'a>>,
+        declarations: Declarations<'a>,
         store: &mut Store<'a>,
-    ) -> Result<core::result::Result<Data<'a>, vep_core::Error>> {
+    ) -> Result<core::result::Result<Data<'a>, Error>> {
+        let Declarations {
+            directions, limits, ..
+        } = declarations;
+        if directions.is_some_and(|given| given.len() != self.inputs.len())
+            || limits.is_some_and(|given| given.len() != 2 * self.targets.len())
+        {
+            return Err(VEP_ERROR_LENGTH);
+        }
         // SAFETY: vouched for when the table was read.
         let targets = collect(store.take(self.targets.len())?, |index| unsafe {
-            self.targets[index].as_target()
+            Ok(declarations.limit(self.targets[index].as_target()?, index))
         })?;
         // SAFETY: as above.
         let inputs = collect(store.take(self.inputs.len())?, |index| unsafe {
-            self.inputs[index].as_input(store)
+            declarations.direct(self.inputs[index].as_input(store)?, index)
         })?;
-        Ok(match recordings {
+        let data = match declarations.recordings {
             Some(recordings) => Data::log(inputs, self.rows, targets, self.values, recordings),
             None => Data::new(inputs, self.rows, targets, self.values),
-        })
+        };
+        Ok(data.and_then(|data| declarations.weigh(data)))
     }
 }

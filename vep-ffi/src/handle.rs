@@ -10,6 +10,11 @@ pub(crate) trait Precision: Real {
     const TAG: u64 = size_of::<Self>() as u64;
 
     fn must_be_finite(self) -> Result<Self>;
+
+    /// NaN stands for a number that is not given.
+    fn given(self) -> Option<Self> {
+        self.partial_cmp(&self).map(|_| self)
+    }
 }
 
 impl Precision for f32 {

@@ -18,6 +18,8 @@ mod predictor;
 
 mod distribution;
 
+mod solve;
+
 mod derivatives;
 
 mod horizon;

@@ -3,7 +3,9 @@
 use crate::boundary::guard;
 use crate::data::{COLUMN_KINDS, VEP_TARGET_CLASSES, VEP_TARGET_LOGARITHMIC, VEP_TARGET_NUMBER};
 use crate::handle::{self, Handle, state, tag};
-use crate::options::MODEL_KINDS;
+use crate::options::{
+    MODEL_KINDS, VEP_DIRECTION_FALLING, VEP_DIRECTION_FREE, VEP_DIRECTION_RISING,
+};
 use crate::pointer::{Out, array};
 use crate::sized::{Growing, SizedOut};
 use crate::status::{Result, vep_status, vep_status::*};
@@ -77,10 +79,18 @@ pub struct vep_model_info {
     has_f32: bool,
     /// Whether the `_f64` calls work.
     has_f64: bool,
+    /// The version of vep that fitted it. If that is empty the model has no record, and the rest is 0.
+    version: vep_text,
+    /// The SHA-256 of the training values, as `vep info` shows it.
+    data_sha256: [u8; 32],
+    /// Whether an updater wrote it, so that it has seen other data too.
+    updated: bool,
 }
 
 // SAFETY: it begins with its size, and holds only plain values.
-unsafe impl Growing for vep_model_info {}
+unsafe impl Growing for vep_model_info {
+    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, version)];
+}
 
 /// Facts about an input column.
 #[repr(C)]
@@ -91,10 +101,14 @@ pub struct vep_input_info {
     kind: u32,
     /// 0 unless it is a category.
     category_count: usize,
+    /// The `VEP_DIRECTION_` constant that was declared. It holds for every output.
+    direction: i32,
 }
 
 // SAFETY: it begins with its size, and holds only plain values.
-unsafe impl Growing for vep_input_info {}
+unsafe impl Growing for vep_input_info {
+    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, direction)];
+}
 
 /// Facts about an output.
 #[repr(C)]
@@ -148,6 +162,11 @@ pub struct vep_output_info {
     wild_rows: u64,
     /// How many warnings `vep info` gives, the three above among them. Unless it is 0, look at them.
     warning_count: usize,
+    /// No result lies beyond these two. Each is infinite unless it was declared.
+    low_limit: f64,
+    high_limit: f64,
+    /// Whether its rows had uncertainties, so that a reading may be given its own.
+    takes_uncertainty: bool,
 }
 
 // SAFETY: it begins with its size, and holds only plain values.
@@ -155,6 +174,7 @@ unsafe impl Growing for vep_output_info {
     const EARLIER_SIZES: &[usize] = &[
         offset_of!(Self, left_out_error),
         offset_of!(Self, worst_error),
+        offset_of!(Self, low_limit),
     ];
 }
 
@@ -177,6 +197,17 @@ unsafe impl Growing for vep_bend_info {}
 fn code<T: PartialEq>(choices: &[(u32, T)], choice: T) -> Result<u32> {
     let known = choices.iter().find(|known| known.1 == choice);
     known.map(|known| known.0).ok_or(VEP_ERROR_NEWER_VERSION)
+}
+
+fn direction(model: &Model, input: usize) -> i32 {
+    let outputs = || (0..model.output_count()).filter_map(|output| model.output(output));
+    if outputs().all(|output| output.rises_with(input)) {
+        VEP_DIRECTION_RISING
+    } else if outputs().all(|output| output.falls_with(input)) {
+        VEP_DIRECTION_FALLING
+    } else {
+        VEP_DIRECTION_FREE
+    }
 }
 
 /// Checks a whole model. The bytes must be aligned to 8, and may lie in flash. Any that follow the
@@ -202,6 +233,7 @@ pub unsafe extern "C" fn vep_model_describe(
     guard(|| {
         // SAFETY: the header's contract.
         let (model, info) = unsafe { (state(model)?, SizedOut::new(info)?) };
+        let record = model.record().filter(|own| !own.version.is_empty());
         info.set(vep_model_info {
             size: size_of::<vep_model_info>(),
             model_size: model.bytes().len(),
@@ -209,6 +241,9 @@ pub unsafe extern "C" fn vep_model_describe(
             output_count: model.output_count(),
             has_f32: model.has_precision::<f32>(),
             has_f64: model.has_precision::<f64>(),
+            version: record.map_or("", |own| own.version).into(),
+            data_sha256: record.map_or([0; 32], |own| own.data_sha256),
+            updated: record.is_some_and(|own| own.updated),
         });
         Ok(())
     })
@@ -225,12 +260,14 @@ pub unsafe extern "C" fn vep_model_describe_input(
     guard(|| {
         // SAFETY: the header's contract.
         let (model, info) = unsafe { (state(model)?, SizedOut::new(info)?) };
+        let direction = direction(model, input);
         let input = model.input(input).ok_or(VEP_ERROR_INDEX)?;
         info.set(vep_input_info {
             size: size_of::<vep_input_info>(),
             name: input.name().into(),
             kind: code(&COLUMN_KINDS, input.kind())?,
             category_count: input.category_count(),
+            direction,
         });
         Ok(())
     })
@@ -271,6 +308,7 @@ pub unsafe extern "C" fn vep_model_describe_output(
         let output = model.output(output).ok_or(VEP_ERROR_INDEX)?;
         let summary = output.summary();
         let diagnosis = output.diagnosis();
+        let (low_limit, high_limit) = output.limits();
         info.set(vep_output_info {
             size: size_of::<vep_output_info>(),
             name: output.name().into(),
@@ -300,6 +338,9 @@ pub unsafe extern "C" fn vep_model_describe_output(
             outliers_together: diagnosis.is_some_and(|found| found.outliers_together),
             serial_residuals: diagnosis.is_some_and(|found| found.serial_residuals),
             network_weights: output.network_weights().unwrap_or(0),
+            low_limit,
+            high_limit,
+            takes_uncertainty: output.own_noise_share().is_some(),
         });
         Ok(())
     })

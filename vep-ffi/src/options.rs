@@ -1,6 +1,7 @@
 //! The options of a fit.
 
-use crate::pointer::{array, array_or_none, is_left_out, text};
+use crate::data::Declarations;
+use crate::pointer::{array_or_none, optional, text};
 use crate::sized::{self, Growing};
 use crate::status::{Result, vep_status::*};
 use core::ffi::c_char;
@@ -63,6 +64,13 @@ pub const VEP_WARP_NETWORK: u32 = 3;
 /// In a list of lags: chosen by free runs on held-out stretches.
 pub const VEP_LAGS_AUTO: usize = 0xFFFF;
 
+/// Nothing is known of how the targets change with an input.
+pub const VEP_DIRECTION_FREE: i32 = 0;
+/// No target falls as the input grows.
+pub const VEP_DIRECTION_RISING: i32 = 1;
+/// No target rises as the input grows.
+pub const VEP_DIRECTION_FALLING: i32 = -1;
+
 /// Settings of a fit. A field left 0 or null takes its default.
 #[repr(C)]
 pub struct vep_options {
@@ -104,6 +112,19 @@ pub struct vep_options {
     /// With lags: the rows where a new recording starts, in ascending order.
     starts: *const usize,
     starts_len: usize,
+    /// A `VEP_DIRECTION_` constant for each input. No updater accepts a model that has a direction.
+    directions: *const i32,
+    directions_len: usize,
+    /// Where readings stop: a low and a high limit for each target, either of which may be infinite. A
+    /// reading at a limit says only that the true value is at least that far out.
+    limits: *const f64,
+    limits_len: usize,
+    /// Each row's own standard deviation, in the targets' unit.
+    uncertainties: *const f64,
+    uncertainties_len: usize,
+    /// Instead of those: for each row, a number in proportion to its precision. 0 skips the row.
+    weights: *const f64,
+    weights_len: usize,
 }
 
 /// Its size when it ended with `warp`.
@@ -111,7 +132,11 @@ const WITHOUT_LAGS: usize = offset_of!(vep_options, lags);
 
 // SAFETY: it begins with its size, and holds only plain values.
 unsafe impl Growing for vep_options {
-    const EARLIER_SIZES: &[usize] = &[offset_of!(Self, warp), WITHOUT_LAGS];
+    const EARLIER_SIZES: &[usize] = &[
+        offset_of!(Self, warp),
+        WITHOUT_LAGS,
+        offset_of!(Self, directions),
+    ];
 }
 
 pub(crate) const MODEL_KINDS: [(u32, ModelKind); 8] = [
@@ -157,30 +182,25 @@ fn choice<T: Copy>(choices: &[(u32, T)], code: u32) -> Result<T> {
     known.map(|known| known.1).ok_or(VEP_ERROR_BAD_OPTIONS)
 }
 
-/// The options, and for a log its recordings. Null stands for all the defaults.
+/// The options, and what they say of the data. Null stands for all the defaults.
 pub(crate) unsafe fn read<'a>(
     given: *const vep_options,
-) -> Result<(Options<'a>, Option<Recordings<'a>>)> {
+) -> Result<(Options<'a>, Declarations<'a>)> {
     let mut options = Options::default();
     if given.is_null() {
-        return Ok((options, None));
+        return Ok((options, Declarations::default()));
     }
     // SAFETY: the header's contract.
     let given = unsafe { sized::read(given)? };
     let mut recordings = Recordings::default();
     // SAFETY: the header's contract.
     unsafe {
-        let list = |columns, len| {
-            (!is_left_out(columns, len))
-                .then(|| array(columns, len))
-                .transpose()
-        };
         options.kernel = (!given.kernel.is_null())
             .then(|| text(given.kernel))
             .transpose()?;
-        options.kernel_inputs = list(given.kernel_inputs, given.kernel_inputs_len)?;
-        options.noise_inputs = list(given.noise_inputs, given.noise_inputs_len)?;
-        options.lags = list(given.lags, given.lags_len)?.map(|lags| match *lags {
+        options.kernel_inputs = optional(given.kernel_inputs, given.kernel_inputs_len)?;
+        options.noise_inputs = optional(given.noise_inputs, given.noise_inputs_len)?;
+        options.lags = optional(given.lags, given.lags_len)?.map(|lags| match *lags {
             [VEP_LAGS_AUTO] => Lags::Auto,
             [lag] => Lags::All(lag),
             _ => Lags::Each(lags),
@@ -198,5 +218,15 @@ pub(crate) unsafe fn read<'a>(
     options.threads = given.threads.max(1);
     options.seed = given.seed;
     let is_log = options.lags.is_some() || !recordings.starts.is_empty();
-    Ok((options, is_log.then_some(recordings)))
+    // SAFETY: the header's contract.
+    let declarations = unsafe {
+        Declarations {
+            recordings: is_log.then_some(recordings),
+            directions: optional(given.directions, given.directions_len)?,
+            limits: optional(given.limits, given.limits_len)?,
+            uncertainties: optional(given.uncertainties, given.uncertainties_len)?,
+            weights: optional(given.weights, given.weights_len)?,
+        }
+    };
+    Ok((options, declarations))
 }

@@ -33,7 +33,7 @@ pub(crate) unsafe fn array_mut<'a, T>(pointer: *mut T, len: usize) -> Result<&'a
 }
 
 /// Null with a length of 0 stands for an array left out.
-pub(crate) fn is_left_out<T>(pointer: *const T, len: usize) -> bool {
+fn is_left_out<T>(pointer: *const T, len: usize) -> bool {
     pointer.is_null() && len == 0
 }
 
@@ -45,6 +45,13 @@ pub(crate) unsafe fn array_or_none<'a, T>(pointer: *const T, len: usize) -> Resu
     }
     // SAFETY: valid by this module's rule.
     unsafe { array(pointer, len) }
+}
+
+/// An array that may be left out.
+pub(crate) unsafe fn optional<'a, T>(pointer: *const T, len: usize) -> Result<Option<&'a [T]>> {
+    // SAFETY: valid by this module's rule.
+    let array = (!is_left_out(pointer, len)).then(|| unsafe { array(pointer, len) });
+    array.transpose()
 }
 
 /// A result that may be left out.

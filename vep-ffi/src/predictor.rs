@@ -160,7 +160,8 @@ pub unsafe extern "C" fn vep_predictor_open_f64(
 }
 
 /// As `vep_predictor_open_f32`, for an output in its full form and with one law of the noise: any kind
-/// but `het-ep` and `het-gp`, without a network. Firmware that opens no other links less code.
+/// but `het-ep` and `het-gp`, without a network or a rising or falling input. Firmware that opens no
+/// other links less code.
 /// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for any other output.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_open_plain_f32(
@@ -202,6 +203,36 @@ pub unsafe extern "C" fn vep_predictor_open_plain_f64(
             scratch_len,
             Model::plain_predictor,
         )
+    })
+}
+
+/// Sets the standard deviation of the readings that later calls concern: their intervals, quantiles,
+/// scores and solutions. NaN, as at first, stands for that of a typical training row.
+/// Cost: slight. Fails: UNSUPPORTED unless the output `takes_uncertainty`; OUT_OF_RANGE below 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_predictor_set_uncertainty_f32(
+    predictor: *mut vep_predictor<f32>,
+    deviation: f32,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        Ok(state_mut(predictor)?
+            .predictor
+            .set_uncertainty(deviation.given())?)
+    })
+}
+
+/// As `vep_predictor_set_uncertainty_f32`, in `double`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_predictor_set_uncertainty_f64(
+    predictor: *mut vep_predictor<f64>,
+    deviation: f64,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        Ok(state_mut(predictor)?
+            .predictor
+            .set_uncertainty(deviation.given())?)
     })
 }
 

@@ -59,6 +59,20 @@ unsafe fn observations<T: Precision>(
     unsafe { Ok(state_mut(sampler)?.observations(array_mut(draw, draw_len)?)?) }
 }
 
+unsafe fn observations_with<T: Precision>(
+    sampler: *mut vep_sampler<T>,
+    uncertainties: *const T,
+    draw: *mut T,
+    draw_len: usize,
+) -> Result<()> {
+    // SAFETY: the header's contract.
+    unsafe {
+        let sampler = state_mut(sampler)?;
+        Ok(sampler
+            .observations_with(array(uncertainties, draw_len)?, array_mut(draw, draw_len)?)?)
+    }
+}
+
 /// Gives the memory that draws at so many rows need, in elements of either float type.
 /// Cost: slight. Fails: INDEX; OVER_LIMIT beyond 5,000 rows; UNSUPPORTED for a compact form.
 #[unsafe(no_mangle)]
@@ -163,4 +177,30 @@ pub unsafe extern "C" fn vep_sampler_draw_observations_f64(
 ) -> vep_status {
     // SAFETY: the header's contract.
     guard(|| unsafe { observations(sampler, draw, draw_len) })
+}
+
+/// The next draw of observations that each have their own standard deviation, or NaN for that of a
+/// typical training row. Both arrays have `draw_len` numbers.
+/// Cost: up to rows^2. Fails: as `vep_predictor_set_uncertainty_f32`; NUMERICAL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_sampler_draw_observations_with_f32(
+    sampler: *mut vep_sampler<f32>,
+    uncertainties: *const f32,
+    draw: *mut f32,
+    draw_len: usize,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { observations_with(sampler, uncertainties, draw, draw_len) })
+}
+
+/// As `vep_sampler_draw_observations_with_f32`, in `double`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_sampler_draw_observations_with_f64(
+    sampler: *mut vep_sampler<f64>,
+    uncertainties: *const f64,
+    draw: *mut f64,
+    draw_len: usize,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe { observations_with(sampler, uncertainties, draw, draw_len) })
 }

@@ -26,7 +26,8 @@ pub enum vep_status {
     VEP_ERROR_OVERLAP = 6,
     /// An argument is NaN or infinite.
     VEP_ERROR_NOT_FINITE = 7,
-    /// A level, probability, forgetting factor, observation or operating point is out of range.
+    /// A level, probability, forgetting factor, observation, uncertainty or operating point is out of
+    /// range.
     VEP_ERROR_OUT_OF_RANGE = 8,
     /// A category input is not the index of a category seen in training.
     VEP_ERROR_UNKNOWN_CATEGORY = 9,
@@ -66,6 +67,8 @@ pub enum vep_status {
     VEP_ERROR_BAD_OPTIONS = 35,
     /// The fit is not done yet.
     VEP_ERROR_NOT_FINISHED = 36,
+    /// A training row's uncertainty or weight is below 0, or is not finite.
+    VEP_ERROR_BAD_UNCERTAINTY = 37,
     /// No misuse: the result overflows the float type, or fitting found no finite solution.
     VEP_ERROR_NUMERICAL = 50,
     /// A bug in vep. Open the handle again before any further use.
@@ -92,6 +95,7 @@ impl From<Error> for vep_status {
             Error::Numerical => VEP_ERROR_NUMERICAL,
             Error::BadInput { .. } => VEP_ERROR_BAD_INPUT,
             Error::BadTarget { .. } => VEP_ERROR_BAD_TARGET,
+            Error::BadUncertainty { .. } => VEP_ERROR_BAD_UNCERTAINTY,
             Error::TooFewRows { .. } | Error::TooShortForLags { .. } => VEP_ERROR_TOO_FEW_ROWS,
             Error::TooManyRows { .. } | Error::OverLimit { .. } => VEP_ERROR_OVER_LIMIT,
             Error::BadKernel { .. } => VEP_ERROR_BAD_KERNEL,
@@ -105,7 +109,7 @@ impl From<Error> for vep_status {
 }
 
 #[rustfmt::skip]
-static MESSAGES: [(vep_status, &CStr); 30] = [
+static MESSAGES: [(vep_status, &CStr); 31] = [
     (VEP_OK, c"success"),
     (VEP_ERROR_NULL, c"a required pointer is null"),
     (VEP_ERROR_MISALIGNED, c"a pointer is misaligned; model bytes need a multiple of 8"),
@@ -114,7 +118,7 @@ static MESSAGES: [(vep_status, &CStr); 30] = [
     (VEP_ERROR_NOT_OPEN, c"the handle has not been opened"),
     (VEP_ERROR_OVERLAP, c"a model cannot be written over its source; use a second buffer"),
     (VEP_ERROR_NOT_FINITE, c"an argument is NaN or infinite"),
-    (VEP_ERROR_OUT_OF_RANGE, c"a level, probability, forgetting factor, observation or operating point is out of range"),
+    (VEP_ERROR_OUT_OF_RANGE, c"a level, probability, forgetting factor, observation, uncertainty or operating point is out of range"),
     (VEP_ERROR_UNKNOWN_CATEGORY, c"an input is not the index of a category seen in training"),
     (VEP_ERROR_INDEX, c"the model has no input, output, category or bend with this index"),
     (VEP_ERROR_UNSUPPORTED, c"the call does not apply to this model"),
@@ -134,6 +138,7 @@ static MESSAGES: [(vep_status, &CStr); 30] = [
     (VEP_ERROR_BAD_KERNEL, c"the kernel expression is malformed"),
     (VEP_ERROR_BAD_OPTIONS, c"an option or a column's kind is unknown, or contradicts another"),
     (VEP_ERROR_NOT_FINISHED, c"the fit is not done yet"),
+    (VEP_ERROR_BAD_UNCERTAINTY, c"a row's uncertainty or weight must be finite, and at least 0"),
     (VEP_ERROR_NUMERICAL, c"the result is not a finite number in this precision"),
     (VEP_ERROR_INTERNAL, c"a bug in vep"),
 ];

@@ -57,7 +57,7 @@ unsafe fn plan(
     options: *const vep_options,
 ) -> Result<core::result::Result<usize, Error>> {
     // SAFETY: the header's contract.
-    let (table, (options, recordings)) = unsafe { (Table::read(data)?, options::read(options)?) };
+    let (table, (options, declarations)) = unsafe { (Table::read(data)?, options::read(options)?) };
     let (words, mut stack) = (table.words(), [MaybeUninit::uninit(); STACK_WORDS]);
     #[cfg(not(target_os = "none"))]
     let mut heap;
@@ -71,7 +71,7 @@ unsafe fn plan(
         #[cfg(target_os = "none")]
         None => return Err(VEP_ERROR_OVER_LIMIT),
     };
-    let data = table.describe(recordings, &mut Store(room))?;
+    let data = table.describe(declarations, &mut Store(room))?;
     let fitting = data.and_then(|data| Trainer::workspace_len(&data, &options));
     Ok(fitting.map(|len| len + words + Store::words::<Trainer>(1)))
 }
@@ -82,7 +82,7 @@ unsafe fn start(
     workspace: &'static mut [f64],
 ) -> Result<Training> {
     // SAFETY: the header's contract.
-    let (table, (options, recordings)) = unsafe { (Table::read(data)?, options::read(options)?) };
+    let (table, (options, declarations)) = unsafe { (Table::read(data)?, options::read(options)?) };
     let own = table.words() + Store::words::<Trainer>(1);
     let (own, fitting) = workspace
         .split_at_mut_checked(own)
@@ -90,7 +90,7 @@ unsafe fn start(
     let workspace = addresses(own).start..addresses(fitting).end;
     // SAFETY: this part is never read as numbers again.
     let mut store = Store(unsafe { array_mut(own.as_mut_ptr().cast(), own.len())? });
-    let data = table.describe(recordings, &mut store)??;
+    let data = table.describe(declarations, &mut store)??;
     let place = &mut store.take(1)?[0];
     let trainer = Trainer::new_in(place, data, options, fitting)?;
     Ok(Training { trainer, workspace })

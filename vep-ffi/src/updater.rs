@@ -116,7 +116,8 @@ unsafe fn merge_into<T: Precision>(
 }
 
 /// Gives the memory that an updater needs, in elements of either float type.
-/// Cost: slight. Fails: INDEX; UNSUPPORTED for an exact model or a classifier.
+/// Cost: slight. Fails: INDEX; UNSUPPORTED for an exact model, a classifier, or a model with a rising
+/// or falling input.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_updater_measure(
     model: *const vep_model,
@@ -184,6 +185,34 @@ pub unsafe extern "C" fn vep_updater_update_f64(
 ) -> vep_status {
     // SAFETY: the header's contract.
     guard(|| unsafe { update(updater, row, row_len, observation, weight) })
+}
+
+/// As `vep_predictor_set_uncertainty_f32`. Updates weigh their observations by it too.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_updater_set_uncertainty_f32(
+    updater: *mut vep_updater<f32>,
+    deviation: f32,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        Ok(state_mut(updater)?
+            .updater
+            .set_uncertainty(deviation.given())?)
+    })
+}
+
+/// As `vep_updater_set_uncertainty_f32`, in `double`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_updater_set_uncertainty_f64(
+    updater: *mut vep_updater<f64>,
+    deviation: f64,
+) -> vep_status {
+    // SAFETY: the header's contract.
+    guard(|| unsafe {
+        Ok(state_mut(updater)?
+            .updater
+            .set_uncertainty(deviation.given())?)
+    })
 }
 
 /// As `vep_predictor_latent_f32`, with the updates so far.
