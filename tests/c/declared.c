@@ -144,7 +144,7 @@ static double pull(const loaded *file, real deviation) {
 }
 
 static void check_draws(const loaded *file) {
-    const real rows[] = {5, 5}, deviations[] = {(real)NOISE, 2};
+    const real rows[] = {5, 5}, deviations[] = {0.5, 4};
     R(vep_sampler) sampler;
     size_t len, within[2] = {0};
     OK(vep_sampler_measure(&file->model, 0, 2, &len));
@@ -154,7 +154,7 @@ static void check_draws(const loaded *file) {
         OK(R(vep_sampler_draw_observations_with)(&sampler, deviations, draw, 2));
         for (int point = 0; point < 2; point++) within[point] += fabs(draw[point] - 15) < deviations[point];
     }
-    for (int point = 0; point < 2; point++) NEAR((double)within[point] / DRAWS, 0.683, 0.12);
+    for (int point = 0; point < 2; point++) NEAR((double)within[point] / DRAWS, 0.683, 0.1);
     ACCEPTED(R(vep_sampler_draw_observations_with)(&sampler, (const real[]){NAN, 0}, out, 2));
     REFUSED(VEP_ERROR_OUT_OF_RANGE, R(vep_sampler_draw_observations_with)(&sampler, (const real[]){1, -1}, out, 2));
     REFUSED(VEP_ERROR_LENGTH, R(vep_sampler_draw_observations_with)(&sampler, deviations, out, 1));
@@ -177,7 +177,8 @@ static void check_two_instruments(void) {
     real *scratch = open_predictor(&predictor, &file, 0);
     for (real at = 1; at < 10; at++) NEAR(median_at(at), 3 * at, NOISE);
     const double typical = half_width(NAN);
-    NEAR(half_width((real)NOISE) / (Z95 * NOISE), 1, 0.25);
+    /* The doubt about the curve itself widens the narrower interval. */
+    NEAR(half_width((real)NOISE) / (Z95 * NOISE), 1.2, 0.3);
     NEAR(half_width(2) / (Z95 * 2), 1, 0.25);
     const R(vep_solution) solution = solved(15);
     NEAR((solution.upper - solution.lower) / (2 * Z95 * 2 / 3), 1, 0.25);

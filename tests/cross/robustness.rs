@@ -64,6 +64,18 @@ fn known_curves_are_declared_and_solved() {
 }
 
 #[test]
+fn declared_models_pass_finite_differences() {
+    let program = Program::compile("tests/c/derivatives.c", &SANITIZERS);
+    for specimen in zoo::declared() {
+        let mut command = program.command();
+        command
+            .arg(&specimen.model)
+            .reading(&specimen.numbers)
+            .run();
+    }
+}
+
+#[test]
 fn a_log_is_fitted_filtered_and_forecast() {
     for precision in PRECISIONS {
         let flags = [&[precision], &SANITIZERS[..]].concat();
