@@ -103,6 +103,14 @@ static void check_refusals(double *workspace, size_t len) {
     REFUSED(VEP_ERROR_TOO_SMALL, vep_trainer_open(out, table, &options, workspace, len - 1));
 }
 
+static void check_messages(void) {
+    CHECK(strcmp(vep_status_message(VEP_OK), "success") == 0);
+    CHECK(strcmp(vep_status_message(VEP_ERROR_INTERNAL), "a bug in vep") == 0);
+    CHECK(strstr(vep_status_message(VEP_ERROR_BAD_UNCERTAINTY), "uncertainty"));
+    const int32_t unknown[] = {-1, VEP_ERROR_NUMERICAL - 1, VEP_ERROR_INTERNAL + 1};
+    for (size_t i = 0; i < COUNT(unknown); i++) CHECK(strcmp(vep_status_message(unknown[i]), "unknown status") == 0);
+}
+
 static void check_stopping(double *workspace, size_t len) {
     vep_trainer trainer = {0}, *handle = &trainer;
     vep_progress progress = {.size = sizeof progress};
@@ -152,6 +160,7 @@ int main(void) {
         values[2 * i + 1] = row[0] + 0.5 * normal(&random) > 0;
     }
     check_facts();
+    check_messages();
     OK(vep_trainer_measure(&data, &options, &len));
     double *workspace = NEW(double, len);
     check_refusals(workspace, len);

@@ -109,7 +109,7 @@ impl From<Error> for vep_status {
 }
 
 #[rustfmt::skip]
-static MESSAGES: [(vep_status, &CStr); 31] = [
+const MESSAGES: [(vep_status, &CStr); 31] = [
     (VEP_OK, c"success"),
     (VEP_ERROR_NULL, c"a required pointer is null"),
     (VEP_ERROR_MISALIGNED, c"a pointer is misaligned; model bytes need a multiple of 8"),
@@ -143,13 +143,56 @@ static MESSAGES: [(vep_status, &CStr); 31] = [
     (VEP_ERROR_INTERNAL, c"a bug in vep"),
 ];
 
+const UNKNOWN: &CStr = c"unknown status";
+
+/// The messages in one piece, which begins with [`UNKNOWN`]. As strings of their own they would share
+/// a section with the library's other strings, and bring those into firmware.
+struct Packed {
+    /// Where the message of each status begins.
+    starts: [u16; VEP_ERROR_INTERNAL as usize + 1],
+    text: [u8; PACKED_LEN],
+}
+
+const PACKED_LEN: usize = {
+    let (mut len, mut index) = (UNKNOWN.count_bytes() + 1, 0);
+    while index < MESSAGES.len() {
+        len += MESSAGES[index].1.count_bytes() + 1;
+        index += 1;
+    }
+    len
+};
+
+static PACKED: Packed = {
+    /// Returns where the next message begins.
+    const fn put(text: &mut [u8], start: usize, message: &CStr) -> usize {
+        let bytes = message.to_bytes_with_nul();
+        let (_, rest) = text.split_at_mut(start);
+        rest.split_at_mut(bytes.len()).0.copy_from_slice(bytes);
+        start + bytes.len()
+    }
+    let (mut starts, mut text) = ([0; _], [0; _]);
+    let (mut start, mut index) = (put(&mut text, 0, UNKNOWN), 0);
+    while index < MESSAGES.len() {
+        let (status, message) = MESSAGES[index];
+        starts[status as usize] = start as u16;
+        start = put(&mut text, start, message);
+        index += 1;
+    }
+    Packed { starts, text }
+};
+
+/// The text from a status's message on.
+fn text_from(status: i32) -> &'static [u8] {
+    let start = PACKED.starts.get(status as usize).copied().unwrap_or(0);
+    &PACKED.text[start.into()..]
+}
+
 pub(crate) fn message(status: i32) -> &'static CStr {
-    let known = MESSAGES.iter().find(|entry| entry.0 as i32 == status);
-    known.map_or(c"unknown status", |entry| entry.1)
+    CStr::from_bytes_until_nul(text_from(status)).unwrap_or_default()
 }
 
 /// A constant string that explains a status. Never null.
 #[unsafe(no_mangle)]
 pub extern "C" fn vep_status_message(status: i32) -> *const c_char {
-    message(status).as_ptr()
+    text_from(status).as_ptr().cast()
 }
