@@ -96,7 +96,9 @@ impl<'a, T: Real> Predictor<'a, T> {
     }
 
     /// Gives the function as it goes on beyond the limits, where an interval never shrinks to nothing.
-    pub(crate) fn without_limits(mut self) -> Self {
+    /// It is not part of the interface.
+    #[doc(hidden)]
+    pub fn without_limits(mut self) -> Self {
         self.frozen.units.limits = no_limits();
         self
     }
