@@ -78,6 +78,9 @@ mod real;
 mod sha256;
 mod statistics;
 mod stepping;
+#[cfg(feature = "alloc")]
+#[doc(hidden)]
+pub mod tabulate;
 mod task;
 #[cfg(test)]
 mod testing;

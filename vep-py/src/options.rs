@@ -146,6 +146,7 @@ impl<'py> Parameters<'py> {
             casadi: self.flag("casadi")?,
             compact: self.flag("compact")?,
             standalone: self.flag("standalone")?,
+            solve: self.parsed("solve", |name| Ok(name.to_owned()))?,
             level: parse("level", &required("level")?, values::probability)?,
         })
     }

@@ -18,10 +18,11 @@ const EXAMPLES: &str = "\
 Writes NAME.c and NAME.h (the model as constant bytes, with its sizes and input order),
 NAME_check.c (a main that replays recorded inputs on the device) and NAME.vep (the same
 bytes, for Rust's include_bytes!). With --standalone, NAME.c holds the code too, and
-needs no library.
+needs no library. With --solve too, it finds that input from a reading of the target.
 
 Examples:
   vep export model.vep -o firmware --name sensor --standalone
+  vep export model.vep -o firmware --name gauge --standalone --solve charge
   vep export model.vep -o firmware --name sensor
   vep export model.vep -o controller --precision f64
   vep export model.vep -o mpc --name plant --casadi";
@@ -50,6 +51,9 @@ pub struct Arguments {
     /// Write the compact form as plain C99 in float, which needs no library
     #[arg(long)]
     standalone: bool,
+    /// With --standalone: find this input, in whose place the function takes the target's reading
+    #[arg(long, value_name = "INPUT")]
+    solve: Option<String>,
     /// The share of valid readings that a standalone interval holds; also the level that NAME_check.c tries
     #[arg(long, default_value_t = 0.95, value_parser = probability)]
     level: f64,
@@ -66,6 +70,7 @@ fn export(arguments: &Arguments, model: &ModelView) -> Result<()> {
         casadi: arguments.casadi,
         compact: arguments.compact,
         standalone: arguments.standalone,
+        solve: arguments.solve.clone(),
         level: arguments.level,
     };
     let exported = progress::spinning("Exporting", || export::export(model, &request))?;

@@ -4,7 +4,6 @@
 //! where that is cheaper. Then its variance is matched, with the error of the mean added.
 
 mod coordinates;
-
 mod grow;
 mod information;
 mod interpolate;
@@ -14,7 +13,7 @@ mod memory;
 mod monotone;
 mod spread;
 mod stages;
-mod teacher;
+pub(crate) mod teacher;
 mod write;
 
 use crate::arena::Arena;
@@ -31,9 +30,9 @@ use stages::Stages;
 use teacher::{Answer, Teacher};
 
 /// The largest distance that is accepted, in half-widths.
-const TOLERANCE: f64 = 0.5;
+pub(crate) const TOLERANCE: f64 = 0.5;
 /// No half-width counts as less than this share of the target's range, as `f32` has only 7 digits.
-const LEAST_HALF_WIDTH: f64 = 2e-5;
+pub(crate) const LEAST_HALF_WIDTH: f64 = 2e-5;
 
 /// A model in which one output has become compact.
 #[derive(Clone, Copy, Debug)]

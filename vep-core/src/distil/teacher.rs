@@ -39,17 +39,18 @@ pub(super) fn is_row(index: usize, inducing: usize) -> bool {
     index % KINDS == 1 && index / KINDS < inducing
 }
 
-pub(super) struct Teacher<'a> {
+pub(crate) struct Teacher<'a> {
     pub frozen: Frozen<'a, f64>,
     pub output: Output<'a>,
-    predictor: Predictor<'a, f64>,
+    /// Without the limits.
+    pub predictor: Predictor<'a, f64>,
     /// The present probe: as the kernel reads it, and in the user's units.
     pub bent: &'a mut [f64],
     pub row: &'a mut [f64],
     other: &'a mut [f64],
 }
 
-pub(super) struct Memory<'a> {
+pub(crate) struct Memory<'a> {
     scratch: &'a mut [f64],
     rows: [&'a mut [f64]; 3],
 }
@@ -111,7 +112,7 @@ impl<'a> Teacher<'a> {
         }
         let kind = index % KINDS;
         let mut is_close = false;
-        if kind > 0 {
+        if kind > 0 && count > 0 {
             let is_row = is_row(index, count);
             let first = if is_row {
                 index / KINDS
@@ -147,7 +148,7 @@ impl<'a> Teacher<'a> {
     }
 
     /// Sets the input of a scaled coordinate so that this has a value, which may be beyond ±1.
-    pub fn move_to(&mut self, coordinates: &Coordinates, c: usize, value: f64) {
+    pub(super) fn move_to(&mut self, coordinates: &Coordinates, c: usize, value: f64) {
         let (column, [centre, rate, _]) =
             (coordinates.list[c].source as usize, coordinates.numbers[c]);
         let (low, high) = self.output.input_range(column);
@@ -161,7 +162,7 @@ impl<'a> Teacher<'a> {
     }
 
     /// Goes to a point of scaled coordinates.
-    pub fn go_to_point(&mut self, coordinates: &Coordinates, point: &[f64]) {
+    pub(super) fn go_to_point(&mut self, coordinates: &Coordinates, point: &[f64]) {
         for (c, &value) in point.iter().enumerate() {
             self.move_to(coordinates, c, value);
         }
@@ -177,13 +178,13 @@ impl<'a> Teacher<'a> {
         Ok((latent.mean, latent.variance))
     }
 
-    pub fn ask(&mut self, index: usize) -> Result<Answer> {
+    pub(super) fn ask(&mut self, index: usize) -> Result<Answer> {
         let is_close = self.go_to(index);
         self.answer(is_close)
     }
 
     /// At the present probe.
-    pub fn answer(&mut self, is_close: bool) -> Result<Answer> {
+    pub(super) fn answer(&mut self, is_close: bool) -> Result<Answer> {
         let prediction = self.predictor.predict_valid(self.row)?;
         let scale = self.frozen.mean_scale();
         let variance = prediction.latent.variance / scale;

@@ -8,8 +8,8 @@ use crate::text::{count, quote};
 /// A compact interval that is so many times the full one's gets a caution.
 const NOTABLE_WIDTH: f64 = 2.0;
 
-/// What was changed without being asked for.
-pub fn cautions(export: &Export, fidelities: &[Fidelity], request: &Request) -> Vec<String> {
+/// The dates that are counted from an origin.
+pub fn origins(export: &Export) -> Vec<String> {
     let mut cautions = Vec::new();
     for (input, origin) in export.fitted.inputs.iter().zip(export.origins) {
         if let Some(origin) = origin {
@@ -21,6 +21,12 @@ pub fn cautions(export: &Export, fidelities: &[Fidelity], request: &Request) -> 
             ));
         }
     }
+    cautions
+}
+
+/// What was changed without being asked for.
+pub fn cautions(export: &Export, fidelities: &[Fidelity], request: &Request) -> Vec<String> {
+    let mut cautions = origins(export);
     for (target, fidelity) in export.fitted.targets.iter().zip(fidelities) {
         let (&Fidelity::Compact { width, .. }, name) = (fidelity, quote(&target.name)) else {
             continue;

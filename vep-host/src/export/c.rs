@@ -1,6 +1,7 @@
-//! Names and macros in exported C. No column name reaches it as code.
+//! Names, numbers and macros in exported C. No column name reaches it as code.
 
 use std::collections::HashSet;
+use std::fmt::{self, Display};
 
 use super::{Export, Precision};
 use crate::choice::Expected;
@@ -38,6 +39,50 @@ impl Export<'_> {
         } else {
             "double"
         }
+    }
+}
+
+/// A `float` literal.
+pub struct Literal(pub f32);
+
+pub fn literal(value: f64) -> Literal {
+    let single = (value as f32).clamp(f32::MIN, f32::MAX);
+    // Compilers warn of a subnormal literal.
+    Literal(if single.is_subnormal() { 0.0 } else { single })
+}
+
+impl Display for Literal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{:?}f", self.0)
+    }
+}
+
+/// A function of this name that holds a value within the limits, unless both are infinite.
+pub fn clamped(name: &str, limits: [f32; 2]) -> Option<String> {
+    let finite = limits
+        .into_iter()
+        .zip(['<', '>'])
+        .filter(|(limit, _)| limit.is_finite());
+    let hold = |(limit, beyond): (f32, char)| {
+        let limit = literal(limit.into());
+        format!("    if (value {beyond} {limit}) {{\n        return {limit};\n    }}\n")
+    };
+    let holds: String = finite.map(hold).collect();
+    (!holds.is_empty()).then(|| {
+        format!(
+            "\n/* The limits that the fit was given. */\n\
+             static float {name}(float value) {{\n{holds}    return value;\n}}\n"
+        )
+    })
+}
+
+/// The unit of a date or a duration, to follow its name.
+pub fn time_remark(field: &Field, origin: Option<f64>) -> String {
+    match (&field.kind, origin) {
+        (Kind::Number | Kind::Labels(_), _) => String::new(),
+        (Kind::Duration, _) => ", in days".to_owned(),
+        (Kind::Date, None) => ", in days since 1970-01-01".to_owned(),
+        (Kind::Date, Some(origin)) => format!(", in days since {}", field.show(origin)),
     }
 }
 
@@ -104,12 +149,9 @@ impl Macros {
         self.text += &format!("#define {prefix}_COUNT {}\n", fields.len());
         let origin = |index: usize| origins.get(index).copied().flatten();
         let define = |(index, field): (usize, &Field)| {
-            let remark = match (&field.kind, origin(index)) {
-                (Kind::Number, _) => String::new(),
-                (Kind::Duration, _) => ", in days".to_owned(),
-                (Kind::Date, None) => ", in days since 1970-01-01".to_owned(),
-                (Kind::Date, Some(origin)) => format!(", in days since {}", field.show(origin)),
-                (Kind::Labels(_), _) => labels_remark.to_owned(),
+            let remark = match field.labels() {
+                Some(_) => labels_remark.to_owned(),
+                None => time_remark(field, origin(index)),
             };
             self.define(prefix, &field.name, index, &remark)
         };
@@ -132,12 +174,16 @@ impl Macros {
 
 /// The positions of the inputs, their categories, and the origins of dates.
 pub fn input_macros(export: &Export) -> Macros {
+    macros_of_inputs(export, &export.fitted.inputs, export.origins)
+}
+
+pub fn macros_of_inputs(export: &Export, inputs: &[Field], origins: &[Option<f64>]) -> Macros {
     let mut macros = Macros {
         taken: HashSet::new(),
         text: "/* Positions in the array of inputs. */\n".to_owned(),
     };
     let prefix = format!("{}_INPUT", export.macro_prefix());
     let remark = ", one of the _IS_ values";
-    macros.define_fields(&prefix, &export.fitted.inputs, export.origins, remark);
+    macros.define_fields(&prefix, inputs, origins, remark);
     macros
 }

@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use vep_core::Dynamics;
+use vep_core::tabulate::Inverse;
 
 use super::curve::Standalone;
 use super::{Export, Precision, form};
@@ -34,6 +35,12 @@ impl Precision {
             .collect::<Vec<_>>()
             .join(", ")
     }
+
+    fn case(self, start: &str, row: &[f64], expected: &[f64], tolerances: &[f64]) -> String {
+        let [row, expected, tolerances] =
+            [row, expected, tolerances].map(|values| self.literals(values.iter().copied()));
+        format!("    {{{start},\n     {{{row}}},\n     {{{expected}}},\n     {{{tolerances}}}}},\n")
+    }
 }
 
 fn expect(model: &ModelView, output: usize, inputs: &[f64], level: f64) -> Result<Expectation> {
@@ -42,18 +49,22 @@ fn expect(model: &ModelView, output: usize, inputs: &[f64], level: f64) -> Resul
     if model.targets[output].labels().is_some() {
         return Ok(([predictor.probability(inputs)?, 0.0, 0.0], [1.0; 3]));
     }
+    let limited = predictor.predict(inputs)?;
+    let (lower, upper) = limited.interval(level)?;
+    let values = [limited.median()?, lower, upper];
+    // At a limit the interval shrinks to nothing, but a device's rounding does not.
+    let mut predictor = predictor.without_limits();
     let prediction = predictor.predict(inputs)?;
     let width = |level| {
         prediction
             .interval(level)
             .map(|(lower, upper)| upper - lower)
     };
-    let (lower, upper) = prediction.interval(level)?;
     let half_width = 0.5 * width(0.95)?;
     // Common glitches make the interval so wide that any median would pass against it.
     let narrow = half_width.min(5.0 * width(0.5)?);
-    let wide = half_width.max(0.5 * (upper - lower));
-    Ok(([prediction.median()?, lower, upper], [narrow, wide, wide]))
+    let wide = half_width.max(0.5 * width(level)?);
+    Ok((values, [narrow, wide, wide]))
 }
 
 /// Fills in a template. `case` gives, for an output and a row, how its case begins and what it expects.
@@ -74,16 +85,8 @@ fn source(
         for index in 0..CASES_PER_OUTPUT {
             model.model.probe(output, index, &mut inputs)?;
             let (start, (values, spreads)) = case(output, &inputs)?;
-            let tolerances = values
-                .iter()
-                .zip(spreads)
-                .map(|(&value, spread)| precision.tolerance(value, spread, share));
-            cases += &format!(
-                "    {{{start},\n     {{{}}},\n     {{{}}},\n     {{{}}}}},\n",
-                precision.literals(inputs.iter().copied()),
-                precision.literals(values),
-                precision.literals(tolerances),
-            );
+            let tolerance = |part: usize| precision.tolerance(values[part], spreads[part], share);
+            cases += &precision.case(&start, &inputs, &values, &[0, 1, 2].map(tolerance));
         }
     }
     Ok(fill(export, template, &cases))
@@ -132,13 +135,8 @@ fn filter_source(export: &Export, dynamics: Dynamics) -> Result<String> {
             expected.extend([estimate.prediction, lower, upper]);
             tolerances.push(precision.tolerance(estimate.prediction, 0.5 * (upper - lower), 0.3));
         }
-        cases += &format!(
-            "    {{{},\n     {{{}}},\n     {{{}}},\n     {{{}}}}},\n",
-            !is_free,
-            precision.literals(inputs.iter().chain(&readings).copied()),
-            precision.literals(expected),
-            precision.literals(tolerances),
-        );
+        let row = [&inputs[..], &readings].concat();
+        cases += &precision.case(&(!is_free).to_string(), &row, &expected, &tolerances);
     }
     Ok(fill(export, include_str!("filter_check.c.in"), &cases))
 }
@@ -172,4 +170,31 @@ pub fn standalone_source(
             ))
         },
     )
+}
+
+/// The readings are the model's own medians.
+pub fn inverse_source(
+    export: &Export,
+    inverses: &[Option<Inverse>],
+    prefixes: &[String],
+) -> Result<String> {
+    let (model, mut cases) = (export.prepared, String::new());
+    let (mut row, mut scratch) = (vec![0.0; model.inputs.len()], model.scratch());
+    for (output, (inverse, prefix)) in inverses.iter().zip(prefixes).enumerate() {
+        let Some(inverse) = inverse else { continue };
+        for index in 0..CASES_PER_OUTPUT {
+            model.model.probe(output, index, &mut row)?;
+            row[inverse.input] = model.predictor(output, &mut scratch)?.median(&row)?;
+            row.iter_mut()
+                .for_each(|value| *value = f64::from(*value as f32));
+            let start = format!("{prefix}_median, {prefix}_predict");
+            cases += &Precision::F32.case(
+                &start,
+                &row,
+                &inverse.solve(&row),
+                &inverse.tolerances(&row),
+            );
+        }
+    }
+    Ok(fill(export, include_str!("standalone_check.c.in"), &cases))
 }

@@ -19,38 +19,41 @@ pub enum Fidelity {
     Compact { distance: f64, width: f64 },
 }
 
-/// A model that is ready to be narrowed to one precision.
-pub struct Prepared {
+/// A model whose dates `f32` resolves.
+pub struct Counted {
     pub bytes: OwnedModel,
-    pub fidelities: Vec<Fidelity>,
     /// For each input: the date that it is counted from, if it is.
     pub origins: Vec<Option<f64>>,
 }
 
-enum Attempt {
-    Ready(OwnedModel, Vec<Fidelity>),
+/// A model that is ready to be narrowed to one precision.
+pub struct Prepared {
+    pub bytes: OwnedModel,
+    pub fidelities: Vec<Fidelity>,
+}
+
+pub enum Attempt<T> {
+    Ready(T),
     /// `f32` cannot resolve this input, which is a date.
     NeedsOrigin(usize),
 }
 
-pub fn prepare(fitted: &ModelView, request: &Request) -> Result<Prepared> {
+/// Repeats an attempt, counting from an origin each date that it asks for.
+pub fn with_origins<T>(
+    fitted: &ModelView,
+    attempt: impl Fn(&ModelView) -> Result<Attempt<T>>,
+) -> Result<(T, Counted)> {
     let mut origins = vec![None; fitted.inputs.len()];
-    let mut source = fitted.owned.clone();
+    let mut bytes = fitted.owned.clone();
     // A date that has an origin becomes a number, so this ends.
     loop {
-        let view = ModelView::of(&source, &fitted.front);
-        match attempt(&view, request)? {
-            Attempt::Ready(bytes, fidelities) => {
-                return Ok(Prepared {
-                    bytes,
-                    fidelities,
-                    origins,
-                });
-            }
+        let view = ModelView::of(&bytes, &fitted.front);
+        match attempt(&view)? {
+            Attempt::Ready(result) => return Ok((result, Counted { bytes, origins })),
             Attempt::NeedsOrigin(input) => {
                 let (origin, _) = view.input_range(input);
                 origins[input] = Some(origin);
-                source = counted_from(&view, input, origin)?;
+                bytes = counted_from(&view, input, origin)?;
             }
         }
     }
@@ -90,7 +93,7 @@ fn distil<T: Real>(bytes: &OwnedModel, output: usize) -> Result<Compact> {
     })
 }
 
-fn attempt(source: &ModelView, request: &Request) -> Result<Attempt> {
+pub fn attempt(source: &ModelView, request: &Request) -> Result<Attempt<Prepared>> {
     let is_single = request.precision() == Precision::F32;
     let front = &source.front;
     let is_date = |input: &usize| source.inputs[*input].kind == Kind::Date;
@@ -151,14 +154,14 @@ fn attempt(source: &ModelView, request: &Request) -> Result<Attempt> {
         }
         bytes = compact;
     }
-    Ok(Attempt::Ready(bytes, fidelities))
+    Ok(Attempt::Ready(Prepared { bytes, fidelities }))
 }
 
 fn fewer_points(model: &ModelView) -> String {
     model.front.setting("inducing", "32")
 }
 
-fn offset_advice(role: &str, field: &Field) -> String {
+pub fn offset_advice(role: &str, field: &Field) -> String {
     let name = quote(&field.name);
     format!(
         "f32 cannot resolve the {role} {name}: subtract a round offset from that column and fit again"

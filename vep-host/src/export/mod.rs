@@ -6,6 +6,7 @@ mod casadi;
 mod check;
 mod curve;
 mod form;
+mod inverse;
 mod library;
 mod record;
 mod request;
@@ -45,14 +46,17 @@ struct Files {
 
 pub fn export(fitted: &ModelView, request: &Request) -> Result<Exported> {
     request.check(fitted)?;
-    let prepared = form::prepare(fitted, request)?;
+    if let Some(unknown) = &request.solve {
+        return inverse::export(fitted, request, unknown);
+    }
+    let (prepared, counted) = form::with_origins(fitted, |model| form::attempt(model, request))?;
     let export = Export {
         name: &request.name,
         precision: request.precision(),
         level: request.level,
         fitted,
         prepared: &ModelView::of(&prepared.bytes, &fitted.front),
-        origins: &prepared.origins,
+        origins: &counted.origins,
     };
     let mut files = match request.standalone {
         true => standalone::files(&export)?,

@@ -25,6 +25,8 @@ pub struct Request {
     pub casadi: bool,
     pub compact: bool,
     pub standalone: bool,
+    /// The input that the exported function finds from a reading.
+    pub solve: Option<String>,
     pub level: f64,
 }
 
@@ -58,7 +60,13 @@ impl Request {
             "this model was exported for f64 only; export the one that {} wrote",
             front.action("fit")
         );
-        if self.compact || self.standalone {
+        if self.solve.is_some() {
+            let solve = front.option("solve");
+            ensure!(
+                self.standalone,
+                "{solve} needs {standalone}; with the library, leave {solve} out and call vep_predictor_solve"
+            );
+        } else if self.compact || self.standalone {
             let instead = format!("export it for the library, without {compact} and {standalone}");
             model.refuse_lags("compact form", &instead)?;
         }

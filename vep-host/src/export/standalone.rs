@@ -9,8 +9,16 @@ use super::curve::Standalone;
 use super::{Export, Files, check, record};
 use crate::schema::field::Field;
 
+const CONVENTIONS: &str = "\
+A _predict function returns 0, or 1 if an input is outside its training range: the interval then
+ * widens. For a bad input it returns -1 and leaves *out alone, and _median returns NaN. An input is
+ * bad if it is not finite, is an unknown category, or is so far out that a result overflows.";
+
+/// The interval of a device, which is not told each reading's uncertainty.
+const TYPICAL_INTERVAL: &str = "for a reading with the uncertainty of a typical training row";
+
 /// What each target's functions begin with.
-fn prefixes(export: &Export) -> Vec<String> {
+pub fn prefixes(export: &Export) -> Vec<String> {
     let (name, targets) = (export.name, &export.fitted.targets);
     if targets.len() == 1 {
         return vec![name.to_owned()];
@@ -23,21 +31,44 @@ fn prefixes(export: &Export) -> Vec<String> {
     targets.iter().enumerate().map(prefix).collect()
 }
 
-fn header(export: &Export, prefixes: &[String]) -> String {
-    let (name, guard) = (export.name, export.macro_prefix());
-    let declare = |(prefix, target): (&String, &Field)| {
+fn has_uncertainties(export: &Export) -> bool {
+    let outputs = &export.fitted.outputs;
+    outputs.iter().any(|own| own.own_noise_share().is_some())
+}
+
+/// The parts in which headers differ.
+pub struct Header<'a> {
+    /// The texts of two comments: what the functions return, and what the interval holds.
+    pub conventions: String,
+    pub interval: String,
+    pub macros: String,
+    /// What each pair of functions begins with, and its target.
+    pub functions: Vec<(&'a str, &'a Field)>,
+}
+
+impl Header<'_> {
+    pub fn text(self, export: &Export) -> String {
+        let (name, guard) = (export.name, export.macro_prefix());
+        let Self {
+            conventions,
+            mut interval,
+            macros,
+            functions,
+        } = self;
+        if has_uncertainties(export) {
+            interval += &format!("\n * The interval is {TYPICAL_INTERVAL}.");
+        }
+        let declare = |(prefix, target): (&str, &Field)| {
+            format!(
+                "\n/* {} */\nfloat {prefix}_median(const float *inputs);\n\
+                 int {prefix}_predict(const float *inputs, {name}_prediction *out);\n",
+                commented(&target.name)
+            )
+        };
         format!(
-            "\n/* {} */\nfloat {prefix}_median(const float *inputs);\n\
-             int {prefix}_predict(const float *inputs, {name}_prediction *out);\n",
-            commented(&target.name)
-        )
-    };
-    format!(
-        "/* Written by vep export. Do not edit.
+            "/* Written by vep export. Do not edit.
  *
- * A _predict function returns 0, or 1 if an input is outside its training range: the interval then
- * widens. For a bad input it returns -1 and leaves *out alone, and _median returns NaN. An input is
- * bad if it is not finite, is an unknown category, or is so far out that a result overflows. */
+ * {conventions} */
 #ifndef {guard}_VEP_MODEL_H
 #define {guard}_VEP_MODEL_H
 
@@ -47,7 +78,7 @@ fn header(export: &Export, prefixes: &[String]) -> String {
 extern \"C\" {{
 #endif
 
-/* A reading that is no glitch lies between lower and upper with a probability of {level}. */
+/* {interval} */
 typedef struct {{
     float median, lower, upper;
 }} {name}_prediction;
@@ -58,45 +89,64 @@ typedef struct {{
 
 #endif
 ",
-        record = record::header_text(export),
-        macros = c::input_macros(export).text,
-        level = export.level,
-        functions = prefixes
-            .iter()
-            .zip(&export.fitted.targets)
-            .map(declare)
-            .collect::<String>(),
-    )
+            record = record::header_text(export),
+            functions = functions.into_iter().map(declare).collect::<String>(),
+        )
+    }
+}
+
+pub fn source_start(export: &Export) -> String {
+    let name = export.name;
+    format!("/* Written by vep export. Do not edit. */\n#include \"{name}.h\"\n\n")
+}
+
+/// The three files under their names. `flash` is about what the source takes.
+pub fn named(
+    export: &Export,
+    header: String,
+    source: String,
+    check: String,
+    flash: usize,
+) -> Files {
+    let (name, flash) = (export.name, flash.next_multiple_of(100));
+    let mut costs = vec![
+        (
+            "Flash",
+            format!("about {flash} bytes on a Cortex-M4F, code included"),
+        ),
+        ("RAM", "none, besides the stack".to_owned()),
+    ];
+    costs.extend(has_uncertainties(export).then(|| ("Interval", TYPICAL_INTERVAL.to_owned())));
+    Files {
+        contents: vec![
+            (format!("{name}.h"), header.into_bytes()),
+            (format!("{name}.c"), source.into_bytes()),
+            (format!("{name}_check.c"), check.into_bytes()),
+        ],
+        costs,
+    }
 }
 
 pub fn files(export: &Export) -> Result<Files> {
-    let (name, prefixes) = (export.name, prefixes(export));
+    let prefixes = prefixes(export);
     let standalone = Standalone::new(export.prepared.model, export.level);
-    let mut source =
-        format!("/* Written by vep export. Do not edit. */\n#include \"{name}.h\"\n\n");
+    let mut source = source_start(export) + include_str!("prelude.c.in");
     let names: Vec<_> = prefixes.iter().map(String::as_str).collect();
-    let prediction = format!("{name}_prediction");
+    let prediction = format!("{}_prediction", export.name);
     let flash = standalone.write(
         (&names, &prediction),
         &mut export.prepared.scratch(),
         &mut source,
     )?;
+    let header = Header {
+        conventions: CONVENTIONS.to_owned(),
+        interval: format!(
+            "A reading that is no glitch lies between lower and upper with a probability of {}.",
+            export.level
+        ),
+        macros: c::input_macros(export).text,
+        functions: names.into_iter().zip(&export.fitted.targets).collect(),
+    };
     let check = check::standalone_source(export, &standalone, &prefixes)?;
-    Ok(Files {
-        contents: vec![
-            (format!("{name}.h"), header(export, &prefixes).into_bytes()),
-            (format!("{name}.c"), source.into_bytes()),
-            (format!("{name}_check.c"), check.into_bytes()),
-        ],
-        costs: vec![
-            (
-                "Flash",
-                format!(
-                    "about {} bytes on a Cortex-M4F, code included",
-                    flash.next_multiple_of(100)
-                ),
-            ),
-            ("RAM", "none, besides the stack".to_owned()),
-        ],
-    })
+    Ok(named(export, header.text(export), source, check, flash))
 }

@@ -62,11 +62,16 @@ class Estimator(BaseEstimator):
         compact: bool = False,
         standalone: bool = False,
         casadi: bool = False,
+        solve: str | int | None = None,
         level: float = 0.95,
     ) -> list[Path]:
-        """Writes the model as C source, as `vep export` does, and returns the files."""
+        """Writes the model as C source, as `vep export` does, and returns the files.
+
+        With `standalone`, `solve` is the input that the function finds from a reading, by its name or its place.
+        """
         check_is_fitted(self)
-        forms = {"compact": compact, "standalone": standalone, "casadi": casadi}
+        unknown = None if solve is None else self._input_name("solve", solve)
+        forms = {"compact": compact, "standalone": standalone, "casadi": casadi, "solve": unknown}
         contents = heeded(self._model.export({"name": name, "precision": precision, "level": level, **forms}))
         files = {Path(folder, file): content for file, content in contents}
         copy = Path(folder, f"{name}.vep")
@@ -75,6 +80,11 @@ class Estimator(BaseEstimator):
         Path(folder).mkdir(parents=True, exist_ok=True)
         write_whole(files)
         return list(files)
+
+    def _input_name(self, parameter: str, input: str | int) -> str:
+        if not isinstance(input, str) and input not in range(len(self._layout)):
+            raise ValueError(f"{parameter} must be one of {self._layout}, or its place from 0, not {input!r}")
+        return input if isinstance(input, str) else self._layout[input]
 
     def report(
         self, X: Data, y: Data = None, path: str | os.PathLike[str] | None = None, *, tolerance: float | None = None

@@ -11,6 +11,7 @@ const PER_AXIS: usize = 110;
 const PER_GRID_AXIS: usize = 80;
 const PER_BEND: usize = 50;
 const PER_POLYNOMIAL_WEIGHT: usize = 13;
+const PER_LIMIT: usize = 70;
 const PLAIN_RESTORING: usize = 20;
 const BENT_RESTORING: usize = 250;
 
@@ -25,9 +26,11 @@ impl Target<'_> {
             Unlink::Sinh { .. } => BENT_RESTORING,
             Unlink::Identity | Unlink::Exponential => PLAIN_RESTORING,
         };
+        let limits = self.output.single_limits().into_iter();
         size_of::<f32>() * numbers
             + FRAME
             + restoring
+            + PER_LIMIT * limits.filter(|limit| limit.is_finite()).count()
             + PER_INPUT * self.model.input_count()
             + PER_AXIS * axes
             + PER_GRID_AXIS * axes * self.grids().count()

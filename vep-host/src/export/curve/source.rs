@@ -1,25 +1,11 @@
 //! The C text of one output, with its numbers written into the code.
 
-use std::fmt::{self, Display, Write};
+use std::fmt::{self, Write};
 
 use vep_core::curve::{Axis, Grid, Noise, SPLINE_ORDER, Sum, Unlink};
 
 use super::Target;
-
-/// A `float` literal.
-struct Literal(f32);
-
-fn literal(value: f64) -> Literal {
-    let single = (value as f32).clamp(f32::MIN, f32::MAX);
-    // Compilers warn of a subnormal literal.
-    Literal(if single.is_subnormal() { 0.0 } else { single })
-}
-
-impl Display for Literal {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}f", self.0)
-    }
-}
+use crate::export::c::{clamped, literal};
 
 impl Target<'_> {
     fn write_bump_table(&self, out: &mut String) -> fmt::Result {
@@ -312,6 +298,15 @@ impl Target<'_> {
         self.write_evaluate(out)?;
         self.write_restore(out)?;
         let index = self.index;
+        let limited = clamped(&format!("limited_{index}"), self.output.single_limits());
+        out.extend(limited.as_deref());
+        let [median, lower, upper] = ["", " - half_width", " + half_width"].map(|change| {
+            let restored = format!("restore_{index}(sums.median{change})");
+            match limited {
+                Some(_) => format!("limited_{index}({restored})"),
+                None => restored,
+            }
+        });
         let noise = match self.curve.noise() {
             Noise::Varying(_) => "exponential(sums.log_noise)".to_owned(),
             Noise::Constant(term) => literal(term).to_string(),
@@ -321,7 +316,7 @@ impl Target<'_> {
             "
 float {prefix}_median(const float *inputs) {{
     struct sums sums;
-    return evaluate_{index}(inputs, &sums) < 0 ? NAN : restore_{index}(sums.median);
+    return evaluate_{index}(inputs, &sums) < 0 ? NAN : {median};
 }}
 
 int {prefix}_predict(const float *inputs, {prediction} *out) {{
@@ -331,10 +326,10 @@ int {prefix}_predict(const float *inputs, {prediction} *out) {{
     if (status < 0) return status;
     half_width = exponential(sums.log_variance) + {noise};
     half_width = sqrtf(fabsf(MUL_ADD(sums.beyond, sums.beyond, half_width)));
-    lower = restore_{index}(sums.median - half_width);
-    upper = restore_{index}(sums.median + half_width);
+    lower = {lower};
+    upper = {upper};
     if (!IS_FINITE(upper - lower)) return -1;
-    out->median = restore_{index}(sums.median);
+    out->median = {median};
     out->lower = lower;
     out->upper = upper;
     return status;
