@@ -2,9 +2,8 @@
 
 use std::fs;
 
+use crate::device::STRICT;
 use crate::support::{Folder, assert_close, repository, sine_with, table};
-
-const STRICT: &str = "cc -std=c99 -pedantic -Wall -Wextra -Wconversion -Wdouble-promotion -Werror";
 
 fn case(name: &str) -> Folder {
     let path = repository().join(format!("vep-core/tests/cases/{name}.csv"));

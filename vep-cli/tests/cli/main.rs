@@ -3,6 +3,8 @@
 mod awkward;
 mod columns;
 mod commands;
+mod declared_exports;
+mod device;
 mod dynamics;
 mod escaping;
 mod export;
@@ -11,6 +13,7 @@ mod findings;
 #[cfg(target_os = "linux")]
 mod fuzz;
 mod instruments;
+mod inverse;
 mod linearize;
 mod logs;
 mod manual;

@@ -4,6 +4,7 @@ mod awkward;
 mod cases;
 mod classification;
 mod compact;
+mod compact_monotone;
 mod diagnosis;
 mod dynamics;
 mod few_rows;
