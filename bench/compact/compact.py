@@ -18,6 +18,13 @@ from problems import Array, Problem
 Item = TypeVar("Item")
 Row = TypeVar("Row")
 CASES = ["ntc-table", "ntc-inverse", "ocv-knee", "load-cell", "straight"]
+# The forward call is cheapest where a quadratic serves, so these are the hardest for an inverse to keep up with.
+SENSORS = {
+    "plane": problems.Family(lambda x: x[0] + 0.3 * x[1], 0.01, inputs=2),
+    "compensated": problems.Family(lambda x: x[0] * (1 + 0.1 * x[0] + 0.05 * x[1]) + 0.03 * x[1] ** 2, 2e-4, inputs=2),
+    "plane of three": problems.Family(lambda x: x[0] + 0.3 * x[1] - 0.2 * x[2], 0.01, inputs=3),
+    "quadratic of three": problems.Family(lambda x: x[0] * (1 + 0.3 * x[0] + 0.2 * x[1]) + x[2] ** 2, 0.005, inputs=3),
+}
 
 
 class Exported:
@@ -107,5 +114,28 @@ def coverage(data: Path) -> None:
     )
 
 
+def inverses(data: Path) -> None:
+    """Each table is solved for its first input, and both calls are timed at its rows."""
+
+    def row(named: tuple[str, pd.DataFrame]) -> list[str]:
+        name, table = named
+        exported, unknown = Exported(table), table.columns[0]
+        folder, rows = exported.folder.parent / "inverse", exported.inputs.to_numpy(float)
+        forward = device.cost(exported.folder, rows)
+        try:
+            summary = vep("export", exported.full.path, "-o", str(folder), "--standalone", "--solve", unknown)
+        except RuntimeError as error:
+            return [name, str(rows.shape[1]), str(error).partition(", as ")[2].partition(":")[0]]
+        inverse = device.cost(folder, np.column_stack([table.iloc[:, -1], rows[:, 1:]]))
+        distance = summary.partition("at most ")[2].split()[0]
+        costs = [f"{figure:,}" for figure in (forward.instructions, inverse.instructions)]
+        ratio = f"{inverse.instructions / forward.instructions:.2f}"
+        return [name, str(rows.shape[1]), distance, *costs, ratio, f"{forward.flash:,}", f"{inverse.flash:,}"]
+
+    tables = whole_tables(data) | {name: family.draw(name, 0).train for name, family in SENSORS.items()}
+    header = ["Table", "Inputs", "Distance", "Forward", "Inverse", "Ratio", "Forward flash", "Inverse flash"]
+    print_table("Standalone inverses", header, in_parallel(row, tables.items()))
+
+
 if __name__ == "__main__":
-    run_sections(__doc__, {"curves": curves, "rivals": beside_rivals, "coverage": coverage})
+    run_sections(__doc__, {"curves": curves, "rivals": beside_rivals, "coverage": coverage, "inverses": inverses})
