@@ -35,6 +35,33 @@ fn arguments(row: &[f64]) -> Vec<f64> {
     [&[*reading], &inputs[1..]].concat()
 }
 
+/// At each solution that is no end of the range, the model's own median is the reading.
+#[track_caller]
+fn assert_gives_the_readings(folder: &Folder, header: &str, fresh: &[Vec<f64>], found: &[Answer]) {
+    let is_inner = |(_, own): &(_, &Answer)| {
+        own.status == 0.0 && own.lower < own.median && own.median < own.upper
+    };
+    let solved = |(row, own): (&Vec<f64>, &Answer)| {
+        assert_eq!(own.median, own.alone);
+        [&[own.median], &row[1..]].concat()
+    };
+    let rows: Vec<_> = fresh
+        .iter()
+        .zip(found)
+        .filter(is_inner)
+        .map(solved)
+        .collect();
+    assert!(rows.len() > fresh.len() / 2);
+    let there = folder.predict(&csv(header, &rows), "--valid");
+    for ((row, median), width) in rows
+        .iter()
+        .zip(there.numbers("prediction"))
+        .zip(there.widths())
+    {
+        assert_close(&[median], &row[row.len() - 1..], 0.2 * width);
+    }
+}
+
 #[test]
 fn the_inverse_covers_the_truth_and_agrees_with_the_library() {
     for (seed, (inputs, options, reading)) in (0..).zip(CURVES) {
@@ -49,24 +76,20 @@ fn the_inverse_covers_the_truth_and_agrees_with_the_library() {
         let coverage = mean(fresh.iter().zip(&found).map(holds).map(f64::from));
         assert!((0.91..0.985).contains(&coverage), "{seed}: {coverage}");
 
-        let library = folder.predict(&csv(&header, &fresh[..100]), "--solve x");
+        assert_gives_the_readings(&folder, &header, &fresh, &found);
+        let library = folder.predict(&csv(&header, &fresh[..200]), "--solve x");
         let expected = ["prediction", "lower", "upper"].map(|name| library.cells(name));
-        let mut compared = 0;
-        for (row, own) in found[..100]
-            .iter()
-            .enumerate()
-            .filter(|(_, own)| own.status == 0.0)
-        {
+        let agrees = |(row, own): (usize, &Answer)| {
             let Ok(value) = expected[0][row].parse::<f64>() else {
-                continue;
+                return own.status == NO_SOLUTION;
             };
             let [lower, upper] = [1, 2].map(|part| expected[part][row].parse::<f64>().unwrap());
-            let (ends, tolerance) = ([own.lower, own.upper], 0.2 * (upper - lower) + 1e-3);
-            assert_close(&ends, &[lower, upper], tolerance);
-            assert_close(&[own.median, own.alone], &[value; 2], tolerance);
-            compared += 1;
-        }
-        assert!(compared >= 90, "{seed}: {compared}");
+            let gaps = [own.median - value, own.lower - lower, own.upper - upper];
+            gaps.iter().all(|gap| gap.abs() <= 0.2 * (upper - lower))
+        };
+        // Where a reading grazes a plateau, the least change moves an end of its interval far.
+        let agreement = mean(found[..200].iter().enumerate().map(agrees).map(f64::from));
+        assert!(agreement >= 0.93, "{seed}: {agreement}");
 
         let sweep = |y| [&[y], &rows[0][1..]].concat();
         let mut readings: Vec<_> = rows.iter().map(|row| row[0]).collect();

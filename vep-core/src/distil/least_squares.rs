@@ -10,7 +10,7 @@ use crate::real::{clamp, exp};
 use core::ops::Range;
 
 /// A weight costs as much as an error of about 3e-7 of its term, which is what `f32` makes of it.
-const RIDGE: f64 = 1e-13;
+pub(super) const RIDGE: f64 = 1e-13;
 /// The most weights and numbers of bumps that one step moves. Its cost grows with their cube.
 const MOST_UNKNOWNS: usize = 900;
 /// The rates of the widest and of the narrowest bump.
@@ -41,6 +41,8 @@ pub(super) struct LeastSquares<'a> {
     pub sizes: Sizes,
     pub bumps: &'a mut [[f64; 2]],
     pub weights: &'a mut [f64],
+    /// What the square of a term costs, beside that of an error. At least [`RIDGE`].
+    pub ridge: f64,
     pub sample: Sample<'a>,
     /// Scaled, like the targets.
     pub residuals: &'a mut [f64],
@@ -84,6 +86,7 @@ impl<'a> LeastSquares<'a> {
             sizes,
             bumps: arena.lines(MAX_BUMPS * coordinates),
             weights: arena.lines(unknowns),
+            ridge: RIDGE,
             sample: Sample {
                 len: 0,
                 points: Matrix::padded(arena, coordinates, probes),
@@ -157,7 +160,7 @@ impl<'a> LeastSquares<'a> {
         // A member that is 0 at every probe still needs a ridge.
         let least = 1e-6 * *normal.diagonal(0);
         for (index, ridge) in self.ridges[..len].iter_mut().enumerate() {
-            *ridge = RIDGE * normal.diagonal(index).max(least);
+            *ridge = self.ridge * normal.diagonal(index).max(least);
         }
         normal.factorise(|index, diagonal| diagonal + self.ridges[index])?;
 

@@ -1,14 +1,19 @@
-//! Mending the weights of bumps, so that their sum rises and falls as the full model does.
+//! Fitting bumps whose sum rises and falls as the full model does.
 
-use super::grow::Goal;
+use super::grow::{Goal, Misfit};
+use super::least_squares::RIDGE;
 use super::memory::Memory;
 use crate::compact::{self, head};
+use crate::error::Result;
 use crate::monotone::{Axis, Basis};
 use crate::random::Random;
-use crate::real::{exp, ln};
+use crate::real::{Float, exp, ln};
 
 /// A straight line lifts away the falls that lose less than this share of a typical half-width.
 const TOLERANCE: f64 = 0.02;
+/// A term as large as the target's spread costs as much as an error of so many half-widths. Large terms
+/// that cancel would leave a flat stretch jagged in `f32`.
+const COST_OF_A_TERM: f64 = 0.003;
 
 struct Bumps<'b> {
     basis: compact::Basis<'b, f64>,
@@ -37,9 +42,21 @@ impl Basis for Bumps<'_> {
 }
 
 impl Memory<'_> {
-    /// After the mean is fitted by bumps.
-    pub fn mend(&mut self, axes: &[Axis]) {
+    /// Fits the mean by bumps until `is_enough`, and then mends their weights.
+    pub fn grow_monotone(
+        &mut self,
+        axes: &[Axis],
+        is_enough: impl Fn(Misfit, usize) -> bool,
+    ) -> Result<()> {
         let half_width = exp(self.mean(true, |probe| -ln(self.scales[probe])));
+        self.grower.fit.ridge = RIDGE.max((COST_OF_A_TERM * half_width).squared());
+        self.grow(head::MEAN, is_enough)?;
+        self.mend(axes, half_width);
+        self.grower.fit.ridge = RIDGE;
+        Ok(())
+    }
+
+    fn mend(&mut self, axes: &[Axis], half_width: f64) {
         let (fit, random) = (&mut self.grower.fit, &mut Random::new(0, 2));
         let len = fit.sizes.basis_len();
         let (weights, mut directions) = self.mender.begin(len);

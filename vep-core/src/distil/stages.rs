@@ -131,11 +131,10 @@ impl<'a, 'w> Stages<'a, 'w> {
                 return Ok(());
             }
         }
-        self.memory.grow(head::MEAN, is_close)?;
-        if self.coordinates.is_monotone() {
-            self.memory.mend(&self.coordinates.axes);
+        match self.coordinates.is_monotone() {
+            true => self.memory.grow_monotone(&self.coordinates.axes, is_close),
+            false => self.memory.grow(head::MEAN, is_close).map(drop),
         }
-        Ok(())
     }
 
     /// How the form goes on beyond the training ranges.

@@ -9,9 +9,9 @@ use crate::schema::field::Field;
 const NODES_PER_LINE: usize = 8;
 
 /// About the bytes of code on a Cortex-M4F: for one input, and for each thing that adds to it.
-const FRAME: usize = 520;
-const PER_INPUT: usize = 80;
-const PER_CORNER: usize = 300;
+const FRAME: usize = 760;
+const PER_INPUT: usize = 130;
+const PER_CORNER: usize = 170;
 const PER_LIMIT: usize = 70;
 
 pub struct Target<'a> {

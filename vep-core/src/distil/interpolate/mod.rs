@@ -1,6 +1,8 @@
 //! Matching a function by a spline that goes through it on a grid of nodes. A node is added where the
 //! error is largest, so the nodes of a measured map fall on the lines along which it was measured.
 
+mod order;
+
 use super::coordinates::REACH;
 use super::grow::{Goal, Misfit};
 use crate::arena::Arena;
@@ -8,12 +10,21 @@ use crate::compact::grid::{self, Counts, Grid, MAX_AXES, ORDER, splines};
 use crate::compact::{MAX_GRID, MAX_NODES_ON_AXIS};
 use crate::dense::Matrix;
 use crate::error::Result;
-use crate::monotone::order_along;
 
 /// Nodes that are closer would make the spline follow rounding.
 const CLOSEST: f64 = 1e-5;
+/// A miss is due to the ordering of the coefficients if no axis explains this share of it.
+const LEAST_EXPLAINED: f64 = 0.25;
 
 type Point = [f64; MAX_AXES];
+
+/// A new node, and the error that calls for it.
+#[derive(Clone, Copy)]
+struct Split {
+    axis: usize,
+    node: f64,
+    error: f64,
+}
 
 /// What is to be matched, and how well.
 pub(super) struct GridRequest<'t> {
@@ -30,6 +41,11 @@ pub(super) struct GridRequest<'t> {
 }
 
 impl GridRequest<'_> {
+    fn directed_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        let directions = self.directions;
+        (0..self.points.rows).filter(move |&axis| directions[axis] != 0)
+    }
+
     fn point(&self, probe: usize) -> Point {
         core::array::from_fn(|c| {
             if c < self.points.rows {
@@ -137,13 +153,21 @@ impl<'a> Interpolator<'a> {
         index / self.block_len(axis + 1) % self.count(axis)
     }
 
-    fn ask(&self, request: &mut GridRequest, index: usize) -> Result<f64> {
-        let point: Point = core::array::from_fn(|axis| self.nodes[axis][self.node_of(index, axis)]);
-        (request.function)(&point[..request.points.rows])
+    fn point_of(&self, index: usize) -> Point {
+        core::array::from_fn(|axis| self.nodes[axis][self.node_of(index, axis)])
     }
 
-    /// Sets the spline from the values. Coefficients that are in order make a spline monotone.
+    fn ask(&self, request: &mut GridRequest, index: usize) -> Result<f64> {
+        (request.function)(&self.point_of(index)[..request.points.rows])
+    }
+
+    /// Sets the spline from the values, and makes it monotone where it must be.
     fn solve(&mut self, request: &GridRequest) {
+        self.interpolate(request);
+        self.put_in_order(request);
+    }
+
+    fn interpolate(&mut self, request: &GridRequest) {
         let axes = request.points.rows;
         let (len, counts) = (self.block_len(0), self.counts);
         let strides: [usize; MAX_AXES] = core::array::from_fn(|axis| self.block_len(axis + 1));
@@ -163,18 +187,6 @@ impl<'a> Interpolator<'a> {
             );
             knots = rest;
         }
-        for axis in (0..axes).filter(|&axis| request.directions[axis] != 0) {
-            let (shape, direction) = (
-                (counts[axis] as usize, strides[axis]),
-                request.directions[axis].into(),
-            );
-            order_along(
-                &mut coefficients[..len],
-                shape,
-                direction,
-                self.band.as_flattened_mut(),
-            );
-        }
     }
 
     fn error_at(&self, request: &GridRequest, probe: usize) -> f64 {
@@ -190,11 +202,8 @@ impl<'a> Interpolator<'a> {
     }
 
     /// How far a spline along one axis alone, through the point, is off there.
-    fn error_along(&mut self, request: &mut GridRequest, probe: usize, axis: usize) -> Result<f64> {
-        let (nodes, point) = (
-            &self.nodes[axis][..self.counts[axis] as usize],
-            request.point(probe),
-        );
+    fn error_along(&mut self, request: &mut GridRequest, point: Point, axis: usize) -> Result<f64> {
+        let nodes = &self.nodes[axis][..self.counts[axis] as usize];
         let (knots, line) = self.kept_values.split_at_mut(nodes.len() + ORDER);
         for (value, &node) in line.iter_mut().zip(nodes) {
             let mut moved = point;
@@ -213,29 +222,40 @@ impl<'a> Interpolator<'a> {
         )
     }
 
-    /// Gives an axis a node at a probe's coordinate. Returns false if no axis can take one.
+    /// Makes a split the best, if its node is new and its error is the largest so far.
+    fn consider(&self, split: Split, best: &mut Option<Split>) {
+        let mut nodes = self.nodes[split.axis][..self.count(split.axis)].iter();
+        let is_new =
+            split.node.abs() < REACH && nodes.all(|node| (node - split.node).abs() > CLOSEST);
+        if is_new && best.is_none_or(|best| split.error > best.error) {
+            *best = Some(split);
+        }
+    }
+
+    /// Adds a node for a probe that is missed. Returns false if no axis can take one.
     fn refine(&mut self, request: &mut GridRequest, probe: usize) -> Result<bool> {
         let (point, mut best) = (request.point(probe), None);
-        for (axis, z) in point.into_iter().enumerate().take(request.points.rows) {
-            let count = self.count(axis);
-            let is_new = z.abs() < REACH
-                && self.nodes[axis][..count]
-                    .iter()
-                    .all(|node| (node - z).abs() > CLOSEST);
-            let fits = count < MAX_NODES_ON_AXIS
-                && self.block_len(0) / count * (count + 1) <= request.most_coefficients;
-            let error = self.error_along(request, probe, axis)?;
-            if is_new && best.is_none_or(|(_, largest, _)| error > largest) {
-                best = Some((axis, error, fits));
-            }
+        for (axis, node) in point.into_iter().enumerate().take(request.points.rows) {
+            let error = self.error_along(request, point, axis)?;
+            self.consider(Split { axis, node, error }, &mut best);
         }
-        let Some((axis, _, true)) = best else {
+        let is_explained =
+            best.is_some_and(|best| best.error >= LEAST_EXPLAINED * self.errors[probe].abs());
+        if !is_explained && request.directed_axes().next().is_some() {
+            best = self.split_for_order(request, point)?.or(best);
+        }
+        let fits = |&Split { axis, .. }: &Split| {
+            let count = self.count(axis);
+            count < MAX_NODES_ON_AXIS
+                && self.block_len(0) / count * (count + 1) <= request.most_coefficients
+        };
+        let Some(Split { axis, node, .. }) = best.filter(fits) else {
             return Ok(false);
         };
         let (count, old_len) = (self.count(axis), self.block_len(0));
-        let place = self.nodes[axis][..count].partition_point(|&node| node < point[axis]);
+        let place = self.nodes[axis][..count].partition_point(|&own| own < node);
         self.nodes[axis].copy_within(place..count, place + 1);
-        self.nodes[axis][place] = point[axis];
+        self.nodes[axis][place] = node;
         self.counts[axis] += 1;
         let mut old = old_len;
         for index in (0..self.block_len(0)).rev() {
@@ -291,7 +311,10 @@ impl<'a> Interpolator<'a> {
             match missed.max_by_key(urgency) {
                 None => break,
                 Some(probe) if self.refine(&mut request, probe)? => {}
-                Some(_) => return Ok(misfit),
+                Some(_) => {
+                    self.solve(&request);
+                    return Ok(misfit);
+                }
             }
         }
         for axis in 0..axes {
@@ -331,6 +354,7 @@ mod tests {
             },
             points: &points,
             is_row: &|_| false,
+            directions: [0; MAX_AXES],
             tolerance: 1e-4,
             most_coefficients: MAX_GRID,
         };
