@@ -2,7 +2,7 @@
 
 use crate::device::{Answer, UNTOUCHED, call, csv, draw, steps};
 use crate::export::run_standalone;
-use crate::support::{Folder, assert_close, mean, sine, sine_with, table};
+use crate::support::{Folder, assert_close, example, mean, sine, sine_with, table};
 
 const EXPORT: &str = "export model.vep -o out --standalone --solve x";
 const NO_SOLUTION: f64 = 2.0;
@@ -125,6 +125,18 @@ fn on_a_plateau_and_at_a_limit_the_interval_runs_to_the_end() {
     assert_eq!([found[0].lower, found[2].upper], [0.0, 10.0]);
     assert_eq!(ends(found[3]), [NO_SOLUTION, found[2].lower, 10.0]);
     assert_eq!(ends(found[4]), [NO_SOLUTION, 0.0, 0.0]);
+}
+
+#[test]
+fn a_vague_end_of_a_rising_curve_leaves_the_middle_sure() {
+    let folder = Folder::fitted(example("ocv.csv"), "--target voltage --rising soc");
+    folder.ok("export model.vep -o out --standalone --solve soc");
+    // The table's own rows at 30% and 75%.
+    let found = call(&folder, "", &[vec![3.1899], vec![3.30135]]);
+    for (own, charge) in found.iter().zip([30.0, 75.0]) {
+        assert!(own.lower < charge && charge < own.upper, "{own:?}");
+        assert_close(&[own.lower, own.upper], &[charge; 2], 15.0);
+    }
 }
 
 #[test]

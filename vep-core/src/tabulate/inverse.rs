@@ -1,6 +1,6 @@
 //! A table that is solved for one input, as [`Predictor::solve`](crate::Predictor::solve) solves the model.
 
-use super::order::{corners, ordered};
+use super::order::{Extent, corners, ordered};
 use super::refine::{Bound, FIRST_FRESH_PROBE, Refiner};
 use super::source::{Source, WIDTH_WEIGHT, rounded};
 use super::table::{Axis, Sample, blend};
@@ -50,6 +50,14 @@ pub struct Inverse {
     pub distance: f64,
 }
 
+fn extent(refiner: &Refiner) -> Extent {
+    let solved = &refiner.table.axes[refiner.table.axes.len() - 1];
+    match refiner.source.teacher.frozen.stored.direction(solved.input) {
+        0 => Extent::AllPlaces,
+        _ => Extent::OneStretch,
+    }
+}
+
 /// The lines of a table, each from the end where its readings are to be lowest.
 fn lines(refiner: &Refiner, rises: bool) -> Vec<Vec<Sample>> {
     let table = &refiner.table;
@@ -80,7 +88,8 @@ struct Moves {
 fn moves(refiner: &Refiner, rises: bool) -> Moves {
     let mut moves = Moves::default();
     for (index, line) in lines(refiner, rises).iter().enumerate() {
-        for (node, (in_order, &own)) in ordered(line).iter().zip(line).enumerate() {
+        for (node, (in_order, &own)) in ordered(line, extent(refiner)).iter().zip(line).enumerate()
+        {
             let distance = refiner.source.distance(in_order.median, own);
             moves.squares += distance * distance;
             if distance > moves.worst {
@@ -102,9 +111,12 @@ fn turn(refiner: &Refiner, rises: bool, (index, node): (usize, usize)) -> Vec<f6
 
 fn add_corners(refiner: &mut Refiner, rises: bool, input: usize) -> Result<()> {
     for _ in 0..MOST_CORNERS {
-        let lines = lines(refiner, rises);
-        let all = (lines.iter().enumerate())
-            .flat_map(|(index, line)| corners(line).into_iter().map(move |own| (index, own)));
+        let (lines, extent) = (lines(refiner, rises), extent(refiner));
+        let all = (lines.iter().enumerate()).flat_map(|(index, line)| {
+            corners(line, extent)
+                .into_iter()
+                .map(move |own| (index, own))
+        });
         let worst = all
             .filter(|(_, own)| refiner.source.limited(own.reading) == own.reading)
             .max_by(|(_, a), (_, b)| a.excess.total_cmp(&b.excess))
@@ -181,7 +193,7 @@ impl Inverse {
         }
         let samples = lines(refiner, rises)
             .into_iter()
-            .flat_map(|line| ordered(&line));
+            .flat_map(|line| ordered(&line, extent(refiner)));
         let half_width_at = |limit: f32| {
             let gap = |own: &Sample| (own.median - f64::from(limit)).abs();
             let nearest = table

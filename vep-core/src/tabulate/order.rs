@@ -1,11 +1,29 @@
 //! Making a line of samples rise, so that it can be searched.
-//!
-//! Each upper end becomes the greatest up to it, and each lower end the least from it on. A search then
-//! finds the first and the last place whose interval holds a reading, as it would have before.
 
 use super::table::Sample;
 use crate::real::Float;
 use alloc::vec::Vec;
+
+/// What a search for a reading's interval finds, where an end of the model's interval dips.
+#[derive(Clone, Copy)]
+pub(super) enum Extent {
+    /// From the first to the last place whose interval holds the reading.
+    AllPlaces,
+    /// The unbroken stretch of such places around the solution. A curve that cannot turn does not come
+    /// back to a reading that it has left behind, however vague the model is farther on.
+    OneStretch,
+}
+
+impl Extent {
+    /// The end of the interval that becomes the greatest so far, and the one that becomes the least
+    /// from there on.
+    fn ends(self, sample: &mut Sample) -> [&mut f64; 2] {
+        match self {
+            Self::AllPlaces => [&mut sample.upper, &mut sample.lower],
+            Self::OneStretch => [&mut sample.lower, &mut sample.upper],
+        }
+    }
+}
 
 /// Neighbours whose medians are replaced by their weighted mean.
 struct Pool {
@@ -16,7 +34,7 @@ struct Pool {
 
 /// The medians become the nearest that rise, by pooling adjacent violators. Weights keep a guess far
 /// from the training rows from moving what is known well.
-pub(super) fn ordered(line: &[Sample]) -> Vec<Sample> {
+pub(super) fn ordered(line: &[Sample], extent: Extent) -> Vec<Sample> {
     let mut pools: Vec<Pool> = Vec::new();
     for sample in line {
         let mut pool = Pool {
@@ -34,18 +52,21 @@ pub(super) fn ordered(line: &[Sample]) -> Vec<Sample> {
     let medians = (pools.iter()).flat_map(|pool| core::iter::repeat_n(pool.median, pool.len));
     let (mut out, mut greatest, mut least) = (line.to_vec(), f64::MIN, f64::MAX);
     for (sample, median) in out.iter_mut().zip(medians) {
-        greatest = greatest.max(sample.upper);
-        (sample.median, sample.upper) = (median, greatest);
+        sample.median = median;
+        let [end, _] = extent.ends(sample);
+        greatest = greatest.max(*end);
+        *end = greatest;
     }
     for sample in out.iter_mut().rev() {
-        least = least.min(sample.lower);
-        sample.lower = least;
+        let [_, end] = extent.ends(sample);
+        least = least.min(*end);
+        *end = least;
     }
     out
 }
 
 /// A place within a cell where an end of the interval comes back from a dip. A straight line between
-/// the ordered samples cuts that corner, and makes the interval too wide.
+/// the ordered samples cuts that corner.
 pub(super) struct Corner {
     pub cell: usize,
     pub share: f64,
@@ -54,13 +75,12 @@ pub(super) struct Corner {
     pub excess: f64,
 }
 
-pub(super) fn corners(line: &[Sample]) -> Vec<Corner> {
-    let (in_order, mut corners) = (ordered(line), Vec::new());
+pub(super) fn corners(line: &[Sample], extent: Extent) -> Vec<Corner> {
+    let (in_order, mut corners) = (ordered(line, extent), Vec::new());
+    let ends = |mut sample: Sample| extent.ends(&mut sample).map(|end| *end);
     for (cell, (own, in_order)) in line.windows(2).zip(in_order.windows(2)).enumerate() {
-        for (reading, from, to) in [
-            (in_order[0].upper, own[0].upper, own[1].upper),
-            (in_order[1].lower, own[0].lower, own[1].lower),
-        ] {
+        for side in 0..2 {
+            let [reading, from, to] = [in_order[side], own[0], own[1]].map(|own| ends(own)[side]);
             if from < reading && reading < to {
                 let share = (reading - from) / (to - from);
                 let there = own[0].towards(own[1], share);
@@ -76,24 +96,54 @@ pub(super) fn corners(line: &[Sample]) -> Vec<Corner> {
     corners
 }
 
-#[test]
-fn a_vague_sample_yields_to_a_sure_one() {
-    let line = [(0.0, 0.5), (5.0, 1.0), (0.0, 2.0), (9.0, 1.0)].map(|(median, yardstick)| Sample {
-        median,
-        lower: median - yardstick,
-        upper: median + yardstick,
-        yardstick,
-    });
-    let heads = |own: &Sample| [own.lower, own.median, own.upper];
-    let found: Vec<_> = ordered(&line).iter().map(heads).collect();
-    // The weights of the two that are pooled are as 4 to 1.
-    let expected = [
-        [-2.0, 0.0, 0.5],
-        [-2.0, 4.0, 6.0],
-        [-2.0, 4.0, 6.0],
-        [8.0, 9.0, 10.0],
-    ];
-    assert_eq!(found, expected);
-    let places = corners(&line).into_iter().map(|own| (own.cell, own.share));
-    assert!(places.eq([(2, 0.5)]));
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn line(medians_and_half_widths: [(f64, f64); 4]) -> [Sample; 4] {
+        medians_and_half_widths.map(|(median, yardstick)| Sample {
+            median,
+            lower: median - yardstick,
+            upper: median + yardstick,
+            yardstick,
+        })
+    }
+
+    fn heads(line: &[Sample], extent: Extent) -> Vec<[f64; 3]> {
+        let heads = |own: &Sample| [own.lower, own.median, own.upper];
+        ordered(line, extent).iter().map(heads).collect()
+    }
+
+    #[test]
+    fn a_vague_sample_yields_to_a_sure_one() {
+        let line = line([(0.0, 0.5), (5.0, 1.0), (0.0, 2.0), (9.0, 1.0)]);
+        // The weights of the two that are pooled are as 4 to 1.
+        let expected = [
+            [-2.0, 0.0, 0.5],
+            [-2.0, 4.0, 6.0],
+            [-2.0, 4.0, 6.0],
+            [8.0, 9.0, 10.0],
+        ];
+        assert_eq!(heads(&line, Extent::AllPlaces), expected);
+        let corners = corners(&line, Extent::AllPlaces).into_iter();
+        assert!(corners.map(|own| (own.cell, own.share)).eq([(2, 0.5)]));
+    }
+
+    #[test]
+    fn sure_neighbours_bound_a_vague_sample_of_a_rising_curve() {
+        let line = line([(0.0, 1.0), (2.0, 9.0), (4.0, 1.0), (6.0, 1.0)]);
+        let expected = [
+            [-1.0, 0.0, 1.0],
+            [-1.0, 2.0, 5.0],
+            [3.0, 4.0, 5.0],
+            [5.0, 6.0, 7.0],
+        ];
+        assert_eq!(heads(&line, Extent::OneStretch), expected);
+        let corners = corners(&line, Extent::OneStretch).into_iter();
+        assert!(
+            corners
+                .map(|own| (own.cell, own.share))
+                .eq([(0, 0.4), (1, 0.6)])
+        );
+    }
 }
