@@ -102,6 +102,13 @@ def thermistor(random: Random, baths: Iterable[float], mistyped: int | None = No
         yield f"{counts:.0f}", f"{reference:.2f}"
 
 
+def gauge(random: Random) -> Iterator[Row]:
+    for step, bar in enumerate(range(0, 121, 3)):
+        sigma = 1 if step % 4 == 0 else 15
+        counts = 200 + 40 * bar - 0.01 * bar**2 + random.gauss(0, sigma)
+        yield str(bar), str(sigma), f"{min(counts, 4095):.0f}"
+
+
 def main() -> None:
     write("sensor.csv", "hour,temperature", sensor(Random(1)))
     write("sensor_new.csv", "hour", [[str(hour)] for hour in range(3, 24, 3)])
@@ -112,6 +119,7 @@ def main() -> None:
     write("tank.csv", "time,pump,level", tank(Random(6), 1200))
     write("tank_next_day.csv", "time,pump,level", tank(Random(7), 400))
     write("oven_step.csv", "time,heater,temperature", oven_step(Random(10)))
+    write("gauge.csv", "bar,sigma,counts", gauge(Random(11)))
     write("thermistor.csv", "counts,celsius", thermistor(Random(8), range(-20, 100, 5), mistyped=11))
     write("thermistor_check.csv", "counts,celsius", thermistor(Random(9), range(-17, 95, 12)))
 

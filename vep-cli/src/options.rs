@@ -121,7 +121,7 @@ impl DataOptions {
 #[command(next_help_heading = "Model")]
 pub struct TrainOptions {
     /// Sums and products of rbf, matern32, matern52, linear, periodic and periodic(period=P),
-    /// each optionally on named columns: 'periodic(date) + rbf(wind, sun)' [default: matern52]
+    /// each optionally on named columns: 'periodic(date) + rbf(wind, sun)' [default: matern52, on some tables with a line or a cubic]
     #[arg(long, value_name = "EXPR")]
     kernel: Option<String>,
     /// Learned maps of the inputs and of the target
