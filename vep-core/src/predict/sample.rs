@@ -27,8 +27,8 @@ struct Memory<'a, T> {
     /// Rows whose outer products add up to the covariance.
     factor: &'a mut [T],
     draw: &'a mut [T],
-    /// Only for a monotone output.
-    unordered: &'a mut [T],
+    /// Only for a monotone output, to put a draw in order.
+    spare: &'a mut [T],
 }
 
 impl<'a, T: Float> Memory<'a, T> {
@@ -45,7 +45,7 @@ impl<'a, T: Float> Memory<'a, T> {
             records: arena.take(points * record),
             factor: arena.take(points * padded),
             draw: arena.take(points),
-            unordered: arena.take(if stored.directions().len() == inputs {
+            spare: arena.take(if stored.directions().len() == inputs {
                 points
             } else {
                 0
@@ -213,13 +213,14 @@ impl<T: Real> Sampler<'_, T> {
         }
         let Memory {
             draw,
-            unordered,
+            spare,
+            variances,
             inputs,
             ..
         } = &mut self.memory;
-        if !unordered.is_empty() {
-            unordered.copy_from_slice(draw);
-            order_points(unordered, inputs, self.frozen.stored.directions(), draw);
+        if !spare.is_empty() {
+            spare.copy_from_slice(variances);
+            order_points(draw, spare, inputs, self.frozen.stored.directions());
         }
         scale
     }

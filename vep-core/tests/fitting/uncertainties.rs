@@ -1,7 +1,7 @@
 //! Rows that have their own uncertainty, or a weight.
 
 use crate::support::*;
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{Matrix4, Vector4};
 use vep_core::{Column, Data, Doubt, Error, Model, ModelKind, OUTLIER_WEIGHT, Options, Target};
 
 const DEVIATIONS: [f64; 3] = [0.01, 0.06, 0.4];
@@ -34,12 +34,13 @@ fn fit_stated(sample: &Sample, deviations: &[f64], options: Options) -> Model<'s
 }
 
 fn error_of_least_squares(sample: &Sample, deviations: &[f64]) -> f64 {
-    let rows = deviations.len();
-    let design = DMatrix::from_fn(rows, 4, |row, power| {
-        sample.inputs[row].powi(power as i32) / deviations[row]
-    });
-    let targets = DVector::from_fn(rows, |row, _| sample.targets[row] / deviations[row]);
-    let weights = design.svd(true, true).solve(&targets, 0.0).unwrap();
+    let (mut normal, mut moments) = (Matrix4::zeros(), Vector4::zeros());
+    for ((x, y), deviation) in sample.rows().zip(deviations) {
+        let powers = Vector4::from_fn(|power, _| x[0].powi(power as i32) / deviation);
+        normal += powers * powers.transpose();
+        moments += powers * (y / deviation);
+    }
+    let weights = normal.try_inverse().unwrap() * moments;
     let fitted = |x: f64| {
         weights
             .iter()
@@ -120,15 +121,15 @@ fn draws_and_updates_go_by_a_readings_uncertainty() {
     assert_close(mean(squares).sqrt(), 0.5, 0.03);
 
     // One Kalman step moves the mean by the share `latent / (latent + noise)` of the residual.
-    for deviation in [0.01f64, 0.1] {
+    let [precise, coarse] = [0.01f64, 0.1].map(|deviation| {
         let mut memory = vec![0.0; model.updater_len(0).unwrap()];
         let mut updater = model.updater(0, 1.0, &mut memory).unwrap();
         updater.set_uncertainty(Some(deviation)).unwrap();
         let (before, variance) = updater.latent(&[0.0]).unwrap();
         updater.update(&[0.0], before + 0.005).unwrap();
-        let share = (updater.latent(&[0.0]).unwrap().0 - before) / 0.005;
-        assert_close(share * (variance + deviation.powi(2)) / variance, 1.0, 0.1);
-    }
+        (updater.latent(&[0.0]).unwrap().0 - before) * (variance + deviation.powi(2))
+    });
+    assert_close(precise / coarse, 1.0, 0.1);
 }
 
 #[test]
