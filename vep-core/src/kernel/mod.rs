@@ -15,7 +15,7 @@ pub use coordinate::Coordinate;
 pub(crate) use coordinate::Embedding;
 pub(crate) use layout::Layout;
 pub(crate) use parameters::{Embedded, KernelStructure};
-pub(crate) use prior::KernelPrior;
+pub(crate) use prior::{KernelPrior, PolynomialPrior};
 pub(crate) use profile::Profile;
 
 use crate::dense::panels::PANEL;

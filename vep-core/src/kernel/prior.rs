@@ -25,9 +25,16 @@ pub(crate) struct KernelPrior {
     pub variance_per_row: f64,
     /// If set, the last term is a straight line with this variance, and is not learned.
     pub trend_variance: Option<f64>,
-    /// In a product of straight lines, each has so much more log length than the one before. A
-    /// polynomial's higher powers are then the first to vanish.
+    pub polynomial: Option<PolynomialPrior>,
+}
+
+/// For a kernel whose second term is a product of straight lines, and whose first is for what that leaves.
+#[derive(Clone, Copy)]
+pub(crate) struct PolynomialPrior {
+    /// Each line expects so much more log length than the one before, so that higher powers vanish first.
     pub log_length_per_power: f64,
+    /// The mean and the deviation of the first term's log variance.
+    pub remainder: (f64, f64),
 }
 
 impl KernelPrior {
@@ -38,7 +45,7 @@ impl KernelPrior {
         log_length_deviation: 2.5,
         variance_per_row: 3.0,
         trend_variance: None,
-        log_length_per_power: 0.0,
+        polynomial: None,
     };
 }
 
@@ -63,18 +70,28 @@ impl KernelStructure<'_> {
 
     /// The log length scale at which two typical rows are about one unit apart.
     fn natural_log_length(&self, factor: &Factor) -> f64 {
-        let is_earlier = |own: &&Factor| own.term == factor.term && own.start < factor.start;
-        let earlier = self.factors.iter().filter(is_earlier).count() as f64;
         0.5 * ln(self.length_scales(factor).count().max(1) as f64)
-            + self.prior.log_length_per_power * earlier
+    }
+
+    fn expected_log_length(&self, factor: &Factor) -> f64 {
+        let is_earlier = |own: &&Factor| own.term == factor.term && own.start < factor.start;
+        let power = self.factors.iter().filter(is_earlier).count() as f64;
+        let longer = (self.prior.polynomial).map_or(0.0, |own| own.log_length_per_power * power);
+        self.natural_log_length(factor) + self.prior.log_length + longer
     }
 
     /// Shares a variance of 1 among the learned terms, and sets each length scale to its natural value
-    /// times the `shortening` of its feature. Periods are left alone.
+    /// times the `shortening` of its feature. Periods are left alone. Where nothing is shortened, a
+    /// polynomial starts with next to no remainder.
     pub fn reset(&self, parameters: &mut [f64], shortening: impl Fn(usize) -> f64) {
         let (learned, trend) = parameters[..self.terms()].split_at_mut(self.learned_terms());
         learned.fill(-ln(self.learned_terms() as f64));
         trend.fill(self.prior.trend_variance.map_or(0.0, ln));
+        let is_shortened =
+            (self.coordinates.iter()).any(|own| shortening(own.source as usize) != 1.0);
+        if let Some(polynomial) = self.prior.polynomial.filter(|_| !is_shortened) {
+            learned[0] = polynomial.remainder.0;
+        }
         for factor in self.factors {
             let natural = self.natural_log_length(factor);
             for c in factor.range() {
@@ -112,7 +129,11 @@ impl KernelStructure<'_> {
     pub fn log_prior(&self, parameters: &[f64], task: Task, gradient: &mut [f64]) -> f64 {
         let (prior, mut sum) = (self.prior, 0.0);
         for term in 0..self.learned_terms() {
-            let usual = (prior.log_variance, prior.log_variance_deviation);
+            let remainder = prior
+                .polynomial
+                .filter(|_| term == 0)
+                .map(|own| own.remainder);
+            let usual = remainder.unwrap_or((prior.log_variance, prior.log_variance_deviation));
             sum += normal_penalty(parameters[term], usual, &mut gradient[term]);
         }
         let deviation = match task {
@@ -126,8 +147,7 @@ impl KernelStructure<'_> {
             let places = self.length_scales(factor);
             let count = places.clone().count() as f64;
             let mean = places.clone().map(|index| parameters[index]).sum::<f64>() / count;
-            let centre = self.natural_log_length(factor) + prior.log_length;
-            let usual = (centre, prior.log_length_deviation);
+            let usual = (self.expected_log_length(factor), prior.log_length_deviation);
             let mut by_mean = 0.0;
             sum += normal_penalty(mean, usual, &mut by_mean);
             for index in places {

@@ -1,6 +1,6 @@
 //! The numbers that decide what a fit does. `bench/defaults` is the judge of a change to any.
 
-use crate::kernel::KernelPrior;
+use crate::kernel::{KernelPrior, PolynomialPrior};
 use crate::likelihood::SizePrior;
 
 // Sizes.
@@ -59,7 +59,10 @@ pub const TREND_KERNEL: &str = "matern52 + linear";
 /// nothing bridges them better than the polynomial that an engineer would fit, if it is true.
 pub const CUBIC_KERNEL: &str = "matern52 + linear * linear * linear";
 pub const CUBIC_KERNEL_PRIOR: KernelPrior = KernelPrior {
-    log_length_per_power: 2.0,
+    polynomial: Some(PolynomialPrior {
+        log_length_per_power: 2.0,
+        remainder: (-10.0, 6.0),
+    }),
     ..KernelPrior::VAGUE
 };
 /// A cubic is plain with at most so many terms, and so many rows for each that they could refute it.
@@ -80,7 +83,7 @@ pub const FEW_ROWS_KERNEL_PRIOR: KernelPrior = KernelPrior {
     log_length_deviation: 1.1,
     variance_per_row: 10.0,
     trend_variance: Some(4.0),
-    log_length_per_power: 0.0,
+    polynomial: None,
 };
 /// The noise's deviation is most likely a few percent of the target's.
 pub const FEW_ROWS_NOISE_PRIOR: SizePrior = SizePrior {
