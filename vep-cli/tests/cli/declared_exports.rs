@@ -16,6 +16,8 @@ fn a_rising_model_never_falls_in_standalone_c() {
         let data = csv(header, &draw(3, 150, width, stair));
         let folder = Folder::fitted(data, "--rising x --model svgp --inducing 24");
         let summary = folder.ok("export model.vep -o out --standalone").stdout;
+        let has_grid = folder.text("out/model.c").contains("median_grid");
+        assert_eq!(has_grid, width <= 3, "{summary}");
         let path = |start: &Vec<f64>| {
             let others: Vec<_> = start[1..width].iter().map(|own| 1.4 * own - 0.2).collect();
             steps(-0.3, 1.3, 399).map(move |x| [&[x], &others[..]].concat())

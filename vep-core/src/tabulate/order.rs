@@ -79,8 +79,8 @@ pub(super) fn corners(line: &[Sample], extent: Extent) -> Vec<Corner> {
     let (in_order, mut corners) = (ordered(line, extent), Vec::new());
     let ends = |mut sample: Sample| extent.ends(&mut sample).map(|end| *end);
     for (cell, (own, in_order)) in line.windows(2).zip(in_order.windows(2)).enumerate() {
-        for side in 0..2 {
-            let [reading, from, to] = [in_order[side], own[0], own[1]].map(|own| ends(own)[side]);
+        for (side, &level) in in_order.iter().enumerate() {
+            let [reading, from, to] = [level, own[0], own[1]].map(|own| ends(own)[side]);
             if from < reading && reading < to {
                 let share = (reading - from) / (to - from);
                 let there = own[0].towards(own[1], share);

@@ -194,9 +194,7 @@ class Regressor(RegressorMixin, Estimator):
         check_is_fitted(self)
         if X is None and y is None:
             raise TypeError("solve needs the readings, as y or in a frame X")
-        if not isinstance(input, str) and input not in range(len(self._layout)):
-            raise ValueError(f"input must be one of {self._layout}, or its place from 0, not {input!r}")
-        name = input if isinstance(input, str) else self._layout[input]
+        name = self._input_name("input", input)
         readings = None if y is None else Table(y, holds_targets=True)
         table = Table(np.empty((readings.rows, 0)) if X is None and readings else X)
         others = [own for own in self._layout if own != name]
