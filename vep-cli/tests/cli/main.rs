@@ -14,6 +14,7 @@ mod findings;
 mod fuzz;
 mod instruments;
 mod inverse;
+mod known;
 mod linearize;
 mod logs;
 mod manual;
