@@ -257,6 +257,18 @@ fn only_the_inputs_that_matter_count_against_the_table() {
 }
 
 #[test]
+fn a_map_too_precise_for_a_table_is_refused() {
+    let rows = draw(2, 60, 3, |x, noise| {
+        x[0] + x.iter().map(|own| own * own).sum::<f64>() + 1e-5 * noise
+    });
+    let folder = Folder::fitted(csv("x,b,c,y", &rows), "--model svgp");
+    folder.refuses(
+        EXPORT,
+        &["16384 numbers", "--inducing 32", "vep_predictor_solve"],
+    );
+}
+
+#[test]
 fn what_has_no_standalone_inverse_is_refused_by_name() {
     let data = sine_with("x,site,up,y", |i, x, y| {
         let (site, up) = (["a", "b"][i % 2], ["no", "yes"][usize::from(y > 0.0)]);

@@ -157,7 +157,7 @@ pub fn attempt(source: &ModelView, request: &Request) -> Result<Attempt<Prepared
     Ok(Attempt::Ready(Prepared { bytes, fidelities }))
 }
 
-fn fewer_points(model: &ModelView) -> String {
+pub fn fewer_points(model: &ModelView) -> String {
     model.front.setting("inducing", "32")
 }
 

@@ -4,7 +4,7 @@ use anyhow::{Result, anyhow};
 use vep_core::Obstacle;
 use vep_core::tabulate::{Inverse, MOST_NUMBERS, MOST_NUMERIC_AXES, Refusal};
 
-use crate::export::form::{Attempt, offset_advice};
+use crate::export::form::{Attempt, fewer_points, offset_advice};
 use crate::model::ModelView;
 use crate::schema::field::{Field, Kind};
 use crate::text::quote;
@@ -51,9 +51,9 @@ fn explain(model: &ModelView, target: &Field, input: &Field, refusal: Refusal) -
         }
         Refusal::Unfaithful(Obstacle::Target) => offset_advice("target", target),
         Refusal::Unfaithful(_) => format!(
-            "a table of {MOST_NUMBERS} numbers cannot follow it closely enough: fit again with fewer {}, \
-             or to narrower ranges",
-            front.option("inputs")
+            "a table of {MOST_NUMBERS} numbers cannot follow it closely enough: fit again with {}, \
+             which gives up some detail for a wider interval, or to narrower ranges",
+            fewer_points(model)
         ),
     };
     anyhow!(
