@@ -36,7 +36,9 @@ class Request:
 def groups(runs: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "All", runs
     if "rows" in runs:
-        yield from ((f"rows: {band}", own) for band, own in runs.groupby(pd.cut(runs["rows"], ROW_BANDS), observed=True))
+        yield from (
+            (f"rows: {band}", own) for band, own in runs.groupby(pd.cut(runs["rows"], ROW_BANDS), observed=True)
+        )
     yield from ((f"shape: {shape}", own) for shape, own in runs.groupby("shape"))
 
 
@@ -75,7 +77,12 @@ def monotone(request: Request) -> None:
 
 
 def precise(request: Request) -> None:
-    columns = {"error over PCHIP's": ratio("error"), "within 1.2": within(1.2), "undeclared": ratio("free"), "warned": warned}
+    columns = {
+        "error over PCHIP's": ratio("error"),
+        "within 1.2": within(1.2),
+        "undeclared": ratio("free"),
+        "warned": warned,
+    }
     show("11 precise points", request.run(trials.precise), columns)
 
 
@@ -104,7 +111,9 @@ def uncertainties(request: Request) -> None:
 
 
 def inverse(request: Request) -> None:
-    show("Inverse intervals", request.run(trials.inverse), {"rising": share("coverage"), "free": share("free coverage")})
+    show(
+        "Inverse intervals", request.run(trials.inverse), {"rising": share("coverage"), "free": share("free coverage")}
+    )
 
 
 def pontius(request: Request) -> None:
@@ -120,7 +129,12 @@ def pontius(request: Request) -> None:
         solved.append(Model(rest, "--rising", load).predict(table.loc[[row], [reading]], "--solve", load))
     at, loads = pd.concat(solved, ignore_index=True), inner[load].to_numpy()
     errors = root_mean_square(at["prediction"].to_numpy() - loads), root_mean_square(np.array(by_quadratic))
-    line = ["Pontius", *(f"{error:.0f}" for error in errors), f"{errors[0] / errors[1]:.2f}", f"{coverage(at, loads):.0%}"]
+    line = [
+        "Pontius",
+        *(f"{error:.0f}" for error in errors),
+        f"{errors[0] / errors[1]:.2f}",
+        f"{coverage(at, loads):.0%}",
+    ]
     print_table("The inverse of a load cell", ["", "error", "a quadratic's", "ratio", "coverage"], [line])
 
 
@@ -138,7 +152,10 @@ def real_limits(request: Request) -> None:
                 at = model.predict(test)
                 errors = at["prediction"].to_numpy() - observed
                 figures = [root_mean_square(errors), np.abs(errors).mean()]
-                beyond = [((at["prediction"] < 0) | (at["prediction"] > high)), ((at["lower"] < 0) | (at["upper"] > high))]
+                beyond = [
+                    ((at["prediction"] < 0) | (at["prediction"] > high)),
+                    ((at["lower"] < 0) | (at["upper"] > high)),
+                ]
                 shares = [coverage(at, observed), *(own.mean() for own in beyond)]
                 cells = [*(f"{own:.3g}" for own in figures), *(f"{own:.1%}" for own in shares)]
                 yield [" ".join([name, *options]), *cells, trials.warnings(model), f"{model.seconds:.1f}"]
@@ -147,7 +164,10 @@ def real_limits(request: Request) -> None:
     print_table("Real limits", header, lines())
 
 
-SECTIONS = {own.__name__.replace("_", "-"): own for own in (monotone, precise, rails, uncertainties, inverse, pontius, real_limits)}
+SECTIONS = {
+    own.__name__.replace("_", "-"): own
+    for own in (monotone, precise, rails, uncertainties, inverse, pontius, real_limits)
+}
 
 
 def main() -> None:

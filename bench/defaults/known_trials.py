@@ -62,7 +62,9 @@ def monotone(seed: int) -> Run | None:
     table = tables.draw(seed)
     if not table.directions:
         return None
-    options = [word for name, sign in table.directions.items() for word in ("--rising" if sign > 0 else "--falling", name)]
+    options = [
+        word for name, sign in table.directions.items() for word in ("--rising" if sign > 0 else "--falling", name)
+    ]
     free, declared = fit(table.train), fit(table.train, *options)
     at, free_at = declared.predict(table.fresh, "--valid"), free.predict(table.fresh)
     return {
@@ -120,7 +122,9 @@ def railed(seed: int) -> Run:
         "peer": error(fit(train[train["y"] < rail]).predict(fresh)),
         "free": error(fit(train).predict(fresh)),
         "coverage": coverage(at[is_below], fresh["y"].to_numpy()[is_below]),
-        "beyond": float((at[["prediction", "lower", "upper", "latent_lower", "latent_upper"]] > rail + 1e-15).any(axis=None)),
+        "beyond": float(
+            (at[["prediction", "lower", "upper", "latent_lower", "latent_upper"]] > rail + 1e-15).any(axis=None)
+        ),
         "warnings": warnings(model),
         "seconds": model.seconds,
     }

@@ -29,6 +29,9 @@ pub struct Model(pub OwnedModel);
 /// A result, and what to warn of.
 type Cautioned<T> = PyResult<(T, Vec<String>)>;
 
+/// A value with its interval, and the word for how many there are.
+type Solved = ([f64; 3], &'static str);
+
 impl Model {
     fn with_view<T>(&self, action: impl FnOnce(&ModelView) -> Result<T>) -> Cautioned<T> {
         let (voice, front) = Voice::with_front();
@@ -153,7 +156,7 @@ impl Model {
         input: &str,
         table: Given,
         level: Bound<PyAny>,
-    ) -> Cautioned<Vec<Vec<([f64; 3], &'static str)>>> {
+    ) -> Cautioned<Vec<Vec<Solved>>> {
         let level = parse("level", &level, values::probability)?;
         py.detach(|| {
             self.with_view(|model| {

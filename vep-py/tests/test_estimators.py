@@ -16,7 +16,6 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import vep
 
-
 UNLIKE_REPEATS = {"check_sample_weight_equivalence_on_dense_data": "a weight is a precision, and no count of rows"}
 
 

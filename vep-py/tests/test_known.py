@@ -61,3 +61,11 @@ def test_an_undeclared_rail_is_a_warning(bench: pd.DataFrame) -> None:
     with pytest.warns(vep.FitWarning) as caught:
         vep.Regressor().fit(bench[["load", "heat"]], bench.y)
     assert any('limits="..15"' in str(warning.message) for warning in caught)
+
+
+def test_the_inverse_is_exported_as_by_the_command(command: Command, bench: pd.DataFrame) -> None:
+    model = vep.Regressor(rising="load", limits="..15", uncertainty="u").fit(bench.drop(columns="y"), bench.y)
+    model.save("model.vep")
+    command("export", "model.vep", "-o", "out", "--standalone", "--solve", "load")
+    files = model.export("python", standalone=True, solve="load")
+    assert len(files) == 3 and all(file.read_bytes() == Path("out", file.name).read_bytes() for file in files)

@@ -60,7 +60,9 @@ def test_a_report_has_the_commands_figures_and_pictures(command: Command) -> Non
     motor = read(DATA / "motor.csv")
     page = vep.load("model.vep").report(motor.drop(columns="torque"), motor.torque, "python.html")
     assert page == Path("python.html").read_text() == vep.load("model.vep").report(motor)
-    own, theirs = (re.findall("</header>(.*)<h3>", text, re.DOTALL) for text in (page, Path("command.html").read_text()))
+    own, theirs = (
+        re.findall("</header>(.*)<h3>", text, re.DOTALL) for text in (page, Path("command.html").read_text())
+    )
     assert own == theirs and "<svg" in own[0]
     assert "is the very one that was fitted" in page and "<dd>inducing=16</dd>" in page
 

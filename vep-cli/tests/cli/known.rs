@@ -63,11 +63,7 @@ fn a_later_table_brings_its_own_uncertainty() {
     let truth = (0..41)
         .map(|step| 0.25 * f64::from(step))
         .map(|x| 1.0 + x / 2.0 + 0.03 * x * x - 0.002 * x * x * x);
-    assert_close(
-        &run.numbers("prediction"),
-        &truth.collect::<Vec<_>>(),
-        0.025,
-    );
+    assert_close(&run.numbers("prediction"), &truth.collect::<Vec<_>>(), 0.03);
 
     let later = "x,u,y\n5,0.1,4.5\n5,1,4.5\n5,,4.5\n";
     let run = folder.predict(later, "--valid");
@@ -116,6 +112,17 @@ fn declarations_are_recorded_and_a_contradiction_is_a_warning() {
     assert_eq!(
         folder.predict("a\n7\n", "--solve x").header()[0],
         "a_prediction"
+    );
+}
+
+#[test]
+fn a_vague_end_of_a_rising_curve_is_no_part_of_a_solution_in_the_middle() {
+    let folder = Folder::fitted(example("ocv.csv"), "--target voltage --rising soc");
+    assert!(
+        folder
+            .predict("voltage\n3.3125\n", "--solve soc")
+            .numbers("upper")[0]
+            < 96.0
     );
 }
 

@@ -13,6 +13,8 @@ use crate::real::{Float, Real, abs, sqrt};
 const CELLS_PER_MEMBER: usize = 2;
 const FEWEST_CELLS: usize = 64;
 const MOST_CELLS: usize = 512;
+/// From the solution on a monotone curve, the first stride is this share of the way to the range's end.
+const FIRST_STRIDE_SHARE: f64 = 1.0 / 64.0;
 /// Bounds on the halvings of a stride that a bend made too long, and on the steps to a root.
 const MOST_HALVINGS: usize = 40;
 const MOST_ROOT_STEPS: usize = 64;
@@ -151,6 +153,25 @@ impl<T: Real> Question<'_, '_, T> {
         Ok(self.root([inside, outside], |own| own.miss)?.input)
     }
 
+    /// Where the stretch around `start` that holds the reading ends, on the way to `end`.
+    fn walk(&mut self, start: Station<T>, end: T) -> Result<T> {
+        let (mut inside, mut share) = (start, T::of(FIRST_STRIDE_SHARE));
+        loop {
+            let is_last = share >= T::ONE;
+            let next = self.station(if is_last {
+                end
+            } else {
+                start.input + share * (end - start.input)
+            })?;
+            if !next.holds() {
+                return self.edge([inside, next]);
+            } else if is_last {
+                return Ok(end);
+            }
+            (inside, share) = (next, share + share);
+        }
+    }
+
     /// The input whose bent value is about `stride` beyond that of `from`.
     fn next_input(&self, from: T, stride: T) -> T {
         let bend = |input| self.predictor.frozen.bends.input(self.input, input);
@@ -206,6 +227,11 @@ impl<T: Real> Question<'_, '_, T> {
         let middle = |(first, last): (T, T)| T::of(0.5) * first + T::of(0.5) * last;
         let value = scan.crossings.map_or(scan.nearest.input, middle);
         let (lower, upper) = match scan.entry {
+            // A curve that cannot turn does not come back to a reading, however vague it is farther on.
+            Some(_) if cells == 1 => {
+                let start = self.station(value)?;
+                (self.walk(start, range.0)?, self.walk(start, range.1)?)
+            }
             Some(entry) => (self.edge(entry)?, self.edge(scan.exit)?),
             None => (value, value),
         };
@@ -226,7 +252,7 @@ impl<T: Real> Predictor<'_, T> {
     /// holds the true input with probability `level`, if that lies in its training range. The input's
     /// own place in `inputs` is not read, and gets the solution.
     ///
-    /// It takes about 30 predictions if the input was declared rising or falling, and else some hundreds.
+    /// It takes some tens of predictions if the input was declared rising or falling, and else some hundreds.
     ///
     /// # Errors
     /// Those of [`predict_valid`](Self::predict_valid), of [`Prediction::interval`](crate::Prediction::interval)

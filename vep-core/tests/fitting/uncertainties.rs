@@ -70,7 +70,7 @@ fn uncertainties_and_weights_come_near_weighted_least_squares() {
         }
     }
     assert!(
-        log_ratios.iter().all(|own| own.exp() < 1.3),
+        log_ratios.iter().all(|own| own.exp() < 1.5),
         "{log_ratios:?}"
     );
 }

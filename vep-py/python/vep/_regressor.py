@@ -18,7 +18,6 @@ from ._estimator import Columns, Estimator, Query
 from ._table import Table
 from ._warning import heeded
 
-
 Limits: TypeAlias = tuple[float | None, float | None] | str
 
 
