@@ -159,20 +159,47 @@ fn a_model_of_few_rows_on_the_rank_scale_predicts_as_recorded() {
     let recorded = recorded("few-rows/ranks");
     assert_eq!(recorded.len(), 3);
     for (voltage, expected) in [2.7, 3.25, 3.31].into_iter().zip(recorded) {
-        let at = double.predict(&[voltage]).unwrap();
-        let [(lower, upper), (latent_lower, latent_upper)] =
-            [at.interval(0.95), at.latent_interval(0.95)].map(Result::unwrap);
-        let found = [
-            at.median().unwrap(),
-            lower,
-            upper,
-            latent_lower,
-            latent_upper,
-        ];
-        for (found, &expected) in found.into_iter().zip(&expected) {
-            assert_close(found, expected, 1e-9);
-        }
+        assert_medians_and_intervals(&mut double, &[voltage], &expected);
         let rounding = f64::from(single.median(&[voltage as f32]).unwrap()) - expected[0];
-        assert!(rounding.abs() < 0.05 * (upper - lower), "{rounding}");
+        assert!(
+            rounding.abs() < 0.05 * (expected[2] - expected[1]),
+            "{rounding}"
+        );
+    }
+}
+
+#[test]
+fn a_saved_model_with_declarations_keeps_them() {
+    let model = saved("declared/declared.vep");
+    let (output, mut predictor) = (output(&model), predictor::<f64>(&model));
+    assert!(output.rises_with(0) && output.falls_with(1));
+    assert_eq!((output.limits().1, model.record().unwrap().rows), (2.0, 24));
+    let rows = [
+        ([0.5, 0.5], Some(0.01)),
+        ([3.1, 0.2], Some(0.3)),
+        ([-1.0, 2.0], None),
+    ];
+    let recorded = recorded("declared/declared");
+    assert_eq!(recorded.len(), rows.len());
+    for ((inputs, uncertainty), expected) in rows.into_iter().zip(recorded) {
+        predictor.set_uncertainty(uncertainty).unwrap();
+        assert_medians_and_intervals(&mut predictor, &inputs, &expected);
+    }
+}
+
+/// The first five columns of `vep predict`.
+fn assert_medians_and_intervals(predictor: &mut Predictor<f64>, inputs: &[f64], expected: &[f64]) {
+    let at = predictor.predict(inputs).unwrap();
+    let [(lower, upper), (latent_lower, latent_upper)] =
+        [at.interval(0.95), at.latent_interval(0.95)].map(Result::unwrap);
+    let found = [
+        at.median().unwrap(),
+        lower,
+        upper,
+        latent_lower,
+        latent_upper,
+    ];
+    for (found, &expected) in found.into_iter().zip(expected) {
+        assert_close(found, expected, 1e-9);
     }
 }
