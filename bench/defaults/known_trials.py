@@ -27,7 +27,7 @@ def fit(table: pd.DataFrame, *options: str) -> Model:
 
 
 def medians(model: Model, x: Array) -> Array:
-    return model.predict(pd.DataFrame({"x": x}))["prediction"].to_numpy()
+    return np.asarray(model.predict(pd.DataFrame({"x": x}))["prediction"])
 
 
 def warnings(model: Model) -> str:

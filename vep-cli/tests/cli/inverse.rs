@@ -123,7 +123,7 @@ fn on_a_plateau_and_at_a_limit_the_interval_runs_to_the_end() {
     assert_close(&ends(found[1]), &[0.0, 4.95, 5.05], 0.03);
     assert_close(&ends(found[2]), &[0.0, 7.95, 10.0], 0.1);
     assert_eq!([found[0].lower, found[2].upper], [0.0, 10.0]);
-    assert_eq!(ends(found[3]), [NO_SOLUTION, found[2].lower, 10.0]);
+    assert_eq!(ends(found[3]), ends(found[2]));
     assert_eq!(ends(found[4]), [NO_SOLUTION, 0.0, 0.0]);
 }
 

@@ -12,6 +12,9 @@ fn a_rail_is_noticed_and_once_declared_is_followed_to_its_corner() {
     folder
         .ok("fit rail.csv")
         .notes(&["stops at 4095 in 15 rows", "--limits ..4095"]);
+    folder
+        .ok("fit rail.csv --limits 0..4096")
+        .notes(&["--limits 0..4095"]);
     let fit = folder.ok("fit rail.csv --limits ..4095");
     fit.notes(&["Declared", "stops at 4095"])
         .notes(&["--rising p"]);
@@ -187,4 +190,32 @@ fn a_declaration_that_cannot_hold_is_refused_by_name() {
             &["--solve", part],
         );
     }
+}
+
+#[test]
+fn zeros_below_a_detection_limit_are_readings_at_that_limit() {
+    let row = |x: usize, noise: f64| match 1000.0 * (0.03 * noise - 0.1 * x as f64).exp() {
+        ..10.0 => format!("{x},0"),
+        y => format!("{x},{y}"),
+    };
+    let folder = Folder::fitted(table("x,y", 80, row), "--log --limits 10.. --falling x");
+    assert_eq!(folder.info()[0]["warnings"], serde_json::json!([]));
+    assert_eq!(folder.info()[0]["outlier_share"], 0.0);
+    let scores = &folder.ok("eval model.vep data.csv --valid --json").json()[0];
+    assert!(
+        ["coverage", "trusted_coverage"]
+            .iter()
+            .all(|key| scores[key].as_f64().unwrap() > 0.92)
+    );
+    let solved = folder.predict("y\n0\n10\n", "--solve x");
+    assert_close(&solved.numbers("lower"), &[45.7; 2], 0.4);
+    assert_eq!(solved.numbers("upper"), [79.0; 2]);
+    folder.write("new.csv", "x,y\n70,0\n500,0\n");
+    let verdict = folder
+        .ok("report model.vep new.csv -o page.html --tolerance 1")
+        .stdout;
+    assert!(
+        verdict.contains("hides any error beyond it: 2 rows. Outside the valid ranges: 1 row"),
+        "{verdict}"
+    );
 }

@@ -2,11 +2,12 @@
 
 use super::Fitted;
 use crate::inference::{LeftOut, Standing};
+use crate::limits::MIN_ROWS;
 use crate::model::container::{Writer, section_len};
 use crate::model::declared::{OwnNoise, StoredLimits};
 use crate::model::layout::{diagnosis, tag};
-use crate::real::{Float, sqrt};
-use crate::statistics::range;
+use crate::real::sqrt;
+use crate::statistics::{DEVIATIONS_PER_MAD, range, root_mean_square};
 
 /// A reading contradicts a limit if it lies beyond it by this share of the range of the readings.
 const PLAINLY_BEYOND: f64 = 0.01;
@@ -79,25 +80,35 @@ impl Fitted<'_> {
             .iter()
             .map(|row| (features.given(row.index), row.index));
         let (least, most) = range(given.clone().map(|(value, _)| value.clamp(low, high)));
-        let excesses = given.map(|(value, row)| ((low - value).max(value - high), row));
+        // On a logarithmic scale, 0 is how an instrument says that it detected nothing.
+        let is_undetected = |value: f64| features.description().logarithmic && value <= 0.0;
+        let excesses = given
+            .filter(|&(value, _)| !is_undetected(value))
+            .map(|(value, row)| ((low - value).max(value - high), row));
         let (excess, row) = excesses.max_by(|a, b| a.0.total_cmp(&b.0))?;
         (excess > PLAINLY_BEYOND * (most - least)).then_some(row)
     }
 
-    /// The rows' scatter over their stated uncertainty, if the two plainly differ.
+    /// A bound on the rows' scatter over their stated uncertainty, if the two plainly differ.
     fn scatter_ratio(&self, rows: &[LeftOut]) -> Option<f64> {
-        let is_stated = !self.setup.features.data.uncertainties.is_empty();
-        let blend = self.hyper.blend.filter(|_| is_stated)?;
-        let understatement = sqrt(blend.typical / (blend.typical - blend.shared).max(0.0));
-        if understatement > PLAIN_RATIO {
-            return Some(understatement.min(f64::MAX));
+        let stated = self.setup.features.data.uncertainties;
+        let blend = self.hyper.blend.filter(|_| !stated.is_empty())?;
+        let is_stated =
+            |row: &&LeftOut| stated[row.index as usize] > 0.0 && !row.error.is_censored();
+        let rows = rows.iter().filter(is_stated);
+        let deviations = |row: &LeftOut| row.guess().deviations(blend.typical).abs();
+        // Rejected rows count here, since too small an uncertainty makes glitches of them.
+        let is_understated = |row: &&LeftOut| {
+            let own_share = (1.0 - blend.shared / row.error.noise(blend.typical)).max(0.0);
+            (DEVIATIONS_PER_MAD * deviations(row)).max(1.0) > PLAIN_RATIO * sqrt(own_share)
+        };
+        let count = rows.clone().count();
+        if count >= MIN_ROWS && 2 * rows.clone().filter(is_understated).count() > count + 1 {
+            return Some(PLAIN_RATIO);
         }
-        let is_reading =
-            |row: &&LeftOut| row.standing == Standing::TRUSTED && !row.error.is_censored();
-        let squares = (rows.iter().filter(is_reading))
-            .map(|row| row.guess().deviations(blend.typical).squared());
-        let (count, sum) = (squares.clone().count(), squares.sum::<f64>());
-        let ratio = sqrt(sum / count as f64).max(f64::MIN_POSITIVE);
-        (count >= FEWEST_JUDGING_ROWS && ratio * PLAIN_RATIO < 1.0).then_some(ratio)
+        let trusted = rows.filter(|row| row.standing == Standing::TRUSTED);
+        let ratio = root_mean_square(trusted.clone().map(deviations));
+        (trusted.count() >= FEWEST_JUDGING_ROWS && ratio * PLAIN_RATIO < 1.0)
+            .then_some(1.0 / PLAIN_RATIO)
     }
 }

@@ -58,7 +58,7 @@ pub enum Doubt {
     BeyondLimit {
         row: usize,
     },
-    /// The rows scatter by so many times their stated uncertainty.
+    /// The rows scatter by more than so many times their stated uncertainty, or below 1 by less.
     WrongUncertainty {
         ratio: f64,
     },

@@ -371,7 +371,7 @@ pub(crate) mod diagnosis {
     pub const CONTRADICTING_ROW: usize = 14;
     /// The row that lies farthest beyond a limit.
     pub const BEYOND_ROW: usize = 15;
-    /// The rows' scatter over their stated uncertainty; 0 unless the two plainly differ.
+    /// A bound on the rows' scatter over their stated uncertainty; 0 unless the two plainly differ.
     pub const SCATTER_RATIO: usize = 16;
     pub const COUNT: usize = 17;
 

@@ -60,29 +60,23 @@ impl<T: Real> Prediction<'_, T> {
         self.latent.variance + self.noise.typical
     }
 
+    /// An observation held within the limits. For vep's own front ends.
+    #[doc(hidden)]
+    pub fn limited(&self, observation: T) -> T {
+        self.units.limited(observation)
+    }
+
     /// The standardised observation less the mean, with the observation held within the limits.
     pub(super) fn offset(&self, observation: T) -> Result<T> {
         Ok(self.units.standardise(observation)?.0 - self.latent.mean)
     }
 
-    /// Whether the observation is at a limit that the mean lies beyond, given its `offset`.
-    #[inline(always)]
-    pub(super) fn agrees_at_limit(&self, observation: T, offset: T) -> bool {
-        self.units.side(observation) * offset < T::ZERO
-    }
-
     /// How far the observation is from what the mean would read as, standardised.
     #[inline(never)]
     pub(super) fn residual(&self, observation: T) -> Result<T> {
-        let (standardised, slope) = self.units.standardise(observation)?;
-        let mut residual = standardised - self.latent.mean;
-        if self.units.side(observation) != T::ZERO {
-            if self.agrees_at_limit(observation, residual) {
-                residual = T::ZERO;
-            }
-            residual += (observation - self.units.limited(observation)) / slope;
-        }
-        Ok(residual)
+        let offset = self.offset(observation)?;
+        let agrees_at_limit = self.units.side(observation) * offset < T::ZERO;
+        Ok(if agrees_at_limit { T::ZERO } else { offset })
     }
 
     fn restore(&self, residual: T) -> Result<T> {
@@ -249,10 +243,10 @@ impl<T: Real> Prediction<'_, T> {
         if matches!(self.units.link, Link::Identity) && self.units.limits == no_limits() {
             return finite(self.units.scale * self.mixture().crps(residual));
         }
-        // The closed form is for a linear map without limits. The score is also twice the mean pinball loss of the
-        // quantiles, and one search finds the two at `tail` and `1 − tail`.
+        // The closed form is for a linear map without limits. The score is also twice the mean pinball
+        // loss of the quantiles, and one search finds the two at `tail` and `1 − tail`.
         let step = T::ONE / T::of_count(CRPS_LEVELS);
-        let typical = sqrt(self.typical_variance());
+        let (typical, observation) = (sqrt(self.typical_variance()), self.limited(observation));
         let mut sum = T::ZERO;
         for index in 0..CRPS_LEVELS / 2 {
             let tail = (T::of_count(index) + T::of(0.5)) * step;

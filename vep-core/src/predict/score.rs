@@ -53,6 +53,7 @@ impl RegressionScore {
             prediction.log_density(observation)?,
             prediction.crps(observation)?,
         );
+        let observation = prediction.limited(observation);
         let error = observation - prediction.median()?;
         self.squared_error = super::finite(self.squared_error + error * error)?;
         self.rows += 1;

@@ -13,7 +13,7 @@ use crate::real::{Float, Real, abs, sqrt};
 const CELLS_PER_MEMBER: usize = 2;
 const FEWEST_CELLS: usize = 64;
 const MOST_CELLS: usize = 512;
-/// From the solution on a monotone curve, the first stride is this share of the way to the range's end.
+/// Towards an end of the interval, the first stride is this share of the way to the range's end.
 const FIRST_STRIDE_SHARE: f64 = 1.0 / 64.0;
 /// Bounds on the halvings of a stride that a bend made too long, and on the steps to a root.
 const MOST_HALVINGS: usize = 40;
@@ -42,14 +42,18 @@ pub struct Solution<T> {
     pub solutions: Solutions,
 }
 
-/// One value of the input. Both numbers are in half-widths of the interval.
+/// One value of the input.
 #[derive(Clone, Copy)]
 struct Station<T> {
     input: T,
-    /// The reading less the median.
+    /// The reading less the median: standardised, and in half-widths of the interval.
+    gap: T,
     offset: T,
-    /// How far the reading lies outside the interval; negative within.
+    /// By how many half-widths the reading lies outside the interval; negative within.
     miss: T,
+    /// Whether the median is at a limit, and the reading is not. Far along a rail the function is too
+    /// vague to rule out any reading, though the rows there do.
+    is_railed: bool,
 }
 
 impl<T: Float> Station<T> {
@@ -71,9 +75,8 @@ struct Scan<T> {
     /// The latest station, and the one that came nearest to the reading.
     previous: Station<T>,
     nearest: Station<T>,
-    /// The first station that holds the reading and the one before it; the last and the one after it.
-    entry: Option<[Station<T>; 2]>,
-    exit: [Station<T>; 2],
+    /// The first and the last station off the rails that hold the reading.
+    holding: Option<[Station<T>; 2]>,
     /// The first and the last input at which the median meets the reading, in the first stretch.
     crossings: Option<(T, T)>,
     has_left_crossings: bool,
@@ -82,16 +85,12 @@ struct Scan<T> {
 
 impl<T: Float> Scan<T> {
     fn visit(&mut self, station: Station<T>) {
-        if station.holds() {
-            self.entry.get_or_insert([station, self.previous]);
-            self.exit = [station; 2];
-        } else {
-            if self.previous.holds() {
-                self.exit[1] = station;
-            }
+        if !station.holds() {
             self.has_left_crossings = self.crossings.is_some();
+        } else if !station.is_railed {
+            self.holding.get_or_insert([station; 2])[1] = station;
         }
-        if station.miss < self.nearest.miss {
+        if abs(station.gap) < abs(self.nearest.gap) {
             self.nearest = station;
         }
         self.previous = station;
@@ -110,9 +109,13 @@ impl<T: Real> Question<'_, '_, T> {
         self.inputs[self.input] = input;
         let prediction = self.predictor.predict_valid(self.inputs)?;
         let half_width = prediction.half_width(self.level);
+        let (gap, units) = (prediction.offset(self.reading)?, prediction.units);
+        let side = units.side(units.restore(prediction.latent.mean).0);
         Ok(Station {
             input,
-            offset: finite(prediction.offset(self.reading)? / half_width)?,
+            gap,
+            is_railed: side != T::ZERO && side != units.side(self.reading),
+            offset: finite(gap / half_width)?,
             miss: abs(prediction.residual(self.reading)?) / half_width - T::ONE,
         })
     }
@@ -145,18 +148,10 @@ impl<T: Real> Question<'_, '_, T> {
         Ok(newer)
     }
 
-    /// The end of the interval, between a station that holds the reading and its neighbour.
-    fn edge(&mut self, [inside, outside]: [Station<T>; 2]) -> Result<T> {
-        if outside.holds() || !inside.holds() {
-            return Ok(inside.input);
-        }
-        Ok(self.root([inside, outside], |own| own.miss)?.input)
-    }
-
     /// Where the stretch around `start` that holds the reading ends, on the way to `end`.
     fn walk(&mut self, start: Station<T>, end: T) -> Result<T> {
         let (mut inside, mut share) = (start, T::of(FIRST_STRIDE_SHARE));
-        loop {
+        while inside.holds() {
             let is_last = share >= T::ONE;
             let next = self.station(if is_last {
                 end
@@ -164,12 +159,13 @@ impl<T: Real> Question<'_, '_, T> {
                 start.input + share * (end - start.input)
             })?;
             if !next.holds() {
-                return self.edge([inside, next]);
+                return Ok(self.root([inside, next], |own| own.miss)?.input);
             } else if is_last {
                 return Ok(end);
             }
             (inside, share) = (next, share + share);
         }
+        Ok(start.input)
     }
 
     /// The input whose bent value is about `stride` beyond that of `from`.
@@ -191,8 +187,7 @@ impl<T: Real> Question<'_, '_, T> {
         let mut scan = Scan {
             previous: first,
             nearest: first,
-            entry: None,
-            exit: [first; 2],
+            holding: None,
             crossings: None,
             has_left_crossings: false,
             has_several: false,
@@ -226,22 +221,26 @@ impl<T: Real> Question<'_, '_, T> {
         let scan = self.scan(range, cells)?;
         let middle = |(first, last): (T, T)| T::of(0.5) * first + T::of(0.5) * last;
         let value = scan.crossings.map_or(scan.nearest.input, middle);
-        let (lower, upper) = match scan.entry {
-            // A curve that cannot turn does not come back to a reading, however vague it is farther on.
-            Some(_) if cells == 1 => {
-                let start = self.station(value)?;
-                (self.walk(start, range.0)?, self.walk(start, range.1)?)
-            }
-            Some(entry) => (self.edge(entry)?, self.edge(scan.exit)?),
-            None => (value, value),
+        if scan.crossings.is_none() && !scan.nearest.holds() {
+            return Ok(Solution {
+                value,
+                interval: (value, value),
+                solutions: Solutions::None,
+            });
+        }
+        // A curve that cannot turn does not come back to a reading, however vague it is farther on.
+        let [first, last] = match scan.holding.filter(|_| cells > 1) {
+            Some(ends) => ends,
+            None => [self.station(value)?; 2],
         };
+        let (lower, upper) = (self.walk(first, range.0)?, self.walk(last, range.1)?);
         Ok(Solution {
             value,
             interval: (lower.at_most(value), upper.at_least(value)),
-            solutions: match scan.entry.is_some() || scan.crossings.is_some() {
-                true if scan.has_several => Solutions::Several,
-                true => Solutions::One,
-                false => Solutions::None,
+            solutions: if scan.has_several {
+                Solutions::Several
+            } else {
+                Solutions::One
             },
         })
     }

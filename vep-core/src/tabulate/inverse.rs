@@ -43,8 +43,7 @@ pub struct Inverse {
     pub readings: Vec<[f32; 3]>,
     /// A reading at one of these or beyond tells only that the curve is as far out.
     pub limits: [f32; 2],
-    /// A reading beyond these is too far past the limits to be valid.
-    pub plausible: [f32; 2],
+
     /// The worst distance from a reading to the model's median at its solution, in half-widths of the
     /// 95% interval of a valid reading.
     pub distance: f64,
@@ -194,15 +193,6 @@ impl Inverse {
         let samples = lines(refiner, rises)
             .into_iter()
             .flat_map(|line| ordered(&line, extent(refiner)));
-        let half_width_at = |limit: f32| {
-            let gap = |own: &Sample| (own.median - f64::from(limit)).abs();
-            let nearest = table
-                .samples
-                .iter()
-                .min_by(|a, b| gap(a).total_cmp(&gap(b)));
-            nearest.map_or(0.0, |own| 0.5 * (own.upper - own.lower)) as f32
-        };
-        let [low, high] = limits;
         Self {
             input,
             nodes,
@@ -215,10 +205,6 @@ impl Inverse {
                 .map(|own| [own.median, own.lower, own.upper].map(|head| head as f32))
                 .collect(),
             limits,
-            plausible: [
-                (low - half_width_at(low)).next_down(),
-                (high + half_width_at(high)).next_up(),
-            ],
             distance: 0.0,
         }
     }

@@ -13,6 +13,8 @@ use alloc::vec::Vec;
 const SURVEY_PROBES: usize = 256;
 /// The most that rounding one column to `f32` may move the median, in yardsticks.
 const MOST_ROUNDING: f64 = 0.4;
+/// A bend of the target may shrink an interval to nothing. It keeps so many roundings of its median.
+const LEAST_ROUNDINGS: f64 = 16.0;
 /// What an error in the log of the interval's width counts as, in yardsticks.
 pub(super) const WIDTH_WEIGHT: f64 = 0.5;
 
@@ -25,6 +27,8 @@ pub(super) struct Source<'a> {
     level: f64,
     /// Standardised. No interval is narrower, so that each takes in the table's own error.
     least_half_width: f64,
+    /// The same share of the range in the target's unit.
+    least_unbent_half_width: f64,
 }
 
 impl<'a> Source<'a> {
@@ -35,9 +39,11 @@ impl<'a> Source<'a> {
         };
         let means: Vec<_> = (0..SURVEY_PROBES).map(mean).collect::<Result<_>>()?;
         let (low, high) = range(means.into_iter());
+        let [bottom, top] = [low, high].map(|mean| teacher.frozen.units.restore(mean).0);
         Ok(Self {
             teacher,
             level,
+            least_unbent_half_width: LEAST_HALF_WIDTH * (top - bottom),
             least_half_width: LEAST_HALF_WIDTH * (high - low),
         })
     }
@@ -59,11 +65,13 @@ impl<'a> Source<'a> {
             half_width(LEVEL)
         };
         let (median, slope) = units.restore(mean);
+        let roundings = LEAST_ROUNDINGS * f64::from(f32::EPSILON) * median.abs();
+        let least = roundings.min(self.least_unbent_half_width);
         Ok(Sample {
             median: finite(median)?,
-            lower: finite(units.restore(mean - own).0)?,
-            upper: finite(units.restore(mean + own).0)?,
-            yardstick: slope * usual,
+            lower: finite(units.restore(mean - own).0)?.min(median - least),
+            upper: finite(units.restore(mean + own).0)?.max(median + least),
+            yardstick: (slope * usual).max(least),
         })
     }
 

@@ -575,6 +575,8 @@ pub mod monotone {
     pub const COST_PER_CONSTRAINT: f64 = 2.0;
     /// and if it leaves some row farther off by so many of the target's deviations.
     pub const PLAIN_SHIFT: f64 = 0.1;
+    /// The turns of a free fit tell nothing if it leaves more than this share of the target's variance.
+    pub const TELLING_ERROR: f64 = 0.75;
 }
 
 /// The network that carries the function of a large table.

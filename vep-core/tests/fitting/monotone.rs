@@ -136,3 +136,16 @@ fn what_cannot_keep_a_direction_is_refused() {
     let refusal = fit(data, Options::default()).updater_len(0);
     assert!(matches!(refusal, Err(Error::Unsupported(why)) if why.contains("rising")));
 }
+
+#[test]
+fn noise_alone_contradicts_no_direction() {
+    for seed in 0..4 {
+        let model =
+            Sample::draw(30, 1, seed, |_, random| random.normal()).fit_rising(Options::default());
+        assert!(
+            !model
+                .doubts(0)
+                .any(|doubt| matches!(doubt, Doubt::AgainstDirection { .. }))
+        );
+    }
+}

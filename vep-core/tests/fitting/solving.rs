@@ -79,3 +79,28 @@ fn intervals_hold_the_true_input_at_their_level() {
     }));
     assert!((0.92..0.98).contains(&covered), "{covered}");
 }
+
+#[test]
+fn a_long_rail_is_no_solution_for_a_reading_far_from_it() {
+    let limited = Target::number("y").within(f64::NEG_INFINITY, -1.6);
+    let sample = Sample::draw(60, 1, 6, |x, random| {
+        (x[0] + 0.001 * random.normal()).min(-1.6)
+    });
+    let mut predictor = predictor(&sample.fit_as(limited, Options::default()));
+    assert_eq!(
+        predictor
+            .solve(&mut [0.0], 0, -2.1, 0.95)
+            .unwrap()
+            .solutions,
+        Solutions::None
+    );
+    assert_close(
+        predictor
+            .solve(&mut [0.0], 0, -1.8, 0.95)
+            .unwrap()
+            .interval
+            .1,
+        -1.8,
+        0.02,
+    );
+}

@@ -135,7 +135,7 @@ fn draws_and_updates_go_by_a_readings_uncertainty() {
 #[test]
 fn uncertainties_in_the_wrong_unit_are_reported() {
     let (sample, deviations) = measured(60, 4);
-    for (factor, is_wrong) in [(1e-3, true), (1.0, false), (10.0, true)] {
+    for (factor, is_wrong) in [(1e-3, true), (0.1, true), (1.0, false), (10.0, true)] {
         let stated: Vec<f64> = deviations.iter().map(|own| factor * own).collect();
         let model = fit_stated(&sample, &stated, Options::default());
         let is_named = |doubt| matches!(doubt, Doubt::WrongUncertainty { ratio } if (ratio > 1.0) == (factor < 1.0));

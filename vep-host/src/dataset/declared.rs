@@ -9,7 +9,7 @@ use crate::request::{Columns, LimitChoice, Limits};
 use crate::schema::field::{Field, Kind};
 use crate::schema::typing::Column;
 use crate::schema::{Schema, names};
-use crate::text::{count, quote};
+use crate::text::{count, quote, quote_all};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Direction {
@@ -69,8 +69,15 @@ pub fn refuse_lags(options: &Columns, front: &Front) -> Result<()> {
 pub fn limits_of(target: &str, targets: &[String], choices: &[LimitChoice]) -> Result<Limits> {
     let mut found = None;
     for choice in choices {
-        let named = (choice.target.as_ref())
-            .map(|name| names::require(targets, name, "the list of targets"));
+        let named = (choice.target.as_ref()).map(|name| {
+            names::find(targets, name)?.with_context(|| {
+                format!(
+                    "{} is no target; limits belong to {}",
+                    quote(name),
+                    quote_all(targets)
+                )
+            })
+        });
         if named
             .transpose()?
             .is_none_or(|place| targets[place] == target)

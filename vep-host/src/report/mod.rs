@@ -19,6 +19,7 @@ use html_escape::encode_text;
 use vep_core::{BendShape, Predictor};
 
 use crate::model::ModelView;
+
 use crate::results::expectation::AtRow;
 use crate::rows::Rows;
 use crate::schema::field::Field;
@@ -229,6 +230,11 @@ impl Subject<'_> {
     fn is_on_log_scale(&self, input: Option<usize>) -> bool {
         let has_log_option = input.is_none() && self.model.outputs[self.output].is_logarithmic();
         has_log_option || self.bends(input).contains(&BendShape::Logarithm)
+    }
+
+    fn is_at_limit(&self, reading: f64) -> bool {
+        let (low, high) = self.model.outputs[self.output].limits();
+        reading <= low || reading >= high
     }
 
     fn unit(&self) -> String {

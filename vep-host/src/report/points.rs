@@ -32,6 +32,7 @@ fn marks(subject: &Subject, row: &Row, verdict: &Verdict) -> String {
     let marks = [
         (is_beyond, "out of tolerance"),
         (verdict.is_outlier(), "rejected"),
+        (subject.is_at_limit(verdict.observed), "at a limit"),
         (subject.is_outside(row), "outside the valid ranges"),
     ];
     let marks = marks.iter().filter(|mark| mark.0).map(|mark| mark.1);

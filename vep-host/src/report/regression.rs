@@ -54,7 +54,7 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<Exam
             prediction.weight(observed)?,
         );
         verdicts.push(Verdict {
-            observed,
+            observed: prediction.limited(observed),
             median: prediction.median()?,
             valid,
             tail_probability,

@@ -4,7 +4,7 @@ use anyhow::{Result, ensure};
 use html_escape::encode_text;
 
 use super::provenance::Provenance;
-use super::{Examined, Miss, Subject};
+use super::{Examined, Miss, Row, Subject};
 use crate::model::ModelView;
 use crate::rows::Rows;
 use crate::text::{count, precise, quote, rounded};
@@ -94,7 +94,14 @@ fn explain(subject: &Subject, misses: &[Miss], tolerance: f64, rows: usize) -> S
     let beyond = || misses.iter().filter(|miss| miss.exceeds(tolerance));
     let place = |miss: &Miss| {
         let line = subject.model.front.line(miss.line);
-        format!("{}{unit}, on {line}", rounded(miss.error.abs()))
+        // Rounding must not put an error on the tolerance that it exceeds.
+        let size = miss.error.abs();
+        let shown = if rounded(size) == rounded(tolerance) {
+            precise(size)
+        } else {
+            rounded(size)
+        };
+        format!("{shown}{unit}, on {line}")
     };
     let mut text = match beyond().count() {
         0 => format!(
@@ -120,6 +127,21 @@ fn explain(subject: &Subject, misses: &[Miss], tolerance: f64, rows: usize) -> S
     text += &glitches;
     if let Some((them, worst)) = them.zip(others) {
         text += &format!("; without {them} the worst is {}", place(worst));
+    }
+    let counted =
+        |applies: &dyn Fn(&&(&Row, f64)) -> bool| subject.rows.iter().filter(applies).count();
+    let caveats = [
+        (
+            "At a limit, which hides any error beyond it",
+            counted(&|own| subject.is_at_limit(own.1)),
+        ),
+        (
+            "Outside the valid ranges",
+            counted(&|own| subject.is_outside(own.0)),
+        ),
+    ];
+    for (caveat, rows) in caveats.into_iter().filter(|own| own.1 > 0) {
+        text += &format!(". {caveat}: {}", count(rows, "row"));
     }
     if rows > misses.len() {
         let skipped = count(rows - misses.len(), "row");

@@ -34,10 +34,11 @@ impl ValidCoverage {
     ) -> Result<(), Error> {
         let (lower, upper) = expectation.valid()?.interval(self.level)?;
         let (given_weight, prediction) = (expectation.weight()?, expectation.whole()?);
+
         score.add_with_interval(&prediction, (lower, upper), observed)?;
         if given_weight.map_or_else(|| prediction.weight(observed), Ok)? >= OUTLIER_WEIGHT {
             self.trusted += 1;
-            self.covered += usize::from((lower..=upper).contains(&observed));
+            self.covered += usize::from((lower..=upper).contains(&prediction.limited(observed)));
         }
         Ok(())
     }

@@ -90,8 +90,8 @@ fn mention_rails(model: &ModelView, index: usize, dataset: &Dataset) {
         values.chunk_by(|a, b| a == b),
         dataset.declared.limits[index],
     );
-    let low = rail(runs.clone(), values.len()).filter(|_| declared.low.is_infinite());
-    let high = rail(runs.rev(), values.len()).filter(|_| declared.high.is_infinite());
+    let low = rail(runs.clone(), values.len()).filter(|run| run[0] > declared.low);
+    let high = rail(runs.rev(), values.len()).filter(|run| run[0] < declared.high);
     let rails = || low.into_iter().chain(high);
     if rails().next().is_none() {
         return;

@@ -147,14 +147,13 @@ pub fn warning(model: &ModelView, index: usize, doubt: Doubt, fitted: Option<&Da
             rows::name(model, row, fitted)
         ),
         Doubt::WrongUncertainty { ratio } if ratio > 1.0 => format!(
-            "the rows scatter far more than their stated uncertainty, so that hardly counts. Check that \
+            "the rows scatter far more than their stated uncertainty, so good rows may be rejected. Check that \
              {} is a standard deviation in the target's unit, and that no input is missing.",
             front.option("uncertainty")
         ),
-        Doubt::WrongUncertainty { ratio } => format!(
-            "the rows scatter by only {} of their stated uncertainty, so the intervals are too wide and the \
+        Doubt::WrongUncertainty { .. } => format!(
+            "the rows scatter far less than their stated uncertainty, so the intervals are too wide and the \
              curve may be too smooth. Check that {} is one standard deviation, in the target's unit.",
-            percent(ratio),
             front.option("uncertainty")
         ),
         Doubt::ManyOutliers => format!(

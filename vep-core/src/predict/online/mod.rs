@@ -231,18 +231,13 @@ impl<T: Real> Updater<'_, T> {
             self.frozen.own_noise_factor(latent.mean)
                 * self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE],
         ) + added;
-        let is_at_limit = self.frozen.units.side(observation) != T::ZERO;
-        let offset = if is_at_limit {
-            prediction.offset(observation)?
-        } else {
-            residual
-        };
+
         // A reading at a limit says nothing new of a function that lies beyond it.
-        let is_news = !prediction.agrees_at_limit(observation, offset);
+        let is_news = residual != T::ZERO || self.frozen.units.side(observation) == T::ZERO;
         let say = if is_news { weight } else { T::ZERO };
         // The noise that makes the variance of this observation `typical / weight`.
         let root_precision = finite(sqrt(say / (noise + (T::ONE - weight) * latent.variance)))?;
-        let value = finite(root_precision * (offset + (latent.mean - fitted_mean)))?;
+        let value = finite(root_precision * (residual + (latent.mean - fitted_mean)))?;
         if is_news && !prediction.markers.contains(&observation) {
             recent[self.oldest] = abs(residual) / sqrt(typical);
             self.oldest = (self.oldest + 1) % RECENT;

@@ -10,7 +10,7 @@ use super::draft::Draft;
 use super::plan::Plan;
 use super::policy::NEGLIGIBLE;
 use super::policy::monotone::{
-    CANDIDATES, COST_PER_CONSTRAINT, KEPT_FALLS, PLAIN_COST, PLAIN_SHIFT, TOLERANCE,
+    CANDIDATES, COST_PER_CONSTRAINT, KEPT_FALLS, PLAIN_COST, PLAIN_SHIFT, TELLING_ERROR, TOLERANCE,
 };
 use super::settle::{self, Settling};
 use super::stepper::Stepper;
@@ -198,7 +198,8 @@ impl<'a> Monotone<'a> {
             let shift = shift::apply(mean, setup, hyper, &mut rows[..self.judged_rows]);
             let (cost, binding) = self.mender.cost();
             let is_plain = cost > PLAIN_COST + COST_PER_CONSTRAINT * binding as f64
-                && shift.size > PLAIN_SHIFT;
+                && shift.size > PLAIN_SHIFT
+                && shift.free_error < TELLING_ERROR;
             self.contradiction = is_plain.then(|| Contradiction {
                 input: features[self.mender.mending.worst_axis].column,
                 row: shift.row,

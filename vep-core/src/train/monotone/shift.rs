@@ -11,6 +11,8 @@ use crate::real::{Float, exp, ln};
 pub(super) struct Shift {
     pub row: u32,
     pub size: f64,
+    /// The mean square of the left-out errors before the mending.
+    pub free_error: f64,
 }
 
 /// A row that is left out is predicted no better than with its own help. So where the mended `mean`
@@ -30,11 +32,9 @@ pub(super) fn apply(
         mended.mean = mean.at_point();
         let size = mended.residual().abs() - row.residual().abs();
         if size > worst.size {
-            worst = Shift {
-                row: row.index,
-                size,
-            };
+            (worst.row, worst.size) = (row.index, size);
         }
+        worst.free_error += others.residual().squared() / count as f64;
         if mended.residual().abs() > others.residual().abs() {
             squares += size.squared() / f64::from(row.observation.noise_factor);
             row.site = Site::default();

@@ -12,7 +12,7 @@ const NODES_PER_LINE: usize = 8;
 const FRAME: usize = 760;
 const PER_INPUT: usize = 130;
 const PER_CORNER: usize = 170;
-const PER_LIMIT: usize = 70;
+const PER_LIMIT: usize = 50;
 
 pub struct Target<'a> {
     /// The output's place, which ends the name of each of its tables and private functions.
@@ -170,18 +170,14 @@ impl Target<'_> {
                 text += &format!("    {found}\n");
                 continue;
             }
-            let (limit, plausible) = (single(limit), single(inverse.plausible[side]));
+            let limit = single(limit);
             text += &format!(
                 "    if (reading {beyond}= {limit}) {{
         /* A reading at a limit may stand for any value beyond. */
         out->{member} = nodes_{index}[{node}];
-        if (inputs[{input}] {beyond} {plausible}) {{
-            status = NO_SOLUTION;
-        }}
     }} else {{
         {found}
-    }}\n",
-                input = inverse.input
+    }}\n"
             );
         }
         text
