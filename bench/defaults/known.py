@@ -174,7 +174,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
-    parser.add_argument("--first", type=int, default=100000, help="the first seed")
+    parser.add_argument("--first", type=int, default=200000, help="the first seed")
     parser.add_argument("--count", type=int, default=300, help="how many seeds")
     parser.add_argument("--record", type=Path, help="also write a line for each table to files in this folder")
     arguments = parser.parse_intermixed_args()

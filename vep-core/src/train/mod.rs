@@ -15,6 +15,7 @@ mod declarations;
 mod draft;
 mod fitting;
 mod grow;
+mod kernel_choice;
 mod markers;
 mod mean_network;
 mod merit;

@@ -3,16 +3,15 @@
 use super::declarations;
 use super::policy::monotone::{ADDED_PER_FEATURE, MOST_ADDED, MOST_POINTS};
 use super::policy::{
-    BATCH_MULTIPLE, BATCH_ROWS_PER_POINT, CANDIDATES_PER_POINT, CUBIC_KERNEL, CUBIC_KERNEL_PRIOR,
-    DEFAULT_KERNEL, FEW_ROWS, FEW_ROWS_KERNEL_PRIOR, FEWEST_POINTS, FULL_ROWS, HIGHEST_POINT_CAP,
-    LEAN_POINTS, LOWEST_POINT_CAP, MOST_CUBIC_TERMS, MOST_FEW_AND_CENSORED_ROWS, NEAR_CAP_FACTOR,
-    NETWORK_ROWS, ROWS_PER_CUBIC_TERM, ROWS_PER_POINT, SEARCH_ROWS, TREND_KERNEL, WHOLE_BATCH_ROWS,
+    BATCH_MULTIPLE, BATCH_ROWS_PER_POINT, CANDIDATES_PER_POINT, FEWEST_POINTS, FULL_ROWS,
+    HIGHEST_POINT_CAP, LEAN_POINTS, LOWEST_POINT_CAP, NEAR_CAP_FACTOR, NETWORK_ROWS,
+    ROWS_PER_POINT, SEARCH_ROWS, WHOLE_BATCH_ROWS,
 };
 use crate::data::{ColumnKind, Data, Target};
 use crate::error::{Error, Result};
 use crate::inference::Hyperparameters;
+use crate::kernel::MAX_FACTORS;
 use crate::kernel::expression::{Atom, Expression};
-use crate::kernel::{KernelPrior, MAX_FACTORS};
 use crate::likelihood::Process;
 use crate::limits::{MAX_EXACT_ROWS, MAX_FEATURES, MAX_INDUCING};
 use crate::network::mean::MAX_COORDINATES;
@@ -189,54 +188,7 @@ impl<'a> Plan<'a> {
             && self.data.targets[target].task() == Task::Regression
     }
 
-    fn are_rows_few(&self, target: usize) -> bool {
-        let (options, rows) = (&self.options, self.data.rows_with(target).count());
-        let is_plain = matches!(options.model, ModelKind::Auto | ModelKind::EpGp)
-            && options.warp != Warp::Network
-            && self.may_be_full(rows);
-        let are_few =
-            rows <= MOST_FEW_AND_CENSORED_ROWS && self.data.uncensored_count(target) <= FEW_ROWS;
-        are_few && is_plain && self.is_robust(target) && !self.is_residual
-    }
-
-    fn offers_cubic(&self) -> bool {
-        let inputs = (self.data.columns.iter().enumerate())
-            .filter(|&(index, _)| self.is_kernel_input(index));
-        let features: usize = inputs.map(|(_, column)| feature_count(column)).sum();
-        let terms = (1..=3).fold(1usize, |terms, power| {
-            terms.saturating_mul(features + power) / power
-        });
-        let is_open = self.options.kernel.is_none() && self.options.warp != Warp::Network;
-        is_open
-            && self.data.has_own_noise()
-            && terms <= MOST_CUBIC_TERMS
-            && (ROWS_PER_CUBIC_TERM * terms..=WHOLE_BATCH_ROWS).contains(&self.data.rows)
-    }
-
-    /// Turns to fitting a `target`.
-    pub fn turn_to(&mut self, target: usize) -> Result<()> {
-        self.wild_rows = 0;
-        self.has_few_rows = self.are_rows_few(target);
-        let unnamed = match self.has_few_rows {
-            _ if self.offers_cubic() => CUBIC_KERNEL,
-            true => TREND_KERNEL,
-            false => DEFAULT_KERNEL,
-        };
-        let text = self.options.kernel.unwrap_or(unnamed);
-        self.expression = Expression::parse(text, self.data.columns)?;
-        self.kernel_text = text.trim();
-        Ok(())
-    }
-
-    pub fn kernel_prior(&self) -> &'static KernelPrior {
-        match self.has_few_rows && self.options.kernel.is_none() {
-            _ if self.offers_cubic() => &CUBIC_KERNEL_PRIOR,
-            true => &FEW_ROWS_KERNEL_PRIOR,
-            false => &KernelPrior::VAGUE,
-        }
-    }
-
-    fn is_kernel_input(&self, column: usize) -> bool {
+    pub(super) fn is_kernel_input(&self, column: usize) -> bool {
         self.options
             .kernel_inputs
             .is_none_or(|inputs| inputs.contains(&column))

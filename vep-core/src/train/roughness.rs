@@ -20,7 +20,8 @@ pub(super) fn noise_ceiling(draft: &Draft, tools: &mut Tools) -> Option<SizePrio
     let point = |row: &Row| [features.value(row.index, 0), row.target()];
     let mut points: Vec<_, MOST_FEW_AND_CENSORED_ROWS> = draft.readings().map(point).collect();
     let centre = 2.0 * ln(NOISE_PER_ROUGHNESS * roughness(&mut points, tools.scratch)?);
-    Some(SizePrior {
+    // Where the search found less noise anyway, the fit stays the free one.
+    (centre < ln(draft.hyper.typical_noise())).then_some(SizePrior {
         centre,
         ..NOISE_CEILING
     })
