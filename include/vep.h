@@ -931,7 +931,7 @@ vep_status vep_predictor_score_f64(struct vep_predictor_f64 *predictor,
 // Solves for one `input`, given the rest of the row and a `reading` of the target that is no glitch.
 // `row[input]` is not read, and gets the solution's value. The interval holds the true input with
 // probability `level`, if that lies in its training range.
-// Cost: about 30 predictions if the input is rising or falling, and else some hundreds.
+// Cost: some tens of predictions if the input is rising or falling, and else some hundreds.
 // Fails: INDEX; UNSUPPORTED for a classifier, a category, or an input that has no effect;
 // OUT_OF_RANGE unless 0 < level < 1, or for a logarithmic target of 0 or less.
 vep_status vep_predictor_solve_f32(struct vep_predictor_f32 *predictor,

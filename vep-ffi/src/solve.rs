@@ -65,7 +65,7 @@ unsafe fn solve<T: Precision>(
 /// Solves for one `input`, given the rest of the row and a `reading` of the target that is no glitch.
 /// `row[input]` is not read, and gets the solution's value. The interval holds the true input with
 /// probability `level`, if that lies in its training range.
-/// Cost: about 30 predictions if the input is rising or falling, and else some hundreds.
+/// Cost: some tens of predictions if the input is rising or falling, and else some hundreds.
 /// Fails: INDEX; UNSUPPORTED for a classifier, a category, or an input that has no effect;
 /// OUT_OF_RANGE unless 0 < level < 1, or for a logarithmic target of 0 or less.
 #[unsafe(no_mangle)]

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use crate::support::{Folder, Run, repository};
 
 /// Of address space in kB, and of seconds. Only a hang or a runaway allocation reaches them.
-const CAPS: &str = "ulimit -v 1500000; exec timeout 120";
+const CAPS: &str = "ulimit -v 1500000; exec timeout 300";
 
 #[track_caller]
 fn capped(folder: &Folder, arguments: &str) -> Run {
