@@ -46,6 +46,8 @@ def test_one_input_needs_only_the_readings() -> None:
     assert_allclose(vep.Regressor().fit(x[:, None], 3 * x + 1).solve(0, y=[2.5]).prediction, [0.5], atol=1e-3)
 
 
+# Without the weights, the rough rows look like glitches.
+@pytest.mark.filterwarnings("ignore:.*rejected")
 def test_weights_favour_the_precise_rows(bench: pd.DataFrame) -> None:
     X, truth = bench[["load", "heat"]], np.minimum(2 * bench.load - bench.heat, 15)
     model = vep.Regressor(limits=(None, 15))
