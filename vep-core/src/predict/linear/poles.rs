@@ -53,6 +53,15 @@ pub(super) struct Pole {
     is_settled: u64,
 }
 
+// nalgebra's own would call the C library's, wherever another crate of the build turns on `std`.
+pub(super) fn modulus(z: Complex<f64>) -> f64 {
+    libm::hypot(z.re, z.im)
+}
+
+pub(super) fn argument(z: Complex<f64>) -> f64 {
+    libm::atan2(z.im, z.re)
+}
+
 impl Pole {
     pub const LEN: usize = size_of::<Self>() / size_of::<f64>();
 
@@ -61,16 +70,16 @@ impl Pole {
     }
 
     pub fn decays(&self) -> bool {
-        self.z().modulus() < 1.0
+        modulus(self.z()) < 1.0
     }
 
     pub fn mode(&self) -> Mode {
         let decay = match self.decays() {
-            true => -ln(self.z().modulus()),
+            true => -ln(modulus(self.z())),
             // On the unit circle the time constant would be infinite.
-            false => -ln(self.z().modulus()).max(f64::EPSILON),
+            false => -ln(modulus(self.z())).max(f64::EPSILON),
         };
-        let angle = self.z().argument().abs();
+        let angle = argument(self.z()).abs();
         let damping = decay / libm::hypot(decay, angle);
         let oscillates = damping.abs() < MOST_DAMPING;
         Mode {
@@ -106,15 +115,15 @@ pub(super) fn find<'p>(tangent: &Tangent, poles: &'p mut [Pole]) -> Result<&'p [
         count += degree;
     }
     let poles = &mut poles[..count];
-    poles.sort_unstable_by(|a, b| b.z().modulus().total_cmp(&a.z().modulus()));
-    Ok(&poles[..poles.partition_point(|pole| pole.z().modulus() > NEGLIGIBLE)])
+    poles.sort_unstable_by(|a, b| modulus(b.z()).total_cmp(&modulus(a.z())));
+    Ok(&poles[..poles.partition_point(|pole| modulus(pole.z()) > NEGLIGIBLE)])
 }
 
 /// Moves one pole of each oscillating pair to 0.
 fn drop_conjugates(poles: &mut [Pole]) {
     for index in 0..poles.len() {
         let (z, oscillates) = (poles[index].z(), poles[index].mode().period.is_some());
-        let gap = |pole: &Pole| (pole.z() - z.conj()).modulus();
+        let gap = |pole: &Pole| modulus(pole.z() - z.conj());
         let nearest = (poles[index + 1..].iter_mut()).min_by(|a, b| gap(a).total_cmp(&gap(b)));
         if let Some(conjugate) = nearest.filter(|pole| oscillates && gap(pole) < z.im.abs()) {
             conjugate.place = [0.0; 2];
@@ -175,8 +184,8 @@ impl<'a> Group<'a> {
             // Far from the unit circle a high power overflows.
             return moved_to(z.scale(0.5), false);
         }
-        let size = (z - step).modulus();
-        let is_settled = step.modulus() <= SETTLED_STEP * size || size < NEGLIGIBLE;
+        let size = modulus(z - step);
+        let is_settled = modulus(step) <= SETTLED_STEP * size || size < NEGLIGIBLE;
         moved_to(z - step, is_settled)
     }
 
@@ -184,7 +193,7 @@ impl<'a> Group<'a> {
     fn logarithmic_derivative(&self, z: Complex<f64>) -> Option<Complex<f64>> {
         let mut values = ByTargets::<Complex<f64>>::identity();
         let mut slopes = ByTargets::<Complex<f64>>::zeros();
-        let (mut sizes, modulus) = (ByTargets::<f64>::zeros(), z.modulus());
+        let (mut sizes, radius) = (ByTargets::<f64>::zeros(), modulus(z));
         for column in self.members.iter() {
             for row in self.members.iter() {
                 let at = (row, column);
@@ -193,7 +202,7 @@ impl<'a> Group<'a> {
                 for coefficient in padded.take(self.degrees[column] + 1) {
                     slopes[at] = slopes[at] * z + values[at];
                     values[at] = values[at] * z + coefficient;
-                    sizes[at] = sizes[at] * modulus + coefficient.abs();
+                    sizes[at] = sizes[at] * radius + coefficient.abs();
                 }
             }
             // Complex division squares its operand, so the column is brought near 1.

@@ -1,11 +1,12 @@
 //! From an input to a target: the gain, the dead time, and the response at each frequency.
 
 use super::Linearization;
+use super::poles::{argument, modulus};
 use super::tangent::{ByTargets, Targets};
 use crate::error::{Error, Result, expect_length, finite};
 use crate::limits::MAX_LAGGED_TARGETS;
 use core::f64::consts::{FRAC_PI_2, TAU};
-use nalgebra::{Complex, ComplexField, SVector};
+use nalgebra::{Complex, SVector};
 
 type Responses = SVector<Complex<f64>, MAX_LAGGED_TARGETS>;
 
@@ -77,9 +78,9 @@ impl Linearization<'_> {
         for (&frequency, out) in frequencies.iter().zip(responses) {
             let response = self.transfer(self.sources(output), input, frequency);
             let response = response.ok_or(Error::Numerical)?[output] * turned(delay * frequency);
-            phase += libm::remainder(response.argument() - phase, TAU);
+            phase += libm::remainder(argument(response) - phase, TAU);
             *out = (
-                finite(response.modulus())?,
+                finite(modulus(response))?,
                 finite(phase - delay * frequency)?,
             );
         }
