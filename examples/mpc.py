@@ -1,25 +1,32 @@
-"""Learns a tank from a glitchy log, then steers its level with an MPC in CasADi.
+"""Learns a tank from a glitchy log, then steers its level through a leak with an MPC, beside a tuned PI controller.
 
-pip install ./vep-py casadi matplotlib
+pip install ./vep-py matplotlib
 python examples/mpc.py mpc.png
 """
 
+import itertools
+import statistics
 import sys
+from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 
-import casadi
 import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+from scipy.optimize import lsq_linear
 
 import vep
 
 Array = NDArray[np.float64]
+# From the pump's last setting, the reading that followed and the setpoint, to the pump's next setting.
+Controller = Callable[[float, float, float], float]
 
 LOGGED_STEPS, HORIZON = 1500, 15
-# The filter needs only the latest readings to find the level.
-WINDOW = 40
-SETPOINTS = np.repeat([1.0, 2.2, 0.6, 1.6], 50)
+LEAST_PUMP, RESTING_PUMP = 0.05, 0.63
+SETPOINTS = np.repeat([1.0, 2.2, 0.6, 1.0, 1.0], 50)
+# From this step on, the tank loses so many metres in each.
+LEAK_STEP, LEAK = 200, 0.08
 
 
 class Tank:
@@ -29,9 +36,9 @@ class Tank:
         self.level = 1.0
         self.random = np.random.default_rng(seed)
 
-    def step(self, pump: float) -> float:
+    def step(self, pump: float, leak: float = 0) -> float:
         """Returns the sensor's reading, of which one in twelve is a glitch."""
-        self.level += 0.3 * pump**1.5 - 0.15 * self.level**0.5
+        self.level += 0.3 * pump**1.5 - 0.15 * self.level**0.5 - leak
         self.level = max(self.level, 0.0)
         is_glitch = self.random.random() < 1 / 12
         return self.random.uniform(0, 5) if is_glitch else self.level + self.random.normal(0, 0.02)
@@ -39,67 +46,95 @@ class Tank:
 
 def learn() -> vep.Regressor:
     tank = Tank(seed=1)
-    pump = np.repeat(tank.random.uniform(0.05, 1, LOGGED_STEPS // 15), 15)
+    pump = np.repeat(tank.random.uniform(LEAST_PUMP, 1, LOGGED_STEPS // 15), 15)
     readings = [tank.step(setting) for setting in pump]
     return vep.Regressor(lags={"y": 1, "x0": 0}).fit(pump[:, None], readings)
 
 
-def controller(model: vep.Regressor) -> Callable[[float, float, float], float]:
-    """From the level, the pump's last setting and the setpoint to its next setting."""
-    assert model.arguments_ == [("y", 1), ("x0", 0)]
-    step = model.to_casadi()
-    problem = casadi.Opti()
-    levels, pumps = problem.variable(HORIZON + 1), problem.variable(HORIZON)
-    given = problem.parameter(3)
-    problem.subject_to(levels[0] == given[0])
-    for k in range(HORIZON):
-        problem.subject_to(levels[k + 1] == step(casadi.vertcat(levels[k], pumps[k])))
-    problem.subject_to(problem.bounded(0.05, pumps, 1))
-    moves = casadi.diff(casadi.vertcat(given[1], pumps))
-    problem.minimize(casadi.sumsqr(levels - given[2]) + 0.3 * casadi.sumsqr(moves))
-    problem.solver("ipopt", {"print_time": False}, {"print_level": 0, "sb": "yes"})
+def mpc(model: vep.Regressor) -> Controller:
+    """Each step improves the last plan once, by least squares on the forecast's Jacobian."""
+    filter, plan = model.filter(), np.full(HORIZON, RESTING_PUMP)
+    filter.reset(RESTING_PUMP)
+    # The cost of moving the pump.
+    moves = 0.2 * (np.eye(HORIZON) - np.eye(HORIZON, k=-1))
 
-    def next_setting(level: float, pump: float, setpoint: float) -> float:
-        problem.set_value(given, [level, pump, setpoint])
-        problem.set_initial(levels, level)
-        problem.set_initial(pumps, pump)
-        return float(problem.solve().value(pumps[0]))
+    def next_setting(pump: float, reading: float, setpoint: float) -> float:
+        filter.step(pump, reading)
+        ahead = filter.forecast(plan)
+        slopes = ahead.jacobian[:, :, 0]
+        wanted = np.concatenate([setpoint - ahead.prediction + slopes @ plan, moves[0] * pump])
+        best = lsq_linear(np.vstack([slopes, moves]), wanted, (LEAST_PUMP, 1), method="bvls").x
+        plan[:] = [*best[1:], best[-1]]
+        return float(best[0])
 
     return next_setting
 
 
-def steer(model: vep.Regressor) -> tuple[Array, Array, Array]:
-    """The true levels, the readings and the pump's settings."""
-    tank, next_setting = Tank(seed=2), controller(model)
-    pumps = [0.63] * WINDOW
-    readings = [tank.step(pump) for pump in pumps]
-    levels = []
-    for setpoint in SETPOINTS:
-        level = model.clean(np.array(pumps[-WINDOW:])[:, None], readings[-WINDOW:]).prediction[-1]
-        pumps.append(next_setting(level, pumps[-1], setpoint))
-        readings.append(tank.step(pumps[-1]))
-        levels.append(tank.level)
-    return np.array(levels), np.array(readings[WINDOW:]), np.array(pumps[WINDOW:])
+def pi(gain: float, integral_steps: float, window: int) -> Controller:
+    """It reads the median of the last few readings, since a glitch would kick the pump."""
+    readings: deque[float] = deque(maxlen=window)
+    integral = RESTING_PUMP
+
+    def next_setting(_: float, reading: float, setpoint: float) -> float:
+        nonlocal integral
+        readings.append(reading)
+        push = gain * (setpoint - statistics.median(readings))
+        if LEAST_PUMP < integral + push < 1:
+            integral += push / integral_steps
+        return min(max(integral + push, LEAST_PUMP), 1)
+
+    return next_setting
 
 
-def plot(levels: Array, readings: Array, pumps: Array, path: str) -> None:
+@dataclass(frozen=True)
+class Run:
+    levels: Array
+    readings: Array
+    pumps: Array
+
+    def worst_after_leak(self) -> float:
+        return float(np.abs(self.levels - SETPOINTS)[LEAK_STEP:].max())
+
+
+def steer(controller: Controller, seed: int) -> Run:
+    tank, pump, rows = Tank(seed), RESTING_PUMP, []
+    reading = tank.step(pump)
+    for step, setpoint in enumerate(SETPOINTS):
+        pump = controller(pump, reading, setpoint)
+        reading = tank.step(pump, LEAK if step >= LEAK_STEP else 0)
+        rows.append([tank.level, reading, pump])
+    return Run(*np.transpose(rows))
+
+
+def tuned_pi() -> tuple[float, float, int]:
+    """The settings whose worst error after the leak is least, over ten runs."""
+    choices = itertools.product([0.3, 0.5, 0.7, 1, 1.4, 2, 3], [3, 5, 8, 13, 20], [1, 3, 5])
+    return min(choices, key=lambda own: sum(steer(pi(*own), seed).worst_after_leak() for seed in range(100, 110)))
+
+
+def plot(run: Run, rival: Run, path: str) -> None:
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     above, below = figure.subplots(2, sharex=True, height_ratios=[3, 1])
-    above.plot(readings, ".", color="0.6", markersize=4, label="Readings")
+    above.plot(run.readings, ".", color="0.6", markersize=4, label="Readings")
     above.plot(SETPOINTS, "k--", drawstyle="steps-post", linewidth=1, label="Setpoint")
-    above.plot(levels, label="True level")
+    above.plot(rival.levels, color="C1", linewidth=1, label="True level, PI")
+    above.plot(run.levels, color="C0", label="True level, MPC")
+    above.annotate("A leak opens", (LEAK_STEP, 1.05), (LEAK_STEP, 1.7), arrowprops={"arrowstyle": "->"}, ha="center")
     above.set_ylabel("Level, m")
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    below.plot(pumps, drawstyle="steps-post")
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    below.plot(run.pumps, drawstyle="steps-post")
     below.set(xlabel="Step", ylabel="Pump")
     figure.savefig(path)
 
 
 def main() -> None:
-    levels, readings, pumps = steer(learn())
-    settled = np.abs(levels - SETPOINTS).reshape(-1, 50)[:, 30:]
+    model, settings, seeds = learn(), tuned_pi(), range(2, 22)
+    runs, rivals = [steer(mpc(model), seed) for seed in seeds], [steer(pi(*settings), seed) for seed in seeds]
+    settled = np.abs(runs[0].levels - SETPOINTS).reshape(-1, 50)[:, 30:]
     print(f"Once settled, the level is within {settled.max():.3f} m of its setpoint")
-    plot(levels, readings, pumps, sys.argv[1] if len(sys.argv) > 1 else "mpc.png")
+    ours, theirs = (np.mean([run.worst_after_leak() for run in own]) for own in (runs, rivals))
+    print(f"The worst error after the leak, as a mean of 20 runs: MPC {ours:.3f} m, PI {theirs:.3f} m")
+    plot(runs[0], rivals[0], sys.argv[1] if len(sys.argv) > 1 else "mpc.png")
 
 
 if __name__ == "__main__":

@@ -56,6 +56,9 @@
 // Separate stretches give it. The interval spans them all, and the value is in the lowest.
 #define VEP_SOLUTIONS_SEVERAL 2
 
+// For a policy's `follow_after`.
+#define VEP_FOLLOW_NEVER 4294967295
+
 // A quantity, in any unit.
 #define VEP_COLUMN_NUMBER 0
 
@@ -231,6 +234,35 @@ enum vep_status
 typedef enum vep_status vep_status;
 #else
 typedef int32_t vep_status;
+#endif // __STDC_VERSION__ >= 202311L
+#endif // __cplusplus
+
+// The state of the inputs and of the reading. Later releases may add values.
+enum vep_condition
+#if defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+  : int32_t
+#endif // defined(__cplusplus) || __STDC_VERSION__ >= 202311L
+ {
+  // An input is no number or no known category. For a filter or an updater, so is one that is far
+  // beyond its training range.
+  VEP_CONDITION_BAD_INPUT = -1,
+  VEP_CONDITION_OK = 0,
+  // An input, or a filter's estimate, is outside its training range. The result is a guess.
+  VEP_CONDITION_OUTSIDE = 1,
+  // The readings have left what the fitted model gives for the inputs.
+  VEP_CONDITION_DRIFTING = 2,
+  // The reading is not believed.
+  VEP_CONDITION_GLITCH = 3,
+  // Readings that were distrusted are followed from here on.
+  VEP_CONDITION_RELOCKED = 4,
+  // The sensor repeats a reading that should have changed. It is not believed until it moves.
+  VEP_CONDITION_STUCK = 5,
+};
+#ifndef __cplusplus
+#if __STDC_VERSION__ >= 202311L
+typedef enum vep_condition vep_condition;
+#else
+typedef int32_t vep_condition;
 #endif // __STDC_VERSION__ >= 202311L
 #endif // __cplusplus
 
@@ -504,16 +536,16 @@ typedef struct vep_dynamics_info {
 } vep_dynamics_info;
 
 // Runs a lagged model one step at a time. It distrusts readings that the model cannot explain, and
-// coasts through them and through gaps. If they go on for some 25 steps it takes them for a change
-// in the plant, and follows. Steps without readings are a simulation.
+// coasts through them and through gaps. It holds a wild input, and follows a load on the plant; a
+// vep_policy has the choices. Steps without readings are a simulation.
 typedef struct vep_filter_f32 {
   uint64_t tag;
   size_t opaque[78];
 } vep_filter_f32;
 
 // Runs a lagged model one step at a time. It distrusts readings that the model cannot explain, and
-// coasts through them and through gaps. If they go on for some 25 steps it takes them for a change
-// in the plant, and follows. Steps without readings are a simulation.
+// coasts through them and through gaps. It holds a wild input, and follows a load on the plant; a
+// vep_policy has the choices. Steps without readings are a simulation.
 typedef struct vep_filter_f64 {
   uint64_t tag;
   size_t opaque[78];
@@ -586,6 +618,37 @@ typedef struct vep_forecast_f64 {
   double *jacobians;
   size_t jacobians_len;
 } vep_forecast_f64;
+
+// A verdict on a row of inputs and its reading.
+typedef struct vep_health_f32 {
+  // The probability that a reading which is no glitch is at least this far out; 1 without a reading.
+  float valid_tail_probability;
+  vep_condition status;
+} vep_health_f32;
+
+// A verdict on a row of inputs and its reading.
+typedef struct vep_health_f64 {
+  // The probability that a reading which is no glitch is at least this far out; 1 without a reading.
+  double valid_tail_probability;
+  vep_condition status;
+} vep_health_f64;
+
+// How a filter or an updater answers bad data. A field that is 0 has its default.
+typedef struct vep_policy {
+  size_t size;
+  // The readings that must keep disagreeing with the model before they are believed, or
+  // VEP_FOLLOW_NEVER. By default a filter follows a load from its third reading, and a jump after
+  // about 25; an updater follows after about 20.
+  uint32_t follow_after;
+  // The share of healthy steps that may be called drifting or stuck; 0.001 by default.
+  float false_alarms;
+  // The least and the greatest factor that a filter may learn on the effect of the inputs; 1 by default.
+  float least_gain;
+  float greatest_gain;
+  // Unless it is 0, an input that is no number or no known category is held or passed over, as a
+  // wild one is. By default the call fails.
+  uint32_t accepts_bad_inputs;
+} vep_policy;
 
 // A lagged model near a steady state. Times are in steps. The arrays lie in the memory that was lent.
 typedef struct vep_linearization {
@@ -1156,8 +1219,8 @@ vep_status vep_updater_open_f64(struct vep_updater_f64 *updater,
                                 double *memory,
                                 size_t memory_len);
 
-// Folds in one observation, and gives the weight that it got: 1 fully trusted, near 0 a glitch. On
-// failure the updater is unchanged.
+// Folds in one observation, and gives the weight that it got: 1 fully trusted, near 0 a glitch.
+// `vep_updater_status_f32` then says why. On failure the updater is unchanged.
 // Cost: M^2, as long as M or more observations are remembered.
 // Fails: OUT_OF_RANGE for a logarithmic target of 0 or less.
 vep_status vep_updater_update_f32(struct vep_updater_f32 *updater,
@@ -1310,8 +1373,9 @@ vep_status vep_filter_open_f64(struct vep_filter_f64 *filter,
 
 // Takes one step, with its inputs and a reading of each output, and gives an estimate of each. A
 // reading that is NaN or infinite is absent, and so are all if `readings` is null with a length of 0.
-// So may `inputs` be for a model that has none. A bad argument leaves the filter as it was.
-// Cost: M^2 for each output, and the square of the outputs' lags; the same for every step.
+// So may `inputs` be for a model that has none. An input far beyond its training range is held at its
+// last good value, as `vep_filter_health_f32` then says. A bad argument leaves the filter as it was.
+// Cost: M^2 for each output, and the square of the outputs' lags; every step has the same bound.
 vep_status vep_filter_step_f32(struct vep_filter_f32 *filter,
                                const float *inputs,
                                size_t inputs_len,
@@ -1354,6 +1418,86 @@ vep_status vep_filter_reset_f32(struct vep_filter_f32 *filter);
 
 // As `vep_filter_reset_f32`, in `double`.
 vep_status vep_filter_reset_f64(struct vep_filter_f64 *filter);
+
+// Says whether a prediction at this row can be relied on, and whether a reading agrees with it. The
+// reading is NaN for none. A bad input is no failure here, but a status.
+// Cost: the inputs; with a reading, two predictions. Fails: UNSUPPORTED for a classifier's reading.
+vep_status vep_predictor_health_f32(struct vep_predictor_f32 *predictor,
+                                    const float *row,
+                                    size_t row_len,
+                                    float reading,
+                                    struct vep_health_f32 *health);
+
+// As `vep_predictor_health_f32`, in `double`.
+vep_status vep_predictor_health_f64(struct vep_predictor_f64 *predictor,
+                                    const double *row,
+                                    size_t row_len,
+                                    double reading,
+                                    struct vep_health_f64 *health);
+
+// As `vep_predictor_health_f32`, with the updates so far. It changes nothing.
+vep_status vep_updater_health_f32(struct vep_updater_f32 *updater,
+                                  const float *row,
+                                  size_t row_len,
+                                  float reading,
+                                  struct vep_health_f32 *health);
+
+// As `vep_updater_health_f32`, in `double`.
+vep_status vep_updater_health_f64(struct vep_updater_f64 *updater,
+                                  const double *row,
+                                  size_t row_len,
+                                  double reading,
+                                  struct vep_health_f64 *health);
+
+// Gives the gravest thing that the latest update found.
+// Cost: slight.
+vep_status vep_updater_status_f32(const struct vep_updater_f32 *updater, vep_condition *status);
+
+// As `vep_updater_status_f32`, in `double`.
+vep_status vep_updater_status_f64(const struct vep_updater_f64 *updater, vep_condition *status);
+
+// Chooses how an updater answers bad data. What it has learned stays.
+// Cost: slight. Fails: OUT_OF_RANGE; UNSUPPORTED for a gain.
+vep_status vep_updater_set_policy_f32(struct vep_updater_f32 *updater,
+                                      const struct vep_policy *policy);
+
+// As `vep_updater_set_policy_f32`, in `double`.
+vep_status vep_updater_set_policy_f64(struct vep_updater_f64 *updater,
+                                      const struct vep_policy *policy);
+
+// Gives the gravest thing that the latest step found about an output, and how far out its reading was.
+// Cost: the lags. Fails: INDEX; NOT_WARM before the first step.
+vep_status vep_filter_health_f32(struct vep_filter_f32 *filter,
+                                 size_t output,
+                                 struct vep_health_f32 *health);
+
+// As `vep_filter_health_f32`, in `double`.
+vep_status vep_filter_health_f64(struct vep_filter_f64 *filter,
+                                 size_t output,
+                                 struct vep_health_f64 *health);
+
+// Gives how far an output's cleaned value is from what the model would give without readings, and the
+// learned factor on the effect of the inputs.
+// Cost: the lags. Fails: as `vep_filter_health_f32`.
+vep_status vep_filter_adaptation_f32(struct vep_filter_f32 *filter,
+                                     size_t output,
+                                     float *offset,
+                                     float *gain);
+
+// As `vep_filter_adaptation_f32`, in `double`.
+vep_status vep_filter_adaptation_f64(struct vep_filter_f64 *filter,
+                                     size_t output,
+                                     double *offset,
+                                     double *gain);
+
+// Chooses how a filter answers bad data, and resets it.
+// Cost: as `vep_filter_reset_f32`. Fails: OUT_OF_RANGE.
+vep_status vep_filter_set_policy_f32(struct vep_filter_f32 *filter,
+                                     const struct vep_policy *policy);
+
+// As `vep_filter_set_policy_f32`, in `double`.
+vep_status vep_filter_set_policy_f64(struct vep_filter_f64 *filter,
+                                     const struct vep_policy *policy);
 
 // Gives the memory that `vep_linearize_f64` needs, which grows with (outputs * longest lag)^2.
 // Cost: slight. Fails: UNSUPPORTED without lags, or MALFORMED.

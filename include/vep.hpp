@@ -7,6 +7,7 @@
 
 #include <cstddef>
 #include <initializer_list>
+#include <limits>
 #include <string_view>
 #include <type_traits>
 #include <utility>
@@ -100,8 +101,17 @@ template <class T> using Prediction = VEP_TYPE(vep_prediction);
 template <class T> using Score = VEP_TYPE(vep_score);
 template <class T> using Solution = VEP_TYPE(vep_solution);
 template <class T> using Estimate = VEP_TYPE(vep_estimate);
+template <class T> using Health = VEP_TYPE(vep_health);
+template <class T> struct Adaptation {
+    T offset, gain;
+};
 template <class T> struct Latent {
     T median, variance;
+};
+
+// The default answer to bad data, to change as needed.
+struct Policy : vep_policy {
+    Policy() : vep_policy{} { size = sizeof(vep_policy); }
 };
 
 class Model {
@@ -174,6 +184,9 @@ template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predicto
     Result<Score<T>> score(Span<const T> row, T observation) {
         return detail::fetch<Score<T>>(VEP_CALL(vep_predictor_score), this->get(), row.data, row.len,
                                        observation);
+    }
+    Result<Health<T>> health(Span<const T> row, T reading = std::numeric_limits<T>::quiet_NaN()) {
+        return detail::fetch<Health<T>>(VEP_CALL(vep_predictor_health), this->get(), row.data, row.len, reading);
     }
     // The input's place in the row gets the solution's value.
     Result<Solution<T>> solve(Span<T> row, std::size_t input, T reading, T level = T(0.95)) {
@@ -278,6 +291,13 @@ template <class T> class Updater : public detail::Unique<VEP_TYPE(vep_updater)> 
         return detail::fetch<Score<T>>(VEP_CALL(vep_updater_score), this->get(), row.data, row.len,
                                        observation);
     }
+    Result<Health<T>> health(Span<const T> row, T reading = std::numeric_limits<T>::quiet_NaN()) {
+        return detail::fetch<Health<T>>(VEP_CALL(vep_updater_health), this->get(), row.data, row.len, reading);
+    }
+    Result<vep_condition> status() {
+        return detail::fetch<vep_condition>(VEP_CALL(vep_updater_status), this->get());
+    }
+    Status set_policy(const Policy &policy) { return {VEP_CALL(vep_updater_set_policy)(this->get(), &policy)}; }
     Result<std::size_t> measure_model() {
         return detail::fetch<std::size_t>(VEP_CALL(vep_updater_measure_model), this->get());
     }
@@ -321,6 +341,15 @@ template <class T> class Filter : public detail::Unique<VEP_TYPE(vep_filter)> {
         return {VEP_CALL(vep_filter_forecast)(this->get(), inputs.data, inputs.len, scratch.data, scratch.len,
                                               &results)};
     }
+    Result<Health<T>> health(std::size_t output = 0) {
+        return detail::fetch<Health<T>>(VEP_CALL(vep_filter_health), this->get(), output);
+    }
+    Result<Adaptation<T>> adaptation(std::size_t output = 0) {
+        Result<Adaptation<T>> out;
+        out.code = VEP_CALL(vep_filter_adaptation)(this->get(), output, &out.value.offset, &out.value.gain);
+        return out;
+    }
+    Status set_policy(const Policy &policy) { return {VEP_CALL(vep_filter_set_policy)(this->get(), &policy)}; }
     Status reset() { return {VEP_CALL(vep_filter_reset)(this->get())}; }
 };
 

@@ -1,5 +1,6 @@
 """A seed's plant, the log of a random experiment on it, and a fresh test, all in natural units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,6 +44,8 @@ class Trial:
     # In the time column's unit. NaN unless the plant is linear and settles.
     slowest_time_constant: float
     time_step: float
+    # The undisturbed targets for any inputs, from rest.
+    respond: Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
@@ -264,6 +267,10 @@ def draw(seed: int) -> Trial:
         time = pd.DataFrame({"time": (time_step * np.arange(len(inputs))).round(6)})
         return pd.concat([time, u.of(inputs), y.of(readings)], axis=1)
 
+    def respond(given: Array) -> Array:
+        inputs = (given - u.offsets) / u.scales
+        return y.offsets + y.scales * plant.run(np.vstack([inputs[1:], inputs[-1:]]) if acts_before else inputs)
+
     main = plant.routes[0][0]
     gains = plant.gains(np.median(logged, axis=0)) * y.scales[:, None] / u.scales
     has_time_constant = plant.is_linear and not plant.integrates
@@ -295,4 +302,5 @@ def draw(seed: int) -> Trial:
         gains=gains * np.nan if plant.integrates else gains,
         slowest_time_constant=plant.slowest_time_constant() * time_step if has_time_constant else np.nan,
         time_step=time_step,
+        respond=respond,
     )

@@ -84,6 +84,16 @@ fn a_log_is_fitted_filtered_and_forecast() {
 }
 
 #[test]
+fn every_call_says_how_healthy_its_data_was() {
+    for precision in PRECISIONS {
+        let flags = [&[precision], &SANITIZERS[..]].concat();
+        Program::compile("tests/c/health.cpp", &flags)
+            .command()
+            .run();
+    }
+}
+
+#[test]
 #[ignore = "needs valgrind"]
 fn threads_share_a_model() {
     let specimens = assortment();

@@ -53,11 +53,12 @@ impl Run for Command {
 }
 
 /// Cargo builds neither a C library nor another package's binary for a test. The dev profile keeps
-/// the checks for overflow and for unsafe preconditions.
-fn build(package: &str, file: &str) -> PathBuf {
+/// the checks for overflow and for unsafe preconditions. With `--tests` the dependencies have the
+/// features that `cargo test` gave them, so nothing is compiled twice.
+fn build(file: &str) -> PathBuf {
     let mut cargo = Command::new(env!("CARGO"));
     cargo
-        .args(["build", "-q", "-p", package, "--target-dir"])
+        .args(["build", "-q", "--lib", "--bins", "--tests", "--target-dir"])
         .arg(target_dir())
         .current_dir(repository())
         .run();
@@ -66,12 +67,12 @@ fn build(package: &str, file: &str) -> PathBuf {
 
 pub fn vep() -> Command {
     static PATH: OnceLock<PathBuf> = OnceLock::new();
-    Command::new(PATH.get_or_init(|| build("vep-cli", "vep")))
+    Command::new(PATH.get_or_init(|| build("vep")))
 }
 
 fn library() -> &'static Path {
     static PATH: OnceLock<PathBuf> = OnceLock::new();
-    PATH.get_or_init(|| build("vep-ffi", "libvep.a"))
+    PATH.get_or_init(|| build("libvep.a"))
 }
 
 /// A program linked with the static library.

@@ -112,9 +112,13 @@ pub use owned::zeroed;
 pub use owned::{Control, OwnedModel};
 #[doc(hidden)]
 pub use predict::curve;
+#[cfg(feature = "alloc")]
+#[doc(hidden)]
+pub use predict::filter::blueprint;
 pub use predict::{
-    ClassificationScore, Estimate, F32Check, Filter, Forecast, Horizon, Linearization, Mode,
-    OUTLIER_WEIGHT, Prediction, Predictor, RegressionScore, Sampler, Solution, Solutions, Updater,
+    ClassificationScore, Estimate, F32Check, Filter, Follow, Forecast, Health, Horizon,
+    Linearization, Mode, OUTLIER_WEIGHT, Policy, Prediction, Predictor, RegressionScore, Sampler,
+    Solution, Solutions, Status, Updater,
 };
 pub use real::Real;
 pub use stepping::Progress;

@@ -8,12 +8,11 @@ use crate::sized::{Growing, SizedOut};
 use crate::status::{Result, vep_status, vep_status::*};
 use core::marker::PhantomData;
 use core::mem::MaybeUninit;
-use vep_core::limits::MAX_LAGGED_TARGETS;
 use vep_core::{Filter, Forecast};
 
 /// Runs a lagged model one step at a time. It distrusts readings that the model cannot explain, and
-/// coasts through them and through gaps. If they go on for some 25 steps it takes them for a change
-/// in the plant, and follows. Steps without readings are a simulation.
+/// coasts through them and through gaps. It holds a wild input, and follows a load on the plant; a
+/// vep_policy has the choices. Steps without readings are a simulation.
 #[repr(C)]
 pub struct vep_filter<T> {
     tag: u64,
@@ -22,7 +21,7 @@ pub struct vep_filter<T> {
 }
 
 pub(crate) struct Filtering<T: 'static> {
-    filter: Filter<'static, T>,
+    pub filter: Filter<'static, T>,
     outputs: usize,
 }
 
@@ -126,12 +125,10 @@ unsafe fn step<T: Precision>(
         return Err(VEP_ERROR_LENGTH);
     }
     filter.step(inputs, readings)?;
-    // Nothing is written unless all can be.
-    let mut found = [const { None }; MAX_LAGGED_TARGETS];
-    for (output, found) in found.iter_mut().enumerate().take(*outputs) {
-        *found = Some(filter.estimate(output)?);
-    }
-    for (out, found) in estimates.iter_mut().zip(found.iter().flatten()) {
+    // Nothing is written unless all can be. The first is found only once, since most models have no other.
+    (1..*outputs).try_for_each(|output| filter.estimate(output).map(drop))?;
+    for (output, out) in estimates.iter_mut().enumerate() {
+        let found = filter.estimate(output)?;
         out.write(vep_estimate {
             value: found.value,
             lower: found.interval.0,
@@ -247,8 +244,9 @@ pub unsafe extern "C" fn vep_filter_open_f64(
 
 /// Takes one step, with its inputs and a reading of each output, and gives an estimate of each. A
 /// reading that is NaN or infinite is absent, and so are all if `readings` is null with a length of 0.
-/// So may `inputs` be for a model that has none. A bad argument leaves the filter as it was.
-/// Cost: M^2 for each output, and the square of the outputs' lags; the same for every step.
+/// So may `inputs` be for a model that has none. An input far beyond its training range is held at its
+/// last good value, as `vep_filter_health_f32` then says. A bad argument leaves the filter as it was.
+/// Cost: M^2 for each output, and the square of the outputs' lags; every step has the same bound.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_filter_step_f32(
     filter: *mut vep_filter<f32>,

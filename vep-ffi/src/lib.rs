@@ -32,6 +32,8 @@ mod updater;
 
 mod filter;
 
+mod health;
+
 mod linearize;
 
 mod data;

@@ -11,7 +11,6 @@ use crate::pointer::{addresses, array_mut, destination};
 use crate::predictor::at_row;
 use crate::status::{Result, vep_status};
 use core::marker::PhantomData;
-use core::ops::Range;
 use vep_core::{Prediction, Updater};
 
 /// Folds observations into one output of a sparse regression model, whose bytes it leaves as they are.
@@ -23,9 +22,7 @@ pub struct vep_updater<T> {
 }
 
 pub(crate) struct Updating<T: 'static> {
-    updater: Updater<'static, T>,
-    /// Where the bytes of the model lie.
-    source: Range<usize>,
+    pub updater: Updater<'static, T>,
 }
 
 impl<T: Precision> Handle for vep_updater<T> {
@@ -61,7 +58,6 @@ unsafe fn open<T: Precision>(
             let (model, memory) = (state(model)?, array_mut(memory, memory_len)?);
             Ok(Updating {
                 updater: model.updater(output, forgetting.must_be_finite()?, memory)?,
-                source: addresses(model.bytes()),
             })
         })
     }
@@ -97,7 +93,8 @@ unsafe fn write_model<T: Precision>(
 ) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
-        let Updating { updater, source } = state_mut(updater)?;
+        let updater = &mut state_mut(updater)?.updater;
+        let source = &addresses(updater.source());
         updater.write_model(destination(bytes, size, source)?)?;
     }
     Ok(())
@@ -110,7 +107,8 @@ unsafe fn merge_into<T: Precision>(
 ) -> Result<()> {
     // SAFETY: the header's contract.
     unsafe {
-        let Updating { updater, source } = state_mut(updater)?;
+        let updater = &mut state_mut(updater)?.updater;
+        let source = &addresses(updater.source());
         Ok(updater.merge_into(destination(bytes, size, source)?)?)
     }
 }
@@ -158,8 +156,8 @@ pub unsafe extern "C" fn vep_updater_open_f64(
     guard(|| unsafe { open(updater, model, output, forgetting, memory, memory_len) })
 }
 
-/// Folds in one observation, and gives the weight that it got: 1 fully trusted, near 0 a glitch. On
-/// failure the updater is unchanged.
+/// Folds in one observation, and gives the weight that it got: 1 fully trusted, near 0 a glitch.
+/// `vep_updater_status_f32` then says why. On failure the updater is unchanged.
 /// Cost: M^2, as long as M or more observations are remembered.
 /// Fails: OUT_OF_RANGE for a logarithmic target of 0 or less.
 #[unsafe(no_mangle)]

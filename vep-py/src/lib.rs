@@ -5,6 +5,7 @@
 mod column;
 mod describe;
 mod error;
+mod filter;
 mod fit;
 mod model;
 mod options;
@@ -16,9 +17,13 @@ mod voice;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
+    use super::filter::Filter;
+    #[pymodule_export]
     use super::fit::fit;
     #[pymodule_export]
     use super::model::Model;
+    #[pymodule_export]
+    use super::query::statuses;
     #[pymodule_export]
     const MIN_ROWS: usize = vep_core::limits::MIN_ROWS;
 }

@@ -27,13 +27,13 @@ const SCORER_ADVICE: &str = "scikit-learn's named scorers call predict(X) withou
 pub struct Model(pub OwnedModel);
 
 /// A result, and what to warn of.
-type Cautioned<T> = PyResult<(T, Vec<String>)>;
+pub type Cautioned<T> = PyResult<(T, Vec<String>)>;
 
 /// A value with its interval, and the word for how many there are.
 type Solved = ([f64; 3], &'static str);
 
 impl Model {
-    fn with_view<T>(&self, action: impl FnOnce(&ModelView) -> Result<T>) -> Cautioned<T> {
+    pub fn with_view<T>(&self, action: impl FnOnce(&ModelView) -> Result<T>) -> Cautioned<T> {
         let (voice, front) = Voice::with_front();
         let result = action(&ModelView::of(&self.0, &front)).map_err(exception)?;
         Ok((result, voice.cautions()))
@@ -101,8 +101,9 @@ impl Model {
         outputs: Vec<usize>,
         table: Given,
         answers: Vec<Column>,
+        policy: Bound<PyDict>,
     ) -> Cautioned<()> {
-        let query = to_query(query)?;
+        let query = to_query(query, Parameters(policy).policy()?)?;
         py.detach(|| {
             self.with_view(|model| {
                 query.check(model)?;

@@ -6,7 +6,7 @@ use pyo3::types::{PyDict, PyMapping, PyRange, PyRangeMethods, PyString};
 use vep_host::choice::{Choice, Expected};
 use vep_host::export;
 use vep_host::request::{
-    Columns, LagChoice, LimitChoice, Limits, Pick, Resample, Task, Training, values,
+    Columns, LagChoice, LimitChoice, Limits, Pick, PolicyChoice, Resample, Task, Training, values,
 };
 
 /// A parameter that is absent or `None` has its default.
@@ -189,6 +189,23 @@ impl<'py> Parameters<'py> {
         })
     }
 
+    pub fn policy(&self) -> PyResult<PolicyChoice> {
+        let bounds = |given: Bound<PyAny>| {
+            let text = given.extract().map_or_else(
+                |_| given.to_string(),
+                |[low, high]: [f64; 2]| format!("{low}..{high}"),
+            );
+            PolicyChoice::parse_gain(&text).map_err(|expected| {
+                refusal("gain", &given, &expected.0.replace("0.5..2", "(0.5, 2)"))
+            })
+        };
+        Ok(PolicyChoice {
+            follow: self.parsed("follow", PolicyChoice::parse_follow)?,
+            gain: self.given("gain")?.map(bounds).transpose()?,
+            false_alarms: self.parsed("false_alarms", PolicyChoice::parse_false_alarms)?,
+        })
+    }
+
     pub fn export(&self) -> PyResult<export::Request> {
         let required = |key| self.0.as_any().get_item(key);
         Ok(export::Request {
@@ -199,6 +216,7 @@ impl<'py> Parameters<'py> {
             standalone: self.flag("standalone")?,
             solve: self.parsed("solve", |name| Ok(name.to_owned()))?,
             level: parse("level", &required("level")?, values::probability)?,
+            policy: self.policy()?,
         })
     }
 }

@@ -20,14 +20,15 @@ def read(source: Path | io.StringIO) -> pd.DataFrame:
     return pd.read_csv(source)
 
 
-def built(package: str, file: str) -> Path:
-    subprocess.run(["cargo", "build", "-q", "-p", package, "--target-dir", "target"], cwd=ROOT, check=True)
+def built(file: str) -> Path:
+    """With `--tests`, nothing that `cargo test` has compiled is compiled again."""
+    subprocess.run("cargo build -q --lib --bins --tests --target-dir target".split(), cwd=ROOT, check=True)
     return ROOT / "target/debug" / file
 
 
 @pytest.fixture(scope="session")
 def binary() -> Path:
-    return built("vep-cli", "vep")
+    return built("vep")
 
 
 @pytest.fixture

@@ -1,8 +1,8 @@
 """A model in CasADi, through the package and through the exported C."""
 
+import ctypes
 import gc
 import subprocess
-import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -18,14 +18,18 @@ import vep
 Convert = Callable[[vep.Regressor | vep.Classifier], casadi.Function]
 
 
+def compile_shim(model: vep.Regressor | vep.Classifier, command: Command) -> str:
+    model.save("model.vep")
+    command("export", "model.vep", "-o", ".", "--name", "plant", "--casadi")
+    flags = f"-std=c99 -Wall -Wextra -Wshadow -pedantic -Werror -shared -fPIC -I{ROOT}/include -o plant.so".split()
+    subprocess.run(["cc", *flags, "plant.c", "plant_casadi.c", built("libvep.a"), "-lm"], check=True)
+    return str(Path("plant.so").resolve())
+
+
 @pytest.fixture(params=["to_casadi", "external"])
 def convert(request: pytest.FixtureRequest, command: Command) -> Convert:
     def external(model: vep.Regressor | vep.Classifier) -> casadi.Function:
-        model.save("model.vep")
-        command("export", "model.vep", "-o", ".", "--name", "plant", "--casadi")
-        flags = f"-std=c99 -Wall -Wextra -Wshadow -pedantic -Werror -shared -fPIC -I{ROOT}/include -o plant.so".split()
-        subprocess.run(["cc", *flags, "plant.c", "plant_casadi.c", built("vep-ffi", "libvep.a"), "-lm"], check=True)
-        return casadi.external("plant", str(Path("plant.so").resolve()))
+        return casadi.external("plant", compile_shim(model, command))
 
     return external if request.param == "external" else lambda model: model.to_casadi()
 
@@ -83,8 +87,14 @@ def test_a_lagged_model_is_its_step(convert: Convert, log: pd.DataFrame, lagged:
     assert_derivatives_match_differences(function, past)
 
 
-def test_the_example_steers_its_tank(tmp_path: Path) -> None:
-    run = subprocess.run([sys.executable, ROOT / "examples/mpc.py"], cwd=tmp_path, capture_output=True, text=True)
-    assert (run.returncode, run.stderr) == (0, "")
-    assert float(run.stdout.split("within ")[1].split()[0]) < 0.05
-    assert (tmp_path / "mpc.png").read_bytes().startswith(b"\x89PNG")
+def test_the_shim_writes_nan_where_it_fails(bowl: vep.Regressor, command: Command) -> None:
+    """Some solvers ignore the status, and would take the results of the call before."""
+    shim, results = ctypes.CDLL(compile_shim(bowl, command)), np.zeros(2)
+    sizes = [ctypes.c_longlong() for _ in range(4)]
+    shim.plant_work(*map(ctypes.byref, sizes))
+    work = np.zeros(sizes[3].value)
+    for first, is_failure in (0.5, False), (np.nan, True):
+        arguments = np.array([first, 0, 0])
+        pointers = ((ctypes.c_void_p * 1)(own.ctypes.data) for own in (arguments, results))
+        assert (shim.plant(*pointers, None, work.ctypes, 0) != 0) == is_failure
+        assert list(np.isnan(results)) == [is_failure] * 2

@@ -49,7 +49,7 @@ def test_an_export_loses_nothing(fitted: vep.Regressor, lagged: vep.Regressor, t
         fitted.export(tmp_path, casadi=True)
     (tmp_path / "model_casadi.c").unlink()
     assert contents(tmp_path) == before
-    for options, cause in ({"standalone": True}, "`lags`, so it has no compact form"), ({"name": "3x"}, "name must be"):
+    for options, cause in ({"compact": True}, "`lags`, so it has no compact form"), ({"name": "3x"}, "name must be"):
         with pytest.raises(ValueError, match=cause):
             lagged.export(tmp_path, **options)
 

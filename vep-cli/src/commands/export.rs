@@ -7,6 +7,7 @@ use vep_host::model::ModelView;
 use vep_host::request::values::probability;
 use vep_host::summary;
 
+use super::policy::PolicyOptions;
 use crate::model_file::with_model;
 use crate::options::choice;
 use crate::output::{Output, print};
@@ -23,6 +24,7 @@ needs no library. With --solve too, it finds that input from a reading of the ta
 Examples:
   vep export model.vep -o firmware --name sensor --standalone
   vep export model.vep -o firmware --name gauge --standalone --solve charge
+  vep export plant.vep -o firmware --name tank --standalone --gain 0.5..2
   vep export model.vep -o firmware --name sensor
   vep export model.vep -o controller --precision f64
   vep export model.vep -o mpc --name plant --casadi";
@@ -48,7 +50,7 @@ pub struct Arguments {
     /// Write the compact form, even where the precision holds the full one
     #[arg(long)]
     compact: bool,
-    /// Write the compact form as plain C99 in float, which needs no library
+    /// Write plain C99 in float, which needs no library: the compact form, or a lagged model's filter
     #[arg(long)]
     standalone: bool,
     /// With --standalone: find this input, in whose place the function takes the target's reading
@@ -57,6 +59,8 @@ pub struct Arguments {
     /// The share of valid readings that a standalone interval holds; also the level that NAME_check.c tries
     #[arg(long, default_value_t = 0.95, value_parser = probability)]
     level: f64,
+    #[command(flatten)]
+    policy: PolicyOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -72,6 +76,7 @@ fn export(arguments: &Arguments, model: &ModelView) -> Result<()> {
         standalone: arguments.standalone,
         solve: arguments.solve.clone(),
         level: arguments.level,
+        policy: arguments.policy.choice(),
     };
     let exported = progress::spinning("Exporting", || export::export(model, &request))?;
     let names = write(exported.files, &arguments.output, &arguments.model)?;

@@ -6,6 +6,7 @@ pub mod export;
 pub mod fit;
 pub mod info;
 pub mod linearize;
+mod policy;
 pub mod predict;
 pub mod report;
 pub mod sample;

@@ -4,10 +4,11 @@ use anyhow::Result;
 use vep_host::model::ModelView;
 use vep_host::request::values::probability;
 use vep_host::results::columns::Asked;
-use vep_host::results::predictions::Predictions;
+use vep_host::results::predictions::{Predictions, Results};
 use vep_host::results::solutions::{self, Solver};
 use vep_host::rows::{Batch, Rows, Targets};
 
+use super::policy::PolicyOptions;
 use super::{Kept, ModelAndData};
 use crate::model_file::with_model;
 use crate::sheet::Sheet;
@@ -20,6 +21,8 @@ Writes CSV with one row per data row:
   log_density, tail_probability, weight
                               where DATA has the target; a weight near 0 marks an outlier
   class, probability          for a classifier, in place of the above
+  status                      with --status: ok, outside, glitch, bad_input, stuck, drifting or relocked
+  valid_tail_probability      with --status, where DATA has the target: set an alarm by it
 
 With --solve, prediction, lower and upper are those of the input, and solutions is one, several or none.
 A lagged model looks one step ahead, and coasts through readings that it distrusts.
@@ -52,14 +55,19 @@ pub struct Arguments {
     /// With a lagged model: add the filter's estimate of the true value, and its interval
     #[arg(long)]
     cleaned: bool,
+    /// Add each row's status, and how unlikely its reading is for one that is no glitch
+    #[arg(long)]
+    status: bool,
     /// Find this input from the target's reading and the other inputs
-    #[arg(long, value_name = "INPUT", conflicts_with_all = ["quantiles", "gradients", "cleaned"])]
+    #[arg(long, value_name = "INPUT", conflicts_with_all = ["quantiles", "gradients", "cleaned", "status", "follow", "gain", "false_alarms"])]
     solve: Option<String>,
     /// Copy these columns of DATA to the result
     #[arg(long, value_name = "A,B")]
     keep: Vec<String>,
     #[command(flatten)]
     files: ModelAndData,
+    #[command(flatten)]
+    policy: PolicyOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -101,6 +109,8 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
         valid: arguments.valid,
         gradients: arguments.gradients,
         cleaned: arguments.cleaned,
+        status: arguments.status,
+        policy: arguments.policy.choice(),
     };
     asked.check(model)?;
     let mut sheet = Sheet::new(arguments.files.output(arguments.output.as_deref())?);
@@ -115,10 +125,8 @@ fn predict(arguments: &Arguments, model: &ModelView) -> Result<()> {
         &names,
         |sheet, rows, batch, row| {
             let results = predictions.at(batch, row);
-            match results.map_err(|error| rows.blame_row(batch, row, error))? {
-                Some(results) => write_results(sheet, model, &results),
-                None => Ok(names.iter().try_for_each(|_| sheet.text(""))?),
-            }
+            let results = results.map_err(|error| rows.blame_row(batch, row, error))?;
+            write_results(sheet, model, &results)
         },
     )?;
     predictions.finish();
@@ -157,12 +165,18 @@ fn solve(arguments: &Arguments, model: &ModelView, name: &str) -> Result<()> {
     sheet.finish()
 }
 
-fn write_results(sheet: &mut Sheet, model: &ModelView, results: &[Vec<f64>]) -> Result<()> {
-    for (target, numbers) in model.targets.iter().zip(results) {
-        if let Some(class) = target.likelier_class(numbers[0]) {
-            sheet.text(class)?;
+fn write_results(sheet: &mut Sheet, model: &ModelView, results: &[Results]) -> Result<()> {
+    for (target, own) in model.targets.iter().zip(results) {
+        if let Some(class) = target.likelier_class(own.numbers[0]) {
+            sheet.text(if own.numbers[0].is_nan() { "" } else { class })?;
         }
-        numbers.iter().try_for_each(|&value| sheet.number(value))?;
+        own.numbers
+            .iter()
+            .try_for_each(|&value| sheet.number(value))?;
+        own.status
+            .iter()
+            .try_for_each(|own| sheet.text(own.name()))?;
+        (own.valid_tail_probability.iter()).try_for_each(|&value| sheet.number(value))?;
     }
     Ok(())
 }

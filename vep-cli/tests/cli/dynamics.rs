@@ -181,8 +181,8 @@ fn a_call_that_cannot_be_served_says_why() {
         &["--lags", "forecast"],
     );
     folder.refuses(
-        "export model.vep -o out --standalone",
-        &["--lags", "for the library"],
+        "export model.vep -o out --compact",
+        &["--lags", "leave out --compact"],
     );
     folder.refuses(
         "simulate model.vep data.csv --warmup 2",

@@ -28,6 +28,8 @@ mod record;
 mod refusals;
 mod report;
 mod resampling;
+mod standalone_plants;
+mod status;
 mod support;
 mod tables;
 mod uneven;

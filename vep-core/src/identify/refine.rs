@@ -176,11 +176,7 @@ impl<'a> Refinement<'a> {
         candidate: &'r Candidate,
         memory: &'r mut [f64],
     ) -> Result<Runner<'r>> {
-        let runner = Runner::new(&log.plan, candidate, self.trial, memory)?;
-        for (scalars, &noise) in runner.tracker.scalars.iter_mut().zip(&self.noise) {
-            scalars.noise = noise;
-        }
-        Ok(runner)
+        Runner::with_noise(&log.plan, candidate, (self.trial, &self.noise), memory)
     }
 
     /// Brings the variances to the size of the errors. Returns the factor on the first target's.

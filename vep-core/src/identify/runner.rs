@@ -4,9 +4,11 @@ use super::candidate::Candidate;
 use super::log::Log;
 use super::plan::LogPlan;
 use crate::arena::Arena;
+use crate::cast;
 use crate::dense::panels::PANEL;
 use crate::error::Result;
 use crate::limits::MAX_LAGGED_TARGETS;
+use crate::model::equation::{Equation, Scalars, Variances};
 use crate::model::lags::Spans;
 use crate::predict::Frozen;
 use crate::predict::filter::{Difference, Either, Extent, Kernels, Plants, Tracker};
@@ -75,13 +77,24 @@ impl<'r> Runner<'r> {
     }
 
     pub fn memory_len(plan: &LogPlan, spans: Spans, extent: Option<Extent>) -> usize {
-        Arena::measure(|arena| Runner::lay_out(arena, plan, spans, extent))
+        let scalars = plan.targets() * Scalars::<f64>::LEN;
+        scalars + Arena::measure(|arena| Runner::lay_out(arena, plan, spans, extent))
     }
 
     pub fn new(
         plan: &LogPlan,
         candidate: &'r Candidate,
         parameters: &'r [f64],
+        memory: &'r mut [f64],
+    ) -> Result<Self> {
+        Self::with_noise(plan, candidate, (parameters, &[]), memory)
+    }
+
+    /// The targets that have a `noise` take it in place of the candidate's.
+    pub fn with_noise(
+        plan: &LogPlan,
+        candidate: &'r Candidate,
+        (parameters, noise): (&'r [f64], &[Variances<f64>]),
         memory: &'r mut [f64],
     ) -> Result<Self> {
         let sizes = |target| {
@@ -92,10 +105,16 @@ impl<'r> Runner<'r> {
         let extent = (0..plan.targets()).try_fold(Extent::default(), |all, target| {
             Some(all.with(sizes(target)?))
         });
-        let mut runner = Self::lay_out(&mut Arena::new(memory), plan, candidate.spans(), extent);
-        for target in 0..plan.targets() {
+        let arena = &mut Arena::new(memory);
+        let all: &mut [Scalars<f64>] =
+            cast::view_mut(arena.take(plan.targets() * Scalars::<f64>::LEN));
+        let mut runner = Self::lay_out(arena, plan, candidate.spans(), extent);
+        for (target, scalars) in all.iter_mut().enumerate() {
+            let own = candidate.equation(target, parameters);
+            *scalars = *own.scalars;
+            scalars.noise = noise.get(target).copied().unwrap_or(scalars.noise);
             let (equation, weights) = (
-                candidate.equation(target, parameters),
+                Equation { scalars, ..own },
                 candidate.weights(target, parameters),
             );
             runner

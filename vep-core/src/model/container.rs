@@ -131,9 +131,20 @@ impl<'a> Sections<'a> {
 
     /// Kept out of line: a copy in each caller would cost firmware its flash.
     #[inline(never)]
-    fn payload_bytes(mut self, tag: Tag) -> &'a [u8] {
-        self.find(|section| section.tag == tag)
-            .map_or(&[], |section| section.payload)
+    fn payload_bytes(self, tag: Tag) -> &'a [u8] {
+        // A filter looks sections up in every step, and the iterator would take twice as long.
+        let mut bytes = self.0;
+        while let Some((head, rest)) = bytes.split_first_chunk::<SECTION_HEAD>() {
+            let length = head.last_chunk().map_or(0, |&own| u64::from_le_bytes(own)) as usize;
+            if head.starts_with(&tag) {
+                return rest.get(..length).unwrap_or_default();
+            }
+            match rest.get(length.wrapping_add(7) & !7..) {
+                Some(later) => bytes = later,
+                None => break,
+            }
+        }
+        &[]
     }
 
     /// Fails unless the sections fill the bytes and every required one is among `known`.

@@ -107,6 +107,19 @@ impl<'a> Input<'a> {
     }
 }
 
+impl<'a> Stored<'a> {
+    /// The [used range](Output::used_range) of each input, and then numbers that mean nothing.
+    pub(crate) fn used_ranges<T: Float>(
+        &self,
+    ) -> impl Iterator<Item = Option<(T, T)>> + use<'a, T> {
+        let facts = self.sections.payload::<u64>(tag::FACTS);
+        let inputs = facts.get(fact::COUNT..).unwrap_or_default().as_chunks().0;
+        inputs.iter().map(|&[is_used, _, low, high]| {
+            (is_used != 0).then(|| (from_double_bits(low), from_double_bits(high)))
+        })
+    }
+}
+
 impl<'a> Output<'a> {
     /// In a model of so many inputs that has no lags.
     pub(crate) fn of_table(stored: Stored<'a>, inputs: usize) -> Self {
@@ -210,9 +223,7 @@ impl<'a> Output<'a> {
 
     /// That range in `T`; `None` for an input without effect. It takes no arithmetic in `f64`.
     pub(crate) fn used_range<T: Float>(&self, input: usize) -> Option<(T, T)> {
-        let facts = self.stored.sections.payload::<u64>(tag::FACTS);
-        let &[is_used, _, low, high] = facts.get(fact::COUNT..)?.as_chunks().0.get(input)?;
-        (is_used != 0).then(|| (from_double_bits(low), from_double_bits(high)))
+        self.stored.used_ranges().nth(input)?
     }
 
     /// Each periodic input and its period, in that input's unit.

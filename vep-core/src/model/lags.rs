@@ -1,6 +1,7 @@
 //! What the sections of a lagged model hold. `docs/reference/model-file.md` describes the same in prose.
 
 use super::equation::{self, Equation};
+use super::export::from_double_bits;
 use super::layout::tag;
 use super::{Model, Stored};
 use crate::error::{Error, Result};
@@ -73,7 +74,16 @@ impl<'a> Spans<'a> {
         for (&span, change) in self.targets.iter().zip(changes.chunks_exact(width)) {
             let (block, others) = rows.split_at_mut(span_len(span) * width);
             let (level, past) = block.split_at_mut(width);
-            if let Some(kept) = past.len().checked_sub(width) {
+            if cfg!(target_os = "none") {
+                // On a device, the calls that copy memory take longer than these few numbers.
+                for (column, mut newer) in change.iter().copied().enumerate() {
+                    let mut place = column;
+                    while let Some(own) = past.get_mut(place) {
+                        core::mem::swap(own, &mut newer);
+                        place += width;
+                    }
+                }
+            } else if let Some(kept) = past.len().checked_sub(width) {
                 past.copy_within(..kept, width);
                 past[..width].copy_from_slice(change);
             }
@@ -121,6 +131,12 @@ impl<'a> Stored<'a> {
     #[inline(always)]
     pub fn plant_sizes(&self) -> Option<&'a PlantSizes> {
         self.sections.payload(tag::PLANT).first()
+    }
+
+    /// The error of the held-out free runs, in the target's unit. It takes no arithmetic in `f64`.
+    pub fn free_run_error<T: Float>(&self) -> Option<T> {
+        let &bits = self.sections.payload::<u64>(tag::FREE_RUN).first()?;
+        Some(from_double_bits::<T>(bits)).filter(|error| error.finite())
     }
 
     /// An output's equation, and the numbers of any plain plant.

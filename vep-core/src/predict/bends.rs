@@ -24,9 +24,14 @@ fn input_bend<T>([centre, rate, gain, offset]: [T; bend::NUMBERS]) -> InputBend<
 impl<'a, T: Float> Bends<'a, T> {
     #[inline(always)]
     pub fn new(stored: &Stored<'a>) -> Self {
+        let sources = stored.bends();
         Self {
-            sources: stored.bends(),
-            numbers: stored.bend_numbers(),
+            sources,
+            numbers: if sources.is_empty() {
+                &[]
+            } else {
+                stored.bend_numbers()
+            },
         }
     }
 

@@ -32,7 +32,9 @@ impl<T: Float> Frozen<'_, T> {
 
     fn pull_to_inputs(&self, inputs: &[T], by_point: &[T], out: &mut [T]) {
         out.fill(T::ZERO);
-        for ((source, [_, slope, _]), &by) in self.embedding().expand(inputs).zip(by_point) {
+        let embedding = self.embedding();
+        for (coordinate, &by) in (0..embedding.coordinates.len()).zip(by_point) {
+            let (source, [_, slope, _]) = embedding.at(coordinate, inputs);
             out[source] += by * slope;
         }
     }

@@ -7,6 +7,7 @@ use crate::data::is_category;
 use crate::error::{Error, Result, expect_length};
 use crate::form::{AnyForm, CompactForm, Form, KernelForm, Source, with_form};
 use crate::kernel::{Embedding, Inducing, Kernel};
+use crate::model::declared::no_limits;
 use crate::model::layout::{Numbers, scalar, tag};
 use crate::model::{Header, Model, Stored};
 use crate::real::Float;
@@ -86,34 +87,37 @@ impl<'a, T: Float> Frozen<'a, T> {
     #[inline(always)]
     pub fn new(model: &Model<'a>, output: usize) -> Result<Self> {
         model.expect_static()?;
-        Self::with(model, output, Some(Extras::ALL))
+        Self::with::<false>(model, output, Some(Extras::ALL))
     }
 
     /// What gives the change of a lagged output, which has no varying noise.
     #[inline(always)]
     pub fn of_change(model: &Model<'a>, output: usize) -> Result<Self> {
-        let frozen = Self::with(model, output, Some(Extras::WITHOUT_NOISE))?;
-        let stored = frozen.stored;
-        let may_be_lagged = with_form!(stored.form, |form| form.may_be_lagged());
-        if !may_be_lagged || stored.header.noise_form != Header::CONSTANT_NOISE {
-            return Err(Error::Malformed);
-        }
-        Ok(frozen)
+        Self::with::<true>(model, output, Some(Extras::WITHOUT_NOISE))
     }
 
     /// A kernel alone, with one law of the noise.
     #[inline(always)]
     pub fn plain(model: &Model<'a>, output: usize) -> Result<Self> {
-        Self::with(model, output, None)
+        Self::with::<false>(model, output, None)
     }
 
-    fn with(model: &Model<'a>, output: usize, extras: Option<&'a Extras<T>>) -> Result<Self> {
+    /// A filter calls this in every step, so it looks for nothing that a lagged output lacks.
+    fn with<const IS_LAGGED: bool>(
+        model: &Model<'a>,
+        output: usize,
+        extras: Option<&'a Extras<T>>,
+    ) -> Result<Self> {
         let stored = model.stored(output)?;
+        let has_one_law = stored.header.noise_form == Header::CONSTANT_NOISE;
+        if IS_LAGGED && !(has_one_law && with_form!(stored.form, |form| form.may_be_lagged())) {
+            return Err(Error::Malformed);
+        }
         let form_values = match stored.form.tags() {
             Some(tags) => stored.sections.payload(tags.numbers::<T>()),
             None => &[],
         };
-        let is_plain = form_values.is_empty() && stored.header.noise_form == Header::CONSTANT_NOISE;
+        let is_plain = form_values.is_empty() && has_one_law;
         if !is_plain && extras.is_none() {
             return Err(Error::Unsupported(
                 "a plain predictor serves no compact or monotone form, network or varying noise",
@@ -139,11 +143,19 @@ impl<'a, T: Float> Frozen<'a, T> {
                 centre: numbers.scalars[scalar::CENTRE],
                 scale: numbers.scalars[scalar::SCALE],
                 link,
-                limits: stored.limits(),
+                limits: if IS_LAGGED {
+                    no_limits()
+                } else {
+                    stored.limits()
+                },
             },
             uncertainty: T::of(uncertainty::TYPICAL),
             form_values,
-            half_widths: half_widths::tables(&stored),
+            half_widths: if IS_LAGGED {
+                &[]
+            } else {
+                half_widths::tables(&stored)
+            },
             extras,
         })
     }

@@ -26,6 +26,7 @@ mod solve;
 mod tests;
 mod uncertainty;
 mod units;
+mod watch;
 
 pub use check::F32Check;
 pub use filter::{Estimate, Filter, Forecast};
@@ -38,6 +39,7 @@ pub use predictor::Predictor;
 pub use sample::Sampler;
 pub use score::{ClassificationScore, RegressionScore};
 pub use solve::{Solution, Solutions};
+pub use watch::{Follow, Health, Policy, Status};
 
 pub(crate) use crate::error::finite;
 pub(crate) use crate::form::Latent;

@@ -9,7 +9,7 @@ fn distil(model: &Model, output: usize) -> (Model<'static>, Option<Obstacle>) {
     (keep(distilled.model.bytes()), distilled.obstacle)
 }
 
-fn compact(model: &Model) -> Model<'static> {
+pub fn compact(model: &Model) -> Model<'static> {
     let (compact, obstacle) = distil(model, 0);
     assert_eq!(obstacle, None);
     compact

@@ -13,7 +13,7 @@ fn stream(rows: usize, seed: u64) -> Sample {
     Sample::draw(rows, 1, seed, |x, random| wave(x) + 0.1 * random.normal())
 }
 
-fn updater<T: Real + Default>(model: &Model<'static>, forgetting: T) -> Updater<'static, T> {
+pub fn updater<T: Real + Default>(model: &Model<'static>, forgetting: T) -> Updater<'static, T> {
     model
         .updater(
             0,

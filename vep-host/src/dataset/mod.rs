@@ -134,6 +134,7 @@ impl Dataset {
         };
         let (input_fields, target_fields) = (fields(&inputs), fields(&targets));
         let mut series = Series {
+            overdue: Vec::new(),
             lines,
             starts: Vec::new(),
             inputs: row_by_row(&inputs, &rows),

@@ -36,7 +36,13 @@ impl Precision {
             .join(", ")
     }
 
-    fn case(self, start: &str, row: &[f64], expected: &[f64], tolerances: &[f64]) -> String {
+    pub(super) fn case(
+        self,
+        start: &str,
+        row: &[f64],
+        expected: &[f64],
+        tolerances: &[f64],
+    ) -> String {
         let [row, expected, tolerances] =
             [row, expected, tolerances].map(|values| self.literals(values.iter().copied()));
         format!("    {{{start},\n     {{{row}}},\n     {{{expected}}},\n     {{{tolerances}}}}},\n")
@@ -92,7 +98,7 @@ fn source(
     Ok(fill(export, template, &cases))
 }
 
-fn fill(export: &Export, template: &str, cases: &str) -> String {
+pub fn fill(export: &Export, template: &str, cases: &str) -> String {
     let precision = export.precision;
     template
         .replace("@name@", export.name)
@@ -109,15 +115,23 @@ fn fill(export: &Export, template: &str, cases: &str) -> String {
         .replace("@cases@\n", cases)
 }
 
-/// A plant that rests in the middle of its ranges through the warm-up, and then runs freely.
-fn filter_source(export: &Export, dynamics: Dynamics) -> Result<String> {
-    let (model, precision) = (export.prepared, export.precision);
-    let middle = |(low, high): (f64, f64)| f64::from((0.5 * low + 0.5 * high) as f32);
+fn middle((low, high): (f64, f64)) -> f64 {
+    f64::from((0.5 * low + 0.5 * high) as f32)
+}
+
+/// A row in the middle of the inputs' ranges.
+pub fn middle_inputs(model: &ModelView) -> Vec<f64> {
     let input = |(input, field): (usize, &Field)| {
         let value = middle(model.outputs[0].input_range(input));
         field.labels().map_or(value, |_| value.floor())
     };
-    let inputs: Vec<_> = model.inputs.iter().enumerate().map(input).collect();
+    model.inputs.iter().enumerate().map(input).collect()
+}
+
+/// A plant that rests in the middle of its ranges through the warm-up, and then runs freely.
+fn filter_source(export: &Export, dynamics: Dynamics) -> Result<String> {
+    let (model, precision) = (export.prepared, export.precision);
+    let inputs = middle_inputs(model);
     let reading = |output| {
         dynamics
             .free_run(output)

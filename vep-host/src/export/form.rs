@@ -108,15 +108,15 @@ pub fn attempt(source: &ModelView, request: &Request) -> Result<Attempt<Prepared
         if let Some(check) = failed.filter(|_| source.dynamics.is_some()) {
             bail!(
                 "in f32, predictions of {} are off by {} of the 95% interval's half-width, and the limit is 10%; \
-                 subtract any large offset from the columns, fit again with {}, or export with {}",
+                 subtract any large offset from the columns, fit again with {}, or {}",
                 quote(&target.name),
                 percent(check.error.min(1e6)),
                 fewer_points(source),
-                in_double(front)
+                request.full_form_advice(front)
             );
         }
         let is_classifier = target.labels().is_some();
-        let is_asked = request.compact || request.standalone;
+        let is_asked = request.compact || (request.standalone && source.dynamics.is_none());
         if is_classifier && (request.standalone || failed.is_some()) {
             return Err(classifier_refusal(
                 source,

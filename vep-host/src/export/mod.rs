@@ -8,6 +8,7 @@ mod curve;
 mod form;
 mod inverse;
 mod library;
+mod plant;
 mod record;
 mod request;
 mod standalone;
@@ -59,6 +60,9 @@ pub fn export(fitted: &ModelView, request: &Request) -> Result<Exported> {
         origins: &counted.origins,
     };
     let mut files = match request.standalone {
+        true if fitted.dynamics.is_some() => {
+            plant::files(&export, &request.policy.for_model(fitted)?)?
+        }
         true => standalone::files(&export)?,
         false => library::files(&export)?,
     };

@@ -1,10 +1,11 @@
 //! What the user asks of an export.
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 
 use crate::choice::{Choice, Word, word};
 use crate::front::Front;
 use crate::model::ModelView;
+use crate::request::PolicyChoice;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Precision {
@@ -28,6 +29,8 @@ pub struct Request {
     /// The input that the exported function finds from a reading.
     pub solve: Option<String>,
     pub level: f64,
+    /// For a standalone plant.
+    pub policy: PolicyChoice,
 }
 
 impl Request {
@@ -66,9 +69,15 @@ impl Request {
                 self.standalone,
                 "{solve} needs {standalone}; with the library, leave {solve} out and call vep_predictor_solve"
             );
-        } else if self.compact || self.standalone {
-            let instead = format!("export it for the library, without {compact} and {standalone}");
-            model.refuse_lags("compact form", &instead)?;
+        } else if self.compact {
+            model.refuse_lags("compact form", &format!("leave out {compact}"))?;
+        }
+        self.policy.for_model(model)?;
+        if let Some(key) = self.policy.given().filter(|_| !self.standalone) {
+            let option = front.option(key);
+            bail!(
+                "{option} needs {standalone}; with the library, leave it out and call vep_filter_set_policy"
+            );
         }
         Ok(())
     }

@@ -1,12 +1,13 @@
 //! Stepping a lagged model's filter along the rows of a log.
 
-mod rest;
+pub mod rest;
 pub mod simulation;
 
 use anyhow::Result;
-use vep_core::{Estimate, Filter};
+use vep_core::{Estimate, Filter, Health, Policy, Status};
 
 use crate::model::ModelView;
+use crate::results::alarms::Alarms;
 use crate::results::expectation::AtStep;
 use crate::rows::Batch;
 use crate::text::count;
@@ -17,6 +18,7 @@ pub struct Replay<'a> {
     pub warm_up: usize,
     /// Since the recording began, or since a row that lacked an input.
     pub steps: usize,
+    pub(crate) alarms: Alarms,
 }
 
 impl<'a> Replay<'a> {
@@ -26,7 +28,13 @@ impl<'a> Replay<'a> {
             filter: model.model.filter(level, memory)?,
             warm_up: model.warm_up(),
             steps: 0,
+            alarms: Alarms::new(model),
         })
+    }
+
+    pub fn with_policy(mut self, policy: &Policy) -> Result<Self> {
+        self.filter.set_policy(policy)?;
+        Ok(self)
     }
 
     fn restart(&mut self) {
@@ -58,6 +66,46 @@ impl<'a> Replay<'a> {
         batch.steps_to(row).try_fold(false, |_, step| {
             self.step(steps.starts(step), steps.inputs(step), steps.readings(step))
         })
+    }
+
+    /// Counts what the latest step found amiss, for [`Alarms::tell`].
+    fn note_alarms(&mut self, line: usize, has_readings: impl Iterator<Item = bool>) -> Result<()> {
+        for (output, has_reading) in has_readings.enumerate().filter(|_| self.steps > 0) {
+            self.alarms
+                .add(output, &self.filter.estimate(output)?, has_reading, line);
+        }
+        Ok(())
+    }
+
+    /// As [`note_alarms`](Self::note_alarms), for a step that took a row's readings.
+    pub(crate) fn note_row(&mut self, batch: &Batch, row: usize, outputs: usize) -> Result<()> {
+        let has_reading = |output| batch.target(row, output).is_some();
+        self.note_alarms(batch.frame.lines[row], (0..outputs).map(has_reading))
+    }
+
+    /// The status after a row, and the valid tail probability of its reading, or NaN.
+    pub fn health(&mut self, batch: &Batch, row: usize, output: usize) -> Result<(Status, f64)> {
+        if self.steps == 0 {
+            return Ok((Status::BadInput, f64::NAN));
+        }
+        let Health {
+            status,
+            valid_tail_probability,
+            ..
+        } = self.filter.health(output)?;
+        let is_judged = self.steps > self.warm_up && batch.target(row, output).is_some();
+        Ok((
+            if batch.misses_input(row) {
+                Status::BadInput
+            } else {
+                status
+            },
+            if is_judged {
+                valid_tail_probability
+            } else {
+                f64::NAN
+            },
+        ))
     }
 
     /// Why no row had a prediction.

@@ -171,6 +171,8 @@ impl<'a> Simulation<'a> {
             watched.push(estimate.prediction);
         }
         self.ranges.add(&watched);
+        self.replay
+            .note_alarms(steps.lines[row], [false].into_iter())?;
         self.simulated += 1;
         Ok(results)
     }
@@ -196,6 +198,7 @@ impl<'a> Simulation<'a> {
 
     /// Tells what was noticed in all the rows.
     pub fn finish(self) {
+        self.replay.alarms.tell(self.model);
         if let Some(finding) = self.ranges.finding() {
             self.model.front.remark(finding);
         }

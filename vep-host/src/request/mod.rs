@@ -3,6 +3,7 @@
 mod implied;
 mod lags;
 mod limits;
+mod policy;
 mod resample;
 pub mod values;
 
@@ -14,6 +15,7 @@ use crate::choice::{Choice, Word, word};
 pub use implied::implied_by;
 pub use lags::{LagChoice, Reach};
 pub use limits::{LimitChoice, Limits};
+pub use policy::PolicyChoice;
 pub use resample::Resample;
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,6 +6,7 @@ use vep_core::Predictor;
 use super::expectation::{AtRow, Expectation, or_impossible};
 use crate::model::ModelView;
 use crate::replay::Replay;
+use crate::request::PolicyChoice;
 use crate::schema::field::Field;
 
 /// What the table is to hold.
@@ -16,6 +17,8 @@ pub struct Asked {
     pub valid: bool,
     pub gradients: bool,
     pub cleaned: bool,
+    pub status: bool,
+    pub policy: PolicyChoice,
 }
 
 impl Asked {
@@ -33,7 +36,7 @@ impl Asked {
         if self.gradients {
             model.refuse_gradients()?;
         }
-        Ok(())
+        self.policy.for_model(model).map(drop)
     }
 }
 
@@ -84,6 +87,13 @@ impl Layout<'_> {
             }
         }
         names
+    }
+
+    /// Those that follow `names`.
+    pub fn health_names(&self) -> &'static [&'static str] {
+        let has_tail = self.has_target && self.target.labels().is_none();
+        let count = usize::from(self.asked.status) * (1 + usize::from(has_tail));
+        &["status", "valid_tail_probability"][..count]
     }
 
     fn differentiable(&self) -> impl Iterator<Item = usize> {

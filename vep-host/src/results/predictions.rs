@@ -1,13 +1,25 @@
 //! Every result at one row after another, with a count of what the user should hear of.
 
 use anyhow::Result;
+use vep_core::Status;
 
 use super::columns::{Asked, Layout};
+use super::health;
 use super::ranges::RangeWatch;
 use crate::model::ModelView;
 use crate::replay::Replay;
 use crate::rows::{Batch, Rows};
 use crate::text::count;
+
+/// One target's results at a row.
+pub struct Results {
+    /// NaN where there is none, as where the row lacks an input or only warms the lags up. A
+    /// classifier's begin with the probability, and lack the class.
+    pub numbers: Vec<f64>,
+    /// Each only where it has a column.
+    pub status: Option<Status>,
+    pub valid_tail_probability: Option<f64>,
+}
 
 pub struct Predictions<'a> {
     model: &'a ModelView<'a>,
@@ -34,9 +46,9 @@ impl<'a> Predictions<'a> {
             target,
             has_target: rows.has_target(output),
         };
-        let replay = model
-            .dynamics
-            .map(|_| Replay::new(model, asked.level, memory));
+        let replay = model.dynamics.map(|_| {
+            Replay::new(model, asked.level, memory)?.with_policy(&asked.policy.for_model(model)?)
+        });
         Ok(Self {
             model,
             layouts: model.targets.iter().enumerate().map(layout).collect(),
@@ -51,42 +63,72 @@ impl<'a> Predictions<'a> {
     /// The names of the results, for one target after another.
     pub fn names(&self) -> Vec<String> {
         let names = |(output, layout): (usize, &Layout)| {
-            (layout.names().into_iter()).map(move |name| self.model.prefix(output) + &name)
+            let health = layout.health_names().iter().map(|&name| name.to_owned());
+            (layout.names().into_iter().chain(health))
+                .map(move |name| self.model.prefix(output) + &name)
         };
         self.layouts.iter().enumerate().flat_map(names).collect()
     }
 
-    /// For each target, its numbers. `None` where the row lacks an input, or only warms the lags up.
-    pub fn at(&mut self, batch: &Batch, row: usize) -> Result<Option<Vec<Vec<f64>>>> {
-        let is_warm = (self.replay.as_mut()).map_or(Ok(true), |own| own.step_in(batch, row))?;
-        let inputs = batch.inputs(row);
-        self.incomplete += usize::from(inputs.is_none());
-        let Some(inputs) = inputs.filter(|_| is_warm) else {
-            return Ok(None);
-        };
-        self.predicted += 1;
-        self.ranges.add(inputs);
-        let results = |(output, layout): (usize, &Layout)| {
-            let observed = batch.target(row, output);
-            match &mut self.replay {
-                Some(replay) => layout.step_results(replay, output, observed),
-                None => {
-                    let mut predictor = self.model.predictor(output, &mut self.scratch)?;
-                    batch.brief(&mut predictor, row)?;
-                    layout.results(&mut predictor, inputs, observed)
-                }
+    /// For each target.
+    pub fn at(&mut self, batch: &Batch, row: usize) -> Result<Vec<Results>> {
+        let mut is_warm = true;
+        if let Some(replay) = &mut self.replay {
+            is_warm = replay.step_in(batch, row)?;
+            replay.note_row(batch, row, self.layouts.len())?;
+        }
+        self.incomplete += usize::from(batch.inputs(row).is_none());
+        let inputs = batch.inputs(row).filter(|_| is_warm);
+        if let Some(inputs) = inputs {
+            self.predicted += 1;
+            self.ranges.add(inputs);
+        }
+        let outputs = 0..self.layouts.len();
+        outputs
+            .map(|output| self.results(output, inputs, batch, row))
+            .collect()
+    }
+
+    fn results(
+        &mut self,
+        output: usize,
+        inputs: Option<&[f64]>,
+        batch: &Batch,
+        row: usize,
+    ) -> Result<Results> {
+        let (layout, observed) = (&self.layouts[output], batch.target(row, output));
+        let columns = layout.health_names().len();
+        let (numbers, health) = match &mut self.replay {
+            Some(replay) => (
+                inputs.map(|_| layout.step_results(replay, output, observed)),
+                (columns > 0).then(|| replay.health(batch, row, output)),
+            ),
+            None => {
+                let mut predictor = self.model.predictor(output, &mut self.scratch)?;
+                batch.brief(&mut predictor, row)?;
+                (
+                    inputs.map(|inputs| layout.results(&mut predictor, inputs, observed)),
+                    (columns > 0).then(|| {
+                        health::at_row(&mut predictor, layout.target, (batch, row), output)
+                    }),
+                )
             }
         };
-        self.layouts
-            .iter()
-            .enumerate()
-            .map(results)
-            .collect::<Result<_>>()
-            .map(Some)
+        let blank =
+            || vec![f64::NAN; layout.names().len() - usize::from(layout.target.labels().is_some())];
+        let (status, tail) = health.transpose()?.unzip();
+        Ok(Results {
+            numbers: numbers.transpose()?.unwrap_or_else(blank),
+            status,
+            valid_tail_probability: tail.filter(|_| columns > 1),
+        })
     }
 
     /// Tells what was noticed in all the rows.
     pub fn finish(self) {
+        if let Some(replay) = &self.replay {
+            replay.alarms.tell(self.model);
+        }
         let incomplete = (self.incomplete > 0).then(|| {
             let rows = count(self.incomplete, "row");
             format!("the results are empty in {rows} with a missing input")

@@ -4,8 +4,10 @@ use anyhow::{Result, bail};
 use vep_core::{Error, Prediction, Predictor};
 
 use super::expectation::{AtRow, Expectation, or_impossible};
+use super::health;
 use crate::model::ModelView;
 use crate::replay::Replay;
+use crate::request::PolicyChoice;
 use crate::rows::{Batch, Rows};
 use crate::scores::DEFAULT_LEVEL;
 
@@ -30,6 +32,10 @@ pub enum Question {
     LogDensity,
     /// A filter's estimate of the true value, then its interval.
     Cleaned,
+    /// The [number](health::number) of the status, then the valid tail probability.
+    Health {
+        with_readings: bool,
+    },
 }
 
 pub struct Query {
@@ -38,6 +44,7 @@ pub struct Query {
     pub levels: Vec<f64>,
     /// Whether it concerns a reading that is no glitch.
     pub is_valid: bool,
+    pub policy: PolicyChoice,
 }
 
 impl Query {
@@ -45,11 +52,18 @@ impl Query {
         self.levels.first().copied().unwrap_or(DEFAULT_LEVEL)
     }
 
+    fn asks_health(&self) -> bool {
+        matches!(self.question, Question::Health { .. })
+    }
+
     /// How many numbers answer it.
     pub fn width(&self, model: &ModelView) -> usize {
         match self.question {
             Question::MedianGradient | Question::ProbabilityGradient => model.inputs.len(),
-            Question::MedianAndDeviation | Question::Interval | Question::LatentInterval => 2,
+            Question::MedianAndDeviation
+            | Question::Interval
+            | Question::LatentInterval
+            | Question::Health { .. } => 2,
             Question::Quantiles => self.levels.len(),
             Question::Cleaned => 3,
             _ => 1,
@@ -60,11 +74,17 @@ impl Query {
         model.dynamics.is_some()
             || matches!(
                 self.question,
-                Question::Reading | Question::Weight | Question::LogDensity
+                Question::Reading
+                    | Question::Weight
+                    | Question::LogDensity
+                    | Question::Health {
+                        with_readings: true
+                    }
             )
     }
 
     pub fn check(&self, model: &ModelView) -> Result<()> {
+        self.policy.for_model(model)?;
         match self.question {
             Question::Cleaned => model.require_lags("cleans readings", None),
             Question::MedianGradient => model.refuse_gradients(),
@@ -85,7 +105,10 @@ impl Query {
         const ROWS_AT_ONCE: usize = 64;
         let (width, mut memory) = (self.width(model), model.scratch());
         let mut asker = match model.dynamics {
-            Some(_) => Asker::Filter(Replay::new(model, self.level(), &mut memory)?),
+            Some(_) => Asker::Filter(
+                Replay::new(model, self.level(), &mut memory)?
+                    .with_policy(&self.policy.for_model(model)?)?,
+            ),
             None => Asker::Predictors(&mut memory),
         };
         let mut answers = Vec::new();
@@ -100,6 +123,7 @@ impl Query {
                         for row in some {
                             let out = &mut answers[start(row, 0)..start(row + 1, 0)];
                             (self.ask_filter(replay, outputs, &batch, row, out))
+                                .and_then(|()| replay.note_row(&batch, row, model.targets.len()))
                                 .map_err(|error| rows.blame_row(&batch, row, error))?;
                         }
                     }
@@ -108,7 +132,7 @@ impl Query {
                             let mut predictor = model.predictor(output, scratch)?;
                             for row in some.clone() {
                                 let out = &mut answers[start(row, place)..][..width];
-                                (self.ask(&mut predictor, output, &batch, row, out))
+                                (self.ask(&mut predictor, (model, output), &batch, row, out))
                                     .map_err(|error| rows.blame_row(&batch, row, error))?;
                             }
                         }
@@ -117,13 +141,16 @@ impl Query {
                 take(&answers)?;
             }
         }
+        if let (Asker::Filter(replay), false) = (asker, self.asks_health()) {
+            replay.alarms.tell(model);
+        }
         Ok(())
     }
 
     fn ask(
         &self,
         predictor: &mut Predictor<f64>,
-        output: usize,
+        (model, output): (&ModelView, usize),
         batch: &Batch,
         row: usize,
         out: &mut [f64],
@@ -133,6 +160,11 @@ impl Query {
         match self.question {
             Question::Reading => out[0] = reading,
             Question::Median => out[0] = predictor.median(inputs)?,
+            Question::Health { .. } => {
+                let (status, tail) =
+                    health::at_row(predictor, &model.targets[output], (batch, row), output)?;
+                out.copy_from_slice(&[health::number(status), tail]);
+            }
             Question::Probability => out[0] = predictor.probability(inputs)?,
             Question::MedianGradient => _ = predictor.median_gradient(inputs, out)?,
             Question::ProbabilityGradient => _ = predictor.probability_gradient(inputs, out)?,
@@ -150,7 +182,8 @@ impl Query {
         out: &mut [f64],
     ) -> Result<()> {
         out.fill(f64::NAN);
-        if !replay.step_in(batch, row)? || out.is_empty() {
+        let is_warm = replay.step_in(batch, row)?;
+        if out.is_empty() || !(is_warm || self.asks_health()) {
             return Ok(());
         }
         let width = out.len() / outputs.len();
@@ -162,6 +195,10 @@ impl Query {
                 Question::Weight => out[0] = replay.estimate(output)?.weight,
                 Question::Median => out[0] = replay.estimate(output)?.prediction,
                 Question::Cleaned => out.copy_from_slice(&replay.cleaned(output)?),
+                Question::Health { .. } => {
+                    let (status, tail) = replay.health(batch, row, output)?;
+                    out.copy_from_slice(&[health::number(status), tail]);
+                }
                 _ => self.read(&mut replay.expectation(output), reading, out)?,
             }
         }

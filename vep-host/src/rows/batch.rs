@@ -39,6 +39,11 @@ impl Batch {
         self.steps.inputs(self.step_at(row))
     }
 
+    /// Whether an input that was due is missing, even if its last value stands in.
+    pub fn misses_input(&self, row: usize) -> bool {
+        self.inputs(row).is_none() || self.steps.overdue.binary_search(&self.step_at(row)).is_ok()
+    }
+
     /// Every target, NaN where missing.
     pub fn readings(&self, row: usize) -> &[f64] {
         self.steps.readings(self.step_at(row))

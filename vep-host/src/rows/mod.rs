@@ -124,6 +124,7 @@ impl<'s> Rows<'s> {
             }
         };
         let mut steps = Series {
+            overdue: Vec::new(),
             lines: frame.lines.clone(),
             starts: Vec::new(),
             inputs,

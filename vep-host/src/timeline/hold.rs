@@ -26,6 +26,11 @@ struct Input {
 }
 
 impl Input {
+    /// Whether it has been missing for as long as it usually takes.
+    fn is_overdue(&self) -> bool {
+        self.age > 0 && self.age >= self.rows_in_intervals / self.intervals.max(1)
+    }
+
     fn take(&mut self, value: f64, line: usize, rows_per_step: usize, is_endless: bool) -> f64 {
         self.age += 1;
         if !value.is_nan() {
@@ -83,6 +88,9 @@ impl Hold {
                 input.last = None;
             }
             *value = input.take(*value, series.lines[row], rows_per_step, self.is_endless);
+            if input.is_overdue() {
+                series.overdue.push(row);
+            }
         }
     }
 

@@ -10,6 +10,8 @@ pub struct Series {
     /// Row by row, NaN where missing.
     pub(crate) inputs: Vec<f64>,
     pub(crate) targets: Vec<f64>,
+    /// The rows, in order, in which an input was due and its last value stands in.
+    pub(crate) overdue: Vec<usize>,
     pub(crate) input_count: usize,
     pub(crate) target_count: usize,
 }

@@ -3,10 +3,24 @@
 from importlib.metadata import version
 
 from ._classifier import Classifier
+from ._estimator import Health
 from ._files import load
+from ._filter import Estimate, Filter, Forecast
 from ._regressor import Band, Regressor, Solution
 from ._scoring import make_scorer
 from ._warning import FitWarning
 
-__all__ = ["Band", "Classifier", "FitWarning", "Regressor", "Solution", "load", "make_scorer"]
+__all__ = [
+    "Band",
+    "Classifier",
+    "Estimate",
+    "Filter",
+    "FitWarning",
+    "Forecast",
+    "Health",
+    "Regressor",
+    "Solution",
+    "load",
+    "make_scorer",
+]
 __version__ = version("vep")

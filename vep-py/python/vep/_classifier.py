@@ -13,7 +13,7 @@ from sklearn.utils.validation import column_or_1d
 
 from . import _native
 from ._cells import Array, Cells, Data, text_of
-from ._estimator import Columns, Estimator
+from ._estimator import Columns, Estimator, Health, health_of
 from ._table import Table
 
 _NUMBER = re.compile(r"[-+.eE0-9]+")
@@ -95,6 +95,10 @@ class Classifier(ClassifierMixin, Estimator):
         """For each row, the probabilities of `classes_`."""
         second = self._ask(("probability", (), False), 1, self._given(X))[0, 0]
         return np.column_stack([1 - second, second])
+
+    def health(self, X: Data) -> Health:
+        """For each row: "ok", or "outside" the training ranges."""
+        return health_of(*self._ask(("input_health", (), False), 2, self._given(X))[0])
 
     def gradient(self, X: Data) -> Array:
         """For each row, the gradient of the second class's probability. It is 0 for a category."""

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,23 @@ if TYPE_CHECKING:
 
 Columns: TypeAlias = Sequence[str | int] | Sequence[bool] | None
 Query: TypeAlias = tuple[str, Sequence[float], bool]
+Follow: TypeAlias = str | int | None
+Gain: TypeAlias = tuple[float, float] | None
+
+
+class Health(NamedTuple):
+    """A word for each row, such as "ok" or "glitch", and how unlikely its reading is for one that is no glitch."""
+
+    status: NDArray[np.str_]
+    valid_tail_probability: Array
+
+
+def policy_of(follow: Follow, gain: Gain, false_alarms: float | None) -> dict[str, object]:
+    return {"follow": follow, "gain": gain, "false_alarms": false_alarms}
+
+
+def health_of(numbers: Array, tails: Array) -> Health:
+    return Health(np.array(_native.statuses())[numbers.astype(np.intp)], tails)
 
 
 def summaries_of(model: _native.Model) -> list[dict[str, Any]]:
@@ -64,15 +81,20 @@ class Estimator(BaseEstimator):
         casadi: bool = False,
         solve: str | int | None = None,
         level: float = 0.95,
+        follow: Follow = None,
+        gain: Gain = None,
+        false_alarms: float | None = None,
     ) -> list[Path]:
         """Writes the model as C source, as `vep export` does, and returns the files.
 
         With `standalone`, `solve` is the input that the function finds from a reading, by its name or its place.
+        The last three options are those of a standalone lagged model's filter.
         """
         check_is_fitted(self)
         unknown = None if solve is None else self._input_name("solve", solve)
         forms = {"compact": compact, "standalone": standalone, "casadi": casadi, "solve": unknown}
-        contents = heeded(self._model.export({"name": name, "precision": precision, "level": level, **forms}))
+        options = {"name": name, "precision": precision, "level": level, **policy_of(follow, gain, false_alarms)}
+        contents = heeded(self._model.export(options | forms))
         files = {Path(folder, file): content for file, content in contents}
         copy = Path(folder, f"{name}.vep")
         if copy in files and copy.is_file() and copy.read_bytes() == self._model.to_bytes():
@@ -171,10 +193,12 @@ class Estimator(BaseEstimator):
             table.names = self._layout
         return table.given(None if y is None else Table(y, holds_targets=True), may_end_early=may_end_early)
 
-    def _ask(self, query: Query, width: int, table: Given) -> Array:
+    def _ask(self, query: Query, width: int, table: Given, policy: dict[str, object] | None = None) -> Array:
         """For each output, `width` columns of answers."""
         answers = np.empty((len(self._outputs), width, table.rows))
-        heeded(self._model.ask(query, self._outputs, table, [column for own in answers for column in own]))
+        heeded(
+            self._model.ask(query, self._outputs, table, [column for own in answers for column in own], policy or {})
+        )
         return answers
 
     def _gradient(self, query: str, X: Data) -> Array:

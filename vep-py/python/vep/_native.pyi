@@ -4,7 +4,7 @@ from typing import Any, Self, TypeAlias, TypeVar, final
 from ._cells import Array
 from ._table import Given
 
-__all__ = ["MIN_ROWS", "Model", "fit"]
+__all__ = ["MIN_ROWS", "Filter", "Model", "fit", "statuses"]
 
 MIN_ROWS: int
 
@@ -22,7 +22,9 @@ class Model:
     def implied_parameters(self, output: int) -> dict[str, Any]:
         """Those parameters of an estimator that the output shows it was fitted with."""
 
-    def ask(self, query: _Query, outputs: Sequence[int], table: Given, answers: Sequence[Array]) -> _Cautioned[object]:
+    def ask(
+        self, query: _Query, outputs: Sequence[int], table: Given, answers: Sequence[Array], policy: dict[str, object]
+    ) -> _Cautioned[object]:
         """Fills in a column of `answers` for each number that answers the query, for one output after another."""
 
     def simulate(
@@ -41,4 +43,19 @@ class Model:
     def evaluate(self, output: int, arguments: Sequence[float], order: int) -> list[float]:
         """The median, its gradient or its Hessian."""
 
+@final
+class Filter:
+    def __new__(cls, model: Model, level: float, parameters: dict[str, object]) -> Self: ...
+    def categories(self) -> list[bool]:
+        """For each input: whether it is a category."""
+
+    def reset(self) -> None: ...
+    def start_at_rest(self, inputs: Sequence[float | str]) -> _Cautioned[object]: ...
+    def step(self, inputs: Sequence[float | str], readings: Sequence[float]) -> list[tuple[list[float], str]]:
+        """For each output: the numbers of an `Estimate`, and its status."""
+
+    def forecast(self, inputs: Sequence[float | str], steps: int) -> list[list[float]]:
+        """The medians, the variances and the Jacobians, each flat."""
+
+def statuses() -> list[str]: ...
 def fit(table: Given, parameters: Mapping[str, object], weights: Sequence[float] | None) -> _Cautioned[Model]: ...

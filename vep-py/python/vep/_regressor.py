@@ -14,7 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from . import _native
 from ._cells import Array, Data
-from ._estimator import Columns, Estimator, Query
+from ._estimator import Columns, Estimator, Follow, Gain, Health, Query, health_of, policy_of, summaries_of
+from ._filter import Filter
 from ._table import Table
 from ._warning import heeded
 
@@ -225,9 +226,37 @@ class Regressor(RegressorMixin, Estimator):
         weights = None if sample_weight is None else np.asarray(sample_weight)[rows]
         return float(r2_score(readings, predictions, sample_weight=weights))
 
-    def clean(self, X: Data, y: Data = None, level: float = 0.95) -> Band:
-        """For a lagged model: the true value behind each reading, given that one and those before it."""
-        answers = self._answers(("cleaned", [level], False), 3, X, y)
+    def health(
+        self, X: Data, y: Data = None, *, follow: Follow = None, gain: Gain = None, false_alarms: float | None = None
+    ) -> Health:
+        """Each row's status, as `vep predict --status` gives it. The options are those of `filter`."""
+        table = self._given(X, y)
+        is_lagged = self.summary_[0]["dynamics"] is not None
+        has_readings = y is not None or all(own["target"] in table.names for own in self.summary_)
+        question = "health" if has_readings or is_lagged else "input_health"
+        answers = self._ask((question, (), False), 2, table, policy_of(follow, gain, false_alarms))
+        return health_of(self._shaped(answers[:, 0]), self._shaped(answers[:, 1]))
+
+    def filter(
+        self, level: float = 0.95, *, follow: Follow = None, gain: Gain = None, false_alarms: float | None = None
+    ) -> Filter:
+        """For a lagged model: a filter to step beside the plant.
+
+        follow: when readings that keep disagreeing are believed: "auto", "never", or after so many.
+        gain: the bounds of a factor to learn on the effect of the inputs, such as (0.5, 2).
+        false_alarms: the share of healthy steps that may be called drifting or stuck. It is 0.001 by default.
+        """
+        check_is_fitted(self)
+        native = _native.Filter(self._model, level, policy_of(follow, gain, false_alarms))
+        targets = [summary["target"] for summary in summaries_of(self._model)]
+        return Filter(native, self._inputs, targets, self._outputs[0] if self._is_vector else self._outputs)
+
+    def clean(self, X: Data, y: Data = None, level: float = 0.95, *, follow: Follow = None, gain: Gain = None) -> Band:
+        """For a lagged model: the true value behind each reading, given that one and those before it.
+
+        The options are those of `filter`.
+        """
+        answers = self._ask(("cleaned", [level], False), 3, self._given(X, y), policy_of(follow, gain, None))
         return Band(*(self._shaped(answers[:, part]) for part in range(3)))
 
     def simulate(

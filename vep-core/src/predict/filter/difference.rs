@@ -54,7 +54,7 @@ impl<'a, T: Float, K: Kernels<T>> Difference<'a, T, K> {
     /// A target's next change. Keeps its gradient, and leaves its variance in its track.
     fn change(&mut self, target: usize, values: &[T], moment: &mut Moment<T>) -> Result<T> {
         let (targets, count) = (self.spans.targets.len(), self.spans.features);
-        let (scalars, track) = (&moment.scalars[target], &mut moment.tracks[target]);
+        let (scalars, track) = (moment.scalars[target], &mut moment.tracks[target]);
         let gradient = &mut self.gradients[target * count..][..count];
         if moment.steps <= self.spans.warm_up {
             gradient.fill(T::ZERO);
@@ -65,17 +65,31 @@ impl<'a, T: Float, K: Kernels<T>> Difference<'a, T, K> {
             true => Wanted::Variance,
             false => Wanted::Mean,
         };
-        let (frozen, features) = (self.kernels.kernel(target)?, &values[targets..]);
+        // It is borrowed where it lies, since a copy takes a device 300 instructions.
+        let found = self.kernels.kernel(target);
+        let frozen = found.as_ref().map_err(|&error| error)?;
+        let (features, ranges) = (&values[targets..], moment.ranges);
+        // How far a numeric input is from its centre, which is what a learned gain multiplies.
+        let swing = |index: usize| match index < self.spans.states || frozen.is_category(index) {
+            true => T::ZERO,
+            false => features[index] - ranges[index].centre,
+        };
+        // The gradient's place holds the features until the gradient is known.
+        gradient.copy_from_slice(features);
+        let gain = moment.gains.get_mut(target);
+        if let Some(gain) = &gain {
+            (0..count).for_each(|index| gradient[index] += gain.extra * swing(index));
+        }
         let lens = Scratch::<T>::lens(&frozen.stored, count);
         let scratch = Scratch::cut(&mut Arena::new(self.scratch), lens);
-        let (latent, work) = frozen.differentiate(features, wanted, scratch)?;
+        let (latent, work) = frozen.differentiate(gradient, wanted, scratch)?;
         let scale = frozen.units.scale;
 
         let (bias, slopes) = self.lines[target * line_len(count)..][..line_len(count)].split_at(1);
-        let ranges = &moment.ranges[target * count..][..count];
+
         let mut change = values[target] + bias[0] + scale * latent.mean;
         for (index, out) in gradient.iter_mut().enumerate() {
-            change += slopes[index] * (features[index] - ranges[index].centre);
+            change += slopes[index] * (*out - ranges[index].centre);
             *out = finite(slopes[index] + scale * work.by_mean[index])?;
         }
         let variance = scalars.amplitude * scale * scale * latent.variance;
@@ -86,6 +100,9 @@ impl<'a, T: Float, K: Kernels<T>> Difference<'a, T, K> {
         {
             unusual += core::mem::replace(&mut change, T::ZERO).squared();
             gradient.fill(T::ZERO);
+        }
+        if let Some(gain) = gain {
+            gain.push = (0..count).fold(T::ZERO, |sum, index| sum + gradient[index] * swing(index));
         }
         track.kernel_variance = variance;
         track.disturbance = (scalars.noise.process + unusual).at_most(T::of(MOST_VARIANCE));
@@ -173,13 +190,21 @@ impl<T: Float, K: Kernels<T>> Transition<T> for Difference<'_, T, K> {
         }
     }
 
+    fn stiffness(&self, target: usize) -> T {
+        -self.gradients[target * self.spans.features + self.spans.level(target)]
+    }
+
     fn offset_variance(&self, _: usize, error_variance: T) -> T {
         error_variance
     }
 
-    /// An offset `d` moves the steady state by `d / slope`, where it meets the sensor's noise.
+    /// An offset `d` moves the steady state by `d / stiffness`, where it meets the sensor's noise.
     fn hidden_offset_variance(&self, target: usize, scalars: &Scalars<T>) -> T {
-        let slope = self.gradients[target * self.spans.features + self.spans.level(target)];
-        scalars.noise.process + slope.squared() * scalars.noise.sensor
+        scalars.noise.process + self.stiffness(target).squared() * scalars.noise.sensor
+    }
+
+    /// The held-out runs that chose a kernel have shown its errors.
+    fn lasting_variance(&self, _: usize) -> T {
+        T::ZERO
     }
 }

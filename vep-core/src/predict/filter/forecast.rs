@@ -1,7 +1,7 @@
 //! Looking ahead from a filter's state, as predictive control asks for it.
 
 use super::tracker::changing_lens;
-use super::{Filter, Plants, Transition, check_row};
+use super::{Filter, Guard, Plants, Transition, check_row};
 use crate::arena::Arena;
 use crate::dense::vectorised;
 use crate::error::{Error, Result, expect_length};
@@ -44,6 +44,7 @@ impl<'m, T: Float> Memory<'m, T> {
         let (len, values) = (size.places, steps.saturating_mul(targets));
         Ok(Self {
             saved: changing_lens(&spans, size).map(|len| arena.take(len)),
+
             by_state: arena.take(len.saturating_mul(width)),
             by_change: arena.take(targets.saturating_mul(width)),
             results: [values, values, values.saturating_mul(width)].map(|len| arena.take(len)),
@@ -70,7 +71,7 @@ impl Model<'_> {
 
 impl<T: Real> Filter<'_, T> {
     /// What further steps without readings would give, for `inputs` of `[step][input]`. The filter
-    /// stays as it is, and so do the results on failure.
+    /// stays as it is, and so do the results on failure. A learned gain is taken as known.
     ///
     /// # Errors
     /// [`Error::NotWarm`] during the warm-up, [`Error::BufferTooSmall`], [`Error::WrongLength`] for a
@@ -128,7 +129,9 @@ impl<T: Real> Filter<'_, T> {
     ) -> Result<()> {
         let (count, targets) = (self.model.input_count(), self.model.output_count());
         let own = &inputs[step * count..][..count];
-        self.tracker.advance(own, with_variances)?;
+        let gains = Guard::cut(self.guard, &self.tracker).gains;
+        self.tracker
+            .advance_with_gains(own, with_variances, gains)?;
         let width = if with_jacobians { inputs.len() } else { 0 };
         if width > 0 {
             self.carry_derivatives(step, width, memory);
@@ -152,20 +155,21 @@ impl<T: Real> Filter<'_, T> {
 
     /// The state depends on the future inputs through its past, and on those that the step reads.
     #[cfg_attr(target_os = "none", inline(never))]
-    fn carry_derivatives(&self, step: usize, width: usize, memory: &mut Memory<T>) {
+    fn carry_derivatives(&mut self, step: usize, width: usize, memory: &mut Memory<T>) {
+        let guard = Guard::cut(self.guard, &self.tracker);
         let (transition, spans) = (&self.tracker.transition, self.tracker.transition.spans());
         vectorised(
             #[inline(always)]
             |cpu| transition.carry(memory.by_state, memory.by_change, width, cpu),
         );
         for target in 0..spans.targets.len() {
-            let driven = transition.places(target).driven;
+            let (driven, gain) = (transition.places(target).driven, guard.gain(target));
             transition.visit_input_slopes(&self.tracker.state, target, |input, lag, slope| {
                 let is_number = self.model.columns[input][1] == 0;
                 if let Some(read) = step.checked_sub(lag).filter(|_| is_number) {
                     let column = read * spans.inputs.len() + input;
                     for place in driven.clone() {
-                        memory.by_state[place * width + column] += slope;
+                        memory.by_state[place * width + column] += gain * slope;
                     }
                 }
             });

@@ -1,10 +1,16 @@
 //! Running a lagged model beside its plant: cleaning readings, and forecasting.
 
+#[cfg(feature = "alloc")]
+pub mod blueprint;
 mod check;
 mod difference;
 mod forecast;
+mod gain;
+mod guard;
 mod law;
+mod load;
 mod plain;
+mod shadows;
 mod state;
 mod track;
 mod tracker;
@@ -21,17 +27,17 @@ pub(crate) use transition::{Either, Transition};
 use super::frozen::check_row;
 use super::nodes::{NoiseNodes, Selection};
 use super::prediction::proper;
-use super::{Frozen, Latent, Link, Prediction, Units, finite};
+use super::{Frozen, Health, Latent, Link, Policy, Prediction, Status, Units, finite};
 use crate::arena::Arena;
-use crate::cast::{self, made_of_numbers};
+
 use crate::error::{Error, Result, expect_length};
 use crate::limits::MAX_LAGGED_TARGETS;
 use crate::model::declared::no_limits;
-use crate::model::equation::{Equation, NODES, VALID_NODES};
+use crate::model::equation::{Equation, NODES, Scalars, VALID_NODES};
 use crate::model::lags::{PlantSizes, Spans};
-use crate::model::{Header, Model};
-use crate::real::{Float, Real, sqrt};
-use bytemuck::Zeroable;
+use crate::model::{Header, Model, Stored};
+use crate::real::{Float, Real, abs, sqrt};
+use guard::Guard;
 
 /// What a step of a [`Filter`] says about one target, in the user's unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -51,20 +57,14 @@ pub struct Estimate<T> {
     pub is_warming_up: bool,
     /// Whether an input or a target is outside its training range.
     pub extrapolates: bool,
+    /// The gravest thing that the step found.
+    pub status: Status,
+    /// How far the cleaned value is from what the model would give without readings. That is the effect
+    /// of a load, or the drift of the sensor.
+    pub offset: T,
+    /// The learned factor on the effect of the inputs; 1 unless the [`Policy`] lets it move.
+    pub gain: T,
 }
-
-/// What the latest step found for a target.
-#[derive(Clone, Copy, Zeroable)]
-#[repr(C)]
-struct Found<T> {
-    /// The half-width of a valid reading's interval, in deviations. It is set once.
-    half_width: T,
-    /// The outlook before the readings.
-    expected: Outlook<T>,
-    weight: T,
-}
-
-made_of_numbers!(Found);
 
 /// The transition of any lagged model.
 pub(crate) type Plants<'a, T, K> = Either<Difference<'a, T, K>, PlainPlants<'a, T>>;
@@ -93,7 +93,7 @@ impl<'a, T: Float, K: Kernels<T>> Tracker<'a, T, Plants<'a, T, K>> {
     pub fn set_target(
         &mut self,
         target: usize,
-        equation: Equation<T>,
+        equation: Equation<'a, T>,
         (plant, sizes): (&[T], Option<PlantSizes>),
     ) -> Result<()> {
         self.describe(target, equation.scalars, equation.ranges);
@@ -108,18 +108,18 @@ impl<'a, T: Float, K: Kernels<T>> Tracker<'a, T, Plants<'a, T, K>> {
 
 /// Runs a lagged model one step at a time, in memory lent by the caller and at a fixed cost.
 ///
-/// It distrusts readings that the model cannot explain, and coasts through them and through gaps. If
-/// they go on for some 25 steps it takes them for a change, and follows. Steps without readings are
-/// a simulation.
+/// It distrusts readings that the model cannot explain, and coasts through them and through gaps. It
+/// holds a wild input, and follows a load on the plant; a [`Policy`] has the choices. Steps without
+/// readings are a simulation.
 pub struct Filter<'a, T> {
     model: Model<'a>,
     tracker: Tracker<'a, T, Plants<'a, T, Model<'a>>>,
-    found: &'a mut [Found<T>],
+    /// What a [`Guard`] is cut from.
+    guard: &'a mut [T],
     /// A bit for each target whose logarithm is modelled.
     logarithmic: u32,
     /// What a [`Prediction`] borrows.
     units: Units<T>,
-    nodes: &'a mut [T],
 }
 
 impl<T: Float> Kernels<T> for Model<'_> {
@@ -140,6 +140,23 @@ pub(crate) fn target_units<T: Float>(centre: T, scale: T, is_logarithmic: bool) 
             false => Link::Identity,
         },
         limits: no_limits(),
+    }
+}
+
+/// That of the held-out free runs, standardised. One that is little better than a constant can show no drift.
+fn free_run_variance<T: Float>(stored: &Stored, scalars: &Scalars<T>) -> T {
+    const USELESS_VARIANCE: f64 = 0.5;
+    let units = target_units(
+        scalars.centre,
+        scalars.scale,
+        stored.header.task == Header::LOGARITHM,
+    );
+    let error = stored
+        .free_run_error::<T>()
+        .map_or(T::ONE, |own| own / units.restore(T::ZERO).1);
+    match error.squared() < T::of(USELESS_VARIANCE) {
+        true => error.squared().at_least(scalars.noise.sensor),
+        false => T::of(state::MOST_VARIANCE),
     }
 }
 
@@ -196,9 +213,11 @@ impl<'a> Model<'a> {
                 .tracker
                 .set_target(target, equation, (plant, sizes))?;
             filter.logarithmic |= u32::from(stored.header.task == Header::LOGARITHM) << target;
-            filter.found[target].half_width = finite(equation.scalars.law.valid_half_width(level))?;
+            let watch = &mut Guard::cut(filter.guard, &filter.tracker).watches[target];
+            watch.half_width = finite(equation.scalars.law.valid_half_width(level))?;
+            watch.free_run_variance = free_run_variance(&stored, equation.scalars);
         }
-        filter.reset();
+        filter.set_policy(&Policy::default())?;
         Ok(filter)
     }
 }
@@ -207,26 +226,40 @@ impl<'a, T: Real> Filter<'a, T> {
     fn lay_out(arena: &mut Arena<'a, T>, model: Model<'a>, spans: Spans<'a>) -> Self {
         let (plants, size) =
             Plants::lay_out(arena, spans, model.extent(), (model, model.scratch_len()));
+        let tracker = Tracker::new(arena, plants, size);
         Self {
             model,
-            tracker: Tracker::new(arena, plants, size),
-            found: cast::view_mut(arena.take(spans.targets.len() * Found::<T>::LEN)),
+            guard: arena.take(Guard::len(&tracker)),
+            tracker,
             logarithmic: 0,
             units: target_units(T::ONE, T::ONE, false),
-            nodes: arena.take(3 * NODES + 2),
         }
     }
 
     #[inline(always)]
     fn units(&self, target: usize) -> Units<T> {
         let is_logarithmic = self.logarithmic >> target & 1 == 1;
-        let scalars = &self.tracker.scalars[target];
+        let scalars = self.tracker.scalars[target];
         target_units(scalars.centre, scalars.scale, is_logarithmic)
     }
 
-    /// Forgets all past steps, as for a new recording.
+    /// Chooses how bad data is answered, and [resets](Self::reset) the filter.
+    ///
+    /// # Errors
+    /// Those of [`Policy::check`]. Nothing changes then.
+    pub fn set_policy(&mut self, policy: &Policy) -> Result<()> {
+        policy.check()?;
+        Guard::cut(self.guard, &self.tracker).set_policy(policy);
+        self.reset();
+        Ok(())
+    }
+
+    /// Forgets all past steps, as for a new recording. The policy stays.
     pub fn reset(&mut self) {
+        let mut guard = Guard::cut(self.guard, &self.tracker);
         self.tracker.reset();
+        guard.reset(&mut self.tracker);
+        guard.forget_inputs(&self.tracker, self.model.columns);
     }
 
     /// Starts a new recording at rest: the inputs have long been these, and each target is at this
@@ -238,40 +271,46 @@ impl<'a, T: Real> Filter<'a, T> {
     /// above 0.
     pub fn start_at_rest(&mut self, inputs: &[T], targets: &[T]) -> Result<()> {
         expect_length(targets.len(), self.model.output_count())?;
-        check_row(self.model.columns, inputs)?;
+        Guard::cut(self.guard, &self.tracker).check_inputs(self.model.columns, inputs)?;
         let values = &mut [T::ZERO; MAX_LAGGED_TARGETS][..targets.len()];
         for (target, value) in values.iter_mut().enumerate() {
             *value = self.units(target).standardise(targets[target])?.0;
         }
+        let mut guard = Guard::cut(self.guard, &self.tracker);
+        guard.forget_inputs(&self.tracker, self.model.columns);
+        let inputs = guard.accept(&self.tracker, self.model.columns, inputs);
         self.tracker.rest(inputs, values)?;
-        for (target, found) in self.found.iter_mut().enumerate() {
-            (found.expected, found.weight) = (self.tracker.outlook(target), T::ZERO);
-        }
+        guard.reset(&mut self.tracker);
+        (0..values.len()).for_each(|target| guard.expect(&mut self.tracker, target));
         Ok(())
     }
 
     /// Takes one step, with its inputs and a reading of each target. A reading that is NaN or
-    /// infinite is absent, and so are all if `readings` is empty. A bad argument changes nothing.
+    /// infinite is absent, and so are all if `readings` is empty. An input far beyond its training range
+    /// is held at its last good value. A bad argument changes nothing.
     ///
     /// # Errors
-    /// [`Error::WrongLength`], [`Error::NotFinite`] or [`Error::UnknownCategory`] for the inputs, or
-    /// [`Error::Numerical`].
+    /// [`Error::WrongLength`], [`Error::Numerical`], and unless the [`Policy`] accepts such inputs,
+    /// [`Error::NotFinite`] or [`Error::UnknownCategory`].
     pub fn step(&mut self, inputs: &[T], readings: &[T]) -> Result<()> {
         let targets = self.model.output_count();
         if !readings.is_empty() {
             expect_length(readings.len(), targets)?;
         }
-        check_row(self.model.columns, inputs)?;
-        self.tracker.advance(inputs, true)?;
-        for (target, found) in self.found.iter_mut().enumerate() {
-            (found.expected, found.weight) = (self.tracker.outlook(target), T::ZERO);
-        }
-        for (target, reading) in readings.iter().enumerate() {
-            let is_marker = self.tracker.scalars[target].markers().contains(reading);
-            // What has no logarithm is no reading either.
-            if let (Ok((reading, _)), false) = (self.units(target).standardise(*reading), is_marker)
+        let mut guard = Guard::cut(self.guard, &self.tracker);
+        guard.check_inputs(self.model.columns, inputs)?;
+        guard.accept(&self.tracker, self.model.columns, inputs);
+        guard.advance(&mut self.tracker)?;
+        for (target, reading) in readings.iter().enumerate().filter(|own| own.1.finite()) {
+            let scalars = self.tracker.scalars[target];
+            let is_logarithmic = self.logarithmic >> target & 1 == 1;
+            match target_units(scalars.centre, scalars.scale, is_logarithmic).standardise(*reading)
             {
-                self.found[target].weight = self.tracker.weigh(target, reading);
+                Ok((value, _)) if !scalars.markers().contains(reading) => {
+                    guard.weigh(&mut self.tracker, target, value);
+                }
+                // It marks a missing reading, or has no logarithm.
+                _ => guard.reject(target),
             }
         }
         Ok(())
@@ -294,12 +333,19 @@ impl<'a, T: Real> Filter<'a, T> {
     /// [`Error::NoSuchOutput`], [`Error::NotWarm`] before the first step, or [`Error::Numerical`].
     pub fn estimate(&mut self, output: usize) -> Result<Estimate<T>> {
         self.check_output(output)?;
-        let (units, after) = (self.units(output), self.tracker.outlook(output));
-        let Found {
+        let (units, extrapolates) = (self.units(output), self.tracker.extrapolates());
+        let mut guard = Guard::cut(self.guard, &self.tracker);
+        let after = guard.outlook(&mut self.tracker, output);
+        let free_run = units
+            .restore(guard.free_run(&self.tracker, output))
+            .0
+            .at_most(T::HUGE);
+        let guard::Watch {
             half_width,
             expected,
             weight,
-        } = self.found[output];
+            ..
+        } = guard.watches[output];
         let (value, interval) = central(&units, after.mean, half_width, after.latent_variance)?;
         let (prediction, prediction_interval) =
             central(&units, expected.mean, half_width, expected.variance)?;
@@ -310,8 +356,27 @@ impl<'a, T: Real> Filter<'a, T> {
             prediction,
             prediction_interval,
             is_warming_up: !self.tracker.is_warm(),
-            extrapolates: self.tracker.extrapolates(),
+            extrapolates,
+            status: guard.status(&self.tracker, output, extrapolates),
+            offset: value - free_run,
+            gain: guard.gain(output),
         })
+    }
+
+    /// The latest step's status for a target, with how far out its reading was.
+    ///
+    /// # Errors
+    /// Those of [`estimate`](Self::estimate).
+    pub fn health(&mut self, output: usize) -> Result<Health<T>> {
+        self.check_output(output)?;
+        let guard = Guard::cut(self.guard, &self.tracker);
+        let status = guard.status(&self.tracker, output, self.tracker.extrapolates());
+        let distance = abs(guard.watches[output].error);
+        let tail = self.valid_prediction(output)?.mixture().tail(distance).0;
+        Ok(Health::new(
+            status,
+            finite(T::of(2.0) * tail)?.at_most(T::ONE),
+        ))
     }
 
     /// The whole distribution that the latest step expected of a reading, before it saw any.
@@ -333,14 +398,17 @@ impl<'a, T: Real> Filter<'a, T> {
     /// The distribution of the first `count` nodes of the law.
     fn distribution(&mut self, output: usize, count: usize) -> Result<Prediction<'_, T>> {
         self.check_output(output)?;
+        self.units = self.units(output);
+        let Guard {
+            shared, watches, ..
+        } = Guard::cut(self.guard, &self.tracker);
         let Outlook {
             mean,
             variance,
             latent_variance,
-        } = self.found[output].expected;
-        self.units = self.units(output);
-        let scalars = &self.tracker.scalars[output];
-        let mut arena = Arena::new(&mut *self.nodes);
+        } = watches[output].expected;
+        let scalars = self.tracker.scalars[output];
+        let mut arena = Arena::new(&mut shared.nodes);
         let [weights, inverse_deviations, noise] = [(); 3].map(|()| arena.take(count));
         let share = law::sum(&scalars.law.weights[..count]);
         let sensor = (variance - latent_variance).at_least(T::EPSILON * variance);

@@ -1,6 +1,8 @@
 //! The transition of [plain plants](crate::plant), one for each target. What the log left open about
 //! their parameters widens the covariance.
 
+use super::gain::Gain;
+use super::guard::FREE_RUN_STEPS;
 use super::state::{Size, State};
 use super::transition::{Moment, Places, Transition};
 use crate::arena::Arena;
@@ -94,12 +96,17 @@ impl<'a, T: Float> PlainPlants<'a, T> {
         state: &mut State<T>,
         target: usize,
         is_first: bool,
-        pushes: &mut [T],
+        (pushes, gain): (&mut [T], Option<&mut Gain<T>>),
     ) -> Result<T> {
         let (plant, motion) = (self.plant(self.numbers, target)?, &self.motions[target]);
         let (poles, count) = (plant.body.poles.count(), plant.parameter_count());
         let value = |input, lag| state.inputs()[self.spans.input_place(input, lag)];
-        let demand = finite(plant.body.demand(plant.paths, value, &mut pushes[poles..]))?;
+        let mut demand = finite(plant.body.demand(plant.paths, value, &mut pushes[poles..]))?;
+        if let Some(gain) = gain {
+            let of_inputs = demand - plant.body.bias;
+            gain.push = motion.plant.gain * of_inputs;
+            demand += gain.extra * of_inputs;
+        }
         let places = self.places(target);
         if is_first {
             if let Some(place) = plant.body.settled_place(false) {
@@ -126,13 +133,21 @@ impl<'a, T: Float> PlainPlants<'a, T> {
         }
         Ok(motion.plant.gain * demand)
     }
+}
 
-    /// The offset that moves a target by 1.
-    fn stiffness(&self, target: usize) -> T {
-        let polynomial = &self.motions[target].plant;
-        let integrators = polynomial.coefficients.iter().take(polynomial.order());
-        let integrators = integrators.take_while(|&&own| own == T::ZERO);
-        integrators.fold(polynomial.gain, |own, _| own / T::of(INTEGRATING_STEPS))
+/// The offset that moves a target by 1.
+pub(super) fn stiffness<T: Float>(motion: &Motion<T>) -> T {
+    let polynomial = &motion.plant;
+    let integrators = polynomial.coefficients.iter().take(polynomial.order());
+    let integrators = integrators.take_while(|&&own| own == T::ZERO);
+    integrators.fold(polynomial.gain, |own, _| own / T::of(INTEGRATING_STEPS))
+}
+
+/// How far a steady unit push parts a free run from the plant. An integrator's goes on until it is forgotten.
+pub(super) fn lasting_effect<T: Float>(motion: &Motion<T>) -> T {
+    match motion.plant.order() > 0 && motion.plant.coefficients[0] == T::ZERO {
+        true => T::of(FREE_RUN_STEPS / INTEGRATING_STEPS) / stiffness(motion),
+        false => T::ONE / stiffness(motion),
     }
 }
 
@@ -157,7 +172,8 @@ impl<T: Float> Transition<T> for PlainPlants<'_, T> {
         let mut drives = [T::ZERO; MAX_LAGGED_TARGETS];
         let mut each = all.chunks_exact_mut(all.len() / targets).enumerate();
         let outcome = each.try_for_each(|(target, pushes)| {
-            drives[target] = self.drive(state, target, moment.steps == 1, pushes)?;
+            let gain = moment.gains.get_mut(target);
+            drives[target] = self.drive(state, target, moment.steps == 1, (pushes, gain))?;
             Ok(())
         });
         self.pushes = all;
@@ -181,10 +197,12 @@ impl<T: Float> Transition<T> for PlainPlants<'_, T> {
         let count = all.len() / targets;
         let pushes = &mut all[..count];
         // The poles move nothing at rest, so their pushes need the settled value first.
-        let outcome = self.drive(state, target, false, pushes).and_then(|drive| {
-            state.values[place] = drive / gain;
-            self.drive(state, target, false, pushes)
-        });
+        let outcome = self
+            .drive(state, target, false, (pushes, None))
+            .and_then(|drive| {
+                state.values[place] = drive / gain;
+                self.drive(state, target, false, (pushes, None))
+            });
         pushes.iter_mut().for_each(|push| *push = *push / gain);
         let settled = Places {
             driven: place..place + 1,
@@ -250,6 +268,10 @@ impl<T: Float> Transition<T> for PlainPlants<'_, T> {
         }
     }
 
+    fn stiffness(&self, target: usize) -> T {
+        stiffness(&self.motions[target])
+    }
+
     fn offset_variance(&self, target: usize, error_variance: T) -> T {
         self.stiffness(target).squared() * error_variance
     }
@@ -258,5 +280,11 @@ impl<T: Float> Transition<T> for PlainPlants<'_, T> {
         let is_white_load = self.motions[target].level() == 0;
         let load = T::of_count(is_white_load.into()) * scalars.noise.process;
         load + self.offset_variance(target, scalars.noise.sensor)
+    }
+
+    fn lasting_variance(&self, target: usize) -> T {
+        let count = self.pushes.len() / self.motions.len();
+        let pushes = &self.pushes[target * count..][..count];
+        Cpu::PORTABLE.dot(pushes, pushes) * lasting_effect(&self.motions[target]).squared()
     }
 }

@@ -99,18 +99,17 @@ impl<'a, T: Float> State<'a, T> {
     pub fn spread(&mut self, carry: impl Fn(&mut [T], &mut [T], usize)) {
         let len = self.len;
         // P is symmetric, so F (F P)ᵀ is the whole product.
-        for _ in 0..2 {
-            carry(self.covariance, self.rows, len);
-            for i in 1..len {
-                for j in 0..i {
-                    self.covariance.swap(i * len + j, j * len + i);
-                }
+        carry(self.covariance, self.rows, len);
+        for i in 1..len {
+            for j in 0..i {
+                self.covariance.swap(i * len + j, j * len + i);
             }
         }
+        carry(self.covariance, self.rows, len);
         // Rounding would otherwise grow between the two triangles, as no reading damps it.
         for i in 1..len {
             for j in 0..i {
-                self.covariance[j * len + i] = self.covariance[i * len + j];
+                self.covariance[i * len + j] = self.covariance[j * len + i];
             }
         }
         if !self.with_errors.is_empty() {
@@ -126,6 +125,22 @@ impl<'a, T: Float> State<'a, T> {
                 self.covariance[i * self.len + j] += variance;
             }
         }
+    }
+
+    /// Adds a push of this variance, which moves each place by its number in a column of `rows`.
+    pub fn disturb_along(&mut self, rows: &[T], column: usize, variance: T) {
+        let width = rows.len() / self.len;
+        let shape = || rows.iter().skip(column).step_by(width);
+        for (row, &first) in self.covariance.chunks_exact_mut(self.len).zip(shape()) {
+            for (own, &second) in row.iter_mut().zip(shape()) {
+                *own += variance * (first * second);
+            }
+        }
+    }
+
+    /// Room for a row of up to a number for each place, for each target.
+    pub fn spare(&mut self) -> &mut [T] {
+        self.rows
     }
 
     /// Adds a whole covariance of the places.

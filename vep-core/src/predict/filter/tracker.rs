@@ -1,9 +1,10 @@
 //! Following a plant from step to step, in standardised units. The fit and the filter share it.
 
+use super::gain::Gain;
 use super::law::widening;
 use super::state::{MOST_VARIANCE, Size, State};
 use super::track::Track;
-use super::transition::{Moment, Transition};
+use super::transition::{Described, Moment, Transition};
 use crate::arena::Arena;
 use crate::cast::{self, made_of_numbers};
 use crate::dense::Cpu;
@@ -14,13 +15,13 @@ use crate::real::{Float, clamp};
 use bytemuck::Zeroable;
 
 /// No error counts as more than so many deviations of the target, so that its square is finite.
-const FARTHEST: f64 = 1e9;
+pub(super) const FARTHEST: f64 = 1e9;
 /// A burst begins with a jump of over so many deviations, within so many steps of a trusted reading.
 /// An error that grows by degrees is more likely the model's.
 const JUMP_DEVIATIONS: f64 = 15.0;
 const JUMP_STEPS: f64 = 2.5;
 /// After about so many distrusted readings in a row, they are taken for a change in the plant.
-const PATIENCE: f64 = 24.0;
+pub(super) const PATIENCE: f64 = 24.0;
 /// What a trusted reading leaves of the count of distrusted ones.
 const FORGIVENESS: f64 = 0.9;
 /// A change is followed by adding variance to each step. A distrusted reading multiplies the added
@@ -43,6 +44,26 @@ pub(crate) struct Outlook<T> {
 
 made_of_numbers!(Outlook);
 
+/// The terms on which a reading is weighed.
+#[derive(Clone, Copy)]
+pub(super) struct Terms<T> {
+    /// The distrusted readings in a row that are taken for a change in the plant.
+    pub patience: T,
+    /// Whether this reading may count among those.
+    pub may_follow: bool,
+    pub learns_offset: bool,
+    /// The least variance that is added once patience has run out.
+    pub opening: T,
+}
+
+/// How a reading was taken. With `c` the [column](State::last_column) of the covariance, the state
+/// moved by `step · c`, and the filter's gain was `share · c`.
+#[derive(Clone, Copy)]
+pub(crate) struct Correction<T> {
+    pub step: T,
+    pub share: T,
+}
+
 /// The lengths of all that a step changes.
 pub(super) fn changing_lens(spans: &Spans, size: Size) -> [usize; 5] {
     let [values, covariance, with_errors] = size.changing_lens();
@@ -55,10 +76,10 @@ pub(crate) struct Tracker<'a, T, M> {
     pub state: State<'a, T>,
     pub transition: M,
     /// For each target.
-    pub scalars: &'a mut [Scalars<T>],
+    pub scalars: Described<'a, T>,
     pub tracks: &'a mut [Track<T>],
-    /// For each target and feature.
-    ranges: &'a mut [FeatureRange<T>],
+    /// For each feature. Every target has the same.
+    pub(super) ranges: &'a [FeatureRange<T>],
     /// For each input: its values from the present back to its longest lag.
     history: &'a mut [T],
     /// Since the reset.
@@ -68,13 +89,12 @@ pub(crate) struct Tracker<'a, T, M> {
 impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
     /// The caller describes the targets, and resets it.
     pub fn new(arena: &mut Arena<'a, T>, transition: M, size: Size) -> Self {
-        let spans = transition.spans();
-        let (targets, [.., tracks, history]) = (spans.targets.len(), changing_lens(spans, size));
+        let [.., tracks, history] = changing_lens(transition.spans(), size);
         Self {
             state: State::new(arena, size),
-            scalars: cast::view_mut(arena.take(targets * Scalars::<T>::LEN)),
+            scalars: Described::NONE,
             tracks: cast::view_mut(arena.take(tracks)),
-            ranges: cast::view_mut(arena.take(targets * spans.features * FeatureRange::<T>::LEN)),
+            ranges: &[],
             history: arena.take(history),
             steps: 0,
             transition,
@@ -93,9 +113,14 @@ impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
         ]
     }
 
-    pub fn describe(&mut self, target: usize, scalars: &Scalars<T>, ranges: &[FeatureRange<T>]) {
-        self.scalars[target] = *scalars;
-        self.ranges[target * ranges.len()..][..ranges.len()].copy_from_slice(ranges);
+    pub fn describe(
+        &mut self,
+        target: usize,
+        scalars: &'a Scalars<T>,
+        ranges: &'a [FeatureRange<T>],
+    ) {
+        self.scalars.0[target] = Some(scalars);
+        self.ranges = ranges;
     }
 
     /// The place of a target's latest value.
@@ -169,10 +194,21 @@ impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
     /// Moves a step on, with the inputs of the new step. A kernel's variance costs the square of
     /// its inducing points.
     pub fn advance(&mut self, inputs: &[T], with_variance: bool) -> Result<()> {
+        self.advance_with_gains(inputs, with_variance, &mut [])
+    }
+
+    /// `gains` has one for each target, or none.
+    pub(super) fn advance_with_gains(
+        &mut self,
+        inputs: &[T],
+        with_variance: bool,
+        gains: &mut [Gain<T>],
+    ) -> Result<()> {
         self.take_inputs(inputs);
         self.steps = self.steps.saturating_add(1);
         let moment = &mut Moment {
-            scalars: self.scalars,
+            scalars: &self.scalars,
+            gains,
             tracks: self.tracks,
             ranges: self.ranges,
             steps: self.steps,
@@ -213,7 +249,7 @@ impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
             variance: whole,
             latent_variance: own,
         } = self.moments(target);
-        let scalars = &self.scalars[target];
+        let scalars = self.scalars[target];
         let factor = widening(&scalars.widenings, self.tracks[target].coasted);
         let latent = (factor * whole - (whole - own)).at_least(factor * own);
         Outlook {
@@ -225,21 +261,38 @@ impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
 
     /// Takes a reading that is valid with probability `trust`. The two cases are merged into the
     /// Gaussian with their mean and covariance.
-    pub fn absorb(&mut self, target: usize, reading: T, trust: T) {
-        if trust > T::EPSILON {
+    pub fn absorb(&mut self, target: usize, reading: T, trust: T) -> Option<Correction<T>> {
+        (trust > T::EPSILON).then(|| {
             let Outlook { mean, variance, .. } = self.moments(target);
             let step = (reading - mean) / variance;
             let narrowing = trust / variance - trust * (T::ONE - trust) * step * step;
             let level = self.level(target);
-            self.state
-                .correct(level, trust * step, narrowing, trust / variance);
+            let (step, share) = (trust * step, trust / variance);
+            self.state.correct(level, step, narrowing, share);
             self.tracks[target].coasted *= T::ONE - trust;
-        }
+            Correction { step, share }
+        })
     }
 
     /// Judges a reading, takes it as far as it is trusted, and returns that trust.
     pub fn weigh(&mut self, target: usize, reading: T) -> T {
-        let Outlook { mean, variance, .. } = self.outlook(target);
+        let terms = Terms {
+            patience: T::of(PATIENCE),
+            may_follow: true,
+            learns_offset: true,
+            opening: T::ZERO,
+        };
+        let outlook = self.outlook(target);
+        self.weigh_on(terms, target, reading, outlook).0
+    }
+
+    pub(super) fn weigh_on(
+        &mut self,
+        terms: Terms<T>,
+        target: usize,
+        reading: T,
+        Outlook { mean, variance, .. }: Outlook<T>,
+    ) -> (T, Option<Correction<T>>) {
         let farthest = T::of(FARTHEST);
         let error = clamp(reading - mean, -farthest, farthest);
         let square = |error: T| (error.squared() / variance).at_most(T::HUGE);
@@ -247,7 +300,7 @@ impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
         let track = &mut self.tracks[target];
         // A burst keeps its offset, which tells it from the truth even where the model is unsure.
         let exponent = T::of(-0.25) * square(error - track.burst_error);
-        let burst = match track.distrust < T::of(PATIENCE) {
+        let burst = match track.distrust < terms.patience || !terms.may_follow {
             true => track.burst * exponent.decay(T::LOG_TINY, Cpu::PORTABLE),
             false => T::ZERO,
         };
@@ -265,19 +318,23 @@ impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
         // Merged as it is, a 1% doubt about a first reading would set the width of a 95% interval.
         let doubt = T::ONE - trust;
         let merged = (T::ONE - T::of(2.0) * doubt.squared()).at_least(trust);
-        self.absorb(target, reading, merged);
-        self.follow(target, trust, variance);
-        self.watch_drift(target, trust);
-        trust
+        let correction = self.absorb(target, reading, merged);
+        self.follow(terms, target, trust, variance);
+        if terms.learns_offset {
+            self.keep_learning(target, trust);
+        }
+        (trust, correction)
     }
 
     /// Opens the filter to readings that it has distrusted for too long.
-    fn follow(&mut self, target: usize, trust: T, variance: T) {
+    fn follow(&mut self, terms: Terms<T>, target: usize, trust: T, variance: T) {
         let track = &mut self.tracks[target];
         let kept = T::ONE - trust * T::of(1.0 - FORGIVENESS);
-        let distrust = (track.distrust * kept + T::ONE - trust).at_most(T::of(2.0 * PATIENCE));
-        let added = if distrust > T::of(PATIENCE) && trust < T::of(0.5) {
-            (T::of(FOLLOWING_GROWTH) * track.following).at_least(variance)
+        let counted = if terms.may_follow { T::ONE } else { trust };
+        let distrust =
+            (track.distrust * kept + counted - trust).at_most(T::of(2.0) * terms.patience);
+        let added = if terms.may_follow && distrust > terms.patience && trust < T::of(0.5) {
+            (T::of(FOLLOWING_GROWTH) * track.following).at_least(variance.at_least(terms.opening))
         } else {
             T::of(FOLLOWING_FADING) * track.following
         };
@@ -292,11 +349,11 @@ impl<'a, T: Float, M: Transition<T>> Tracker<'a, T, M> {
     }
 
     /// Keeps the offset's variance from falling to nothing, so that it follows a slow drift.
-    fn watch_drift(&mut self, target: usize, trust: T) {
+    fn keep_learning(&mut self, target: usize, trust: T) {
         if self.steps > DRIFT_STEPS.saturating_add(self.transition.spans().warm_up) {
             let hidden = self
                 .transition
-                .hidden_offset_variance(target, &self.scalars[target]);
+                .hidden_offset_variance(target, self.scalars[target]);
             let rate = trust / T::of_count(DRIFT_STEPS);
             *self.state.variance(target) += rate * (rate * hidden);
         }

@@ -1,12 +1,14 @@
 //! What the tracker and the refinement ask of a model of a plant: a step, and its Jacobians.
 
+use super::gain::Gain;
 use super::state::State;
 use super::track::Track;
 use crate::dense::Cpu;
 use crate::error::Result;
+use crate::limits::MAX_LAGGED_TARGETS;
 use crate::model::equation::{FeatureRange, Scalars};
 use crate::model::lags::Spans;
-use core::ops::Range;
+use core::ops::{Index, Range};
 
 /// Where a target is in the [`State`].
 #[derive(Clone)]
@@ -17,12 +19,32 @@ pub(crate) struct Places {
     pub driven: Range<usize>,
 }
 
+/// Each target's scalars, where the model holds them.
+pub(crate) struct Described<'a, T>(pub [Option<&'a Scalars<T>>; MAX_LAGGED_TARGETS]);
+
+impl<T> Described<'_, T> {
+    pub const NONE: Self = Self([None; _]);
+}
+
+impl<'a, T> Index<usize> for Described<'a, T> {
+    type Output = &'a Scalars<T>;
+
+    #[inline(always)]
+    fn index(&self, target: usize) -> &Self::Output {
+        self.0[target]
+            .as_ref()
+            .expect("every target is described first")
+    }
+}
+
 /// What the tracker knows at a step.
 pub(crate) struct Moment<'m, T> {
     /// For each target.
-    pub scalars: &'m [Scalars<T>],
+    pub scalars: &'m Described<'m, T>,
     pub tracks: &'m mut [Track<T>],
-    /// For each target and feature.
+    /// Empty unless the gains are learned.
+    pub gains: &'m mut [Gain<T>],
+    /// For each feature.
     pub ranges: &'m [FeatureRange<T>],
     /// Since the reset, this one included.
     pub steps: u32,
@@ -60,11 +82,18 @@ pub(crate) trait Transition<T> {
         visit: impl FnMut(usize, usize, T),
     );
 
+    /// The offset that would in the end move a target by 1, from where it is.
+    fn stiffness(&self, target: usize) -> T;
+
     /// The variance of an offset that would explain an error of this variance in the target.
     fn offset_variance(&self, target: usize, error_variance: T) -> T;
 
     /// The variance of an offset that one reading cannot tell from the noise.
     fn hidden_offset_variance(&self, target: usize, scalars: &Scalars<T>) -> T;
+
+    /// The variance that the errors in the parameters would leave in a target, if the latest step's
+    /// inputs lasted.
+    fn lasting_variance(&self, target: usize) -> T;
 }
 
 /// One of two transitions.
@@ -124,6 +153,11 @@ impl<T, A: Transition<T>, B: Transition<T>> Transition<T> for Either<A, B> {
     }
 
     #[inline(always)]
+    fn stiffness(&self, target: usize) -> T {
+        either!(self, own => own.stiffness(target))
+    }
+
+    #[inline(always)]
     fn offset_variance(&self, target: usize, error_variance: T) -> T {
         either!(self, own => own.offset_variance(target, error_variance))
     }
@@ -131,5 +165,10 @@ impl<T, A: Transition<T>, B: Transition<T>> Transition<T> for Either<A, B> {
     #[inline(always)]
     fn hidden_offset_variance(&self, target: usize, scalars: &Scalars<T>) -> T {
         either!(self, own => own.hidden_offset_variance(target, scalars))
+    }
+
+    #[inline(always)]
+    fn lasting_variance(&self, target: usize) -> T {
+        either!(self, own => own.lasting_variance(target))
     }
 }

@@ -1,30 +1,27 @@
 //! Robust online updates of a sparse regression model, with its kernel and noise law fixed.
 
 mod information;
+mod unrest;
+mod update;
 mod write;
 
-use super::{Frozen, Latent, Prediction, Scratch, finite};
+use super::watch::{Drift, Repeats};
+use super::{Frozen, Latent, Policy, Prediction, Scratch, Status, finite};
 use crate::arena::Arena;
 use crate::error::{Error, Result};
 use crate::form::{Form, with_form};
-use crate::model::layout::{packed_len, scalar, tag};
+use crate::model::layout::{packed_len, tag};
 use crate::model::{Model, Stored};
-use crate::real::{Float, Real, abs, sqrt};
+use crate::real::{Float, Real};
+use bytemuck::Zeroable;
 pub(crate) use information::Information;
-
-/// A change counts as lasting once all but a few of the recent residuals are large. With a fifth of
-/// all observations glitches, chance does that about once in a billion updates.
-const RECENT: usize = 24;
-const FEW: usize = 5;
-/// The `FEW + 1`th smallest of `RECENT` normal residuals is about a third of their deviation.
-const DEVIATIONS_PER_SMALL_RESIDUAL: f64 = 3.0;
+use unrest::Unrest;
 
 struct Memory<'a, T> {
     scratch: Scratch<'a, T>,
     information: Information<'a, T>,
     spare: &'a mut [T],
-    /// The sizes of the latest residuals, in typical deviations.
-    recent: &'a mut [T],
+    unrest: Unrest<'a, T>,
 }
 
 impl<'a, T: Float> Memory<'a, T> {
@@ -34,7 +31,7 @@ impl<'a, T: Float> Memory<'a, T> {
             scratch: Scratch::new(arena, stored, inputs),
             information: Information::new(arena, weights),
             spare: arena.take(stored.basis_len()),
-            recent: arena.take(RECENT),
+            unrest: Unrest::new(arena),
         }
     }
 }
@@ -42,19 +39,27 @@ impl<'a, T: Float> Memory<'a, T> {
 /// Folds observations into one output of a model, one at a time, in memory lent by the caller.
 ///
 /// With elliptical noise a glitch is down-weighted, while a change that lasts about 20
-/// observations is followed. With Gaussian noise and no forgetting the result is the batch posterior.
+/// observations is followed; a [`Policy`] has the choices. A wild input, a wild reading and a stuck sensor
+/// are passed over. With Gaussian noise and no forgetting the result is otherwise the batch posterior.
 ///
 /// In a [compact form](Model::distil) the weights of the median move. Its interval may widen, but
 /// never gets narrower than it was.
 pub struct Updater<'a, T> {
     model: Model<'a>,
     output: usize,
-    frozen: Frozen<'a, T>,
+    pub(super) frozen: Frozen<'a, T>,
     /// What the form reads of the section for updates.
     whitening: &'a [T],
     forgetting: T,
     memory: Memory<'a, T>,
-    oldest: usize,
+    repeats: Repeats<T>,
+    drift: Drift<T>,
+    /// The policy's. A C handle has no room for more.
+    alarm_square: f32,
+    accepts_bad_inputs: bool,
+    /// Whether the latest reading was a glitch, so that another is no lone one.
+    has_rejected: bool,
+    status: Status,
 }
 
 const NOT_UPDATABLE: Error = Error::Unsupported(
@@ -110,34 +115,23 @@ impl<'a> Model<'a> {
         let mut memory = Memory::new(&mut arena, &frozen.stored, self.input_count());
         arena.finish()?;
         memory.information.start(triangle);
-        memory.recent.fill(T::ZERO);
-        Ok(Updater {
+        let mut updater = Updater {
             model: *self,
             output,
             frozen,
             whitening,
             forgetting,
             memory,
-            oldest: 0,
-        })
+            repeats: Repeats::new(T::ONE),
+            drift: Drift::zeroed(),
+            alarm_square: 0.0,
+            accepts_bad_inputs: false,
+            has_rejected: false,
+            status: Status::Ok,
+        };
+        updater.set_policy(&Policy::default())?;
+        Ok(updater)
     }
-}
-
-/// The `FEW + 1`th smallest.
-fn small_residual<T: Float>(recent: &[T]) -> T {
-    let mut smallest = [T::HUGE; FEW + 1];
-    for &value in recent {
-        if value < smallest[FEW] {
-            smallest.iter_mut().fold(value, |carried, kept| {
-                if carried < *kept {
-                    core::mem::replace(kept, carried)
-                } else {
-                    carried
-                }
-            });
-        }
-    }
-    smallest[FEW]
 }
 
 impl<T: Real> Updater<'_, T> {
@@ -159,6 +153,34 @@ impl<T: Real> Updater<'_, T> {
             form.updated_latent(source, fitted, scratch, project)
         })?;
         finite(latent.mean).map(|_| (latent, fitted_mean))
+    }
+
+    /// Chooses how bad data is answered. What was learned stays.
+    ///
+    /// # Errors
+    /// Those of [`Policy::check`], and [`Error::Unsupported`] for a gain. Nothing changes then.
+    pub fn set_policy(&mut self, policy: &Policy) -> Result<()> {
+        policy.check()?;
+        if policy.adapts_gain() {
+            return Err(Error::Unsupported(
+                "only a filter learns a gain; an updater learns the whole function",
+            ));
+        }
+        self.memory.unrest.start(policy.follow);
+        (self.alarm_square, self.accepts_bad_inputs) =
+            (policy.alarm_square(), policy.accepts_bad_inputs);
+        Ok(())
+    }
+
+    /// The bytes of the model that it started from.
+    #[doc(hidden)]
+    pub fn source(&self) -> &[u8] {
+        self.model.bytes()
+    }
+
+    /// The gravest thing that the latest update found.
+    pub fn status(&self) -> Status {
+        self.status
     }
 
     /// As [`Predictor::set_uncertainty`](crate::Predictor::set_uncertainty). Updates weigh their
@@ -198,54 +220,5 @@ impl<T: Real> Updater<'_, T> {
         let (latent, _) = self.locate(inputs)?;
         self.frozen
             .valid_prediction(inputs, latent, self.memory.scratch.shared)
-    }
-
-    /// Folds in one observation, and returns the weight that it was given: 1 fully trusted, near 0
-    /// a glitch. On failure nothing changes.
-    ///
-    /// # Errors
-    /// Those of [`Predictor::median`](crate::Predictor::median) and of
-    /// [`Prediction::weight`](crate::Prediction::weight).
-    pub fn update(&mut self, inputs: &[T], observation: T) -> Result<T> {
-        let (latent, fitted_mean) = self.locate(inputs)?;
-        let Memory {
-            scratch,
-            information,
-            spare,
-            recent,
-        } = &mut self.memory;
-        // An error that no update can take in counts as noise.
-        let (form, source) = (self.frozen.stored.form, self.frozen.source());
-        let added = with_form!(form, |form| form.added_variance(source, scratch));
-        let prediction = self.frozen.prediction(inputs, latent, scratch.shared);
-        let (residual, typical) = (
-            prediction.residual(observation)?,
-            prediction.typical_variance(),
-        );
-
-        // While the recent residuals are all large, a new residual is judged against their size.
-        let unrest =
-            (T::of(DEVIATIONS_PER_SMALL_RESIDUAL / 2.0) * small_residual(recent)).at_least(T::ONE);
-        let weight = finite(prediction.weight_of(observation, residual / unrest))?;
-        let noise = (typical - prediction.latent.variance).at_least(
-            self.frozen.own_noise_factor(latent.mean)
-                * self.frozen.numbers.scalars[scalar::TRUSTED_VARIANCE],
-        ) + added;
-
-        // A reading at a limit says nothing new of a function that lies beyond it.
-        let is_news = residual != T::ZERO || self.frozen.units.side(observation) == T::ZERO;
-        let say = if is_news { weight } else { T::ZERO };
-        // The noise that makes the variance of this observation `typical / weight`.
-        let root_precision = finite(sqrt(say / (noise + (T::ONE - weight) * latent.variance)))?;
-        let value = finite(root_precision * (residual + (latent.mean - fitted_mean)))?;
-        if is_news && !prediction.markers.contains(&observation) {
-            recent[self.oldest] = abs(residual) / sqrt(typical);
-            self.oldest = (self.oldest + 1) % RECENT;
-        }
-        let row = with_form!(form, |form| form.update_row(scratch));
-        row.iter_mut().for_each(|a| *a *= root_precision);
-        information.observe(row, 0, value, sqrt(self.forgetting));
-        information.sustain_prior(self.forgetting, spare);
-        Ok(weight)
     }
 }

@@ -33,12 +33,15 @@ struct Routine {
 
 const ROUTINES: [Routine; 4] = [
     Routine {
-        text: include_str!("common.c.in"),
+        text: concat!(
+            include_str!("common.c.in"),
+            include_str!("../exponential.c.in")
+        ),
         flash: 260,
         is_needed_by: |_| true,
     },
     Routine {
-        text: include_str!("asinh.c.in"),
+        text: include_str!("../asinh.c.in"),
         flash: 230,
         is_needed_by: |target| target.input_bend_count() > 0,
     },

@@ -103,6 +103,7 @@ impl<'a> Grid<'a> {
         );
         let total = total as usize;
         let mut steps = Series {
+            overdue: Vec::new(),
             lines: Vec::with_capacity(total),
             starts: vec![false; total],
             inputs: vec![f64::NAN; total * rows.input_count],

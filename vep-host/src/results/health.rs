@@ -1,0 +1,43 @@
+//! The status of a row, for a model with lags or without.
+
+use anyhow::Result;
+use vep_core::{Predictor, Status};
+
+use crate::rows::Batch;
+use crate::schema::field::Field;
+
+/// A status is passed among numbers as its place here.
+pub const STATUSES: [Status; 7] = [
+    Status::Ok,
+    Status::Outside,
+    Status::Glitch,
+    Status::BadInput,
+    Status::Stuck,
+    Status::Drifting,
+    Status::Relocked,
+];
+
+pub fn number(status: Status) -> f64 {
+    let place = STATUSES.iter().position(|&own| own == status);
+    place.map_or(f64::NAN, |place| place as f64)
+}
+
+/// The status, and the valid tail probability of the row's reading, or NaN.
+pub fn at_row(
+    predictor: &mut Predictor<f64>,
+    target: &Field,
+    (batch, row): (&Batch, usize),
+    output: usize,
+) -> Result<(Status, f64)> {
+    let reading = batch
+        .target(row, output)
+        .filter(|_| target.labels().is_none());
+    let health = predictor.health(batch.given_inputs(row), reading)?;
+    let is_judged = reading.is_some() && health.status != Status::BadInput;
+    let tail = if is_judged {
+        health.valid_tail_probability
+    } else {
+        f64::NAN
+    };
+    Ok((health.status, tail))
+}
