@@ -254,6 +254,17 @@ fn a_drift_is_flagged_and_measured_and_a_higher_rate_finds_it_sooner() {
 }
 
 #[test]
+fn a_model_that_cannot_run_freely_calls_nothing_a_drift() {
+    let wandering: Plant = |y, u| 0.9 * y[0] + 0.001 * u(1);
+    let model = Log::of(wandering, 600, [0.1, 0.01], 1).fit(Lags::All(2));
+    let mut log = Log::of(wandering, 3000, [0.1, 0.01], 2);
+    (0..3000).for_each(|row| log.readings[row] += 0.06 * row as f64);
+    let run = log.filtered(&model);
+    assert!(run[2999].offset > 20.0, "{:?}", run[2999]);
+    assert_eq!(count(&run, Status::Drifting), 0);
+}
+
+#[test]
 fn a_gain_is_learned_within_its_bounds_and_enters_the_forecast() {
     let weak_valve: Plant = |y, u| VALVE(y, &|lag| 0.6 * u(lag));
     for (model, plant) in [(&MODELS[0].1, WEAK_LAG), (&MODELS[2].1, weak_valve)] {

@@ -116,7 +116,8 @@ impl<T: Real> Guard<'_, T> {
             opening: (T::of(OPENING_SHARE) * error).squared(),
         };
         let is_suspect = self.shared.suspect_steps > T::ZERO;
-        if is_possible && !is_suspect {
+        let runs_freely = self.watches[target].free_run_variance < T::of(MOST_VARIANCE);
+        if is_possible && !is_suspect && runs_freely {
             self.watch_drift(tracker, target, reading);
         }
         let Track {
