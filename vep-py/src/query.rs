@@ -5,7 +5,6 @@ use pyo3::prelude::*;
 use vep_core::Status;
 use vep_host::request::PolicyChoice;
 use vep_host::request::values::probability;
-use vep_host::results::health::STATUSES;
 use vep_host::results::query::{Query, Question};
 
 use crate::options::parse;
@@ -51,6 +50,6 @@ pub fn to_query((name, levels, is_valid): Worded, policy: PolicyChoice) -> PyRes
 
 /// The word for each number that answers the question of health.
 #[pyfunction]
-pub fn statuses() -> [&'static str; STATUSES.len()] {
-    STATUSES.map(Status::name)
+pub fn statuses() -> [&'static str; Status::ALL.len()] {
+    Status::ALL.map(Status::name)
 }

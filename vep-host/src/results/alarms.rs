@@ -5,23 +5,13 @@ use vep_core::{Estimate, OUTLIER_WEIGHT, Status};
 use crate::model::ModelView;
 use crate::text::{count, quote};
 
+/// So many rejected readings in a row have outlasted the filter's usual patience.
+const LONG_REJECTION: usize = 40;
+
 #[derive(Clone, Copy, Default)]
 struct Count {
     rows: usize,
     first_line: usize,
-}
-
-/// So many rejected readings in a row have outlasted the filter's usual patience.
-const LONG_REJECTION: usize = 40;
-
-pub struct Alarms {
-    wild: Count,
-    /// For each target.
-    stuck: Vec<Count>,
-    drifting: Vec<Count>,
-    /// The present run of rejected readings, and the longest.
-    rejecting: Vec<Count>,
-    rejected: Vec<Count>,
 }
 
 impl Count {
@@ -33,33 +23,44 @@ impl Count {
     }
 }
 
+#[derive(Clone, Default)]
+struct Sensor {
+    stuck: Count,
+    drifting: Count,
+    /// The present run of rejected readings, and the longest.
+    rejecting: Count,
+    rejected: Count,
+}
+
+pub struct Alarms {
+    wild: Count,
+    /// For each target.
+    sensors: Vec<Sensor>,
+}
+
 impl Alarms {
     pub fn new(model: &ModelView) -> Self {
-        let counts = vec![Count::default(); model.targets.len()];
         Self {
             wild: Count::default(),
-            stuck: counts.clone(),
-            drifting: counts.clone(),
-            rejecting: counts.clone(),
-            rejected: counts,
+            sensors: vec![Sensor::default(); model.targets.len()],
         }
     }
 
     pub fn add(&mut self, output: usize, step: &Estimate<f64>, has_reading: bool, line: usize) {
+        let sensor = &mut self.sensors[output];
         match step.status {
             Status::BadInput if output == 0 => self.wild.add(line),
-            Status::Stuck => self.stuck[output].add(line),
-            Status::Drifting => self.drifting[output].add(line),
+            Status::Stuck => sensor.stuck.add(line),
+            Status::Drifting => sensor.drifting.add(line),
             _ => {}
         }
-        let run = &mut self.rejecting[output];
         if step.weight >= OUTLIER_WEIGHT || step.status == Status::Stuck {
-            *run = Count::default();
+            sensor.rejecting = Count::default();
         } else if has_reading {
-            run.add(line);
+            sensor.rejecting.add(line);
         }
-        if run.rows > self.rejected[output].rows.max(LONG_REJECTION) {
-            self.rejected[output] = *run;
+        if sensor.rejecting.rows > sensor.rejected.rows.max(LONG_REJECTION) {
+            sensor.rejected = sensor.rejecting;
         }
     }
 
@@ -76,18 +77,18 @@ impl Alarms {
             self.wild,
             "an input far beyond its training range was held at its last good value".to_owned(),
         );
-        for (output, target) in model.targets.iter().enumerate() {
+        for (sensor, target) in self.sensors.iter().zip(&model.targets) {
             let name = quote(&target.name);
             tell(
-                self.stuck[output],
+                sensor.stuck,
                 format!("the sensor of {name} looks stuck, so it was not believed"),
             );
             tell(
-                self.drifting[output],
+                sensor.drifting,
                 format!("the readings of {name} have drifted from the model"),
             );
             tell(
-                self.rejected[output],
+                sensor.rejected,
                 format!(
                     "the results rest on the model alone, since one reading of {name} after another was rejected"
                 ),

@@ -6,19 +6,9 @@ use vep_core::{Predictor, Status};
 use crate::rows::Batch;
 use crate::schema::field::Field;
 
-/// A status is passed among numbers as its place here.
-pub const STATUSES: [Status; 7] = [
-    Status::Ok,
-    Status::Outside,
-    Status::Glitch,
-    Status::BadInput,
-    Status::Stuck,
-    Status::Drifting,
-    Status::Relocked,
-];
-
+/// Its place in `Status::ALL`.
 pub fn number(status: Status) -> f64 {
-    let place = STATUSES.iter().position(|&own| own == status);
+    let place = Status::ALL.iter().position(|&own| own == status);
     place.map_or(f64::NAN, |place| place as f64)
 }
 

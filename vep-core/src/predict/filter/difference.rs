@@ -86,7 +86,6 @@ impl<'a, T: Float, K: Kernels<T>> Difference<'a, T, K> {
         let scale = frozen.units.scale;
 
         let (bias, slopes) = self.lines[target * line_len(count)..][..line_len(count)].split_at(1);
-
         let mut change = values[target] + bias[0] + scale * latent.mean;
         for (index, out) in gradient.iter_mut().enumerate() {
             change += slopes[index] * (*out - ranges[index].centre);

@@ -44,7 +44,6 @@ impl<'m, T: Float> Memory<'m, T> {
         let (len, values) = (size.places, steps.saturating_mul(targets));
         Ok(Self {
             saved: changing_lens(&spans, size).map(|len| arena.take(len)),
-
             by_state: arena.take(len.saturating_mul(width)),
             by_change: arena.take(targets.saturating_mul(width)),
             results: [values, values, values.saturating_mul(width)].map(|len| arena.take(len)),

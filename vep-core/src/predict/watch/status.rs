@@ -30,7 +30,9 @@ pub enum Status {
 }
 
 impl Status {
-    const ALL: [Self; 7] = [
+    /// A status is passed among numbers as its place here.
+    #[doc(hidden)]
+    pub const ALL: [Self; 7] = [
         Self::Ok,
         Self::Outside,
         Self::Glitch,

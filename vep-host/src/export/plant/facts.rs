@@ -7,20 +7,12 @@ use super::Plan;
 use super::text::{by_target, less, list, table};
 use crate::export::c::literal;
 
-/// The distrusted readings in a row that are followed, unless the user chooses.
-const PATIENCE: u32 = 24;
-/// The steps that a wrong input may take to show, once the lags have read it.
-const SHOWING_STEPS: usize = 8;
 /// The Gaussians of the error's law that the code evaluates. The wider ones are flat beside them.
 const SHAPED_NODES: usize = 6;
 
 impl Plan<'_> {
     pub(super) fn sizes(&self) -> String {
         let (blueprint, policy) = (&self.blueprint, self.policy);
-        let patience = match policy.follow {
-            Follow::After(readings) => readings,
-            _ => PATIENCE,
-        };
         let mut text = format!(
             "
 #define INPUTS {}
@@ -45,11 +37,11 @@ impl Plan<'_> {
             blueprint.targets.len(),
             blueprint.places,
             self.past(),
-            blueprint.warm_up + SHOWING_STEPS,
+            blueprint.suspect_steps,
             self.errors(),
             u8::from(matches!(blueprint.targets[0].motion, Kind::Kernel(_))),
             u8::from(blueprint.targets.iter().any(is_unbounded)),
-            literal(patience.into()),
+            literal(blueprint.patience),
             u8::from(policy.follow != Follow::Never),
             u8::from(policy.follow == Follow::Auto),
             literal(blueprint.alarm_square),

@@ -8,14 +8,14 @@
 
 mod errors;
 
-use super::free_run_variance;
+use super::{free_run_variance, guard};
 use crate::dense::panels;
 use crate::error::{Error, Result};
 use crate::form::AnyForm;
 use crate::kernel::{Coordinate, Profile};
+use crate::model::Model;
 use crate::model::equation::{Equation, FeatureRange};
 use crate::model::lags::{Spans, span_len};
-use crate::model::{Header, Model};
 use crate::plant::{Motion, Plant};
 use crate::predict::watch::Range;
 use crate::predict::{Frozen, Policy};
@@ -27,7 +27,8 @@ pub struct Blueprint {
     pub targets: Vec<Target>,
     /// The targets' offsets, and then the states of each.
     pub places: usize,
-    pub warm_up: usize,
+    pub suspect_steps: u32,
+    pub patience: f64,
     pub alarm_square: f64,
 }
 
@@ -200,7 +201,7 @@ impl Blueprint {
                 .iter()
                 .zip(scalars.law.inverse_deviations);
             targets.push(Target {
-                is_logarithmic: frozen.stored.header.task == Header::LOGARITHM,
+                is_logarithmic: frozen.stored.is_logarithmic(),
                 centre: scalars.centre,
                 scale: scalars.scale,
                 markers: scalars.markers().to_vec(),
@@ -226,7 +227,8 @@ impl Blueprint {
             inputs,
             targets,
             places,
-            warm_up: spans.warm_up as usize,
+            suspect_steps: guard::suspect_steps(&spans),
+            patience: guard::patience(policy.follow),
             alarm_square: policy.alarm_square(),
         })
     }

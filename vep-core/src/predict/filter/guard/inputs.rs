@@ -1,6 +1,6 @@
 //! Holding an input that cannot be true, and noting one that may not be.
 
-use super::{Guard, flag};
+use super::{Guard, flag, suspect_steps};
 use crate::data::is_category;
 use crate::error::{Result, expect_length};
 use crate::model::equation::FeatureRange;
@@ -14,8 +14,6 @@ use crate::real::{Real, abs};
 /// Both are in widths of the range.
 const SUSPECT_EXCESS: f64 = 0.25;
 const SUSPECT_JUMP: f64 = 0.5;
-/// The error that a wrong input makes may take so many steps to show, once the lags have read it.
-const SHOWING_STEPS: u32 = 8;
 
 fn input_ranges<'t, T: Real>(
     tracker: &'t Tracker<T, impl Transition<T>>,
@@ -85,7 +83,7 @@ impl<T: Real> Guard<'_, T> {
         let was_suspect = self.shared.suspect_steps > T::ZERO;
         self.shared.held = flag(is_held);
         self.shared.suspect_steps = match is_held || jumps || (is_outside && was_suspect) {
-            true => T::of_count(tracker.transition.spans().warm_up + SHOWING_STEPS),
+            true => T::of_count(suspect_steps(tracker.transition.spans())),
             false => (self.shared.suspect_steps - T::ONE).at_least(T::ZERO),
         };
         self.inputs

@@ -13,6 +13,7 @@ use crate::arena::Arena;
 use crate::cast::{self, made_of_numbers};
 use crate::error::Result;
 use crate::model::equation::NODES;
+use crate::model::lags::Spans;
 use crate::predict::watch::{Drift, Repeats};
 use crate::predict::{Follow, Policy};
 use crate::real::{Float, Real, sqrt};
@@ -98,6 +99,20 @@ fn lens(targets: usize, inputs: usize, places: usize) -> [usize; 6] {
     ]
 }
 
+/// The distrusted readings in a row that are followed.
+pub(super) fn patience<T: Float>(follow: Follow) -> T {
+    match follow {
+        Follow::After(readings) => T::of_count(readings),
+        Follow::Auto | Follow::Never => T::of(PATIENCE),
+    }
+}
+
+/// The steps for which the lags may hold a wrong input, or its error may yet show.
+pub(super) fn suspect_steps(spans: &Spans) -> u32 {
+    const SHOWING_STEPS: u32 = 8;
+    spans.warm_up + SHOWING_STEPS
+}
+
 fn flag<T: Float>(is_set: bool) -> T {
     if is_set { T::ONE } else { T::ZERO }
 }
@@ -139,10 +154,7 @@ impl<'m, T: Real> Guard<'m, T> {
     pub fn set_policy(self, policy: &Policy) {
         let extra = |factor: f32| T::of(factor.into()) - T::ONE;
         *self.shared = Shared {
-            patience: match policy.follow {
-                Follow::After(readings) => T::of_count(readings),
-                Follow::Auto | Follow::Never => T::of(PATIENCE),
-            },
+            patience: patience(policy.follow),
             follows_loads: flag(policy.follow == Follow::Auto),
             follows: flag(policy.follow != Follow::Never),
             alarm_square: policy.alarm_square(),
