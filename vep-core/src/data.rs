@@ -171,6 +171,17 @@ pub struct Recordings<'a> {
     pub clock: Option<(&'a str, f64)>,
 }
 
+/// Which device of a fleet each row was measured on.
+#[derive(Clone, Copy, Debug)]
+pub struct Devices<'a> {
+    /// The name of the column that tells devices apart. The model keeps it for those who read tables.
+    pub column: &'a str,
+    /// The name of each device.
+    pub names: &'a [&'a str],
+    /// For each row, an index into `names`.
+    pub of_rows: &'a [usize],
+}
+
 /// Training data, borrowed from the caller.
 #[derive(Clone, Copy, Debug)]
 pub struct Data<'a> {
@@ -184,6 +195,8 @@ pub struct Data<'a> {
     pub(crate) weights: &'a [f64],
     /// Only for a log.
     pub(crate) recordings: Option<Recordings<'a>>,
+    /// Only for a fleet.
+    pub(crate) devices: Option<&'a Devices<'a>>,
 }
 
 impl<'a> Data<'a> {
@@ -280,6 +293,26 @@ impl<'a> Data<'a> {
         Self { weights, ..self }.checked()
     }
 
+    /// Makes the fit one of a [`Fleet`](crate::Fleet): a mean curve, and the ways in which its devices
+    /// differ. A new device can then be calibrated from a few readings.
+    ///
+    /// # Errors
+    /// [`Error::WrongLength`], or [`Error::BadOptions`] for an index that names no device.
+    pub fn with_devices(self, devices: &'a Devices<'a>) -> Result<Self> {
+        expect_length(devices.of_rows.len(), self.rows)?;
+        if devices
+            .of_rows
+            .iter()
+            .any(|&own| own >= devices.names.len())
+        {
+            return Err(Error::BadOptions(
+                "a row's device must be an index into the names",
+            ));
+        }
+        let devices = Some(devices);
+        Ok(Self { devices, ..self })
+    }
+
     pub(crate) fn has_own_noise(&self) -> bool {
         !(self.uncertainties.is_empty() && self.weights.is_empty())
     }
@@ -303,6 +336,7 @@ impl<'a> Data<'a> {
             uncertainties: &[],
             weights: &[],
             recordings: None,
+            devices: None,
         }
     }
 

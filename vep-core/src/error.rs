@@ -1,6 +1,6 @@
 //! Everything that can go wrong, and how it reads.
 
-use crate::limits::{MAX_EXACT_ROWS, MIN_ROWS};
+use crate::limits::{MAX_EXACT_ROWS, MIN_DEVICES, MIN_ROWS};
 use crate::real::Float;
 use core::fmt;
 
@@ -111,6 +111,15 @@ pub enum Error {
         /// How many it needs.
         needed: usize,
     },
+    /// Fewer than [`MIN_DEVICES`] devices of a fleet have two values of a target.
+    TooFewDevices {
+        /// The target.
+        target: usize,
+        /// How many devices have two.
+        devices: usize,
+    },
+    /// A device's numbers were found with another model, or are damaged.
+    ForeignDevice,
     /// The heap has no room.
     #[cfg(feature = "alloc")]
     OutOfMemory {
@@ -191,6 +200,14 @@ impl fmt::Display for Error {
             ),
             #[cfg(feature = "alloc")]
             Self::Abandoned => f.write_str("the fit was abandoned"),
+            Self::TooFewDevices { target, devices } => write!(
+                f,
+                "target {target} has {devices} devices with two rows or more; \
+                 a fleet needs at least {MIN_DEVICES}"
+            ),
+            Self::ForeignDevice => {
+                f.write_str("the device was not calibrated with this model; calibrate it again")
+            }
             Self::NotFinished => f.write_str("the fit is not done yet"),
             Self::NeedsFilter => {
                 f.write_str("the model is lagged, so it predicts only through a filter")

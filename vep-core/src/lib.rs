@@ -25,7 +25,8 @@
 //! ```
 //!
 //! Data flows one way: [`Data`] → [`Trainer`] → bytes → [`Model`] → [`Predictor`], [`Sampler`] or
-//! [`Updater`]; a model with [`Lags`] runs in a [`Filter`]. Whatever needs memory borrows it from the
+//! [`Updater`]; a model with [`Lags`] runs in a [`Filter`], and one of many [`Devices`] has a [`Fleet`].
+//! Whatever needs memory borrows it from the
 //! caller, and has a twin whose name ends in `_len` that says how much. Fitting is in `f64`, but for
 //! networks and some products of a minibatch, which are in `f32`. Everything after it is in either.
 //!
@@ -46,12 +47,14 @@ extern crate std;
 
 mod arena;
 mod cast;
+mod characterise;
 mod compact;
 mod data;
 #[allow(unsafe_code, reason = "SIMD and the team of threads")]
 mod dense;
 mod distil;
 mod error;
+mod fleet;
 mod flow;
 mod form;
 mod freeze;
@@ -89,7 +92,7 @@ mod trainer;
 mod warp;
 
 pub use cast::Aligned;
-pub use data::{Column, ColumnKind, Data, Recordings, Target};
+pub use data::{Column, ColumnKind, Data, Devices, Recordings, Target};
 pub use distil::{Distilled, Obstacle};
 pub use error::Error;
 #[doc(hidden)]
@@ -115,10 +118,12 @@ pub use predict::curve;
 #[cfg(feature = "alloc")]
 #[doc(hidden)]
 pub use predict::filter::blueprint;
+#[doc(hidden)]
+pub use predict::fleet::recipe;
 pub use predict::{
-    ClassificationScore, Estimate, F32Check, Filter, Follow, Forecast, Health, Horizon,
-    Linearization, Mode, OUTLIER_WEIGHT, Policy, Prediction, Predictor, RegressionScore, Sampler,
-    Solution, Solutions, Status, Updater,
+    Calibration, ClassificationScore, Estimate, F32Check, Filter, Fleet, Follow, Forecast, Health,
+    Horizon, LeftOutDevices, Linearization, Mode, OUTLIER_WEIGHT, Policy, Prediction, Predictor,
+    RegressionScore, Sampler, Solution, Solutions, Status, Updater,
 };
 pub use real::Real;
 pub use stepping::Progress;

@@ -22,3 +22,9 @@ pub const MAX_LAGGED_TARGETS: usize = 8;
 pub const MAX_LAG: usize = 200;
 /// The past and present values that a lagged model reads, over all its columns.
 pub const MAX_LAGGED_VALUES: usize = 256;
+/// The fewest devices of a fleet that have two rows or more.
+pub const MIN_DEVICES: usize = 5;
+/// The inputs of a fleet, once every category counts as one.
+pub const MAX_FLEET_FEATURES: usize = 24;
+/// Points in a plan for calibrating a device.
+pub const MAX_PLANNED_POINTS: usize = 100;

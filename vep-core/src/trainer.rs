@@ -1,6 +1,7 @@
-//! The one way into a fit, of a table or of a log.
+//! The one way into a fit, of a table, a log or a fleet.
 
 use crate::arena::{Arena, LINE};
+use crate::characterise::{FleetPlan, FleetTrainer};
 use crate::data::Data;
 use crate::error::{Error, Result};
 use crate::identify::{LogPlan, LogTrainer};
@@ -10,12 +11,15 @@ use crate::train::{Plan, TableTrainer};
 use core::mem::MaybeUninit;
 
 /// Fits a model in memory lent by the caller, one short step at a time.
-pub struct Trainer<'a>(Work<TableTrainer<'a>, LogTrainer<'a>>);
+pub struct Trainer<'a>(Work<TableTrainer<'a>, LogTrainer<'a>, FleetTrainer<'a>>);
 
-enum Work<T, L> {
+enum Work<T, L, F> {
     Table(T),
     Log(L),
+    Fleet(F),
 }
+
+type AnyPlan<'a> = Work<Plan<'a>, LogPlan<'a>, FleetPlan<'a>>;
 
 /// Runs in a frame of its own, so that the stack holds the copies of only one kind of trainer.
 #[inline(never)]
@@ -24,8 +28,11 @@ fn apart<T>(build: impl FnOnce() -> T) -> T {
 }
 
 /// The checked request, and the words that it takes.
-fn plan<'a>(data: Data<'a>, options: Options<'a>) -> Result<(Work<Plan<'a>, LogPlan<'a>>, usize)> {
-    let (plan, len) = if options.lags.is_some() {
+fn plan<'a>(data: Data<'a>, options: Options<'a>) -> Result<(AnyPlan<'a>, usize)> {
+    let (plan, len) = if let Some(devices) = data.devices {
+        let plan = FleetPlan::new(data, devices, options)?;
+        (Work::Fleet(plan), FleetTrainer::measure(&plan))
+    } else if options.lags.is_some() {
         let plan = LogPlan::new(data, options)?;
         (Work::Log(plan), LogTrainer::measure(&plan))
     } else if data.recordings.is_some() {
@@ -49,7 +56,7 @@ fn prepare<'a>(
     data: Data<'a>,
     options: Options<'a>,
     workspace: &'a mut [f64],
-) -> Result<(Work<Plan<'a>, LogPlan<'a>>, Arena<'a, f64>)> {
+) -> Result<(AnyPlan<'a>, Arena<'a, f64>)> {
     let (plan, needed) = plan(data, options)?;
     let workspace = workspace
         .get_mut(..needed)
@@ -77,6 +84,7 @@ impl<'a> Trainer<'a> {
         match plan {
             Work::Table(plan) => apart(|| Ok(Self(Work::Table(TableTrainer::new(arena, plan))))),
             Work::Log(plan) => apart(|| Ok(Self(Work::Log(LogTrainer::new(arena, plan))))),
+            Work::Fleet(plan) => apart(|| Ok(Self(Work::Fleet(FleetTrainer::new(arena, plan))))),
         }
     }
 
@@ -94,17 +102,22 @@ impl<'a> Trainer<'a> {
                 apart(|| place.write(Self(Work::Table(TableTrainer::new(arena, plan)))))
             }
             Work::Log(plan) => apart(|| place.write(Self(Work::Log(LogTrainer::new(arena, plan))))),
+            Work::Fleet(plan) => {
+                apart(|| place.write(Self(Work::Fleet(FleetTrainer::new(arena, plan)))))
+            }
         })
     }
 
     /// Does a little of the work. Call it until [`Progress::done`]; an error is final.
     ///
     /// # Errors
-    /// [`Error::Numerical`] if no finite fit is found, or [`Error::TooShortForLags`].
+    /// [`Error::Numerical`] if no finite fit is found, [`Error::TooShortForLags`] or
+    /// [`Error::TooFewDevices`].
     pub fn step(&mut self) -> Result<Progress> {
         match &mut self.0 {
             Work::Table(trainer) => trainer.step(),
             Work::Log(trainer) => trainer.step(),
+            Work::Fleet(trainer) => trainer.step(),
         }
     }
 
@@ -114,6 +127,7 @@ impl<'a> Trainer<'a> {
         match &mut self.0 {
             Work::Table(trainer) => trainer.cut_short(),
             Work::Log(trainer) => trainer.cut_short(),
+            Work::Fleet(trainer) => trainer.cut_short(),
         }
     }
 
@@ -125,6 +139,7 @@ impl<'a> Trainer<'a> {
         match &self.0 {
             Work::Table(trainer) => trainer.model_bytes(),
             Work::Log(trainer) => trainer.model_bytes(),
+            Work::Fleet(trainer) => trainer.model_bytes(),
         }
     }
 }

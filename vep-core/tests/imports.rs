@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs;
 use std::path::Path;
 
-const FOLDERS: [&str; 2] = ["identify", "train"];
+const FOLDERS: [&str; 3] = ["characterise", "identify", "train"];
 
 /// A module's path from the crate's root.
 type Module = Vec<String>;

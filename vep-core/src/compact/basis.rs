@@ -52,16 +52,23 @@ impl<T: Float> Basis<'_, T> {
             .map(|(bump, (&weight, &value))| (bump, weight, value))
     }
 
-    /// The gradient of the weighted sum, given the `values` at the point. `∂φ/∂zᵢ = −2 φ² tᵢ rateᵢ`.
-    pub fn gradient(&self, point: &[T], values: &[T], weights: &[T], out: &mut [T]) {
+    /// Adds a factor times the gradient of the weighted sum, given the `values` at the point.
+    /// `∂φ/∂zᵢ = −2 φ² tᵢ rateᵢ`.
+    pub fn add_gradient(
+        &self,
+        point: &[T],
+        values: &[T],
+        (factor, weights): (T, &[T]),
+        out: &mut [T],
+    ) {
         let (linear, quadratic) = weights[1..].split_at(point.len());
-        out.copy_from_slice(linear);
+        (out.iter_mut().zip(linear)).for_each(|(out, &weight)| *out += factor * weight);
         for ((i, j), &weight) in self.products().zip(quadratic) {
-            out[i] += weight * point[j];
-            out[j] += weight * point[i];
+            out[i] += factor * weight * point[j];
+            out[j] += factor * weight * point[i];
         }
         for (bump, weight, value) in self.weighted_bumps(point.len(), values, weights) {
-            let scale = T::of(-2.0) * weight * value * value;
+            let scale = T::of(-2.0) * factor * weight * value * value;
             for ((out, &[rate, offset]), &z) in out.iter_mut().zip(bump).zip(point) {
                 *out += scale * (rate * z + offset) * rate;
             }
@@ -122,7 +129,8 @@ mod tests {
     fn derivatives_match_finite_differences() {
         let point = [0.3, -0.4, -0.2];
         assert_gradient(&point, 1e-7, |point, out| {
-            BASIS.gradient(point, &values(point), &WEIGHTS, out);
+            out.fill(0.0);
+            BASIS.add_gradient(point, &values(point), (1.0, &WEIGHTS), out);
             Cpu::PORTABLE.dot(&values(point), &WEIGHTS)
         });
         for i in 0..3 {
@@ -131,7 +139,7 @@ mod tests {
                 for (j, out) in out.iter_mut().enumerate() {
                     *out = BASIS.curvature(point, &values, &WEIGHTS, (i, j));
                 }
-                BASIS.gradient(point, &values, &WEIGHTS, &mut gradient);
+                BASIS.add_gradient(point, &values, (1.0, &WEIGHTS), &mut gradient);
                 gradient[i]
             });
         }

@@ -10,6 +10,7 @@ pub(crate) use basis::Basis;
 use grid::{Counts, Grid, ORDER};
 
 use crate::arena::{Arena, Reader};
+use crate::fleet::MAX_MODES;
 use crate::real::{Float, abs, clamp};
 use bytemuck::{Pod, Zeroable};
 
@@ -27,6 +28,8 @@ pub(crate) mod head {
     pub const LOG_VARIANCE: usize = 1;
     /// Only where the noise depends on the inputs.
     pub const LOG_NOISE_FACTOR: usize = 2;
+    /// This and any after it are the modes of a fleet. Their squares add to the latent variance.
+    pub const FIRST_MODE: usize = 3;
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -51,6 +54,10 @@ impl Sizes {
         self.polynomial_len() + self.bumps as usize
     }
 
+    pub(crate) fn modes(&self) -> usize {
+        (self.heads as usize).saturating_sub(head::FIRST_MODE)
+    }
+
     /// The members of the basis whose weights an online update moves.
     pub(crate) fn updated_len(&self) -> usize {
         self.polynomial_len() + self.bumps.min(UPDATED_BUMPS) as usize
@@ -66,7 +73,7 @@ impl Sizes {
         (1..=MAX_COORDINATES as u32).contains(&self.coordinates)
             && self.curved <= self.coordinates
             && self.bumps <= MAX_BUMPS as u32
-            && (2..=3).contains(&self.heads)
+            && (2..=(head::FIRST_MODE + MAX_MODES) as u32).contains(&self.heads)
             && self.grids.iter().all(|counts| self.fits(counts))
     }
 

@@ -10,9 +10,9 @@ use crate::predict::Frozen;
 use heapless::Vec;
 
 /// Where the ends of a training range lie. Rounding must not put them beyond ±1.
-pub(super) const REACH: f64 = 0.999;
+pub(crate) const REACH: f64 = 0.999;
 /// A quadratic in more coordinates costs more than the bumps that it saves.
-const MOST_CURVED: usize = 6;
+pub(crate) const MOST_CURVED: usize = 6;
 
 pub(super) struct Coordinates {
     pub list: Vec<Coordinate, MAX_COORDINATES>,

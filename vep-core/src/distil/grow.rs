@@ -22,7 +22,7 @@ const LEAST_GAIN: f64 = 0.02;
 
 /// A function to match at every probe of the pool.
 #[derive(Clone, Copy)]
-pub(super) struct Goal<'g> {
+pub(crate) struct Goal<'g> {
     pub targets: &'g [f64],
     /// What each probe's error is multiplied by.
     pub scales: &'g [f64],
@@ -30,7 +30,7 @@ pub(super) struct Goal<'g> {
 
 /// The scaled errors over the pool.
 #[derive(Clone, Copy)]
-pub(super) struct Misfit {
+pub(crate) struct Misfit {
     pub worst: f64,
     pub typical: f64,
 }
@@ -50,7 +50,7 @@ impl Misfit {
     }
 }
 
-pub(super) struct Grower<'a> {
+pub(crate) struct Grower<'a> {
     pub fit: LeastSquares<'a>,
     /// The coordinates of the pool, one probe in each column.
     pub points: Matrix<'a>,
@@ -77,6 +77,12 @@ impl<'a> Grower<'a> {
             ones: arena.lines(pool),
             random: Random::new(0, 1),
         }
+    }
+
+    /// Drops every bump.
+    pub fn restart(&mut self) {
+        self.fit.sizes.bumps = 0;
+        self.random = Random::new(0, 1);
     }
 
     /// Sets `errors` for these weights on the present basis.

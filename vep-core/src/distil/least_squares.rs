@@ -28,7 +28,7 @@ const DESCENT: DescentPolicy = DescentPolicy {
 };
 
 /// The probes that are fitted, one in each column.
-pub(super) struct Sample<'a> {
+pub(crate) struct Sample<'a> {
     pub len: usize,
     pub points: Matrix<'a>,
     /// Already multiplied by the scales.
@@ -37,7 +37,7 @@ pub(super) struct Sample<'a> {
     pub scales: &'a mut [f64],
 }
 
-pub(super) struct LeastSquares<'a> {
+pub(crate) struct LeastSquares<'a> {
     pub sizes: Sizes,
     pub bumps: &'a mut [[f64; 2]],
     pub weights: &'a mut [f64],

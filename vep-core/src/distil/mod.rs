@@ -3,12 +3,12 @@
 //! The full model is asked at a pool of probes. Bumps are grown to match its mean there, or a grid
 //! where that is cheaper. Then its variance is matched, with the error of the mean added.
 
-mod coordinates;
-mod grow;
+pub(crate) mod coordinates;
+pub(crate) mod grow;
 mod information;
 mod interpolate;
 mod judge;
-mod least_squares;
+pub(crate) mod least_squares;
 mod memory;
 mod monotone;
 mod spread;

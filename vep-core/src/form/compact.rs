@@ -5,6 +5,7 @@ use super::{Derivatives, Form, Latent, Learned, Room, Scratch, Source, Tags};
 use crate::compact::{Compact, Parts, Sizes, beyond, head};
 use crate::dense::Cpu;
 use crate::error::{Error, Result, finite};
+use crate::fleet::Site;
 use crate::kernel::Embedding;
 use crate::model::container::Sections;
 use crate::model::layout::{Header, packed_len, tag};
@@ -73,19 +74,35 @@ impl<T: Float> Compact<'_, T> {
     #[inline(never)]
     fn latent(&self, mean: T, scratch: &Scratch<T>) -> Latent<T> {
         let (inside, added) = self.spread(scratch);
+        let modes = self.mode_heads().map(|mode| self.sum(mode, scratch));
         Latent {
             mean,
-            variance: inside + added * added,
+            variance: modes.fold(inside + added * added, |sum, mode| sum + mode * mode),
             noise_factor: exp(self.sum(head::LOG_NOISE_FACTOR, scratch)),
+        }
+    }
+
+    #[inline(always)]
+    fn mode_heads(&self) -> core::ops::Range<usize> {
+        head::FIRST_MODE..self.sizes.heads as usize
+    }
+
+    /// After the mean: all that a fleet knows of the point. The noise is only its factor, and the offset 0.
+    pub fn site(&self, scratch: &Scratch<T>) -> Site<T> {
+        let ((inside, added), mut modes) = (self.spread(scratch), [T::ZERO; _]);
+        (modes.iter_mut().zip(self.mode_heads()))
+            .for_each(|(out, own)| *out = self.sum(own, scratch));
+        Site {
+            offset: T::ZERO,
+            rest: inside + added * added,
+            noise: exp(self.sum(head::LOG_NOISE_FACTOR, scratch)),
+            modes,
         }
     }
 
     /// The gradient in the embedded point of the mean, or of the variance.
     #[inline(never)]
     fn gradient(&self, head: usize, scratch: &Scratch<T>, out: &mut [T]) {
-        let weights = self.weights(head);
-        self.basis()
-            .gradient(scratch.point, scratch.basis, weights, out);
         let (by_sum, by_added) = match head {
             head::MEAN => (T::ONE, T::ONE),
             _ => {
@@ -93,10 +110,19 @@ impl<T: Float> Compact<'_, T> {
                 (inside, added + added)
             }
         };
+        out.fill(T::ZERO);
+        let mut add = |factor, head| {
+            let weights = (factor, self.weights(head));
+            (self.basis()).add_gradient(scratch.point, scratch.basis, weights, out);
+        };
+        add(by_sum, head);
+        for mode in self.mode_heads().filter(|_| head != head::MEAN) {
+            add(T::of(2.0) * self.sum(mode, scratch), mode);
+        }
         for (c, (out, edge)) in out.iter_mut().zip(self.edges()).enumerate() {
             let excess = excesses(scratch)[c];
             *out = if excess == T::ZERO {
-                by_sum * (*out + self.grid(head).at(scratch.point, &[c]))
+                *out + by_sum * self.grid(head).at(scratch.point, &[c])
             } else if head == head::MEAN {
                 beyond(edge, excess).mean_slope
             } else {
@@ -237,8 +263,9 @@ impl Form for CompactForm<'_> {
     }
 
     fn record_len(self, _: &Header) -> Result<usize> {
-        Err(Error::Unsupported(
-            "a compact form has no joint draws; use the fitted model",
-        ))
+        Err(Error::Unsupported(match self.0.modes() {
+            0 => "a compact form has no joint draws; use the fitted model",
+            _ => "a fleet has no joint draws",
+        }))
     }
 }

@@ -4,7 +4,7 @@ use super::form::TrainedForm;
 use super::{declared, facts};
 use crate::data::Data;
 use crate::kernel::{Coordinate, Factor};
-use crate::model::container::{PREAMBLE, section_len};
+use crate::model::container::{PREAMBLE, section_len, text_len};
 use crate::model::layout::{Header, bend, diagnosis, half_width};
 use crate::options::ModelKind;
 use crate::predict;
@@ -29,15 +29,22 @@ pub(crate) fn scratch_len(extent: &Extent, inputs: usize) -> usize {
         + extent.prediction_len(inputs)
 }
 
+/// The bytes of the preamble and of the inputs' sections.
+pub(crate) fn start_len(data: &Data) -> usize {
+    let names = data.columns.iter().map(|column| {
+        text_len(column.name)
+            + column
+                .categories
+                .iter()
+                .copied()
+                .map(text_len)
+                .sum::<usize>()
+    });
+    PREAMBLE + section_len(data.columns.len() * size_of::<[u32; 2]>()) + section_len(names.sum())
+}
+
 /// The most bytes that a model can take, given the extent of each output.
 pub(crate) fn capacity(data: &Data, kernel: &str, extents: impl Iterator<Item = Extent>) -> usize {
-    let text = |text: &str| size_of::<u32>() + text.len();
-    let names = data.columns.iter().map(|column| {
-        text(column.name) + column.categories.iter().copied().map(text).sum::<usize>()
-    });
-    let shared = PREAMBLE
-        + section_len(data.columns.len() * size_of::<[u32; 2]>())
-        + section_len(names.sum());
     let outputs = data.targets.iter().zip(extents).map(|(target, extent)| {
         let header = extent.header;
         let coordinates = header.coordinates as usize;
@@ -47,7 +54,9 @@ pub(crate) fn capacity(data: &Data, kernel: &str, extents: impl Iterator<Item = 
             size_of::<Header>()
                 + header.factors as usize * size_of::<Factor>()
                 + (coordinates + header.noise_coordinates as usize) * size_of::<Coordinate>(),
-            text(target.name) + text(kernel) + classes.iter().copied().map(text).sum::<usize>(),
+            text_len(target.name)
+                + text_len(kernel)
+                + classes.iter().copied().map(text_len).sum::<usize>(),
             facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
             diagnosis::COUNT * size_of::<f64>(),
             bend::MOST * size_of::<[u32; 2]>(),
@@ -71,5 +80,5 @@ pub(crate) fn capacity(data: &Data, kernel: &str, extents: impl Iterator<Item = 
             .chain(numbers.into_iter().flatten());
         section_len(payloads.map(section_len).fold(0, usize::saturating_add))
     });
-    outputs.fold(shared, usize::saturating_add)
+    outputs.fold(start_len(data), usize::saturating_add)
 }

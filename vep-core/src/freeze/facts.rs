@@ -21,7 +21,7 @@ const GAUSSIAN_DOF: f64 = 30.0;
 /// The 99% quantile of Student's t with 2.5 degrees of freedom, over its upper quartile.
 const HEAVY_RATIO: f64 = 6.8;
 
-pub(super) fn count(inputs: usize, periods: usize) -> usize {
+pub(crate) fn count(inputs: usize, periods: usize) -> usize {
     fact::COUNT + fact::PER_INPUT * inputs + 2 * periods
 }
 
@@ -103,7 +103,8 @@ impl Fitted<'_> {
             (*low, *high) = self.setup.features.range(column);
         }
         let swapped = self.rows.len().min((BUDGET / cost / inputs).clamp(8, 256));
-        self.measure_importance(predictor, swapped, changed, per_input);
+        let rows = (self.rows[..swapped].iter()).map(|row| self.setup.features.inputs(row.index));
+        measure_importance((predictor, self.hyper.warp.scale), rows, changed, per_input);
         Ok((facts, weighed))
     }
 
@@ -118,20 +119,13 @@ impl Fitted<'_> {
             .into();
         facts[fact::REPEATED_SHARE] = self.outcome.repeated_share;
         if let Likelihood::Noise(law) = self.hyper.model.likelihood {
-            let mut nodes = law.nodes(self.hyper.parts().likelihood);
-            let (mut quartile, mut tail) = quartile_and_tail(&nodes);
-            if tail > HEAVY_RATIO * quartile {
-                // The lower glitch rungs then carry on the same tail.
-                nodes.core = nodes.len;
-                (quartile, tail) = quartile_and_tail(&nodes);
-            }
+            let (deviation, dof) = describe_noise(law.nodes(self.hyper.parts().likelihood));
             let warp = &self.hyper.warp;
             let (_, log_slope) = self.hyper.target_map().apply(warp.centre);
-            facts[fact::NOISE_SCALE] =
-                (exp(-log_slope) * quartile / NORMAL_QUARTILE).at_most(f64::MAX);
+            facts[fact::NOISE_SCALE] = (exp(-log_slope) * deviation).at_most(f64::MAX);
             if !law.is_gaussian() {
                 facts[fact::MIXING] = f64::from(self.options.mixing as u32 + 1);
-                facts[fact::TAIL_DOF] = matching_dof(tail / quartile);
+                facts[fact::TAIL_DOF] = dof;
             }
         }
         let first = count(self.setup.features.data.columns.len(), 0);
@@ -172,36 +166,47 @@ impl Fitted<'_> {
         let outliers = rows.iter().filter(|row| row.standing != Standing::TRUSTED);
         outliers.count() as f64 / rows.len() as f64
     }
+}
 
-    /// How much the median changes when one input is swapped between two of the first `rows`.
-    fn measure_importance(
-        &self,
-        predictor: &mut Predictor<f64>,
-        rows: usize,
-        changed: &mut [f64],
-        per_input: &mut [[f64; fact::PER_INPUT]],
-    ) {
-        for pair in self.rows[..rows].windows(2) {
-            let [own, other] = [0, 1].map(|i| self.setup.features.inputs(pair[i].index));
-            let Ok(before) = predictor.median(own) else {
-                continue;
-            };
-            changed.copy_from_slice(own);
-            for column in (0..own.len()).filter(|&column| own[column] != other[column]) {
-                changed[column] = other[column];
-                let change = predictor
-                    .median(changed)
-                    .map_or(0.0, |after| (after - before).abs());
-                let [_, importance, ..] = &mut per_input[column];
-                *importance += (change / self.hyper.warp.scale).at_most(1e300);
-                changed[column] = own[column];
-            }
+/// The deviation of a Gaussian with the noise's quartiles, and the [degrees of freedom](matching_dof)
+/// of its tails.
+pub(crate) fn describe_noise(mut nodes: Nodes) -> (f64, f64) {
+    let (mut quartile, mut tail) = quartile_and_tail(&nodes);
+    if tail > HEAVY_RATIO * quartile {
+        // The lower glitch rungs then carry on the same tail.
+        nodes.core = nodes.len;
+        (quartile, tail) = quartile_and_tail(&nodes);
+    }
+    (quartile / NORMAL_QUARTILE, matching_dof(tail / quartile))
+}
+
+/// How much the median changes when one input is swapped between two neighbours among the `rows`.
+/// `scale` is the target's, and `changed` has room for a row.
+pub(crate) fn measure_importance<'r>(
+    (predictor, scale): (&mut Predictor<f64>, f64),
+    rows: impl Iterator<Item = &'r [f64]> + Clone,
+    changed: &mut [f64],
+    per_input: &mut [[f64; fact::PER_INPUT]],
+) {
+    for (own, other) in rows.clone().zip(rows.skip(1)) {
+        let Ok(before) = predictor.median(own) else {
+            continue;
+        };
+        changed.copy_from_slice(own);
+        for column in (0..own.len()).filter(|&column| own[column] != other[column]) {
+            changed[column] = other[column];
+            let change = predictor
+                .median(changed)
+                .map_or(0.0, |after| (after - before).abs());
+            let [_, importance, ..] = &mut per_input[column];
+            *importance += (change / scale).at_most(1e300);
+            changed[column] = own[column];
         }
-        let total: f64 = per_input.iter().map(|[_, importance, ..]| importance).sum();
-        if total > 0.0 {
-            per_input
-                .iter_mut()
-                .for_each(|[_, importance, ..]| *importance /= total);
-        }
+    }
+    let total: f64 = per_input.iter().map(|[_, importance, ..]| importance).sum();
+    if total > 0.0 {
+        per_input
+            .iter_mut()
+            .for_each(|[_, importance, ..]| *importance /= total);
     }
 }

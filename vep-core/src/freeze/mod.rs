@@ -5,12 +5,12 @@ mod capacity;
 mod declared;
 mod diagnosis;
 mod evidence;
-mod facts;
+pub(crate) mod facts;
 mod form;
 mod laws;
 pub(crate) mod record;
 
-pub(crate) use capacity::{Extent, capacity, scratch_len};
+pub(crate) use capacity::{Extent, capacity, scratch_len, start_len};
 pub(crate) use declared::{Contradiction, Mended};
 pub(crate) use facts::matching_dof;
 pub(crate) use form::TrainedForm;

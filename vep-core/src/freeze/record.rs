@@ -37,7 +37,8 @@ impl DataDigest {
 fn row_values(data: &Data, row: usize) -> impl Iterator<Item = f64> {
     let targets = (0..data.targets.len()).map(move |target| data.value(row, target));
     let own = [data.uncertainties, data.weights].map(|values| values.get(row).copied());
-    (data.row(row).iter().copied().chain(targets)).chain(own.into_iter().flatten())
+    let device = data.devices.map(|devices| devices.of_rows[row] as f64);
+    (data.row(row).iter().copied().chain(targets)).chain(own.into_iter().flatten().chain(device))
 }
 
 /// The most bytes that the record can take.

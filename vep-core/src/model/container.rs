@@ -22,8 +22,13 @@ pub(crate) fn section_len(payload: usize) -> usize {
     (payload.saturating_add(SECTION_HEAD + 7)) & !7
 }
 
+/// The bytes that a string takes.
+pub(crate) fn text_len(text: &str) -> usize {
+    size_of::<u32>() + text.len()
+}
+
 /// CRC-32, as in zlib.
-fn checksum(bytes: &[u8]) -> u32 {
+pub(crate) fn checksum(bytes: &[u8]) -> u32 {
     // Half a byte at a time saves a microcontroller a kilobyte of flash.
     const BITS: usize = if cfg!(target_os = "none") { 4 } else { 8 };
     static TABLE: [u32; 1 << BITS] = {

@@ -11,6 +11,10 @@ const MANY_OUTLIERS: f64 = 0.25;
 const UNCERTAIN_GAIN: f64 = 0.25;
 /// An input with a smaller share of the importance does not matter.
 const LEAST_IMPORTANCE: f64 = 0.05;
+/// The spread of a smaller fleet is known to no better than a quarter.
+const ENOUGH_DEVICES: u32 = 10;
+/// With more doubt between a fleet's rows, the left-out error says little of the points there.
+const COARSE_RATIO: f64 = 2.0;
 
 /// For vep's own front ends, and not part of the interface.
 #[doc(hidden)]
@@ -62,6 +66,14 @@ pub enum Doubt {
     WrongUncertainty {
         ratio: f64,
     },
+    /// A fleet has too few devices to show how they differ.
+    FewDevices,
+    /// A fleet's devices have hardly more rows than ways in which they differ, so more ways may be hidden.
+    FewRowsEach,
+    /// Between a fleet's rows its curves are in doubt by so many times the left-out error.
+    CoarsePoints {
+        ratio: f64,
+    },
 }
 
 impl Doubt {
@@ -83,6 +95,9 @@ impl Doubt {
             Self::AgainstDirection { .. } => "against_direction",
             Self::BeyondLimit { .. } => "beyond_limit",
             Self::WrongUncertainty { .. } => "wrong_uncertainty",
+            Self::FewDevices => "few_devices",
+            Self::FewRowsEach => "few_rows_each",
+            Self::CoarsePoints { .. } => "coarse_points",
         }
     }
 
@@ -132,7 +147,20 @@ impl Model<'_> {
             ]
         });
         let of_log = self.doubts_of_log(output).into_iter().flatten();
-        of_log.chain(grounds.into_iter().flatten()).flatten()
+        let of_fleet = self.stored_fleet(output).map(|fleet| {
+            let ratio = fleet.coarseness();
+            let rows = self.output(output).map_or(0, |own| own.summary().rows);
+            [
+                (fleet.devices < ENOUGH_DEVICES).then_some(Doubt::FewDevices),
+                (rows <= (fleet.large_modes() as u64 + 1) * u64::from(fleet.devices))
+                    .then_some(Doubt::FewRowsEach),
+                (ratio > COARSE_RATIO).then_some(Doubt::CoarsePoints { ratio }),
+            ]
+        });
+        of_log
+            .chain(grounds.into_iter().flatten())
+            .chain(of_fleet.into_iter().flatten())
+            .flatten()
     }
 
     fn doubts_of_log(&self, output: usize) -> Option<[Option<Doubt>; 5]> {

@@ -129,10 +129,11 @@ pub(crate) fn both_precisions(
 }
 
 impl<'a> Model<'a> {
-    /// The sections of an export. The excerpt of the log and its medians are only for the host.
+    /// The sections of an export. The excerpt of a log, its medians and a fleet's own devices are only
+    /// for the host.
     fn exported_sections(&self) -> impl Iterator<Item = Section<'a>> {
         self.sections()
-            .filter(|section| !matches!(section.tag, tag::HELD_OUT | tag::MEDIANS))
+            .filter(|section| !matches!(section.tag, tag::HELD_OUT | tag::MEDIANS | tag::DEVICES))
     }
 
     /// The bytes that [`export`](Self::export) writes.

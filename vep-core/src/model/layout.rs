@@ -38,6 +38,8 @@ pub(crate) mod tag {
     pub const DIRECTIONS: Tag = *b"RISE";
     pub const LIMITS: Tag = *b"LIMT";
     pub const OWN_NOISE: Tag = *b"UNCR";
+    pub const FLEET: Tag = *b"FLET";
+    pub const DEVICES: Tag = *b"DEVS";
 
     /// All that prediction reads, in one precision.
     pub const fn numbers<T>() -> Tag {

@@ -10,6 +10,7 @@ mod dynamics;
 pub(crate) mod equation;
 pub(crate) mod export;
 pub(crate) mod findings;
+pub(crate) mod fleet;
 pub(crate) mod lags;
 pub(crate) mod layout;
 mod medians;

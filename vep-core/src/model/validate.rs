@@ -20,7 +20,7 @@ use crate::quadrature::NODES;
 use crate::task::Task;
 
 /// The sections that an output of any form may require.
-const COMMON_TAGS: [Tag; 12] = [
+const COMMON_TAGS: [Tag; 13] = [
     tag::HEADER,
     tag::TEXTS,
     tag::FACTS,
@@ -33,6 +33,7 @@ const COMMON_TAGS: [Tag; 12] = [
     tag::equation::<f64>(),
     tag::PLANT,
     tag::LIMITS,
+    tag::FLEET,
 ];
 
 /// The common sections, then those of each registered form.

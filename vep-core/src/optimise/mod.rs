@@ -10,7 +10,7 @@ mod soap;
 pub(crate) use adam::Adam;
 pub(crate) use lbfgs::Lbfgs;
 pub(crate) use marquardt::{Damping, DescentPolicy, Marquardt};
-pub(crate) use normal::{NormalEquations, raised_by};
+pub(crate) use normal::{NormalEquations, Solved, raised_by};
 pub(crate) use rprop::{Rprop, climb};
 pub(crate) use soap::Soap;
 

@@ -1,7 +1,7 @@
 //! The normal equations `JᵀJ x = Jᵀr` of a least-squares problem.
 
 use crate::arena::Arena;
-use crate::dense::{Factorisation, Matrix, Product, View, Workers, factorise};
+use crate::dense::{Cpu, Factorisation, Matrix, Product, View, Workers, factorise};
 use crate::error::Result;
 
 /// Rows of `J` that are summed at once.
@@ -53,6 +53,12 @@ impl<'a> NormalEquations<'a> {
         self.sums.fill(0.0);
     }
 
+    /// Clears them, for so many unknowns as there were at first or fewer.
+    pub fn restart(&mut self, unknowns: usize) {
+        self.unknowns = unknowns;
+        self.sums.block(0..unknowns + 1, 0..unknowns + 1).fill(0.0);
+    }
+
     /// Adds a row of `J` and its residual, both multiplied by `scale`.
     #[inline(always)]
     pub fn push(&mut self, row: &[f64], residual: f64, scale: f64) {
@@ -69,9 +75,10 @@ impl<'a> NormalEquations<'a> {
 
     /// Call it after the last row.
     pub fn flush(&mut self) {
-        let rows = self.batch.view().top(core::mem::take(&mut self.filled));
+        let (filled, size) = (core::mem::take(&mut self.filled), self.unknowns + 1);
+        let rows = self.batch.view().block(0..filled, 0..size);
         let product = Product::of(rows.transposed(), rows).lower_only();
-        product.add_to(&mut self.sums, Workers::ONE);
+        product.add_to(&mut self.sums.block(0..size, 0..size), Workers::ONE);
     }
 
     /// Sets `JᵀJ` alone, from a matrix with a column of `J` in each row.
@@ -104,11 +111,46 @@ impl<'a> NormalEquations<'a> {
 
     /// Copies the sums to a square with one row more than the unknowns.
     pub fn save(&self, to: &mut Matrix) {
-        (0..to.rows).for_each(|i| to.row_mut(i).copy_from_slice(self.sums.row(i)));
+        (0..to.rows).for_each(|i| to.row_mut(i)[..=i].copy_from_slice(&self.sums.row(i)[..=i]));
     }
 
     pub fn restore(&mut self, from: &Matrix) {
-        (0..from.rows).for_each(|i| self.sums.row_mut(i).copy_from_slice(from.row(i)));
+        self.unknowns = from.rows - 1;
+        (0..from.rows).for_each(|i| self.sums.row_mut(i)[..=i].copy_from_slice(&from.row(i)[..=i]));
+    }
+
+    /// Integrates the `first` unknowns out, and adds the equations that this leaves for the others to
+    /// a square such as [`save`](Self::save) fills. `raise` is as in [`factorise`](Self::factorise).
+    pub fn add_marginal(
+        &mut self,
+        first: usize,
+        raise: impl Fn(usize, f64) -> f64,
+        to: &mut Matrix,
+    ) -> Result<()> {
+        let rest = first..core::mem::replace(&mut self.unknowns, first) + 1;
+        self.factorise(raise)?;
+        let (sums, inverse) = (
+            self.sums.view(),
+            self.inverse.view().block(0..first, 0..first),
+        );
+        let whitened = &mut self.spent.block(0..rest.len(), 0..first);
+        Product::of(
+            sums.block(rest.clone(), 0..first),
+            inverse.lower().transposed(),
+        )
+        .write_to(whitened, Workers::ONE);
+        let explained = Product::of(whitened.view(), whitened.view().transposed());
+        explained.scaled(-1.0).lower_only().add_to(to, Workers::ONE);
+        for (i, row) in rest.enumerate() {
+            Cpu::PORTABLE.add_scaled(&mut to.row_mut(i)[..=i], 1.0, &sums.row(row)[first..=row]);
+        }
+        Ok(())
+    }
+
+    /// After [`factorise`](Self::factorise): `L` and `L⁻¹`.
+    pub fn factors(&self) -> [View<'_>; 2] {
+        let all = || 0..self.unknowns;
+        [&self.factor, &self.inverse].map(|own| own.view().block(all(), all()).lower())
     }
 
     /// Factorises `JᵀJ` as `L Lᵀ`, with what `raise` makes of each unknown's diagonal, and returns the
@@ -181,4 +223,24 @@ fn recovers_a_line_and_leaves_an_idle_unknown_alone() {
         solved
     });
     assert_close(solved.remainder, 75.0, 1e-6);
+}
+
+#[test]
+fn a_marginal_gives_the_slope_within_groups() {
+    use crate::testing::{arena, assert_close, matrix};
+    // Each group has its own offset, and the line of the two together would fall.
+    let groups = [(10.0, [0.0, 1.0, 2.0]), (-40.0, [7.0, 8.0, 12.0])];
+    let (mut normal, mut sums) = (
+        NormalEquations::new(&mut arena(100_000), 2),
+        matrix(2, 2, |_, _| 0.0),
+    );
+    for (offset, inputs) in groups {
+        normal.restart(2);
+        (inputs.iter()).for_each(|&x| normal.push(&[1.0, x], offset + 3.0 * x, 1.0));
+        normal.flush();
+        normal.add_marginal(1, raised_by(0.0), &mut sums).unwrap();
+    }
+    // The squares of the inputs about their groups' means sum to 2 and 14.
+    assert_close(sums[(0, 0)], 16.0, 1e-9);
+    assert_close(sums[(1, 0)], 3.0 * 16.0, 1e-9);
 }

@@ -24,8 +24,12 @@ impl<'a> Rprop<'a> {
     }
 
     pub fn reset(&mut self) {
+        self.reset_to(FIRST_STEP);
+    }
+
+    pub fn reset_to(&mut self, first_step: f64) {
         self.last_slopes.fill(0.0);
-        self.steps.fill(FIRST_STEP);
+        self.steps.fill(first_step);
     }
 
     /// Replaces a gradient with the step to take.

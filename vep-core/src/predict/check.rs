@@ -20,7 +20,7 @@ const WIDEST_YARDSTICK: f64 = 10.0;
 #[non_exhaustive]
 pub struct F32Check {
     /// The worst error in the median or an end of the 95% interval, as a share of that interval's
-    /// half-width. For a classifier, the worst error in the probability. For a lagged model, the root
+    /// half-width. A fleet's median is held to the interval of a calibrated device. For a classifier, the worst error in the probability. For a lagged model, the root
     /// mean square of the first over a stretch of its log, filtered and then run freely.
     pub error: f64,
     /// The input that `f32` cannot resolve, if that is why the check fails.
@@ -104,6 +104,12 @@ impl Model<'_> {
             self.predictor(output, double_scratch)?.without_limits(),
             self.predictor(output, single_scratch)?.without_limits(),
         );
+        let fleet = self.fleet(output).ok();
+        let exact_results = |double: &mut Predictor<f64>, row: &[f64]| -> Result<_> {
+            let mut exact = results(double, row)?;
+            exact[0].1 *= fleet.map_or(Ok(1.0), |fleet| fleet.narrowing(double, row))?;
+            Ok(exact)
+        };
         let mut check = F32Check {
             error: 0.0,
             column: None,
@@ -116,14 +122,14 @@ impl Model<'_> {
                 .zip(&*row)
                 .for_each(|(single, &double)| *single = double as f32);
             check.error = check.error.max(discrepancy(
-                results(&mut double, row)?,
+                exact_results(&mut double, row)?,
                 results(&mut single, single_row),
             ));
         }
         let (frozen, mut worst) = (double.frozen, 0.5 * TOLERANCE);
         for index in 0..if check.passes() { 0 } else { BLAME_PROBES } {
             self.probe(output, index, row)?;
-            let exact = results(&mut double, row)?;
+            let exact = exact_results(&mut double, row)?;
             for column in (0..row.len()).filter(|&column| !frozen.is_category(column)) {
                 let given = row[column];
                 row[column] += given * f64::from(f32::EPSILON);

@@ -135,6 +135,15 @@ impl<'a> Curve<'a> {
         })
     }
 
+    /// With other factors on the latent variance and on the noise's.
+    pub(super) fn with_factors(self, by_variance: f64, by_noise: f64) -> Self {
+        Self {
+            by_variance,
+            by_noise,
+            ..self
+        }
+    }
+
     /// The median and the ends of the interval.
     ///
     /// # Errors
@@ -216,6 +225,11 @@ impl<'a> Curve<'a> {
             true => Noise::Varying(self.sum(head::LOG_NOISE_FACTOR, ln(self.by_noise))),
             false => Noise::Constant(self.by_noise),
         }
+    }
+
+    /// A fleet's modes, standardised.
+    pub fn modes(&self) -> impl Iterator<Item = Sum<'a>> {
+        (head::FIRST_MODE..self.form.sizes.heads as usize).map(|mode| self.sum(mode, 0.0))
     }
 
     /// From a standardised value to the target's own unit.

@@ -6,6 +6,7 @@ mod check;
 pub mod curve;
 mod derivatives;
 pub(crate) mod filter;
+pub(crate) mod fleet;
 mod frozen;
 mod function;
 mod half_widths;
@@ -30,8 +31,10 @@ mod watch;
 
 pub use check::F32Check;
 pub use filter::{Estimate, Filter, Forecast};
+pub use fleet::{Calibration, Fleet, LeftOutDevices};
 pub use horizon::Horizon;
 pub use linear::{Linearization, Mode};
+pub(crate) use nodes::NoiseNodes;
 pub(crate) use online::Information;
 pub use online::Updater;
 pub use prediction::{OUTLIER_WEIGHT, Prediction};

@@ -33,7 +33,7 @@ mod settle;
 mod stepper;
 mod tails;
 mod tools;
-mod wild;
+pub(crate) mod wild;
 
 pub(crate) use markers::Markers;
 pub(crate) use plan::Plan;

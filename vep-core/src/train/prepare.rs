@@ -73,7 +73,12 @@ impl<'a> Prepared<'a> {
         }
         self.is_robust = plan.is_robust(output);
         self.rows = match self.is_robust && !plan.is_residual {
-            true => wild::keep_tame(plan, output, rows, scratch),
+            true => wild::keep_tame(
+                (&plan.data, output),
+                |column| plan.kernel_reads(column),
+                (rows, |row| row.index as usize),
+                scratch,
+            ),
             false => rows.len(),
         };
         self.wild_rows = rows.len() - self.rows;

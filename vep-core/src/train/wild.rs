@@ -1,24 +1,22 @@
 //! Values that lie far beyond a gap, as −9999 does. No sensor read them, so they must set no scale.
 
-use super::plan::Plan;
 use super::policy::{
     EVEN_GAP_FACTOR, MOST_WILD_SHARE, MOST_WILD_VALUES, VOUCHING_EXCESS, WILD_GAP,
 };
-use crate::data::ColumnKind;
-use crate::inference::Row;
+use crate::data::{ColumnKind, Data};
 use crate::limits::MIN_ROWS;
 use crate::real::ln;
 use crate::statistics::{quantile, range, sorted};
 
 /// Turns values into their distances from the `median`, in ascending order.
-pub(super) fn distances(values: &mut [f64], median: f64) -> &[f64] {
+pub(crate) fn distances(values: &mut [f64], median: f64) -> &[f64] {
     (values.iter_mut()).for_each(|value| *value = (*value - median).abs());
     values.sort_unstable_by(f64::total_cmp);
     values
 }
 
 /// Where the first gap of this `ratio` begins, among the farther half of the ascending `distances`.
-pub(super) fn before_gap(distances: &[f64], ratio: f64) -> Option<f64> {
+pub(crate) fn before_gap(distances: &[f64], ratio: f64) -> Option<f64> {
     let distances = &distances[distances.partition_point(|&distance| distance == 0.0)..];
     let mut pairs = distances[distances.len() / 2..].windows(2);
     pairs
@@ -40,19 +38,20 @@ fn tame_distance(distances: &[f64]) -> Option<f64> {
 }
 
 /// Moves the rows that have no wild input to the front, in their order. Returns how many they are.
-pub(super) fn keep_tame(
-    plan: &Plan,
-    output: usize,
-    rows: &mut [Row],
+/// `index` gives a row's place in the data, and only the columns that `is_read` count.
+pub(crate) fn keep_tame<Row: Copy>(
+    (data, output): (&Data, usize),
+    is_read: impl Fn(usize) -> bool,
+    (rows, index): (&mut [Row], impl Fn(&Row) -> usize),
     scratch: &mut [f64],
 ) -> usize {
-    let (data, mut kept) = (plan.data, rows.len());
-    let target = |row: &Row| data.value(row.index as usize, output);
+    let mut kept = rows.len();
+    let target = |row: &Row| data.value(index(row), output);
     for (column, description) in data.columns.iter().enumerate() {
-        if description.kind == ColumnKind::Category || !plan.kernel_reads(column) {
+        if description.kind == ColumnKind::Category || !is_read(column) {
             continue;
         }
-        let input = |row: &Row| data.row(row.index as usize)[column];
+        let input = |row: &Row| data.row(index(row))[column];
         let values = sorted(rows[..kept].iter().map(input), scratch);
         let median = quantile(values, 0.5);
         let Some(farthest) = tame_distance(distances(values, median)) else {

@@ -9,6 +9,7 @@ mod diagnosis;
 mod dynamics;
 mod few_rows;
 mod filter;
+mod fleet;
 mod format_1;
 mod frozen;
 mod function;
