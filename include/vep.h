@@ -198,6 +198,8 @@ enum vep_status
   VEP_ERROR_NEEDS_FILTER = 14,
   // The filter has not yet taken the steps of its warm-up.
   VEP_ERROR_NOT_WARM = 15,
+  // A device's numbers were found with another model, or are damaged.
+  VEP_ERROR_FOREIGN_DEVICE = 16,
   // The bytes are not a vep model.
   VEP_ERROR_NOT_A_MODEL = 20,
   // The model ends early.
@@ -462,6 +464,22 @@ typedef struct vep_solution_f64 {
   // A `VEP_SOLUTIONS_` constant. Check it before using the numbers.
   uint32_t solutions;
 } vep_solution_f64;
+
+// What a calibration says of a device and its readings.
+typedef struct vep_calibration_f32 {
+  // The probability that an ordinary device of the fleet gives readings at least so far out.
+  float tail_probability;
+  // How many readings were taken for glitches. They count for nothing.
+  uint32_t rejected;
+} vep_calibration_f32;
+
+// What a calibration says of a device and its readings.
+typedef struct vep_calibration_f64 {
+  // The probability that an ordinary device of the fleet gives readings at least so far out.
+  double tail_probability;
+  // How many readings were taken for glitches. They count for nothing.
+  uint32_t rejected;
+} vep_calibration_f64;
 
 // Where the results over a horizon go. The last two arrays may each be left null with a length of
 // 0, which saves their cost.
@@ -1013,6 +1031,67 @@ vep_status vep_predictor_solve_f64(struct vep_predictor_f64 *predictor,
                                    double reading,
                                    double level,
                                    struct vep_solution_f64 *solution);
+
+// For a model that was fitted on a fleet: gives how many numbers a device has, and memory that is
+// enough to calibrate it from so many readings or to open its predictor. Both count elements of either
+// float type.
+// Cost: slight. Fails: INDEX; UNSUPPORTED for any other model.
+vep_status vep_device_measure(const struct vep_model *model,
+                              size_t output,
+                              size_t reading_count,
+                              size_t *device_len,
+                              size_t *memory_len);
+
+// Finds a device's numbers from its readings of the target, with one of the `rows` for each. The
+// numbers may be kept in EEPROM. A glitch is rejected where most of the other readings speak against it.
+// Cost: a prediction for each reading, and for a few readings their number squared.
+// Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED unless the model is of a fleet; OUT_OF_RANGE for a
+// logarithmic target of 0 or less.
+vep_status vep_device_calibrate_f32(const struct vep_model *model,
+                                    size_t output,
+                                    const float *rows,
+                                    size_t rows_len,
+                                    const float *readings,
+                                    size_t readings_len,
+                                    float *scratch,
+                                    size_t scratch_len,
+                                    float *device,
+                                    size_t device_len,
+                                    struct vep_calibration_f32 *calibration);
+
+// As `vep_device_calibrate_f32`, in `double`.
+vep_status vep_device_calibrate_f64(const struct vep_model *model,
+                                    size_t output,
+                                    const double *rows,
+                                    size_t rows_len,
+                                    const double *readings,
+                                    size_t readings_len,
+                                    double *scratch,
+                                    size_t scratch_len,
+                                    double *device,
+                                    size_t device_len,
+                                    struct vep_calibration_f64 *calibration);
+
+// Opens a predictor for one device, whose numbers it copies. Zeros give the fleet's mean and spread, as
+// `vep_predictor_open_f32` does. Unlike that call's scratch, the memory is this predictor's alone.
+// Cost: a few predictions. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED unless the model is of a
+// fleet; FOREIGN_DEVICE for a device that another model calibrated, and NOT_FINITE for erased memory.
+vep_status vep_predictor_open_device_f32(struct vep_predictor_f32 *predictor,
+                                         const struct vep_model *model,
+                                         size_t output,
+                                         const float *device,
+                                         size_t device_len,
+                                         float *memory,
+                                         size_t memory_len);
+
+// As `vep_predictor_open_device_f32`, in `double`.
+vep_status vep_predictor_open_device_f64(struct vep_predictor_f64 *predictor,
+                                         const struct vep_model *model,
+                                         size_t output,
+                                         const double *device,
+                                         size_t device_len,
+                                         double *memory,
+                                         size_t memory_len);
 
 // The median and its gradient. A gradient is as long as a row, and is 0 for a category.
 // Cost: M.

@@ -100,6 +100,7 @@ template <class Handle> class Unique {
 template <class T> using Prediction = VEP_TYPE(vep_prediction);
 template <class T> using Score = VEP_TYPE(vep_score);
 template <class T> using Solution = VEP_TYPE(vep_solution);
+template <class T> using Calibration = VEP_TYPE(vep_calibration);
 template <class T> using Estimate = VEP_TYPE(vep_estimate);
 template <class T> using Health = VEP_TYPE(vep_health);
 template <class T> struct Adaptation {
@@ -154,6 +155,10 @@ template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predicto
     }
     Status open_plain(const Model &model, std::size_t output, Span<T> scratch) {
         return {VEP_CALL(vep_predictor_open_plain)(this->get(), model.get(), output, scratch.data, scratch.len)};
+    }
+    Status open_device(const Model &model, std::size_t output, Span<const T> device, Span<T> memory) {
+        return {VEP_CALL(vep_predictor_open_device)(this->get(), model.get(), output, device.data, device.len,
+                                                    memory.data, memory.len)};
     }
     Status set_uncertainty(T deviation) {
         return {VEP_CALL(vep_predictor_set_uncertainty)(this->get(), deviation)};
@@ -216,6 +221,26 @@ template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predicto
         Result<T> out;
         out.code = call(this->get(), row.data, row.len, &out.value, gradient.data, gradient.len);
         return out;
+    }
+};
+
+// The numbers of one device of a fleet, which the caller keeps.
+template <class T> struct Device {
+    struct Lens {
+        std::size_t device, memory;
+    };
+    Span<T> numbers;
+
+    static Result<Lens> measure(const Model &model, std::size_t output, std::size_t reading_count) {
+        Result<Lens> out;
+        out.code = vep_device_measure(model.get(), output, reading_count, &out.value.device, &out.value.memory);
+        return out;
+    }
+    Result<Calibration<T>> calibrate(const Model &model, std::size_t output, Span<const T> rows,
+                                     Span<const T> readings, Span<T> scratch) const {
+        return detail::fetch<Calibration<T>>(VEP_CALL(vep_device_calibrate), model.get(), output, rows.data,
+                                             rows.len, readings.data, readings.len, scratch.data, scratch.len,
+                                             numbers.data, numbers.len);
     }
 };
 

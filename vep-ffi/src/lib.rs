@@ -20,6 +20,8 @@ mod distribution;
 
 mod solve;
 
+mod fleet;
+
 mod derivatives;
 
 mod horizon;

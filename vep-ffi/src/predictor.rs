@@ -19,7 +19,7 @@ pub struct vep_predictor<T> {
 pub(crate) struct Predicting<T: 'static> {
     pub predictor: Predictor<'static, T>,
     /// Other handles may use it between calls, which ends the predictor's own borrow.
-    scratch: *mut [T],
+    pub scratch: *mut [T],
 }
 
 impl<T: Precision> Handle for vep_predictor<T> {

@@ -43,6 +43,8 @@ pub enum vep_status {
     VEP_ERROR_NEEDS_FILTER = 14,
     /// The filter has not yet taken the steps of its warm-up.
     VEP_ERROR_NOT_WARM = 15,
+    /// A device's numbers were found with another model, or are damaged.
+    VEP_ERROR_FOREIGN_DEVICE = 16,
     /// The bytes are not a vep model.
     VEP_ERROR_NOT_A_MODEL = 20,
     /// The model ends early.
@@ -103,13 +105,14 @@ impl From<Error> for vep_status {
             Error::NotFinished => VEP_ERROR_NOT_FINISHED,
             Error::NeedsFilter => VEP_ERROR_NEEDS_FILTER,
             Error::NotWarm => VEP_ERROR_NOT_WARM,
+            Error::ForeignDevice => VEP_ERROR_FOREIGN_DEVICE,
             _ => VEP_ERROR_INTERNAL,
         }
     }
 }
 
 #[rustfmt::skip]
-const MESSAGES: [(vep_status, &CStr); 31] = [
+const MESSAGES: [(vep_status, &CStr); 32] = [
     (VEP_OK, c"success"),
     (VEP_ERROR_NULL, c"a required pointer is null"),
     (VEP_ERROR_MISALIGNED, c"a pointer is misaligned; model bytes need a multiple of 8"),
@@ -126,6 +129,7 @@ const MESSAGES: [(vep_status, &CStr); 31] = [
     (VEP_ERROR_OVER_LIMIT, c"too many rows, columns, categories or points"),
     (VEP_ERROR_NEEDS_FILTER, c"the model is lagged; use it through vep_filter"),
     (VEP_ERROR_NOT_WARM, c"the filter must first take the steps of its warm-up"),
+    (VEP_ERROR_FOREIGN_DEVICE, c"the device was not calibrated with this model"),
     (VEP_ERROR_NOT_A_MODEL, c"not a vep model"),
     (VEP_ERROR_TRUNCATED, c"the model is truncated"),
     (VEP_ERROR_CHECKSUM, c"the model was altered or damaged: its checksum does not match"),
