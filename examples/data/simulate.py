@@ -109,6 +109,31 @@ def gauge(random: Random) -> Iterator[Row]:
         yield str(bar), str(sigma), f"{min(counts, 4095):.0f}"
 
 
+def pressure_sensor(random: Random, serial: int, points: Iterable[tuple[float, float]]) -> Iterator[Row]:
+    """A bridge on a 16-bit converter. Each serial number has its own offset, span, bow and drifts with heat."""
+    own = Random(serial)
+    offset, span, bow = own.gauss(6000, 450), own.gauss(48000, 900), own.gauss(-600, 45)
+    drift, fade = own.gauss(300, 130), own.gauss(-0.045, 0.0015) + (span - 48000) * 2e-6
+    curl = 90 + 0.25 * (drift - 300) + own.gauss(0, 8)
+    for bar, celsius in points:
+        load, heat = bar / 10, (celsius - 25) / 60
+        counts = offset + drift * heat + curl * heat**2 + (span * load + bow * load**2) * math.exp(fade * heat)
+        yield f"P{serial}", f"{bar:g}", f"{celsius:g}", f"{counts + random.gauss(0, 6):.0f}"
+
+
+def pressure_fleet(random: Random) -> Iterator[Row]:
+    """Thirty sensors at six pressures and five temperatures. In three rows the valve had not settled."""
+    points = [(bar, celsius) for celsius in (-20, 5, 25, 55, 85) for bar in range(0, 11, 2)]
+    rows = (row for serial in range(101, 131) for row in pressure_sensor(random, serial, points))
+    for place, (*given, counts) in enumerate(rows):
+        yield *given, str(int(counts) - 700 * (place in (140, 415, 731)))
+
+
+def new_pressure_sensors(random: Random, points: Sequence[tuple[float, float]]) -> Iterator[Row]:
+    for serial in range(201, 205):
+        yield from pressure_sensor(random, serial, points)
+
+
 def main() -> None:
     write("sensor.csv", "hour,temperature", sensor(Random(1)))
     write("sensor_new.csv", "hour", [[str(hour)] for hour in range(3, 24, 3)])
@@ -122,6 +147,11 @@ def main() -> None:
     write("gauge.csv", "bar,sigma,counts", gauge(Random(11)))
     write("thermistor.csv", "counts,celsius", thermistor(Random(8), range(-20, 100, 5), mistyped=11))
     write("thermistor_check.csv", "counts,celsius", thermistor(Random(9), range(-17, 95, 12)))
+    columns = "serial,bar,celsius,counts"
+    write("pressure_fleet.csv", columns, pressure_fleet(Random(12)))
+    write("pressure_points.csv", columns, new_pressure_sensors(Random(13), [(0, 25), (8, 25), (6, 85)]))
+    checks = [(bar, celsius) for celsius in (-10, 15, 40, 70) for bar in (1, 3, 5, 7, 9)]
+    write("pressure_check.csv", columns, new_pressure_sensors(Random(14), checks))
 
 
 if __name__ == "__main__":

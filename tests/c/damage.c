@@ -61,7 +61,8 @@ static void alter(uint8_t *bytes) {
 
 /* Opening checks none of these, so any bytes in them reach the calls. */
 static bool is_unchecked(const uint8_t *head) {
-    return !memcmp(head, "LIMT", 4) || !memcmp(head, "RISE", 4) || !memcmp(head, "UNCR", 4);
+    return !memcmp(head, "LIMT", 4) || !memcmp(head, "RISE", 4) || !memcmp(head, "UNCR", 4) ||
+           !memcmp(head, "FLET", 4);
 }
 
 /* Fills the payload of each such section with odd numbers. */

@@ -94,6 +94,24 @@ static void predict(exercise *run, size_t output, const vep_output_info *info, r
     if (run->is_thorough || info->takes_uncertainty) solve(run, predictor);
 }
 
+static void calibrate(exercise *run, size_t output) {
+    const vep_model *model = &run->file->model;
+    const real readings[STEPS] = {2, 3, 90};
+    size_t device_len, len, n = run->file->inputs;
+    R(vep_predictor) predictor;
+    R(vep_calibration) found;
+    vep_status status = vep_device_measure(model, output, STEPS, &device_len, &len);
+    if (status == VEP_ERROR_UNSUPPORTED || !note(run, status, NULL, 0, "measuring a device")) return;
+    real *device = NEW(real, device_len), *memory = NEW(real, len);
+    status = R(vep_device_calibrate)(model, output, run->rows, STEPS * n, readings, STEPS, memory, len, device,
+                                     device_len, &found);
+    if (note(run, status, device, device_len, "calibrating") &&
+        ATTEMPT(0, R(vep_predictor_open_device)(&predictor, model, output, device, device_len, memory, len)))
+        ATTEMPT(6, R(vep_predictor_predict)(&predictor, run->rows, n, (real)0.95, (R(vep_prediction) *)run->results));
+    free(device);
+    free(memory);
+}
+
 static void sample(exercise *run, size_t output, real deviation) {
     R(vep_sampler) sampler;
     size_t len;
@@ -250,6 +268,7 @@ static exercise exercise_model(const loaded *file, bool is_thorough) {
         if (sizeof(real) == sizeof(double)) evaluate(&run, output);
         if (is_lagged) continue;
         predict(&run, output, &info, scratch, len);
+        calibrate(&run, output);
         const real deviation = info.takes_uncertainty ? (real)0.5 : NAN;
         /* A compact form has no inducing points, and no joint draws. */
         if (info.inducing_points) sample(&run, output, deviation);

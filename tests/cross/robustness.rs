@@ -1,18 +1,21 @@
 //! The C programs that misuse, share, damage and watch the library.
 
-use crate::tools::{HELGRIND, MEMCHECK, PRECISIONS, Program, Run, SANITIZERS};
+use crate::tools::{HELGRIND, MEMCHECK, PRECISIONS, Program, Run, SANITIZERS, repository};
 use crate::zoo::{self, Specimen};
 use std::path::Path;
 
 /// The variants of the zoo, an exact model, both kinds of lagged one, compact forms by bumps and by a grid,
-/// and models with declarations.
+/// models with declarations, and a fleet.
 pub fn assortment() -> Vec<Specimen> {
     let names = zoo::VARIANTS.iter().map(|variant| variant.0);
     let full = names
         .chain(["exact-ep-mixed", "lagged", "plain-lagged"])
         .map(zoo::fit);
     let compact = ["noise-scale", "gridded"].map(zoo::compact);
-    full.chain(compact).chain(zoo::declared()).collect()
+    full.chain(compact)
+        .chain(zoo::declared())
+        .chain([zoo::fleet()])
+        .collect()
 }
 
 fn models(specimens: &[Specimen]) -> impl Iterator<Item = &Path> {
@@ -89,6 +92,17 @@ fn every_call_says_how_healthy_its_data_was() {
         let flags = [&[precision], &SANITIZERS[..]].concat();
         Program::compile("tests/c/health.cpp", &flags)
             .command()
+            .run();
+    }
+}
+
+#[test]
+fn a_device_of_a_fleet_is_calibrated() {
+    for precision in PRECISIONS {
+        let flags = [&[precision], &SANITIZERS[..]].concat();
+        Program::compile("tests/c/fleet.cpp", &flags)
+            .command()
+            .arg(repository().join("vep-core/tests/fleet/fleet.vep"))
             .run();
     }
 }

@@ -202,6 +202,32 @@ pub fn declared() -> [Specimen; 3] {
     ]
 }
 
+/// The rows are dealt out to six devices.
+pub fn fleet() -> Specimen {
+    let specimen = tabulate("fleet", "straight");
+    let text = fs::read_to_string(&specimen.csv).unwrap();
+    let name = |row: usize| {
+        if row == 0 {
+            "unit".to_owned()
+        } else {
+            (row % 6).to_string()
+        }
+    };
+    let lines = text
+        .lines()
+        .enumerate()
+        .map(|(row, line)| format!("{},{line}\n", name(row)));
+    fs::write(&specimen.csv, lines.collect::<String>()).unwrap();
+    let options = ["--fleet", "unit", "-o"];
+    vep()
+        .arg("fit")
+        .arg(&specimen.csv)
+        .args(options)
+        .arg(&specimen.model)
+        .run();
+    specimen
+}
+
 /// A regression's compact form, in both precisions.
 pub fn compact(name: &str) -> Specimen {
     distil(fit(name))

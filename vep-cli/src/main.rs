@@ -16,7 +16,9 @@ use std::process::ExitCode;
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 
-use commands::{compare, eval, export, fit, info, linearize, predict, report, sample, simulate};
+use commands::{
+    calibrate, compare, eval, export, fit, info, linearize, plan, predict, report, sample, simulate,
+};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,6 +36,8 @@ enum Command {
     Predict(predict::Arguments),
     Simulate(simulate::Arguments),
     Linearize(linearize::Arguments),
+    Plan(plan::Arguments),
+    Calibrate(calibrate::Arguments),
     Eval(eval::Arguments),
     Info(info::Arguments),
     Sample(sample::Arguments),
@@ -53,6 +57,8 @@ fn run(command: Command) -> Result<()> {
         Command::Predict(arguments) => predict::run(&arguments),
         Command::Simulate(arguments) => simulate::run(&arguments),
         Command::Linearize(arguments) => linearize::run(&arguments),
+        Command::Plan(arguments) => plan::run(&arguments),
+        Command::Calibrate(arguments) => calibrate::run(&arguments),
         Command::Eval(arguments) => eval::run(&arguments),
         Command::Info(arguments) => info::run(&arguments),
         Command::Sample(arguments) => sample::run(&arguments),

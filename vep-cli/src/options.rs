@@ -64,6 +64,9 @@ pub struct DataOptions {
     /// The column of each row's standard deviation, in the target's unit
     #[arg(long, value_name = "COLUMN", help_heading = "What you know")]
     uncertainty: Option<String>,
+    /// The column that tells devices apart: learn how they differ, to calibrate new ones from a few readings
+    #[arg(long, value_name = "COLUMN", help_heading = "What you know")]
+    fleet: Option<String>,
     /// Model a moving system from so many past rows: auto, a number, or a number or a range for each column
     #[arg(long, value_name = "auto|N|y=4,u=1..3", value_parser = LagChoice::parse, conflicts_with = "noise_inputs", help_heading = "Dynamics")]
     lags: Option<LagChoice>,
@@ -112,6 +115,7 @@ impl DataOptions {
             falling: picks(&self.falling),
             limits: self.limits.iter().flat_map(|list| list.0.clone()).collect(),
             uncertainty: self.uncertainty.clone().map(Pick::Name),
+            fleet: self.fleet.clone().map(Pick::Name),
             weights: None,
         }
     }

@@ -6,7 +6,7 @@
 //!
 //! - To fit: source → [`dataset`] → [`fit`], as the [`request`] says → model → [`summary`].
 //! - To use a model: source → [`rows`] → [`results`], [`replay`], [`scores`] or [`report`]. [`linear`]
-//!   needs no rows.
+//!   needs no rows. For a [`fleet`], the rows also bring their devices.
 //!
 //! Both ways read a column by the same rules: [`cell`] for one value, [`schema`] for a column, and
 //! [`timeline`] for the time in a log.
@@ -17,6 +17,7 @@ pub mod compare;
 pub mod dataset;
 pub mod export;
 pub mod fit;
+pub mod fleet;
 pub mod frame;
 pub mod front;
 pub mod linear;

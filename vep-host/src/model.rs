@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 
 use anyhow::{Result, ensure};
-use vep_core::{Dynamics, Model, Output, OwnedModel, Predictor};
+use vep_core::{Dynamics, Fleet, Model, Output, OwnedModel, Predictor};
 
 use crate::front::Front;
+use crate::rows::Device;
 use crate::schema::field::Field;
 use crate::schema::notes::{self, LogNotes};
 
@@ -19,6 +20,8 @@ pub struct ModelView<'a> {
     pub uncertainty: Option<Field>,
     /// Only for a lagged model.
     pub dynamics: Option<Dynamics<'a>>,
+    /// One for each output, if the model is of a fleet.
+    pub fleets: Vec<Fleet<'a>>,
     pub front: Front,
 }
 
@@ -38,6 +41,7 @@ impl<'a> ModelView<'a> {
         {
             notes::recall(&model, field);
         }
+        let fleets = (0..model.output_count()).map(|output| model.fleet(output));
         Self {
             owned,
             inputs,
@@ -45,6 +49,7 @@ impl<'a> ModelView<'a> {
             outputs,
             uncertainty,
             dynamics: model.dynamics(),
+            fleets: fleets.collect::<Result<_, _>>().unwrap_or_default(),
             model,
             front: front.clone(),
         }
@@ -92,8 +97,10 @@ impl<'a> ModelView<'a> {
         self.model.filter_len().unwrap_or(self.model.scratch_len())
     }
 
+    /// It serves a device's predictor too.
     pub fn scratch(&self) -> Vec<f64> {
-        vec![0.0; self.scratch_len()]
+        let of_devices = self.fleets.iter().map(Fleet::predictor_len);
+        vec![0.0; of_devices.fold(self.scratch_len(), usize::max)]
     }
 
     /// The least and the greatest value of an input in training.
@@ -144,6 +151,16 @@ impl<'a> ModelView<'a> {
         Ok(())
     }
 
+    /// Refuses a model that is not of a fleet. `what` names the call or the option that needs one.
+    pub fn require_fleet(&self, what: &str) -> Result<()> {
+        ensure!(
+            !self.fleets.is_empty(),
+            "{what} is for a model that was fitted with {}, and this one was not",
+            self.front.option("fleet")
+        );
+        Ok(())
+    }
+
     /// Refuses an option that asks for `what` although every target is a class.
     pub fn require_regression(&self, option: &str, what: &str) -> Result<()> {
         ensure!(
@@ -160,6 +177,19 @@ impl<'a> ModelView<'a> {
         scratch: &'s mut [f64],
     ) -> Result<Predictor<'s, f64>> {
         Ok(self.model.predictor(output, scratch)?)
+    }
+
+    /// Without a device, a fleet's predictor gives its mean and its spread.
+    pub fn predictor_of<'s>(
+        &'s self,
+        device: Option<&Device>,
+        output: usize,
+        scratch: &'s mut [f64],
+    ) -> Result<Predictor<'s, f64>> {
+        match device {
+            Some(device) => Ok(self.fleets[output].predictor(&device.numbers[output], scratch)?),
+            None => self.predictor(output, scratch),
+        }
     }
 
     /// What the names of a target's results begin with.

@@ -1,9 +1,10 @@
 //! A fitted model, and its answers at many rows.
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyType};
 use vep_core::{Error, OwnedModel};
+use vep_host::fleet::{self, Calibrated};
 use vep_host::linear::{Linear, Point};
 use vep_host::model::ModelView;
 use vep_host::replay::simulation::{RESULTS, Simulation, Start};
@@ -32,6 +33,9 @@ pub type Cautioned<T> = PyResult<(T, Vec<String>)>;
 /// A value with its interval, and the word for how many there are.
 type Solved = ([f64; 3], &'static str);
 
+/// Its name, and for each output its tail probability and its numbers.
+type Device = (String, Vec<f64>, Vec<Vec<f64>>);
+
 impl Model {
     pub fn with_view<T>(&self, action: impl FnOnce(&ModelView) -> Result<T>) -> Cautioned<T> {
         let (voice, front) = Voice::with_front();
@@ -40,8 +44,16 @@ impl Model {
     }
 }
 
-fn open_rows(table: Given, model: &ModelView, targets: Targets) -> Result<Rows<'static>> {
-    Rows::new(table.open(&model.markers(), &model.front), model, targets)
+fn open_rows(mut table: Given, model: &ModelView, targets: Targets) -> Result<Rows<'static>> {
+    let points = table.points.pop();
+    let mut rows = Rows::new(table.open(&model.markers(), &model.front), model, targets)?;
+    if let Some(points) = points {
+        let option = model.front.option("given");
+        model.require_fleet(&option)?;
+        let points = open_rows(points, model, Targets::AtLeastOne).context(option)?;
+        fleet::give(model, points, &mut rows)?;
+    }
+    Ok(rows)
 }
 
 /// The outputs whose readings are needed to judge these: a lagged model steps with them all.
@@ -177,6 +189,36 @@ impl Model {
                 }
                 solver.finish();
                 Ok(by_output)
+            })
+        })
+    }
+
+    fn plan(
+        &self,
+        py: Python<'_>,
+        points: i64,
+        candidates: Option<Given>,
+    ) -> Cautioned<(Vec<Vec<f64>>, Vec<f64>)> {
+        py.detach(|| {
+            self.with_view(|model| {
+                model.require_fleet(&model.front.action("plan"))?;
+                let rows = candidates.map(|table| open_rows(table, model, Targets::Ignored));
+                let planned =
+                    fleet::plan(model, points.try_into().unwrap_or(0), rows.transpose()?)?;
+                Ok((planned.points, planned.errors))
+            })
+        })
+    }
+
+    fn calibrate(&self, py: Python<'_>, points: Given) -> Cautioned<Vec<Device>> {
+        let describe =
+            |own: Calibrated| (own.device.name, own.tail_probabilities, own.device.numbers);
+        py.detach(|| {
+            self.with_view(|model| {
+                model.require_fleet(&model.front.action("calibrate"))?;
+                let devices =
+                    fleet::calibrate(model, open_rows(points, model, Targets::AtLeastOne)?)?;
+                Ok(devices.into_iter().map(describe).collect())
             })
         })
     }

@@ -162,6 +162,7 @@ impl<'py> Parameters<'py> {
             falling: self.picks("falling")?,
             limits: self.limits()?,
             uncertainty: self.pick("uncertainty")?,
+            fleet: self.pick("fleet")?,
             resample: self.parsed("resample", Resample::parse)?,
             ..Columns::default()
         })
@@ -259,6 +260,7 @@ pub fn to_parameters<'py>(
         parameters.set_item(key, Some(names).filter(|own| !own.is_empty()))?;
     }
     parameters.set_item("uncertainty", columns.uncertainty.map(name))?;
+    parameters.set_item("fleet", columns.fleet.map(name))?;
     let by_target = PyDict::new(py);
     for LimitChoice { target, limits } in columns.limits {
         let ends: (Option<f64>, Option<f64>) = limits.ends().into();

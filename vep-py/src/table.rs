@@ -19,6 +19,8 @@ pub struct Given {
     are_targets_named: bool,
     /// Converts the column at a place.
     cells: Py<PyAny>,
+    /// At most one: the readings that calibrate the devices of a fleet.
+    pub points: Vec<Given>,
 }
 
 /// As `_cells.Cells` describes it.

@@ -41,3 +41,9 @@ def test_the_auditors_digest_is_the_records(command: Command) -> None:
     Path("examples").symlink_to(ROOT / "examples")
     command("fit", DATA / "thermistor.csv")
     assert run("docs/reference/cli.md")["digest"] == vep.load("model.vep").summary_[0]["record"]["data_sha256"]
+
+
+def test_the_page_on_fleets(command: Command) -> None:
+    Path("examples").symlink_to(ROOT / "examples")
+    names = run("docs/reference/fleets.md")
+    assert names["new"].counts.between(names["lower"], names["upper"]).mean() > 0.9

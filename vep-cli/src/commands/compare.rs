@@ -12,6 +12,7 @@ use crate::table::ReadOptions;
 const EXAMPLES: &str = "\
 Every row is predicted once, by a model that did not see it. The best nll comes first.
 With --lags the parts are stretches of time, scored one step ahead and in a free run.
+With --fleet they are whole devices, scored after 0, 1, 2, 3 and 5 planned readings.
 
 Examples:
   vep compare log.csv --target y
@@ -21,7 +22,7 @@ Examples:
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// How many parts to split the rows into: at random, or by time with --lags
+    /// How many parts to split the rows into: at random, by time with --lags, or by device with --fleet
     #[arg(long, value_name = "K", default_value_t = 5, value_parser = clap::value_parser!(u16).range(2..=1000))]
     folds: u16,
     /// Write one JSON object per target and model
@@ -52,6 +53,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         models: &arguments.models,
         folds: arguments.folds.into(),
     };
+    let (heading, manner) = match (&dataset.fleet, &dataset.log) {
+        (Some(_), _) => ("readings", " by device"),
+        (_, Some(_)) => ("model", " by time, best first"),
+        _ => ("model", ", best first"),
+    };
     let bar = Bar::new()?;
     let mut show = |name: &str, fraction| {
         bar.show(&format!("{name:<8}"), fraction);
@@ -62,17 +68,16 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let name = &dataset.targets[target].name;
         if arguments.json {
             let to_json = |(model, scores): &(String, Scores)| {
-                scores.to_json(&[("target", name), ("model", model)])
+                scores.to_json(&[("target", name), (heading, model)])
             };
             return print(scored.iter().map(to_json).collect::<String>());
         }
         print(format!(
-            "{}{}, {}-fold cross-validation{}, best first\n{}",
+            "{}{}, {}-fold cross-validation{manner}\n{}",
             if target > 0 { "\n" } else { "" },
             printable(name),
             arguments.folds,
-            dataset.log.as_ref().map_or("", |_| " by time"),
-            scores::table("model", scored)
+            scores::table(heading, scored)
         ))
     })
 }

@@ -4,7 +4,7 @@ use vep_host::request::values::probability;
 use vep_host::rows::Targets;
 use vep_host::scores;
 
-use super::ModelAndData;
+use super::ModelDataAndPoints;
 use crate::model_file::with_model;
 use crate::output::print;
 
@@ -33,11 +33,13 @@ pub struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    files: ModelAndData,
+    files: ModelDataAndPoints,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    with_model(&arguments.files.model, |model| evaluate(arguments, model))
+    with_model(&arguments.files.plain.model, |model| {
+        evaluate(arguments, model)
+    })
 }
 
 fn evaluate(arguments: &Arguments, model: &ModelView) -> Result<()> {

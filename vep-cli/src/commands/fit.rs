@@ -23,6 +23,7 @@ Examples:
   vep fit wind.csv --target output --inputs date --log --kernel periodic+linear
   vep fit arm.csv --target torque1,torque2 --inducing 64
   vep fit bench.csv --target counts --rising pressure --limits 0..4095
+  vep fit sensors.csv --target counts --fleet serial
   vep fit plant.csv --target level --lags auto
 
 Ctrl-C stops early and still saves the model. A second Ctrl-C abandons it.";

@@ -9,7 +9,7 @@ use vep_host::results::solutions::{self, Solver};
 use vep_host::rows::{Batch, Rows, Targets};
 
 use super::policy::PolicyOptions;
-use super::{Kept, ModelAndData};
+use super::{Kept, ModelDataAndPoints};
 use crate::model_file::with_model;
 use crate::sheet::Sheet;
 
@@ -31,6 +31,7 @@ Examples:
   vep predict model.vep new.csv
   vep predict model.vep new.csv --valid --level 0.99
   vep predict model.vep readings.csv --solve temperature
+  vep predict fleet.vep new.csv --given points.csv
   vep predict model.vep log.csv --keep time,y --quantiles 0.1,0.9 -o checked.csv";
 
 /// Predict each row of a table, with intervals
@@ -65,15 +66,17 @@ pub struct Arguments {
     #[arg(long, value_name = "A,B")]
     keep: Vec<String>,
     #[command(flatten)]
-    files: ModelAndData,
+    files: ModelDataAndPoints,
     #[command(flatten)]
     policy: PolicyOptions,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
-    with_model(&arguments.files.model, |model| match &arguments.solve {
-        Some(input) => solve(arguments, model, input),
-        None => predict(arguments, model),
+    with_model(&arguments.files.plain.model, |model| {
+        match &arguments.solve {
+            Some(input) => solve(arguments, model, input),
+            None => predict(arguments, model),
+        }
     })
 }
 

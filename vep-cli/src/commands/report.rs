@@ -6,7 +6,7 @@ use vep_host::report::{self, Titles};
 use vep_host::request::values;
 use vep_host::rows::Targets;
 
-use super::ModelAndData;
+use super::ModelDataAndPoints;
 use crate::model_file::with_model;
 use crate::output::print;
 use crate::table::{describe, is_standard_stream};
@@ -24,7 +24,7 @@ pub struct Arguments {
     #[arg(long, value_name = "E", value_parser = values::tolerance, allow_hyphen_values = true)]
     tolerance: Option<f64>,
     #[command(flatten)]
-    files: ModelAndData,
+    files: ModelDataAndPoints,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -32,10 +32,10 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     // The page may be passed on, so it names no folders.
     let file_name = |path: &Path| describe(path.file_name().map_or(path, Path::new));
     let titles = Titles {
-        model: file_name(&files.model),
-        data: file_name(&files.data),
+        model: file_name(&files.plain.model),
+        data: file_name(&files.plain.data),
     };
-    with_model(&files.model, |model| {
+    with_model(&files.plain.model, |model| {
         let output = files.output(Some(&arguments.output))?;
         let mut rows = files.rows(model, Targets::AtLeastOne)?;
         let page = report::page(model, &mut rows, &titles, arguments.tolerance)?;

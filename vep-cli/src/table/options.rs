@@ -46,6 +46,17 @@ pub struct ReadOptions {
     pub(super) encoding: Option<&'static Encoding>,
 }
 
+impl ReadOptions {
+    /// For a second table of the same make: without the options that say where in one file the rows lie.
+    pub fn of_same_make(&self) -> Self {
+        Self {
+            lines: None,
+            sheet: None,
+            ..self.clone()
+        }
+    }
+}
+
 pub fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
     let label = match label.to_ascii_lowercase().as_str() {
         "cp932" => "shift_jis",

@@ -10,6 +10,7 @@ mod escaping;
 mod export;
 mod files;
 mod findings;
+mod fleets;
 #[cfg(target_os = "linux")]
 mod fuzz;
 mod instruments;
@@ -28,6 +29,7 @@ mod record;
 mod refusals;
 mod report;
 mod resampling;
+mod standalone_fleets;
 mod standalone_plants;
 mod status;
 mod support;

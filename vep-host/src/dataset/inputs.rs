@@ -64,6 +64,9 @@ pub fn read(
     }
     let mut columns = Vec::new();
     for position in positions {
+        if roles.fleet.is_none() && !is_log {
+            super::fleet::mention_if_devices(schema, frame, position);
+        }
         match examine(schema, frame, position, roles, rows)? {
             Ok(column) => columns.push(column),
             Err(reason) => front.remark(format!(

@@ -1,6 +1,7 @@
 //! Turns a table into training data: which columns, of what kind, and which rows.
 
 mod declared;
+pub(crate) mod fleet;
 mod frozen;
 mod inputs;
 mod log;
@@ -22,6 +23,7 @@ use crate::schema::typing::Column;
 use crate::text::count;
 use crate::timeline::series::Series;
 pub use declared::{Declarations, Direction};
+pub use fleet::DeviceColumn;
 use log::{Log, Timing};
 use roles::Roles;
 use rows::{complete_rows, require_values, row_by_row};
@@ -44,11 +46,13 @@ pub struct Dataset {
     /// The markers of a missing value that the user gave.
     pub markers: Vec<String>,
     pub declared: Declarations,
+    pub fleet: Option<DeviceColumn>,
     pub front: Front,
 }
 
 impl Dataset {
     pub fn read(source: &mut dyn Source, options: &Columns) -> Result<Self> {
+        fleet::refuse_options(options, &source.schema().front)?;
         declared::refuse_lags(options, &source.schema().front)?;
         let mut roles = Roles::resolve(options, source.schema())?;
         let columns = 0..source.schema().names.len();
@@ -83,6 +87,8 @@ impl Dataset {
         let uncertainty = (roles.uncertainty)
             .map(|column| declared::read_uncertainty(schema, &frame, column, &targets))
             .transpose()?;
+        let devices = (roles.fleet).map(|column| fleet::read(schema, &frame, column, &targets));
+        let devices = devices.transpose()?;
         let has_target = |&row: &usize| targets.iter().any(|target| !target.values[row].is_nan());
         let labelled: Vec<_> = (0..frame.rows()).filter(has_target).collect();
         let timing = (options.lags.as_ref()).map(|_| {
@@ -102,7 +108,12 @@ impl Dataset {
             labelled
         };
         let mut inputs = inputs::read(schema, &frame, &roles, &rows, is_log)?;
-        for column in inputs.iter().chain(&targets).chain(&uncertainty) {
+        for column in inputs
+            .iter()
+            .chain(&targets)
+            .chain(&uncertainty)
+            .chain(&devices)
+        {
             // A later table is matched by name, so no other column may have this one's.
             schema.find(&column.field.name)?;
         }
@@ -112,7 +123,7 @@ impl Dataset {
         let rows = match is_log {
             true => require_values(&inputs).map(|()| rows)?,
             false => {
-                let needed: Vec<_> = inputs.iter().chain(&uncertainty).collect();
+                let needed: Vec<_> = inputs.iter().chain(&uncertainty).chain(&devices).collect();
                 complete_rows(&front, &frame, &needed, &targets, rows)?
             }
         };
@@ -161,7 +172,8 @@ impl Dataset {
         };
         let kernel_inputs = positions(&|column| roles.is_for_kernel(column));
         let noise_inputs = positions(&|column| roles.noise_inputs.contains(&column));
-        Ok(Self {
+        let dataset = Self {
+            fleet: devices.map(|column| DeviceColumn::new(column, &rows)),
             is_logarithmic: options.log,
             input_values: series.inputs,
             target_values: series.targets,
@@ -174,7 +186,9 @@ impl Dataset {
             markers: schema.markers().given().to_vec(),
             declared,
             front,
-        })
+        };
+        dataset.mention_inputs_of_devices();
+        Ok(dataset)
     }
 
     pub fn rows(&self) -> usize {
@@ -234,6 +248,7 @@ impl Dataset {
             log: None,
             markers: self.markers.clone(),
             declared: self.declared.select(rows, target),
+            fleet: self.fleet.as_ref().map(|fleet| fleet.select(rows)),
             front: self.front.clone(),
         }
     }

@@ -15,9 +15,10 @@ pub struct Roles {
     pub categorical: Vec<usize>,
     pub rising: Vec<usize>,
     pub falling: Vec<usize>,
-    /// These two are among the ignored too.
+    /// These three are among the ignored too.
     pub run: Option<usize>,
     pub uncertainty: Option<usize>,
+    pub fleet: Option<usize>,
     pub has_lags: bool,
 }
 
@@ -62,7 +63,9 @@ impl Roles {
         }
         let run = positions(schema, "run", columns.run.as_slice())?;
         let uncertainty = positions(schema, "uncertainty", columns.uncertainty.as_slice())?;
+        let fleet = positions(schema, "fleet", columns.fleet.as_slice())?;
         let mut roles = Self {
+            fleet: fleet.first().copied(),
             run: run.first().copied(),
             uncertainty: uncertainty.first().copied(),
             rising: positions(schema, "rising", &columns.rising)?,
@@ -75,6 +78,8 @@ impl Roles {
             categorical: positions(schema, "categorical", &columns.categorical)?,
         };
         roles.targets.extend(schema.columns_apart());
+        // A device's name is read as a label anyway.
+        roles.categorical.retain(|column| !fleet.contains(column));
         let (targets, inputs) = (("target", &roles.targets), ("inputs", &roles.inputs));
         let (ignored, runs) = (("ignore", &roles.ignored), ("run", &run));
         let (noise_inputs, categorical) = (
@@ -96,6 +101,8 @@ impl Roles {
             (inputs, uncertainties),
             (noise_inputs, uncertainties),
             (categorical, uncertainties),
+            (targets, ("fleet", &fleet)),
+            (inputs, ("fleet", &fleet)),
         ] {
             if let Some(&shared) = (first_columns.iter()).find(|own| second_columns.contains(own)) {
                 bail!(
@@ -106,7 +113,9 @@ impl Roles {
                 );
             }
         }
-        roles.ignored.extend(run.into_iter().chain(uncertainty));
+        roles
+            .ignored
+            .extend(run.into_iter().chain(uncertainty).chain(fleet));
         let copies = (0..schema.names.len()).filter(|&own| schema.declared[own] == Declared::Copy);
         let unasked: Vec<_> = copies
             .filter(|own| !roles.is_requested(*own) && !roles.targets.contains(own))
@@ -131,7 +140,7 @@ impl Roles {
     /// Whether a fit reads this column. In a log, any column may be the time.
     pub fn needs(&self, column: usize) -> bool {
         self.has_lags
-            || self.uncertainty == Some(column)
+            || [self.uncertainty, self.fleet].contains(&Some(column))
             || self.targets.contains(&column)
             || self.is_requested(column)
             || self.is_for_kernel(column)

@@ -1,7 +1,7 @@
 //! A dataset in the form that the core takes.
 
 use anyhow::Result;
-use vep_core::{Column, Data, Target};
+use vep_core::{Column, Data, Devices, Target};
 
 use super::{Dataset, Direction};
 use crate::schema::field::Kind;
@@ -35,7 +35,15 @@ impl Dataset {
         if let Some(weights) = &self.declared.weights {
             data = data.with_weights(weights)?;
         }
-        action(data)
+        let Some(fleet) = &self.fleet else {
+            return action(data);
+        };
+        let names: Vec<_> = fleet.devices.iter().map(String::as_str).collect();
+        action(data.with_devices(&Devices {
+            column: &fleet.name,
+            names: &names,
+            of_rows: &fleet.of_rows,
+        })?)
     }
 
     fn column<'a>(&'a self, input: usize, labels: &'a [&str]) -> Column<'a> {

@@ -1,7 +1,7 @@
 //! What the user is told of an export: what changed unasked, and how close it is to the fit.
 
-use super::form::Fidelity;
-use super::{Export, Request};
+use super::form::{COARSEST_FLEET, Fidelity};
+use super::{Export, Precision, Request};
 use crate::summary::Fact;
 use crate::text::{count, quote};
 
@@ -47,6 +47,26 @@ pub fn cautions(export: &Export, fidelities: &[Fidelity], request: &Request) -> 
     cautions
 }
 
+/// What each device of a fleet keeps.
+pub fn device_size(export: &Export) -> Fact {
+    let numbers: usize = export
+        .prepared
+        .fleets
+        .iter()
+        .map(|own| own.device_len())
+        .sum();
+    let bytes = numbers
+        * if export.precision == Precision::F32 {
+            size_of::<f32>()
+        } else {
+            size_of::<f64>()
+        };
+    (
+        "Device",
+        format!("{bytes} bytes for each calibrated device, to keep in EEPROM"),
+    )
+}
+
 /// The worst error of the full forms, and the distance of each compact one.
 pub fn errors(export: &Export, fidelities: &[Fidelity]) -> Vec<Fact> {
     let (mut facts, mut worst) = (Vec::new(), None::<f64>);
@@ -72,6 +92,9 @@ pub fn errors(export: &Export, fidelities: &[Fidelity]) -> Vec<Fact> {
     }
     let (measure, limit) = match export.fitted.dynamics {
         Some(_) => ("a root mean square of", 10),
+        None if !export.fitted.fleets.is_empty() => {
+            ("at most", (100.0 * COARSEST_FLEET).round() as i32)
+        }
         None => ("at most", 1),
     };
     facts.extend(worst.map(|error| {

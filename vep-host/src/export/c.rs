@@ -57,6 +57,12 @@ impl Display for Literal {
     }
 }
 
+/// A template with each `@key@` replaced.
+pub fn filled(template: &str, parts: &[(&str, String)]) -> String {
+    let fill = |text: String, (key, part): &(&str, String)| text.replace(&format!("@{key}@"), part);
+    parts.iter().fold(template.to_owned(), fill)
+}
+
 /// A function of this name that holds a value within the limits, unless both are infinite.
 pub fn clamped(name: &str, limits: [f32; 2]) -> Option<String> {
     let finite = limits
@@ -130,7 +136,7 @@ pub struct Macros {
 }
 
 impl Macros {
-    fn define(&mut self, prefix: &str, text: &str, index: usize, remark: &str) -> String {
+    pub fn define(&mut self, prefix: &str, text: &str, index: usize, remark: &str) -> String {
         let stem = identifier(text, index).to_ascii_uppercase();
         let name = claim(&mut self.taken, format!("{prefix}_{stem}"), index);
         self.text += &format!("#define {name} {index} /* {}{remark} */\n", commented(text));

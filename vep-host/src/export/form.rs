@@ -8,6 +8,9 @@ use crate::model::ModelView;
 use crate::schema::field::{Field, Kind};
 use crate::text::{percent, quote};
 
+/// A fleet is compact already, so `f32` may be off by this share of a calibrated device's half-width.
+pub const COARSEST_FLEET: f64 = 0.2;
+
 /// How close an output is to what was fitted.
 #[derive(Clone, Copy)]
 pub enum Fidelity {
@@ -112,6 +115,18 @@ pub fn attempt(source: &ModelView, request: &Request) -> Result<Attempt<Prepared
                 quote(&target.name),
                 percent(check.error.min(1e6)),
                 fewer_points(source),
+                request.full_form_advice(front)
+            );
+        }
+        if let Some(check) =
+            failed.filter(|check| !source.fleets.is_empty() && check.error > COARSEST_FLEET)
+        {
+            let (role, field) = check
+                .column
+                .map_or(("target", target), |input| ("input", &source.inputs[input]));
+            bail!(
+                "{}, or {}",
+                offset_advice(role, field),
                 request.full_form_advice(front)
             );
         }

@@ -1,9 +1,10 @@
 //! The files of an export that the library serves: the model's bytes, as C and as they are.
 
 use anyhow::Result;
+use vep_core::Fleet;
 
 use super::c::input_macros;
-use super::{Export, Files, Precision, check, record};
+use super::{Export, Files, Precision, account, check, record};
 use crate::model::ModelView;
 
 const BYTES_PER_LINE: usize = 16;
@@ -50,6 +51,7 @@ pub fn files(export: &Export) -> Result<Files> {
             format!("{memory} bytes of RAM for each output that is updated online"),
         ));
     }
+    costs.extend((!model.fleets.is_empty()).then(|| account::device_size(export)));
     let contents = vec![
         (format!("{name}.h"), header(export, &model).into_bytes()),
         (format!("{name}.c"), source(export, bytes).into_bytes()),
@@ -60,6 +62,41 @@ pub fn files(export: &Export) -> Result<Files> {
         (format!("{name}.vep"), bytes.to_vec()),
     ];
     Ok(Files { contents, costs })
+}
+
+/// The lengths that calibrating a fleet's device and predicting for it need.
+fn fleet_macros(prefix: &str, model: &ModelView) -> String {
+    let Some(memory) = model.fleets.iter().map(|own| own.predictor_len()).max() else {
+        return String::new();
+    };
+    let (fixed, with_one) = (
+        model.fleets[0].calibration_len(0),
+        model.fleets[0].calibration_len(1),
+    );
+    let device = |(output, fleet): (usize, &Fleet)| {
+        let suffix = if model.fleets.len() > 1 {
+            format!("_{output}")
+        } else {
+            String::new()
+        };
+        format!(
+            "#define {prefix}_DEVICE_LEN{suffix} {}\n",
+            fleet.device_len()
+        )
+    };
+    format!(
+        "/* The numbers that a device keeps. */\n{}\
+         /* The scratch for calibrating a device, and the memory of its predictor. */\n\
+         #define {prefix}_CALIBRATION_LEN(readings) ({fixed} + {} * (readings))\n\
+         #define {prefix}_DEVICE_PREDICTOR_LEN {memory}\n",
+        model
+            .fleets
+            .iter()
+            .enumerate()
+            .map(device)
+            .collect::<String>(),
+        with_one - fixed
+    )
 }
 
 fn header(export: &Export, model: &ModelView) -> String {
@@ -97,7 +134,7 @@ fn header(export: &Export, model: &ModelView) -> String {
 /* The model's length in bytes. */
 #define {prefix}_SIZE {size}
 {memory}
-{updater}
+{updater}{fleet}
 {macros}
 #ifdef __cplusplus
 extern \"C\" {{
@@ -116,6 +153,7 @@ extern const unsigned char {name}_bytes[{prefix}_SIZE];
 #endif
 ",
         record = record::header_text(export),
+        fleet = fleet_macros(&prefix, model),
         size = model.model.bytes().len(),
         macros = macros.text,
     )

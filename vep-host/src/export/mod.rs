@@ -5,6 +5,7 @@ mod c;
 mod casadi;
 mod check;
 mod curve;
+mod fleet;
 mod form;
 mod inverse;
 mod library;
@@ -16,6 +17,7 @@ mod standalone;
 use anyhow::Result;
 
 use crate::model::ModelView;
+use crate::results::solutions;
 use crate::summary::Fact;
 pub use c::parse_name;
 pub use request::{Precision, Request};
@@ -47,9 +49,14 @@ struct Files {
 
 pub fn export(fitted: &ModelView, request: &Request) -> Result<Exported> {
     request.check(fitted)?;
-    if let Some(unknown) = &request.solve {
+    if let Some(unknown) = request.solve.as_ref().filter(|_| fitted.fleets.is_empty()) {
         return inverse::export(fitted, request, unknown);
     }
+    let unknown = request
+        .solve
+        .as_ref()
+        .map(|name| solutions::unknown(fitted, name));
+    let unknown = unknown.transpose()?;
     let (prepared, counted) = form::with_origins(fitted, |model| form::attempt(model, request))?;
     let export = Export {
         name: &request.name,
@@ -63,6 +70,7 @@ pub fn export(fitted: &ModelView, request: &Request) -> Result<Exported> {
         true if fitted.dynamics.is_some() => {
             plant::files(&export, &request.policy.for_model(fitted)?)?
         }
+        true if !fitted.fleets.is_empty() => fleet::files(&export, unknown)?,
         true => standalone::files(&export)?,
         false => library::files(&export)?,
     };

@@ -63,6 +63,12 @@ impl Request {
             "this model was exported for f64 only; export the one that {} wrote",
             front.action("fit")
         );
+        ensure!(
+            !self.casadi || model.fleets.is_empty(),
+            "a model with {} has no export for CasADi, which could not be told the device; leave out {}",
+            front.option("fleet"),
+            front.option("casadi")
+        );
         if self.solve.is_some() {
             let solve = front.option("solve");
             ensure!(

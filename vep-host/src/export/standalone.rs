@@ -37,34 +37,42 @@ fn has_uncertainties(export: &Export) -> bool {
 }
 
 /// The parts in which headers differ.
-pub struct Header<'a> {
+pub struct Header {
     /// The texts of two comments: what the functions return, and what the interval holds.
     pub conventions: String,
     pub interval: String,
     pub macros: String,
-    /// What each pair of functions begins with, and its target.
-    pub functions: Vec<(&'a str, &'a Field)>,
+    pub declarations: String,
 }
 
-impl Header<'_> {
+/// A pair of functions for each target, given what their names begin with.
+pub fn declarations<'f>(
+    export: &Export,
+    functions: impl IntoIterator<Item = (&'f str, &'f Field)>,
+) -> String {
+    let name = export.name;
+    let declare = |(prefix, target): (&str, &Field)| {
+        format!(
+            "\n/* {} */\nfloat {prefix}_median(const float *inputs);\n\
+             int {prefix}_predict(const float *inputs, {name}_prediction *out);\n",
+            commented(&target.name)
+        )
+    };
+    functions.into_iter().map(declare).collect()
+}
+
+impl Header {
     pub fn text(self, export: &Export) -> String {
         let (name, guard) = (export.name, export.macro_prefix());
         let Self {
             conventions,
             mut interval,
             macros,
-            functions,
+            declarations,
         } = self;
         if has_uncertainties(export) {
             interval += &format!("\n * The interval is {TYPICAL_INTERVAL}.");
         }
-        let declare = |(prefix, target): (&str, &Field)| {
-            format!(
-                "\n/* {} */\nfloat {prefix}_median(const float *inputs);\n\
-                 int {prefix}_predict(const float *inputs, {name}_prediction *out);\n",
-                commented(&target.name)
-            )
-        };
         format!(
             "/* Written by vep export. Do not edit.
  *
@@ -82,7 +90,7 @@ extern \"C\" {{
 typedef struct {{
     float median, lower, upper;
 }} {name}_prediction;
-{functions}
+{declarations}
 #ifdef __cplusplus
 }}
 #endif
@@ -90,7 +98,6 @@ typedef struct {{
 #endif
 ",
             record = record::header_text(export),
-            functions = functions.into_iter().map(declare).collect::<String>(),
         )
     }
 }
@@ -145,7 +152,7 @@ pub fn files(export: &Export) -> Result<Files> {
             export.level
         ),
         macros: c::input_macros(export).text,
-        functions: names.into_iter().zip(&export.fitted.targets).collect(),
+        declarations: declarations(export, names.into_iter().zip(&export.fitted.targets)),
     };
     let check = check::standalone_source(export, &standalone, &prefixes)?;
     Ok(named(export, header.text(export), source, check, flash))

@@ -5,9 +5,9 @@ mod refusal;
 use std::time::Instant;
 
 use anyhow::Result;
-use vep_core::{Control, Options, OwnedModel, Progress, Trainer};
+use vep_core::{Control, ModelKind, Options, OwnedModel, Progress, Trainer, Warp};
 
-use crate::dataset::Dataset;
+use crate::dataset::{Dataset, fleet};
 use crate::request::Training;
 use crate::schema::notes;
 
@@ -20,6 +20,16 @@ pub struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// Refuses an impossible request before any large allocation.
     pub fn new(dataset: &'a Dataset, training: &'a Training) -> Result<Self> {
+        let of_kernel = [
+            (
+                "model",
+                !matches!(training.model, ModelKind::Auto | ModelKind::EpEp),
+            ),
+            ("kernel", training.kernel.is_some()),
+            ("inducing", training.inducing.is_some()),
+            ("warp", !matches!(training.warp, Warp::Auto | Warp::None)),
+        ];
+        fleet::refuse(dataset.fleet.is_some(), &of_kernel, &dataset.front)?;
         let plan = Self { dataset, training };
         plan.with_data(|data, options| Ok(Trainer::workspace_len(&data, &options)?))?;
         Ok(plan)

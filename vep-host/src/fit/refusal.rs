@@ -41,6 +41,9 @@ pub fn explain(error: anyhow::Error, dataset: &Dataset, options: &Options) -> an
             count(rows, "reading"),
             front.option("lags"),
         ),
+        Some(&Error::TooFewDevices { target, devices }) => {
+            too_few_devices(dataset, target, devices)
+        }
         Some(Error::TooManyRows { .. }) => {
             let (model, all) = (front.option("model"), front.setting("inducing", "all"));
             anyhow!("{error} (the default, without {model} and {all})")
@@ -50,6 +53,26 @@ pub fn explain(error: anyhow::Error, dataset: &Dataset, options: &Options) -> an
             anyhow!("{error}; ask for less, or leave columns out{means}")
         }
         _ => error,
+    }
+}
+
+fn too_few_devices(dataset: &Dataset, target: usize, repeated: usize) -> anyhow::Error {
+    let (option, least) = (dataset.front.option("fleet"), vep_core::limits::MIN_DEVICES);
+    let (column, devices) = (dataset.fleet.as_ref()).map_or((String::new(), 0), |own| {
+        (quote(&own.name), own.devices.len())
+    });
+    match devices < least {
+        true => anyhow!(
+            "{column} names {}, and a fleet needs at least {least} to show how devices differ; measure more, \
+             or leave out {option}",
+            count(devices, "device")
+        ),
+        false => anyhow!(
+            "{repeated} of the {devices} devices in {column} have more than one row with {}, and a fleet needs at \
+             least {least} such: one row cannot tell a device's difference from noise. Check that {option} names \
+             the right column, or measure each device at several points",
+            quote(&dataset.targets[target].name)
+        ),
     }
 }
 

@@ -4,7 +4,7 @@ use super::axis::{Axis, extent, padded};
 use super::{Subject, thin};
 use crate::text::printable;
 
-const GRID_POINTS: usize = 200;
+pub const GRID_POINTS: usize = 200;
 const WIDE_GRID_POINTS: usize = 800;
 const MAX_SLICES: usize = 6;
 const MAX_RUG_DOTS: usize = 500;
@@ -103,7 +103,7 @@ fn axis_and_grid(subject: &Subject, input: usize, points: usize) -> (Axis, Vec<f
     (Axis::of(field, shown), spread(drawn).collect())
 }
 
-fn slice(subject: &Subject, input: usize, points: usize) -> Curve {
+pub fn slice(subject: &Subject, input: usize, points: usize) -> Curve {
     let (field, typical) = (&subject.model.inputs[input], typical_inputs(subject));
     let at = |value: f64| {
         let mut inputs = typical.clone();

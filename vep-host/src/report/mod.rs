@@ -4,6 +4,7 @@ mod axis;
 mod classification;
 mod curves;
 mod dynamics;
+mod fleet;
 mod noise;
 mod overview;
 mod plot;
@@ -15,6 +16,8 @@ mod response;
 mod subject;
 mod tolerance;
 
+use std::sync::Arc;
+
 use anyhow::Result;
 use html_escape::encode_text;
 use vep_core::Predictor;
@@ -22,7 +25,7 @@ use vep_core::Predictor;
 use crate::model::ModelView;
 
 use crate::results::expectation::AtRow;
-use crate::rows::Rows;
+use crate::rows::{Device, Rows};
 use crate::schema::field::Field;
 use crate::summary::{self, Fact, record};
 use crate::text::{printable, quote};
@@ -42,6 +45,7 @@ struct Row {
     inputs: Vec<f64>,
     targets: Vec<Option<f64>>,
     uncertainty: Option<f64>,
+    device: Option<Arc<Device>>,
 }
 
 impl Row {
@@ -111,7 +115,13 @@ fn read(model: &ModelView, source: &mut Rows) -> Result<(Vec<Row>, usize, Proven
         total += steps.lines.len();
         for (row, &line) in steps.lines.iter().enumerate() {
             let uncertainty = batch.uncertainty(row);
-            fingerprint.add(model, steps, row, uncertainty);
+            let device = batch.device(row).cloned();
+            fingerprint.add(
+                model,
+                (steps, row),
+                uncertainty,
+                device.as_ref().and_then(|own| own.place),
+            );
             let targets = (0..model.targets.len())
                 .map(|output| steps.target(row, output))
                 .collect();
@@ -123,6 +133,7 @@ fn read(model: &ModelView, source: &mut Rows) -> Result<(Vec<Row>, usize, Proven
                 inputs: inputs.to_vec(),
                 targets,
                 uncertainty,
+                device,
             }));
         }
     }

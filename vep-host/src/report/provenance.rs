@@ -21,15 +21,25 @@ pub struct Fingerprint {
 }
 
 impl Fingerprint {
-    pub fn add(&mut self, model: &ModelView, steps: &Series, row: usize, uncertainty: Option<f64>) {
+    /// `device` is the place of the row's device among the model's own.
+    pub fn add(
+        &mut self,
+        model: &ModelView,
+        (steps, row): (&Series, usize),
+        uncertainty: Option<f64>,
+        device: Option<usize>,
+    ) {
         let (inputs, readings) = (steps.given_inputs(row), steps.readings(row));
         // A fit skips the incomplete rows of a table, but keeps every step of a log.
         let is_complete = steps.inputs(row).is_some()
             && steps.has_reading(row)
             && uncertainty.is_some() == model.uncertainty.is_some();
         if is_complete || model.dynamics.is_some() {
+            let besides = uncertainty
+                .into_iter()
+                .chain(device.map(|place| place as f64));
             self.digest
-                .add(inputs.iter().chain(readings).copied().chain(uncertainty));
+                .add(inputs.iter().chain(readings).copied().chain(besides));
             self.lines.push(steps.lines[row]);
         }
     }
@@ -71,11 +81,15 @@ impl Provenance {
     }
 
     pub fn describe(&self, model: &ModelView) -> String {
-        let fairer = model.dynamics.map_or("left-out", |_| "free-run");
+        let fairer = match (model.dynamics, model.fleets.is_empty()) {
+            (Some(_), _) => "free-run error",
+            (None, true) => "left-out error",
+            (None, false) => "error on new devices",
+        };
         match self {
             Self::Fitted(_) => format!(
                 "is the very one that was fitted, so its errors flatter the model. For new \
-                 readings, go by the {fairer} error."
+                 readings, go by the {fairer}."
             ),
             Self::Other => "is not the one that was fitted. If the two share rows, those flatter \
                             the model."

@@ -21,6 +21,18 @@ pub struct Verdict {
 }
 
 impl Verdict {
+    pub fn of(expectation: &mut impl Expectation, observed: f64) -> Result<Self> {
+        let valid = expectation.valid()?.interval(DEFAULT_LEVEL)?;
+        let prediction = expectation.whole()?;
+        Ok(Self {
+            observed: prediction.limited(observed),
+            median: prediction.median()?,
+            valid,
+            tail_probability: prediction.tail_probability(observed)?,
+            weight: prediction.weight(observed)?,
+        })
+    }
+
     pub fn is_outlier(&self) -> bool {
         self.weight < OUTLIER_WEIGHT
     }
@@ -46,20 +58,7 @@ struct Station {
 pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<Examined> {
     let mut verdicts = Vec::new();
     for &(row, observed) in &subject.rows {
-        let mut expectation = row.expectation(predictor)?;
-        let valid = expectation.valid()?.interval(DEFAULT_LEVEL)?;
-        let prediction = expectation.whole()?;
-        let (tail_probability, weight) = (
-            prediction.tail_probability(observed)?,
-            prediction.weight(observed)?,
-        );
-        verdicts.push(Verdict {
-            observed: prediction.limited(observed),
-            median: prediction.median()?,
-            valid,
-            tail_probability,
-            weight,
-        });
+        verdicts.push(Verdict::of(&mut row.expectation(predictor)?, observed)?);
     }
     // The curves are those of a typical row.
     predictor.set_uncertainty(None)?;
@@ -76,7 +75,11 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<Exam
     }
     plots.extend([against_observed(&verdicts, range), calibration(&verdicts)]);
     plots.extend(noise::plots(subject, predictor)?);
+    Ok(conclude(subject, &verdicts, plots))
+}
 
+/// Adds the lists of rows to the pictures.
+pub fn conclude(subject: &Subject, verdicts: &[Verdict], plots: Vec<Plot>) -> Examined {
     let mut outliers: Vec<_> = verdicts
         .iter()
         .enumerate()
@@ -92,12 +95,12 @@ pub fn examine(subject: &Subject, predictor: &mut Predictor<f64>) -> Result<Exam
     let rule = format!("Rows with a weight below {OUTLIER_WEIGHT}, which hardly sway the fit");
     let rows = outliers.into_iter().map(results).collect();
     let miss = |((row, _), verdict): (&(&Row, f64), &Verdict)| verdict.miss(row);
-    Ok(Examined {
-        misses: subject.rows.iter().zip(&verdicts).map(miss).collect(),
+    Examined {
+        misses: subject.rows.iter().zip(verdicts).map(miss).collect(),
         plots,
-        points: points::to_html(subject, &verdicts),
+        points: points::to_html(subject, verdicts),
         suspects: subject.list_rows("Outliers", &rule, &["prediction", "weight"], rows),
-    })
+    }
 }
 
 /// Holds the predictions and the rows that the model trusts, short of any that lie very far out.
@@ -256,7 +259,7 @@ fn against_observed(verdicts: &[Verdict], range: (f64, f64)) -> Plot {
     })
 }
 
-fn calibration(verdicts: &[Verdict]) -> Plot {
+pub fn calibration(verdicts: &[Verdict]) -> Plot {
     let covered = |step: u32| {
         let level = f64::from(step) / 100.0;
         let inside = verdicts

@@ -6,8 +6,8 @@ use vep_core::BendShape;
 
 use super::plot::Plot;
 use super::{
-    Examined, MAX_LISTED_ROWS, Row, Subject, classification, dynamics, facts, regression, response,
-    table, unit_of,
+    Examined, MAX_LISTED_ROWS, Row, Subject, classification, dynamics, facts, fleet, regression,
+    response, table, unit_of,
 };
 use crate::schema::field::Field;
 use crate::scores::{DEFAULT_LEVEL, Scores, Tally};
@@ -80,6 +80,7 @@ impl Subject<'_> {
         let mut tally = Tally::new(&self.model.front, self.target(), DEFAULT_LEVEL);
         let mut examined = match self.model.dynamics {
             Some(_) => dynamics::examine(self, all, &mut tally)?,
+            None if !self.model.fleets.is_empty() => fleet::examine(self, &mut tally)?,
             None => self.examine_table(&mut tally)?,
         };
         examined.plots.extend(response::draw(self));

@@ -101,6 +101,7 @@ fn columns(model: &ModelView, output: usize) -> Columns {
         falling: directed(Direction::Falling),
         limits: limits.collect(),
         uncertainty: (model.uncertainty.as_ref()).map(|field| Pick::Name(field.name.clone())),
+        fleet: (model.model.device_column()).map(|name| Pick::Name(name.to_owned())),
         categorical: categorical
             .map(|input| Pick::Name(input.name.clone()))
             .collect(),

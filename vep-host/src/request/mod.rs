@@ -61,6 +61,8 @@ pub struct Columns {
     pub limits: Vec<LimitChoice>,
     /// The column of each row's standard deviation.
     pub uncertainty: Option<Pick>,
+    /// The column that tells the devices of a fleet apart.
+    pub fleet: Option<Pick>,
     /// One for each row of the table, which a program gives apart from it.
     pub weights: Option<Vec<f64>>,
 }

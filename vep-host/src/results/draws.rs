@@ -23,6 +23,12 @@ impl<'a> Draws<'a> {
             model.front.action("simulate")
         );
         model.refuse_lags("draws", &instead)?;
+        ensure!(
+            model.fleets.is_empty(),
+            "this model was fitted with {}, so it has no draws; {} gives a device's intervals",
+            model.front.option("fleet"),
+            model.front.action("predict")
+        );
         Ok(Self {
             model,
             inputs: Vec::new(),

@@ -104,7 +104,8 @@ impl<'a> Predictions<'a> {
                 (columns > 0).then(|| replay.health(batch, row, output)),
             ),
             None => {
-                let mut predictor = self.model.predictor(output, &mut self.scratch)?;
+                let device = batch.device(row).map(AsRef::as_ref);
+                let mut predictor = self.model.predictor_of(device, output, &mut self.scratch)?;
                 batch.brief(&mut predictor, row)?;
                 (
                     inputs.map(|inputs| layout.results(&mut predictor, inputs, observed)),

@@ -128,9 +128,16 @@ impl Query {
                         }
                     }
                     Asker::Predictors(scratch) => {
-                        for (place, &output) in outputs.iter().enumerate() {
-                            let mut predictor = model.predictor(output, scratch)?;
-                            for row in some.clone() {
+                        let stretches = |own| {
+                            batch
+                                .by_device(some.clone())
+                                .map(move |stretch| (own, stretch))
+                        };
+                        for ((place, &output), (device, own)) in
+                            outputs.iter().enumerate().flat_map(stretches)
+                        {
+                            let mut predictor = model.predictor_of(device, output, scratch)?;
+                            for row in own {
                                 let out = &mut answers[start(row, place)..][..width];
                                 (self.ask(&mut predictor, (model, output), &batch, row, out))
                                     .map_err(|error| rows.blame_row(&batch, row, error))?;

@@ -106,7 +106,8 @@ impl<'a> Solver<'a> {
                 found.push(None);
                 continue;
             };
-            let mut predictor = self.model.predictor(output, &mut self.scratch)?;
+            let device = batch.device(row).map(AsRef::as_ref);
+            let mut predictor = self.model.predictor_of(device, output, &mut self.scratch)?;
             batch.brief(&mut predictor, row)?;
             let solution = predictor.solve(inputs, self.input, reading, self.level)?;
             self.unsolved += usize::from(solution.solutions == Solutions::None);

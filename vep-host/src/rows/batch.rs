@@ -1,10 +1,12 @@
 //! Some rows of a table, as the numbers that a model takes.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use anyhow::Result;
 use vep_core::Predictor;
 
+use super::Device;
 use crate::frame::Frame;
 use crate::timeline::resample::Place;
 use crate::timeline::series::Series;
@@ -15,6 +17,8 @@ pub struct Batch {
     pub steps: Series,
     /// One for each row, if the table has the model's column of them.
     pub(super) uncertainties: Vec<f64>,
+    /// One for each row, if the model is of a fleet.
+    pub(super) devices: Vec<Option<Arc<Device>>>,
     /// For each row, if they were resampled.
     pub(super) places: Option<Vec<Place>>,
 }
@@ -59,6 +63,24 @@ impl Batch {
             .get(row)
             .copied()
             .filter(|own| !own.is_nan())
+    }
+
+    /// `None` stands for a fleet's mean and spread.
+    pub fn device(&self, row: usize) -> Option<&Arc<Device>> {
+        self.devices.get(row)?.as_ref()
+    }
+
+    /// Splits some rows into stretches that one predictor serves, each with its device.
+    pub fn by_device(
+        &self,
+        mut rows: Range<usize>,
+    ) -> impl Iterator<Item = (Option<&Device>, Range<usize>)> {
+        std::iter::from_fn(move || {
+            let (start, address) = (rows.next()?, |row| self.device(row).map(Arc::as_ptr));
+            let end = rows.clone().find(|&row| address(row) != address(start));
+            rows.start = end.unwrap_or(rows.end);
+            Some((self.device(start).map(Arc::as_ref), start..rows.start))
+        })
     }
 
     /// Has the predictor speak of a reading with this row's uncertainty.

@@ -52,6 +52,8 @@ pub struct Matching {
     /// For a lagged model: the columns of runs and of times, if the table has them.
     pub run: Option<usize>,
     pub time: Option<usize>,
+    /// For a fleet: the column of devices, if the table has it.
+    pub device: Option<usize>,
 }
 
 impl Matching {
@@ -78,6 +80,12 @@ impl Matching {
             uncertainty: uncertainty.transpose()?.flatten(),
             targets: search.targets(model, wanted)?,
             run: optional(model.dynamics.and_then(|dynamics| dynamics.run_column()))?,
+            device: optional(
+                model
+                    .model
+                    .device_column()
+                    .filter(|_| !model.fleets.is_empty()),
+            )?,
             time: optional(model.clock().map(|(name, _)| name))?,
         })
     }
@@ -93,7 +101,11 @@ impl Matching {
     /// All that will be read.
     pub fn columns(&self) -> Vec<usize> {
         let fields = self.fields().map(|&(column, _)| column);
-        fields.chain(self.run).chain(self.time).collect()
+        fields
+            .chain(self.run)
+            .chain(self.time)
+            .chain(self.device)
+            .collect()
     }
 
     /// Has the table read as the model's own was: with its centuries and its units.

@@ -3,6 +3,7 @@
 mod batch;
 mod log;
 mod matching;
+mod roster;
 
 use anyhow::{Error, Result};
 
@@ -19,6 +20,8 @@ pub use batch::Batch;
 use log::LaterLog;
 use matching::{Matched, Matching};
 pub use matching::{NoReadings, Targets};
+pub use roster::Device;
+use roster::Roster;
 
 const BATCH_BYTES: usize = 64 << 10;
 /// How far to read ahead for a row that settles a decimal mark or the order of a date.
@@ -30,6 +33,8 @@ pub struct Rows<'s> {
     matching: Matching,
     /// Only for a lagged model.
     log: Option<LaterLog>,
+    /// Only for a fleet, unless these rows are the readings that calibrate it.
+    roster: Option<Roster>,
     has_more: bool,
 }
 
@@ -58,10 +63,29 @@ impl<'s> Rows<'s> {
         Ok(Self {
             front: source.schema().front.clone(),
             log: (model.dynamics).map(|_| LaterLog::new(model, source.schema(), &matching)),
+            roster: (!model.fleets.is_empty()).then(|| Roster::of(model)),
             source: Box::new(source),
             matching,
             has_more: true,
         })
+    }
+
+    /// Has each of these devices stand for the rows that name it.
+    pub fn give(&mut self, devices: Vec<Device>) -> Result<()> {
+        let has_names = self.matching.device.is_some();
+        let given = (self.roster.as_mut()).map_or(Ok(()), |own| own.give(devices, has_names));
+        given.map_err(|error| self.blame(error))
+    }
+
+    /// For rows that calibrate devices: looks no device up, and returns the column that names them.
+    pub(crate) fn take_device_column(&mut self) -> Option<usize> {
+        self.roster = None;
+        self.matching.device
+    }
+
+    /// Whether a cell that should name something is empty, or marks a missing value.
+    pub(crate) fn is_missing_label(&mut self, cell: &str) -> bool {
+        self.source.schema().markers().hide_label(cell)
     }
 
     pub fn has_target(&self, output: usize) -> bool {
@@ -139,7 +163,15 @@ impl<'s> Rows<'s> {
                 log.finish(&self.front);
             }
         }
+        let mut devices = Vec::new();
+        if let Some(roster) = &mut self.roster {
+            devices = roster.read(self.source.schema(), &frame, self.matching.device)?;
+            if !self.has_more {
+                roster.finish(&self.front, self.matching.device.is_some());
+            }
+        }
         Ok(Batch {
+            devices,
             frame,
             steps,
             uncertainties,

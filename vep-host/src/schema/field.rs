@@ -255,6 +255,12 @@ fn exact_value(folded: &str) -> Option<f64> {
     }
 }
 
+/// What the labels that mean the same have in common.
+pub fn meaning(label: &str) -> String {
+    let folded = fold(label);
+    exact_value(&folded).map_or(folded, |value| (value + 0.0).to_string())
+}
+
 /// Failing an exact match, "1.0" is the label "1" or "True", and "YES" is "yes", if only one label fits.
 fn find_label(labels: &[String], cell: &str) -> Option<usize> {
     labels.iter().position(|label| label == cell).or_else(|| {

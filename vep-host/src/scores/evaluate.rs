@@ -48,12 +48,16 @@ fn score_rows(model: &ModelView, rows: &mut Rows, tallies: &mut [Tally]) -> Resu
     while let Some(batch) = rows.next_batch()? {
         total += batch.frame.rows();
         for (output, tally) in tallies.iter_mut().enumerate() {
-            let mut predictor = model.predictor(output, &mut scratch)?;
-            for row in 0..batch.frame.rows() {
-                if let Some((inputs, observed)) = batch.inputs(row).zip(batch.target(row, output)) {
-                    (batch.brief(&mut predictor, row))
-                        .and_then(|()| tally.add(&mut predictor, inputs, observed))
-                        .map_err(|error| rows.blame_row(&batch, row, error))?;
+            for (device, own) in batch.by_device(0..batch.frame.rows()) {
+                let mut predictor = model.predictor_of(device, output, &mut scratch)?;
+                for row in own {
+                    if let Some((inputs, observed)) =
+                        batch.inputs(row).zip(batch.target(row, output))
+                    {
+                        (batch.brief(&mut predictor, row))
+                            .and_then(|()| tally.add(&mut predictor, inputs, observed))
+                            .map_err(|error| rows.blame_row(&batch, row, error))?;
+                    }
                 }
             }
         }

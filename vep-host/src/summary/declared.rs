@@ -62,7 +62,8 @@ pub fn facts(model: &ModelView, index: usize) -> Vec<Fact> {
 
 /// Names the options for what a fit shows although nobody declared it.
 pub fn mention_undeclared(model: &ModelView, dataset: &Dataset) {
-    if dataset.log.is_none() && model.targets.iter().all(|target| target.labels().is_none()) {
+    let takes_declarations = dataset.log.is_none() && dataset.fleet.is_none();
+    if takes_declarations && model.targets.iter().all(|target| target.labels().is_none()) {
         (0..model.outputs.len()).for_each(|index| mention_rails(model, index, dataset));
         mention_directions(model, dataset);
     }

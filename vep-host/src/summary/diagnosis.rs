@@ -51,6 +51,31 @@ pub fn warning(model: &ModelView, index: usize, doubt: Doubt, fitted: Option<&Da
     let front = &model.front;
     let (report, svgp) = (front.action("report"), front.setting("model", "svgp"));
     let text = match doubt {
+        Doubt::NearConstant if !model.fleets.is_empty() => format!(
+            "even a calibrated device is predicted little better than by a constant. Check {} and {}, and \
+             name the inputs that should matter with {}.",
+            front.option("target"),
+            front.option("fleet"),
+            front.option("inputs")
+        ),
+        Doubt::CoarsePoints { ratio } => format!(
+            "the measured points are too far apart for this curve, so between them the error may be {ratio:.0} times \
+             that on left-out devices. The intervals are wider there. To narrow them, measure a few devices at \
+             points in between."
+        ),
+        Doubt::FewDevices => {
+            "so few devices hardly show how devices differ, so a new one may be further off than \
+                              its interval says. Characterise ten or more."
+                .to_owned()
+        }
+        Doubt::FewRowsEach => "the devices have hardly more rows each than ways in which they differ, so further ways may \
+             be hidden, and a new device further off than its interval says. Measure some devices at many more points."
+            .to_owned(),
+        Doubt::ManyOutliers if !model.fleets.is_empty() => format!(
+            "{} of the readings were rejected. Look at them with {report}. If they are real, add an input \
+             that explains them.",
+            percent(output.summary().outlier_share)
+        ),
         Doubt::NearConstant => format!(
             "the fit is little better than a constant. Check {}, name the inputs that should \
              matter with {}, or try {} for a signal that repeats.",

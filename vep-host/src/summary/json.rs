@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use vep_core::{Bend, Doubt};
 
-use super::{bends, dynamics, record, response};
+use super::{bends, dynamics, fleet, record, response};
 use crate::choice::Choice;
 use crate::dataset::Direction;
 use crate::model::ModelView;
@@ -68,6 +68,7 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
         "limits": Limits::of(output).map(Limits::ends),
         "uncertainty": model.uncertainty.as_ref().map(|field| &field.name),
         "uncertainty_share": output.own_noise_share(),
+        "fleet": fleet::to_json(model, index),
         "record": record::to_json(model),
     })
 }

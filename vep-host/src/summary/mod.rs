@@ -5,6 +5,7 @@ mod declared;
 mod degenerate;
 mod diagnosis;
 mod dynamics;
+mod fleet;
 mod json;
 mod plant;
 pub mod record;
@@ -40,12 +41,13 @@ pub fn of(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Vec<Fact
     let summary = output.summary();
     let mut facts = vec![
         ("Target", target(output)),
-        ("Model", kind(output)),
+        ("Model", kind(output, !model.fleets.is_empty())),
         ("Kernel", printable(output.kernel())),
         ("Network", network(output)),
         ("Inputs", importance(&model.inputs, output)),
     ];
     facts.retain(|(_, text)| !text.is_empty());
+    facts.extend(fleet::facts(model, index));
     facts.extend(declared::facts(model, index));
     facts.extend(rows::wild(model, index, fitted).map(|text| ("Left out", text)));
     facts.extend(dynamics::structure(model, index));
@@ -70,7 +72,8 @@ pub fn of(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Vec<Fact
             format!("{share} of the rows look like outliers{lines}"),
         ));
     }
-    let error = diagnosis::error(model, index, fitted).or(dynamics::error(model, index));
+    let error = (fleet::errors(model, index, "").or(diagnosis::error(model, index, fitted)))
+        .or(dynamics::error(model, index));
     facts.extend(error.map(|text| ("Error", text)));
     let warnings = warnings(model, index, fitted);
     facts.push(("Fit", outcome(output, warnings.len())));
@@ -162,9 +165,10 @@ fn network(output: &Output) -> String {
     output.network_weights().map(describe).unwrap_or_default()
 }
 
-fn kind(output: &Output) -> String {
+fn kind(output: &Output, is_fleet: bool) -> String {
     let summary = output.summary();
     let meaning = match output.kind() {
+        _ if is_fleet => "a mean curve, and a learned law of how devices differ",
         ModelKind::EpEp if output.classes().is_some() => {
             "a classifier with a heavy-tailed posterior"
         }

@@ -18,6 +18,7 @@ pub const UPDATED: &str =
     "online, after the fit; the data, the ranges and the errors are those of the fit alone";
 
 pub const LEFT_OUT: &str = "Left-out error";
+const NEW_DEVICES: &str = "New devices";
 
 pub type Options = Vec<(&'static str, Setting)>;
 
@@ -45,6 +46,7 @@ pub fn options(model: &ModelView) -> Option<Options> {
         .map(|column| text(&name(column)));
     let all = [
         ("inputs", names(&columns.inputs)),
+        ("fleet", columns.fleet.as_ref().map(|own| text(&name(own)))),
         ("noise_inputs", names(&columns.noise_inputs)),
         ("categorical", names(&columns.categorical)),
         ("log", is_logarithmic.then_some(Setting::Flag)),
@@ -208,7 +210,9 @@ pub fn errors(model: &ModelView, index: usize, unit: &str) -> Vec<Fact> {
         return wrong.map(fact).into_iter().collect();
     }
     let mut facts = Vec::new();
-    if let Some(found) = diagnosis {
+    if let Some(text) = super::fleet::errors(model, index, unit) {
+        facts.push((NEW_DEVICES, text));
+    } else if let Some(found) = diagnosis {
         let worst = (found.worst_error).map(|error| format!(", and at worst {}", size(error)));
         let (typical, worst) = (size(found.left_out_error), worst.unwrap_or_default());
         facts.push((LEFT_OUT, format!("{typical} rms{worst}")));

@@ -87,9 +87,18 @@ pub fn outliers(model: &ModelView, index: usize, dataset: &Dataset) -> Option<St
     if !is_small || dataset.declared.weights.is_some() || output.summary().outlier_share == 0.0 {
         return None;
     }
-    let mut scratch = vec![0.0; model.model.scratch_len()];
-    let mut predictor = model.model.predictor(index, &mut scratch).ok()?;
+    let mut scratch = model.scratch();
     let is_outlier = |&row: &usize| {
+        let predictor = match model.fleets.get(index).zip(dataset.fleet.as_ref()) {
+            Some((fleet, column)) => fleet.predictor(
+                fleet.devices().nth(column.of_rows[row]).unwrap_or_default(),
+                &mut scratch,
+            ),
+            None => model.model.predictor(index, &mut scratch),
+        };
+        let Ok(mut predictor) = predictor else {
+            return false;
+        };
         let inputs = dataset.inputs_at(row);
         let is_fitted = (0..inputs.len()).all(|input| !is_wild(output, input, inputs[input]));
         let weight = (predictor.set_uncertainty(dataset.declared.uncertainty_at(row)))

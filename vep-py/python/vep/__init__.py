@@ -6,18 +6,20 @@ from ._classifier import Classifier
 from ._estimator import Health
 from ._files import load
 from ._filter import Estimate, Filter, Forecast
-from ._regressor import Band, Regressor, Solution
+from ._regressor import Band, Calibration, Plan, Regressor, Solution
 from ._scoring import make_scorer
 from ._warning import FitWarning
 
 __all__ = [
     "Band",
+    "Calibration",
     "Classifier",
     "Estimate",
     "Filter",
     "FitWarning",
     "Forecast",
     "Health",
+    "Plan",
     "Regressor",
     "Solution",
     "load",

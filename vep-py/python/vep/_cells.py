@@ -165,3 +165,13 @@ def library_of(data: object) -> str:
 def cells_of(name: str, column: Data) -> Cells:
     readers = {"pandas": _of_pandas, "polars": _of_polars, "pyarrow": _of_arrow, "numpy": _of_array}
     return readers[library_of(column)](name, column)
+
+
+def values_of(described: dict[str, Any], numbers: Array) -> NDArray[Any]:
+    """An input's values from the model's numbers, given its description in a summary."""
+    if described["categories"]:
+        return np.asarray(np.array(described["categories"])[numbers.astype(np.intp)])
+    if described["kind"] not in ("date", "duration"):
+        return numbers
+    elapsed = np.round(numbers * 86_400e6).astype("timedelta64[us]")
+    return elapsed if described["kind"] == "duration" else np.datetime64(0, "us") + elapsed

@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 Columns: TypeAlias = Sequence[str | int] | Sequence[bool] | None
 Query: TypeAlias = tuple[str, Sequence[float], bool]
 Follow: TypeAlias = str | int | None
+# A frame with the readings, or a pair (X, y).
+Points: TypeAlias = Data
 Gain: TypeAlias = tuple[float, float] | None
 
 
@@ -109,7 +112,13 @@ class Estimator(BaseEstimator):
         return input if isinstance(input, str) else self._layout[input]
 
     def report(
-        self, X: Data, y: Data = None, path: str | os.PathLike[str] | None = None, *, tolerance: float | None = None
+        self,
+        X: Data,
+        y: Data = None,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        tolerance: float | None = None,
+        given: Points = None,
     ) -> str:
         """The HTML page of `vep report`, which is also written to `path`. Without y, a frame X holds the readings.
 
@@ -117,7 +126,7 @@ class Estimator(BaseEstimator):
         """
         if isinstance(y, str | os.PathLike):
             raise TypeError(f"the second argument holds the readings; to write the page, pass path={os.fspath(y)!r}")
-        table = self._given(X, y)
+        table = self._given(X, y, points=given)
         page = heeded(self._model.report(self._outputs, table, tolerance))
         if path is not None:
             write_whole({path: page.encode()})
@@ -177,7 +186,7 @@ class Estimator(BaseEstimator):
         by_name = dict(zip(self._inputs, shares, strict=True))
         self.feature_importances_: Array = np.array([by_name.get(name, 0.0) for name in self._layout])
 
-    def _given(self, X: Data, y: Data = None, *, may_end_early: bool = False) -> Given:
+    def _given(self, X: Data, y: Data = None, *, may_end_early: bool = False, points: Points = None) -> Given:
         """A frame is matched by its names, and anything else by the order of the fit."""
         check_is_fitted(self)
         table = Table(X)
@@ -191,7 +200,14 @@ class Estimator(BaseEstimator):
             if table.has_names:
                 heeded((None, [f"the fit was to columns without names, so {table.names} are matched by place"]))
             table.names = self._layout
-        return table.given(None if y is None else Table(y, holds_targets=True), may_end_early=may_end_early)
+        readings = None if y is None else Table(y, holds_targets=True)
+        return self._with_points(table.given(readings, may_end_early=may_end_early), points)
+
+    def _with_points(self, table: Given, points: Points) -> Given:
+        if points is None:
+            return table
+        pair = points if isinstance(points, tuple) and len(points) == 2 else (points, None)
+        return replace(table, points=(self._given(*pair),))
 
     def _ask(self, query: Query, width: int, table: Given, policy: dict[str, object] | None = None) -> Array:
         """For each output, `width` columns of answers."""
@@ -201,9 +217,9 @@ class Estimator(BaseEstimator):
         )
         return answers
 
-    def _gradient(self, query: str, X: Data) -> Array:
+    def _gradient(self, query: str, X: Data, points: Points = None) -> Array:
         """By output, row and column of the fit."""
-        table = self._given(X)
+        table = self._given(X, points=points)
         gradients = np.zeros((len(self._outputs), self.n_features_in_, table.rows))
         places = [self._layout.index(name) for name in self._inputs]
         gradients[:, places] = self._ask((query, (), False), len(places), table)

@@ -35,6 +35,12 @@ class Model:
     def solve(self, input: str, table: Given, level: float) -> _Cautioned[list[list[tuple[list[float], str]]]]:
         """For each target that the table has, and each row: the value with its interval, and how many there are."""
 
+    def plan(self, points: int, candidates: Given | None) -> _Cautioned[tuple[list[list[float]], list[float]]]:
+        """The inputs at each point, and the error to expect of each output."""
+
+    def calibrate(self, points: Given) -> _Cautioned[list[tuple[str, list[float], list[list[float]]]]]:
+        """For each device: its name, and for each output its tail probability and its numbers."""
+
     def linearize(self, at: Sequence[tuple[str, str]]) -> _Cautioned[str]:
         """What `vep linearize --json` writes."""
 

@@ -13,8 +13,8 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from . import _native
-from ._cells import Array, Data
-from ._estimator import Columns, Estimator, Follow, Gain, Health, Query, health_of, policy_of, summaries_of
+from ._cells import Array, Data, values_of
+from ._estimator import Columns, Estimator, Follow, Gain, Health, Points, Query, health_of, policy_of, summaries_of
 from ._filter import Filter
 from ._table import Table
 from ._warning import heeded
@@ -39,6 +39,21 @@ class Solution(NamedTuple):
     solutions: NDArray[np.str_]
 
 
+class Plan(NamedTuple):
+    """Where to measure each new device: the values of each input by name, and the error to expect."""
+
+    points: dict[str, NDArray[Any]]
+    error: float | Array
+
+
+class Calibration(NamedTuple):
+    """For each device: its name, how likely an ordinary one is to read so far out, and what it keeps in EEPROM."""
+
+    device: NDArray[np.str_]
+    tail_probability: Array
+    numbers: NDArray[np.float32]
+
+
 class Regressor(RegressorMixin, Estimator):
     """A sparse Gaussian process whose noise law is learned, heavy tails included.
 
@@ -55,6 +70,8 @@ class Regressor(RegressorMixin, Estimator):
     rising, falling: columns with which the target never falls, or never rises.
     limits: where readings stop, such as (0, 4095) or (0, None), or one pair for each target by name.
     uncertainty: the column of X that holds each row's standard deviation. It is no input.
+    fleet: the column of X that tells devices apart. The fit learns how they differ, and `given=` then calibrates new
+        ones in any call: it takes a frame with their readings, or a pair (X, y).
     lags: for a log, "auto", a number of steps, or one for each column: {"y": 4, "u": 6}. A pair such as (1, 3)
         gives the nearest lag and the farthest.
     run: the column that tells a log's recordings apart.
@@ -70,6 +87,7 @@ class Regressor(RegressorMixin, Estimator):
     falling: Columns = None
     limits: Limits | Mapping[str, Limits] | None = None
     uncertainty: str | int | None = None
+    fleet: str | int | None = None
 
     def __init__(
         self,
@@ -90,6 +108,7 @@ class Regressor(RegressorMixin, Estimator):
         falling: Columns = None,
         limits: Limits | Mapping[str, Limits] | None = None,
         uncertainty: str | int | None = None,
+        fleet: str | int | None = None,
         lags: str | int | Mapping[str, int | str | range | tuple[int, int]] | None = None,
         run: str | int | None = None,
         resample: str | float | timedelta | None = None,
@@ -113,6 +132,7 @@ class Regressor(RegressorMixin, Estimator):
         self.falling = falling
         self.limits = limits
         self.uncertainty = uncertainty
+        self.fleet = fleet
         self.lags = lags
         self.run = run
         self.resample = resample
@@ -147,12 +167,18 @@ class Regressor(RegressorMixin, Estimator):
         return self
 
     @overload
-    def predict(self, X: Data, y: Data = None, *, return_std: Literal[False] = False) -> Array: ...
+    def predict(
+        self, X: Data, y: Data = None, *, return_std: Literal[False] = False, given: Points = None
+    ) -> Array: ...
 
     @overload
-    def predict(self, X: Data, y: Data = None, *, return_std: Literal[True]) -> tuple[Array, Array]: ...
+    def predict(
+        self, X: Data, y: Data = None, *, return_std: Literal[True], given: Points = None
+    ) -> tuple[Array, Array]: ...
 
-    def predict(self, X: Data, y: Data = None, *, return_std: bool = False) -> Array | tuple[Array, Array]:
+    def predict(
+        self, X: Data, y: Data = None, *, return_std: bool = False, given: Points = None
+    ) -> Array | tuple[Array, Array]:
         """The median at each row.
 
         `return_std` adds a standard deviation for a new reading that is no glitch: that of the Gaussian whose 95%
@@ -162,12 +188,19 @@ class Regressor(RegressorMixin, Estimator):
         them from a frame X if they are not given, and gives NaN for the rows of its warm-up.
         """
         if not return_std:
-            return self._shaped(self._answers(("median", (), False), 1, X, y)[:, 0])
-        answers = self._answers(("median_and_deviation", (), False), 2, X, y)
+            return self._shaped(self._answers(("median", (), False), 1, X, y, given)[:, 0])
+        answers = self._answers(("median_and_deviation", (), False), 2, X, y, given)
         return self._shaped(answers[:, 0]), self._shaped(answers[:, 1])
 
     def predict_interval(
-        self, X: Data, level: float = 0.95, *, valid: bool = False, latent: bool = False, y: Data = None
+        self,
+        X: Data,
+        level: float = 0.95,
+        *,
+        valid: bool = False,
+        latent: bool = False,
+        y: Data = None,
+        given: Points = None,
     ) -> tuple[Array, Array]:
         """The lower and the upper ends of the intervals that hold a new observation.
 
@@ -177,15 +210,19 @@ class Regressor(RegressorMixin, Estimator):
         if np.ndim(level) > 0:
             raise TypeError("the second argument is the level, one number; pass the readings as y=")
         query = ("latent_interval" if latent else "interval", [level], bool(valid))
-        answers = self._answers(query, 2, X, y)
+        answers = self._answers(query, 2, X, y, given)
         return self._shaped(answers[:, 0]), self._shaped(answers[:, 1])
 
-    def predict_quantiles(self, X: Data, quantiles: Sequence[float], *, valid: bool = False, y: Data = None) -> Array:
+    def predict_quantiles(
+        self, X: Data, quantiles: Sequence[float], *, valid: bool = False, y: Data = None, given: Points = None
+    ) -> Array:
         """These quantiles of a new observation, along the last axis."""
         levels = np.atleast_1d(quantiles).tolist()
-        return self._shaped(self._answers(("quantiles", levels, bool(valid)), len(levels), X, y).swapaxes(1, 2))
+        return self._shaped(self._answers(("quantiles", levels, bool(valid)), len(levels), X, y, given).swapaxes(1, 2))
 
-    def solve(self, input: str | int, X: Data = None, y: Data = None, level: float = 0.95) -> Solution:
+    def solve(
+        self, input: str | int, X: Data = None, y: Data = None, level: float = 0.95, *, given: Points = None
+    ) -> Solution:
         """The value of one input that gives each reading, within its training range. It is NaN where there is none.
 
         X holds the other inputs, if there are any, and a frame X also the readings if y is not given. An array X
@@ -202,35 +239,42 @@ class Regressor(RegressorMixin, Estimator):
             if len(table.names) not in (len(others), len(self._layout)):
                 raise ValueError(f"X has {len(table.names)} columns, but the other inputs are {others}")
             table.names = others if len(table.names) == len(others) else self._layout
-        found = heeded(self._model.solve(name, table.given(readings), level))
+        found = heeded(self._model.solve(name, self._with_points(table.given(readings), given), level))
         numbers = np.reshape([[own for own, _ in rows] for rows in found], (len(found), table.rows, 3))
         words = np.array([[word for _, word in rows] for rows in found], dtype=np.str_)
         prediction, lower, upper = (self._shaped(numbers[:, :, part]) for part in range(3))
         return Solution(prediction, lower, upper, words[0] if self._is_vector else words.T)
 
-    def weights(self, X: Data, y: Data) -> Array:
+    def weights(self, X: Data, y: Data, *, given: Points = None) -> Array:
         """How far the model trusts each reading: 1 for an ordinary one, and near 0 for a glitch."""
-        return self._shaped(self._answers(("weight", (), False), 1, X, y, judges=True)[:, 0])
+        return self._shaped(self._answers(("weight", (), False), 1, X, y, given, judges=True)[:, 0])
 
-    def log_density(self, X: Data, y: Data) -> Array:
+    def log_density(self, X: Data, y: Data, *, given: Points = None) -> Array:
         """The natural logarithm of the predictive density at each reading."""
-        return self._shaped(self._answers(("log_density", (), False), 1, X, y, judges=True)[:, 0])
+        return self._shaped(self._answers(("log_density", (), False), 1, X, y, given, judges=True)[:, 0])
 
-    def gradient(self, X: Data) -> Array:
+    def gradient(self, X: Data, *, given: Points = None) -> Array:
         """The gradient of the median, along the last axis. It is 0 for a category, and per day for a date."""
-        return self._shaped(self._gradient("median_gradient", X))
+        return self._shaped(self._gradient("median_gradient", X, given))
 
-    def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
+    def score(self, X: Data, y: Data, sample_weight: Data = None, *, given: Points = None) -> float:
         """R². A lagged model is scored one step ahead, on the rows with a prediction and a reading."""
-        readings, predictions, rows = self._scored_rows(X, y)
+        readings, predictions, rows = self._scored_rows(X, y, given=given)
         weights = None if sample_weight is None else np.asarray(sample_weight)[rows]
         return float(r2_score(readings, predictions, sample_weight=weights))
 
     def health(
-        self, X: Data, y: Data = None, *, follow: Follow = None, gain: Gain = None, false_alarms: float | None = None
+        self,
+        X: Data,
+        y: Data = None,
+        *,
+        follow: Follow = None,
+        gain: Gain = None,
+        false_alarms: float | None = None,
+        given: Points = None,
     ) -> Health:
         """Each row's status, as `vep predict --status` gives it. The options are those of `filter`."""
-        table = self._given(X, y)
+        table = self._given(X, y, points=given)
         is_lagged = self.summary_[0]["dynamics"] is not None
         has_readings = y is not None or all(own["target"] in table.names for own in self.summary_)
         question = "health" if has_readings or is_lagged else "input_health"
@@ -288,18 +332,43 @@ class Regressor(RegressorMixin, Estimator):
         widths = {"A": states, "B": inputs, "C": states, "D": inputs}
         return found | {key: np.reshape(found[key], (len(found[key]), width)) for key, width in widths.items()}
 
-    def _scored_rows(self, X: Data, y: Data, *, free_run: bool = False) -> tuple[Array, Array, NDArray[np.bool_]]:
+    def plan(self, points: int, candidates: Data = None) -> Plan:
+        """For a fleet: where to measure each new device. It chooses among the rows of `candidates`, if given.
+
+        `pandas.DataFrame(plan.points)` is the table that `vep plan` writes.
+        """
+        check_is_fitted(self)
+        rows, errors = heeded(self._model.plan(points, None if candidates is None else self._given(candidates)))
+        columns = zip(self.summary_[0]["inputs"], np.transpose(rows), strict=True)
+        by_name = {own["name"]: values_of(own, numbers) for own, numbers in columns}
+        return Plan(by_name, errors[self._outputs[0]] if self._is_vector else np.array(errors)[self._outputs])
+
+    def calibrate(self, X: Data, y: Data = None) -> Calibration:
+        """For a fleet: each device that has readings here. Without y, a frame X holds them.
+
+        With several targets, a device's numbers are those of one target after another.
+        """
+        devices = heeded(self._model.calibrate(self._given(X, y)))
+        tails = np.array([own for _, own, _ in devices]).T[self._outputs]
+        numbers = [np.concatenate([own[output] for output in self._outputs]) for _, _, own in devices]
+        return Calibration(
+            np.array([name for name, _, _ in devices]), self._shaped(tails), np.array(numbers, np.float32)
+        )
+
+    def _scored_rows(
+        self, X: Data, y: Data, *, free_run: bool = False, given: Points = None
+    ) -> tuple[Array, Array, NDArray[np.bool_]]:
         """The readings and the predictions of the rows that have both, and a mask of those rows."""
-        predictions = self.simulate(X, y).prediction if free_run else self.predict(X, y)
-        readings = self._shaped(self._answers(("reading", (), False), 1, X, y, judges=True)[:, 0])
+        predictions = self.simulate(X, y).prediction if free_run else self.predict(X, y, given=given)
+        readings = self._shaped(self._answers(("reading", (), False), 1, X, y, given, judges=True)[:, 0])
         rows = np.asarray(np.isfinite(predictions + readings).reshape(len(readings), -1).all(axis=1))
         return readings[rows], predictions[rows], rows
 
     def _shaped(self, by_output: Array) -> Array:
         return by_output[0] if self._is_vector else by_output.swapaxes(0, 1)
 
-    def _answers(self, query: Query, width: int, X: Data, y: Data, *, judges: bool = False) -> Array:
+    def _answers(self, query: Query, width: int, X: Data, y: Data, points: Points, *, judges: bool = False) -> Array:
         """Without lags, y is only read where the query `judges` it."""
         check_is_fitted(self)
         reads_y = judges or self.summary_[0]["dynamics"] is not None
-        return self._ask(query, width, self._given(X, y if reads_y else None))
+        return self._ask(query, width, self._given(X, y if reads_y else None, points=points))

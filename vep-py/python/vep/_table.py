@@ -21,6 +21,8 @@ class Given:
     apart: int
     are_targets_named: bool
     cells: Callable[[int], Cells]
+    # At most one: the readings that calibrate the devices of a fleet.
+    points: tuple["Given", ...] = ()
 
 
 def _as_array(data: object) -> NDArray[Any]:

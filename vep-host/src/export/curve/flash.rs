@@ -17,7 +17,7 @@ const BENT_RESTORING: usize = 250;
 
 impl Target<'_> {
     /// Its tables and its code, without the routines that outputs share.
-    pub(super) fn flash(&self) -> usize {
+    pub fn flash(&self) -> usize {
         let axes = self.curve.axes().len();
         let in_grids: usize = self.grids().map(|(_, grid)| grid.numbers.len()).sum();
         let numbers = self.curve.bumps().len() * self.bump_width() + in_grids;

@@ -6,6 +6,9 @@ mod source;
 use vep_core::curve::{Axis, Curve, Grid, Noise, Sum};
 use vep_core::{Error, Model, Output};
 
+/// What the variable of a fleet's mode is called, before its number.
+const MODE: &str = "mode_";
+
 /// Writes a model whose outputs are all compact. Each `scratch` has the model's `scratch_len`.
 pub struct Standalone<'a> {
     model: Model<'a>,
@@ -13,14 +16,14 @@ pub struct Standalone<'a> {
 }
 
 /// One output, with what its C text needs to know of the model.
-struct Target<'a> {
+pub(super) struct Target<'a> {
     model: Model<'a>,
     /// The output's place, which ends the name of each of its tables and private functions.
     index: usize,
     output: Output<'a>,
     curve: Curve<'a>,
     /// Each sum, with the name of its variable.
-    sums: Vec<(&'static str, Sum<'a>)>,
+    sums: Vec<(String, Sum<'a>)>,
 }
 
 /// C text that outputs share, and that is left out unless one of them needs it.
@@ -33,10 +36,7 @@ struct Routine {
 
 const ROUTINES: [Routine; 4] = [
     Routine {
-        text: concat!(
-            include_str!("common.c.in"),
-            include_str!("../exponential.c.in")
-        ),
+        text: include_str!("../exponential.c.in"),
         flash: 260,
         is_needed_by: |_| true,
     },
@@ -60,16 +60,43 @@ const ROUTINES: [Routine; 4] = [
     },
 ];
 
+/// Appends the routines that some of the targets need, and returns about their bytes of flash.
+pub(super) fn write_routines(targets: &[Target], out: &mut String) -> usize {
+    let needed = ROUTINES
+        .iter()
+        .filter(|own| targets.iter().any(own.is_needed_by));
+    out.extend(needed.clone().map(|own| own.text));
+    needed.map(|own| own.flash).sum()
+}
+
 impl<'a> Target<'a> {
+    pub(super) fn new(model: Model<'a>, index: usize, curve: Curve<'a>) -> Result<Self, Error> {
+        let mut sums = vec![
+            ("median".to_owned(), curve.median()),
+            ("log_variance".to_owned(), curve.log_variance()),
+        ];
+        if let Noise::Varying(sum) = curve.noise() {
+            sums.push(("log_noise".to_owned(), sum));
+        }
+        sums.extend((curve.modes().enumerate()).map(|(mode, sum)| (format!("{MODE}{mode}"), sum)));
+        Ok(Self {
+            model,
+            index,
+            output: model.output(index).ok_or(Error::NoSuchOutput)?,
+            curve,
+            sums,
+        })
+    }
+
     fn input_bend_count(&self) -> usize {
         let inputs = 0..self.model.input_count();
         inputs.flat_map(|input| self.curve.bends(input)).count()
     }
 
     /// Each grid, with the name of the sum that it is added to.
-    fn grids(&self) -> impl Iterator<Item = (&'static str, Grid<'a>)> {
+    fn grids(&self) -> impl Iterator<Item = (&str, Grid<'a>)> {
         let sums = self.sums.iter();
-        sums.filter_map(|&(name, sum)| Some((name, sum.grid?)))
+        sums.filter_map(|(name, sum)| Some((name.as_str(), sum.grid?)))
     }
 
     /// The numbers in a row of the table of bumps.
@@ -85,21 +112,11 @@ impl<'a> Standalone<'a> {
     }
 
     fn target(&self, index: usize, scratch: &mut [f64]) -> Result<Target<'a>, Error> {
-        let curve = Curve::new(self.model, index, self.level, scratch)?;
-        let mut sums = vec![
-            ("median", curve.median()),
-            ("log_variance", curve.log_variance()),
-        ];
-        if let Noise::Varying(sum) = curve.noise() {
-            sums.push(("log_noise", sum));
-        }
-        Ok(Target {
-            model: self.model,
+        Target::new(
+            self.model,
             index,
-            output: self.model.output(index).ok_or(Error::NoSuchOutput)?,
-            curve,
-            sums,
-        })
+            Curve::new(self.model, index, self.level, scratch)?,
+        )
     }
 
     /// The median and the ends of the interval that the C code gives, but for its rounding.
@@ -122,13 +139,9 @@ impl<'a> Standalone<'a> {
     ) -> Result<usize, Error> {
         let targets = (0..prefixes.len()).map(|index| self.target(index, scratch));
         let targets = targets.collect::<Result<Vec<_>, _>>()?;
-        let mut flash = targets.iter().map(Target::flash).sum();
-        for routine in ROUTINES {
-            if targets.iter().any(routine.is_needed_by) {
-                out.push_str(routine.text);
-                flash += routine.flash;
-            }
-        }
+        out.push_str(include_str!("common.c.in"));
+        let flash =
+            write_routines(&targets, out) + targets.iter().map(Target::flash).sum::<usize>();
         for (target, prefix) in targets.iter().zip(prefixes) {
             let written = target.write(prefix, prediction, out);
             written.expect("a string takes any text");

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 
 use vep_core::curve::{Axis, Grid, Noise, SPLINE_ORDER, Sum, Unlink};
 
-use super::Target;
+use super::{MODE, Target};
 use crate::export::c::{clamped, literal};
 
 impl Target<'_> {
@@ -255,7 +255,10 @@ impl Target<'_> {
         }
         writeln!(out, "    sums->median += median;")?;
         for (sum, _) in self.sums.iter().filter(|(name, _)| *name != "median") {
-            writeln!(out, "    sums->{sum} = {sum};")?;
+            match sum.strip_prefix(MODE) {
+                Some(mode) => writeln!(out, "    sums->modes[{mode}] = {sum};"),
+                None => writeln!(out, "    sums->{sum} = {sum};"),
+            }?;
         }
         writeln!(
             out,
@@ -264,7 +267,7 @@ impl Target<'_> {
     }
 
     /// From the standardised function to the target's own unit.
-    fn write_restore(&self, out: &mut String) -> fmt::Result {
+    pub fn write_restore(&self, out: &mut String) -> fmt::Result {
         let (index, restoring) = (self.index, self.curve.restoring());
         let (scale, centre) = (literal(restoring.scale), literal(restoring.centre));
         writeln!(out, "\nstatic float restore_{index}(float standardised) {{")?;
@@ -288,14 +291,19 @@ impl Target<'_> {
         }
     }
 
-    pub(super) fn write(&self, prefix: &str, prediction: &str, out: &mut String) -> fmt::Result {
+    /// The tables, and the function that gives every sum.
+    pub fn write_evaluation(&self, out: &mut String) -> fmt::Result {
         if self.curve.bumps().len() > 0 {
             self.write_bump_table(out)?;
         }
         for (sum, grid) in self.grids() {
             self.write_grid_table(sum, grid, out)?;
         }
-        self.write_evaluate(out)?;
+        self.write_evaluate(out)
+    }
+
+    pub(super) fn write(&self, prefix: &str, prediction: &str, out: &mut String) -> fmt::Result {
+        self.write_evaluation(out)?;
         self.write_restore(out)?;
         let index = self.index;
         let limited = clamped(&format!("limited_{index}"), self.output.single_limits());

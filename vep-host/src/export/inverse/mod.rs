@@ -54,7 +54,7 @@ fn header(export: &Export, input: usize, functions: Vec<(&str, &Field)>) -> Stri
              * limit it runs to the end of the range.",
             export.level
         ),
-        functions,
+        declarations: standalone::declarations(export, functions),
     };
     header.text(export)
 }
