@@ -160,6 +160,17 @@ fn too_few_rows_each_get_a_warning_that_a_plan_repeats() {
 }
 
 #[test]
+fn exact_lines_get_no_warning() {
+    let data = table("unit,x,y", 120, |row, _| {
+        format!("{},{},{}", row / 10, row % 10, 2 * (row % 10) + row / 10)
+    });
+    assert_eq!(
+        Folder::fitted(data, "--fleet unit").info()[0]["warnings"].to_string(),
+        "[]"
+    );
+}
+
+#[test]
 fn a_power_law_is_followed_between_its_decades() {
     let value = |device: usize, x: f64| (1.0 + 0.1 * (device as f64).sin()) / x.sqrt();
     let data = table("unit,x,y", 15 * 7, |row, noise| {

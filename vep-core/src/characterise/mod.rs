@@ -40,7 +40,8 @@ use mean::Mean;
 use modes::{Fitted, Modes};
 use noise::Noise;
 use policy::{
-    FIRST_PROFILE_ROUND, FOLDS, ROUNDS, SMOOTHNESS_ROUND, SPECTRUM_STEPS, SPECTRUM_WEIGHTS, TURNS,
+    FIRST_PROFILE_ROUND, FOLDS, LEAST_NOISE, ROUNDS, SMOOTHNESS_ROUND, SPECTRUM_STEPS,
+    SPECTRUM_WEIGHTS, TURNS,
 };
 use sample::Sample;
 use tools::Tools;
@@ -355,7 +356,8 @@ impl FleetFit<'_> {
             (findings.noise.variances).map(|own| own * typical / findings.valid_noise);
         findings.valid_noise = typical;
         let between = (0..sites.len()).filter(|&turn| Sample::is_between(turn));
-        findings.between = mean(between.map(|turn| sites[turn].rest));
+        // Exact rows leave no error, and beside that the noise's floor would pass for a doubt.
+        findings.between = (mean(between.map(|turn| sites[turn].rest)) - LEAST_NOISE).max(0.0);
         (findings.law, findings.sizes) = (law, self.modes.sizes);
         findings
             .sizes
