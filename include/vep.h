@@ -11,7 +11,8 @@
  *          the length stated; lent memory may be longer. The arrays of one call must not overlap.
  * Structs  Where one begins with `size`, set that to its `sizeof` first, also to receive results.
  *          It may grow in later releases, which accept the size that it has here.
- * Threads  Any number may share a vep_model. Each other handle serves one thread at a time.
+ * Threads  Any number may share a vep_model or a vep_classifier. Each other handle serves one
+ *          thread at a time.
  * Numbers  A row holds one number for each input column, in the units of the training data. A
  *          category is its index, and a date is days since 1970-01-01.
  * Cost     Each call says what its time grows with. M is the number of inducing points.
@@ -74,7 +75,7 @@
 // A positive quantity whose logarithm is modelled. Results stay in its own unit.
 #define VEP_TARGET_LOGARITHMIC 1
 
-// One of two classes, as 0 or 1.
+// One of 2 to 32 classes, as its index.
 #define VEP_TARGET_CLASSES 2
 
 // `ep-gp`, or `het-ep` where held-out rows support it.
@@ -249,7 +250,8 @@ enum vep_condition
   // beyond its training range.
   VEP_CONDITION_BAD_INPUT = -1,
   VEP_CONDITION_OK = 0,
-  // An input, or a filter's estimate, is outside its training range. The result is a guess.
+  // An input, or a filter's estimate, is outside its training range, or a classifier's row is unlike
+  // any in training. The result is a guess.
   VEP_CONDITION_OUTSIDE = 1,
   // The readings have left what the fitted model gives for the inputs.
   VEP_CONDITION_DRIFTING = 2,
@@ -319,7 +321,7 @@ typedef struct vep_output_info {
   struct vep_text name;
   // The kernel expression.
   struct vep_text kernel;
-  // A classifier's classes, else empty. Probabilities are those of the second.
+  // The classes of a classifier that has two, else empty. Probabilities are those of the second.
   struct vep_text classes[2];
   // A `VEP_TARGET_` constant.
   uint32_t kind;
@@ -369,6 +371,8 @@ typedef struct vep_output_info {
   double high_limit;
   // Whether its rows had uncertainties, so that a reading may be given its own.
   bool takes_uncertainty;
+  // 0 unless the target is a class.
+  size_t class_count;
 } vep_output_info;
 
 // A monotone map that the fit learned for an input or for the target. Rows and results are still
@@ -442,6 +446,20 @@ typedef struct vep_score_f64 {
   // 1 for an ordinary observation, near 0 for a glitch. Gaussian noise gives 1 to all.
   double weight;
 } vep_score_f64;
+
+// An output whose target is a class, of two or of more. Any number of threads may share it.
+typedef struct vep_classifier {
+  uint64_t tag;
+  size_t opaque[24];
+} vep_classifier;
+
+// What a classifier makes of a row.
+typedef struct vep_classification {
+  // The likeliest class.
+  uint32_t index;
+  // Whether the row is unlike any in training. The probabilities are then a guess.
+  bool outside;
+} vep_classification;
 
 // The input that gives a reading, within that input's training range.
 typedef struct vep_solution_f32 {
@@ -708,7 +726,7 @@ typedef struct vep_column {
   const char *name;
   // For an input a `VEP_COLUMN_` constant, for a target a `VEP_TARGET_` constant.
   uint32_t kind;
-  // The categories of an input, or the two classes of a target; else null.
+  // The categories of an input, or the classes of a target; else null.
   const char *const *labels;
   size_t labels_len;
 } vep_column;
@@ -849,6 +867,13 @@ vep_status vep_model_describe_output(const struct vep_model *model,
                                      size_t output,
                                      struct vep_output_info *info);
 
+// Gives the label that an index stands for in a target of classes.
+// Cost: the labels before it. Fails: INDEX.
+vep_status vep_model_describe_class(const struct vep_model *model,
+                                    size_t output,
+                                    size_t index,
+                                    struct vep_text *label);
+
 // Gives the facts about one of an output's bends.
 // Cost: slight. Fails: INDEX.
 vep_status vep_model_describe_bend(const struct vep_model *model,
@@ -862,7 +887,7 @@ vep_status vep_predictor_measure(const struct vep_model *model, size_t *scratch_
 
 // Opens a predictor for one output. The scratch holds nothing between calls, so the predictors of
 // one thread may share it.
-// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL.
+// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for more than two classes.
 vep_status vep_predictor_open_f32(struct vep_predictor_f32 *predictor,
                                   const struct vep_model *model,
                                   size_t output,
@@ -1008,6 +1033,37 @@ vep_status vep_predictor_score_f64(struct vep_predictor_f64 *predictor,
                                    size_t row_len,
                                    double observation,
                                    struct vep_score_f64 *score);
+
+// Opens an output whose target is a class. With more than two classes nothing else predicts it.
+// Cost: the output's size. Fails: INDEX or MALFORMED; UNSUPPORTED for any other output.
+vep_status vep_classifier_open(struct vep_classifier *classifier,
+                               const struct vep_model *model,
+                               size_t output);
+
+// Gives the scratch that a classification needs, in elements of either float type.
+// Cost: slight.
+vep_status vep_classifier_measure(const struct vep_classifier *classifier, size_t *scratch_len);
+
+// Gives the probability of each class, and the likeliest.
+// Cost: M; with two classes M^2. Fails: PRECISION or TOO_SMALL.
+vep_status vep_classifier_classify_f32(const struct vep_classifier *classifier,
+                                       const float *row,
+                                       size_t row_len,
+                                       float *scratch,
+                                       size_t scratch_len,
+                                       float *probabilities,
+                                       size_t probabilities_len,
+                                       struct vep_classification *classification);
+
+// As `vep_classifier_classify_f32`, in `double`.
+vep_status vep_classifier_classify_f64(const struct vep_classifier *classifier,
+                                       const double *row,
+                                       size_t row_len,
+                                       double *scratch,
+                                       size_t scratch_len,
+                                       double *probabilities,
+                                       size_t probabilities_len,
+                                       struct vep_classification *classification);
 
 // Solves for one `input`, given the rest of the row and a `reading` of the target that is no glitch.
 // `row[input]` is not read, and gets the solution's value. The interval holds the true input with
@@ -1649,7 +1705,7 @@ vep_status vep_export_write_f32(const struct vep_model *model, uint8_t *bytes, s
 vep_status vep_export_write_f64(const struct vep_model *model, uint8_t *bytes, size_t size);
 
 // Gives the scratch that `vep_export_check_f32` needs.
-// Cost: slight.
+// Cost: slight; with more than two classes, the model's size.
 vep_status vep_export_measure_check(const struct vep_model *model, size_t *scratch_len);
 
 // Compares `float` with `double` at 256 rows like the training data, as `vep export` does. The model

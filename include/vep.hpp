@@ -132,6 +132,9 @@ class Model {
     Result<vep_output_info> describe_output(std::size_t output) const {
         return detail::fetch_sized<vep_output_info>(vep_model_describe_output, get(), output);
     }
+    Result<vep_text> describe_class(std::size_t output, std::size_t index) const {
+        return detail::fetch<vep_text>(vep_model_describe_class, get(), output, index);
+    }
     Result<vep_bend_info> describe_bend(std::size_t output, std::size_t bend) const {
         return detail::fetch_sized<vep_bend_info>(vep_model_describe_bend, get(), output, bend);
     }
@@ -143,6 +146,21 @@ class Model {
 
   private:
     vep_model handle_{};
+};
+
+template <class T> class Classifier {
+  public:
+    Status open(const Model &model, std::size_t output) { return {vep_classifier_open(&handle_, model.get(), output)}; }
+    Result<std::size_t> measure() const { return detail::fetch<std::size_t>(vep_classifier_measure, get()); }
+    Result<vep_classification> classify(Span<const T> row, Span<T> scratch, Span<T> probabilities) const {
+        return detail::fetch<vep_classification>(VEP_CALL(vep_classifier_classify), get(), row.data, row.len, scratch.data,
+                                                 scratch.len, probabilities.data, probabilities.len);
+    }
+    // For calls to vep.h.
+    const vep_classifier *get() const { return &handle_; }
+
+  private:
+    vep_classifier handle_{};
 };
 
 template <class T> class Predictor : public detail::Unique<VEP_TYPE(vep_predictor)> {

@@ -134,6 +134,19 @@ def new_pressure_sensors(random: Random, points: Sequence[tuple[float, float]]) 
         yield from pressure_sensor(random, serial, points)
 
 
+def fan(random: Random, rows: int) -> Iterator[Row]:
+    """Imbalance shakes with the square of the speed, and a worn bearing knocks, which raises the crest factor."""
+    for _ in range(rows):
+        state = random.choices(["idle", "ok", "imbalance", "bearing"], [2, 4, 2, 2])[0]
+        speed = abs(random.gauss(0, 3)) if state == "idle" else random.uniform(800, 2400)
+        share = speed / 1500
+        shaking = {"idle": 0, "ok": 1.2 * share, "imbalance": 1.2 * share + 0.9 * share**2, "bearing": 1.8 * share}
+        rms = (0.03 + shaking[state]) * random.lognormvariate(0, 0.13)
+        crest = {"imbalance": 2.7, "bearing": 5}.get(state, 3.3) * random.lognormvariate(0, 0.12)
+        current = 0.05 + 1.3 * share**2 * random.lognormvariate(0, 0.05) + random.gauss(0, 0.01)
+        yield f"{speed:.0f}", f"{current:.2f}", f"{rms:.3f}", f"{crest:.2f}", state
+
+
 def main() -> None:
     write("sensor.csv", "hour,temperature", sensor(Random(1)))
     write("sensor_new.csv", "hour", [[str(hour)] for hour in range(3, 24, 3)])
@@ -152,6 +165,10 @@ def main() -> None:
     write("pressure_points.csv", columns, new_pressure_sensors(Random(13), [(0, 25), (8, 25), (6, 85)]))
     checks = [(bar, celsius) for celsius in (-10, 15, 40, 70) for bar in (1, 3, 5, 7, 9)]
     write("pressure_check.csv", columns, new_pressure_sensors(Random(14), checks))
+    write("fan.csv", "speed,current,rms,crest,state", fan(Random(15), 400))
+    write("fan_next_day.csv", "speed,current,rms,crest,state", fan(Random(16), 100))
+    cases = ["healthy,1450,1.3,1.2,3.3", "worn bearing,1450,1.3,1.9,5.6", "dead accelerometer,1450,1.3,0.03,3.3"]
+    write("fan_new.csv", "case,speed,current,rms,crest", [case.split(",") for case in cases])
 
 
 if __name__ == "__main__":

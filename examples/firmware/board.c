@@ -42,9 +42,11 @@ static void fault(void) {
 }
 
 void reset(void) {
+#ifdef __ARM_FP
     /* The FPU is off at reset: grant full access to coprocessors 10 and 11. */
     *(volatile uint32_t *)0xE000ED88 |= 0xFu << 20;
     __asm__ volatile("dsb; isb" ::: "memory");
+#endif
     for (ptrdiff_t i = 0; i < data_end - data_start; i++) data_start[i] = data_image[i];
     for (ptrdiff_t i = 0; i < bss_end - bss_start; i++) bss_start[i] = 0;
     stop(main());

@@ -94,6 +94,29 @@ static void predict(exercise *run, size_t output, const vep_output_info *info, r
     if (run->is_thorough || info->takes_uncertainty) solve(run, predictor);
 }
 
+static void classify(exercise *run, size_t output, size_t classes) {
+    vep_classifier classifier;
+    vep_classification found;
+    size_t len;
+    if (!ATTEMPT(0, vep_classifier_open(&classifier, &run->file->model, output))) return;
+    OK(vep_classifier_measure(&classifier, &len));
+    real *scratch = NEW(real, len), *chances = NEW(real, classes), sum = 0;
+    vep_status status =
+        R(vep_classifier_classify)(&classifier, run->rows, run->file->inputs, scratch, len, chances, classes, &found);
+    if (note(run, status, chances, classes, "classifying")) {
+        for (size_t i = 0; i < classes; i++) {
+            vep_text label;
+            OK(vep_model_describe_class(&run->file->model, output, i, &label));
+            digest(run, label.data, label.len);
+            CHECK(found.index < classes && chances[i] <= chances[found.index]);
+            sum += chances[i];
+        }
+        CHECK(fabs((double)sum - 1) < 1e-5);
+    }
+    free(scratch);
+    free(chances);
+}
+
 static void calibrate(exercise *run, size_t output) {
     const vep_model *model = &run->file->model;
     const real readings[STEPS] = {2, 3, 90};
@@ -252,6 +275,7 @@ static exercise exercise_model(const loaded *file, bool is_thorough) {
     OK(vep_predictor_measure(&file->model, &len));
     real *scratch = NEW(real, len);
     const bool is_lagged = vep_filter_measure(&file->model, &(size_t){0}) != VEP_ERROR_UNSUPPORTED;
+    bool has_many_classes = false;
     describe(&run);
     for (size_t output = 0; output < file->outputs; output++) {
         vep_output_info info = output_info(file, output);
@@ -265,6 +289,9 @@ static exercise exercise_model(const loaded *file, bool is_thorough) {
             OK(vep_model_describe_bend(&file->model, output, i, &bend));
             CHECK(isfinite(bend.centre) && (bend.input < file->inputs || bend.input == SIZE_MAX));
         }
+        if (info.class_count) classify(&run, output, info.class_count);
+        has_many_classes |= info.class_count > 2;
+        if (info.class_count > 2) continue;
         if (sizeof(real) == sizeof(double)) evaluate(&run, output);
         if (is_lagged) continue;
         predict(&run, output, &info, scratch, len);
@@ -276,7 +303,7 @@ static exercise exercise_model(const loaded *file, bool is_thorough) {
     }
     if (is_lagged && sizeof(real) == sizeof(double)) linearize(&run);
     if (is_lagged) filter(&run);
-    else look_ahead(&run);
+    else if (!has_many_classes) look_ahead(&run);
     export(&run);
     free(scratch);
     free(run.rows);

@@ -146,3 +146,15 @@ fn the_plant_guide_finds_a_glitch_and_forecasts() {
     let later: f64 = later.trim().parse().unwrap();
     assert!((later - 55.8).abs() < 0.5, "{printed}");
 }
+
+/// Each fails unless its result is right.
+#[test]
+fn the_programs_of_a_classifier_and_of_a_table_run() {
+    for (path, model) in [
+        ("docs/guides/tell-states-apart.md", "exported/fan.c"),
+        ("docs/reference/tables.md", "exported/ntc.c"),
+    ] {
+        let page = Page::follow(path);
+        assert_eq!(page.run(page.source("c"), model), "");
+    }
+}

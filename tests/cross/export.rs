@@ -30,6 +30,7 @@ fn an_export_passes_its_own_check() {
         "two-targets",
         "noise-inputs",
         "classifier",
+        "classes",
         "exact-ep-mixed",
         "lagged",
         "plain-lagged",

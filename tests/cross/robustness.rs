@@ -5,11 +5,11 @@ use crate::zoo::{self, Specimen};
 use std::path::Path;
 
 /// The variants of the zoo, an exact model, both kinds of lagged one, compact forms by bumps and by a grid,
-/// models with declarations, and a fleet.
+/// models with declarations, a fleet, and a number beside a target of four classes.
 pub fn assortment() -> Vec<Specimen> {
     let names = zoo::VARIANTS.iter().map(|variant| variant.0);
     let full = names
-        .chain(["exact-ep-mixed", "lagged", "plain-lagged"])
+        .chain(["exact-ep-mixed", "lagged", "plain-lagged", "classes"])
         .map(zoo::fit);
     let compact = ["noise-scale", "gridded"].map(zoo::compact);
     full.chain(compact)
@@ -96,15 +96,25 @@ fn every_call_says_how_healthy_its_data_was() {
     }
 }
 
-#[test]
-fn a_device_of_a_fleet_is_calibrated() {
+/// The program and the saved model have the same name.
+fn run_on_saved(name: &str) {
     for precision in PRECISIONS {
         let flags = [&[precision], &SANITIZERS[..]].concat();
-        Program::compile("tests/c/fleet.cpp", &flags)
+        Program::compile(format!("tests/c/{name}.cpp"), &flags)
             .command()
-            .arg(repository().join("vep-core/tests/fleet/fleet.vep"))
+            .arg(repository().join(format!("vep-core/tests/{name}/{name}.vep")))
             .run();
     }
+}
+
+#[test]
+fn a_device_of_a_fleet_is_calibrated() {
+    run_on_saved("fleet");
+}
+
+#[test]
+fn a_fans_states_are_told_apart() {
+    run_on_saved("classes");
 }
 
 #[test]

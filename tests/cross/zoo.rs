@@ -88,6 +88,9 @@ fn recipe(name: &str) -> (&'static str, String) {
             "--lags y=2,z=1,x=1,t=0,kind=1 --inducing 8 --kernel matern52".to_owned(),
         );
     }
+    if name == "classes" {
+        return ("y,state", "--inducing 8".to_owned());
+    }
     if name == "plain-lagged" {
         return ("straight", "--lags straight=2,x=0..2,t=2,kind=2".to_owned());
     }
@@ -109,6 +112,7 @@ fn simulate(row: usize, targets: &str) -> Vec<f64> {
         "straight" => 2.0 * x + 0.1 * t + kind + noise,
         "rough" => (4.0 * x).sin() * (0.3 * t).cos(),
         "steep" => (3.0 * (20.0 * (x - 3.0)).tanh() + 0.02 * t + 0.2 * noise).exp(),
+        "state" => (signal + noise).clamp(0.5, 3.5).floor(),
         _ => f64::from(signal + 3.0 * noise > 2.0),
     });
     [x, t, kind].into_iter().chain(values).collect()
@@ -136,6 +140,9 @@ fn tabulate(name: &str, targets: &'static str) -> Specimen {
         let mut cells: Vec<_> = row.iter().map(f64::to_string).collect();
         numbers_text += &(cells.join(" ") + "\n");
         cells[2] = ["a", "b"][row[2] as usize].to_owned();
+        if targets.ends_with("state") {
+            cells.last_mut().unwrap().insert(0, 's');
+        }
         csv_text += &(cells.join(",") + "\n");
     }
     fs::write(&csv, csv_text).unwrap();

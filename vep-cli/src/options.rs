@@ -49,7 +49,7 @@ pub struct DataOptions {
     /// Model the logarithm of the target; results stay in your units
     #[arg(long, help_heading = "Columns")]
     log: bool,
-    /// What to predict [default: classification for a target of two words, or of 0 and 1]
+    /// What to predict [default: classification for a target of words, or of 0 and 1]
     #[arg(long, value_parser = choice::<Task>(), help_heading = "Columns")]
     task: Option<Task>,
     /// Inputs with which the target never falls

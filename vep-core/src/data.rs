@@ -1,7 +1,7 @@
 //! A checked view of the training data.
 
 use crate::error::{Error, Result, expect_length};
-use crate::limits::{MAX_CATEGORIES, MAX_INPUTS, MAX_TARGETS, MIN_ROWS};
+use crate::limits::{MAX_CATEGORIES, MAX_CLASSES, MAX_INPUTS, MAX_TARGETS, MIN_ROWS};
 use crate::observation::Observation;
 use crate::real::{Float, clamp};
 use crate::task::Task;
@@ -81,8 +81,15 @@ impl<'a> Column<'a> {
 pub struct Target<'a> {
     pub(crate) name: &'a str,
     pub(crate) logarithmic: bool,
-    pub(crate) classes: Option<[&'a str; 2]>,
+    classes: Classes<'a>,
     pub(crate) limits: [f64; 2],
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Classes<'a> {
+    None,
+    Two([&'a str; 2]),
+    Listed(&'a [&'a str]),
 }
 
 pub(crate) const NO_LIMITS: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -93,7 +100,7 @@ impl<'a> Target<'a> {
         Self {
             name,
             logarithmic: false,
-            classes: None,
+            classes: Classes::None,
             limits: NO_LIMITS,
         }
     }
@@ -109,7 +116,16 @@ impl<'a> Target<'a> {
     /// One of two classes, given as 0 or 1.
     pub const fn classes(name: &'a str, classes: [&'a str; 2]) -> Self {
         Self {
-            classes: Some(classes),
+            classes: Classes::Two(classes),
+            ..Self::number(name)
+        }
+    }
+
+    /// One of 2 to [`MAX_CLASSES`] classes, given as its index. With two it is the same as
+    /// [`classes`](Self::classes). With more, only a [`Classifier`](crate::Classifier) predicts it.
+    pub const fn category(name: &'a str, classes: &'a [&'a str]) -> Self {
+        Self {
+            classes: Classes::Listed(classes),
             ..Self::number(name)
         }
     }
@@ -131,14 +147,27 @@ impl<'a> Target<'a> {
 
     pub(crate) fn task(&self) -> Task {
         match self.classes {
-            Some(_) => Task::Classification,
-            None => Task::Regression,
+            Classes::None => Task::Regression,
+            _ => Task::Classification,
         }
+    }
+
+    pub(crate) fn class_names(&self) -> &[&'a str] {
+        match &self.classes {
+            Classes::None => &[],
+            Classes::Two(names) => names,
+            Classes::Listed(names) => names,
+        }
+    }
+
+    /// Whether each class is fitted against the rest, as a part of the output.
+    pub(crate) fn has_parts(&self) -> bool {
+        self.class_names().len() > 2
     }
 
     fn accepts(&self, value: f64) -> bool {
         match self.task() {
-            Task::Classification => value == 0.0 || value == 1.0,
+            Task::Classification => is_category(value, self.class_names().len() as u32),
             Task::Regression => {
                 value.is_finite() && (value.max(self.limits[0]) > 0.0 || !self.logarithmic)
             }
@@ -351,11 +380,17 @@ impl<'a> Data<'a> {
             (columns.len(), "inputs", MAX_INPUTS),
             (targets.len(), "targets", MAX_TARGETS),
             (categories, "categories in one column", MAX_CATEGORIES),
+            (self.most_classes(), "classes", MAX_CLASSES),
             (rows, "rows", i32::MAX as usize),
         ] {
             if count > limit {
                 return Err(Error::OverLimit { what, limit });
             }
+        }
+        let lacks_classes =
+            |own: &Target| own.task() == Task::Classification && own.class_names().len() < 2;
+        if targets.iter().any(lacks_classes) {
+            return Err(Error::BadOptions("a classifier needs at least two classes"));
         }
         expect_length(self.inputs.len(), rows.saturating_mul(columns.len()))?;
         expect_length(self.values.len(), rows.saturating_mul(targets.len()))?;
@@ -412,6 +447,19 @@ impl<'a> Data<'a> {
         let is_uncensored =
             |&row: &usize| !has_limits || !self.observation(row, target).is_censored();
         self.rows_with(target).filter(is_uncensored).count()
+    }
+
+    /// 0 if every target is a number.
+    pub(crate) fn most_classes(&self) -> usize {
+        let counts = self.targets.iter().map(|own| own.class_names().len());
+        counts.fold(0, usize::max)
+    }
+
+    /// How many rows each class of a target has.
+    pub(crate) fn class_counts(&self, target: usize) -> [usize; MAX_CLASSES] {
+        let mut counts = [0; MAX_CLASSES];
+        (self.rows_with(target)).for_each(|row| counts[self.value(row, target) as usize] += 1);
+        counts
     }
 
     /// The rows where a target has no gap, and which have some weight.

@@ -56,7 +56,7 @@ pub enum Error {
         /// The input column.
         column: usize,
     },
-    /// A target is infinite, not above 0 though logarithmic, or not 0 or 1 though a class.
+    /// A target is infinite, not above 0 though logarithmic, or not the index of one of its classes.
     BadTarget {
         /// The row.
         row: usize,
@@ -167,7 +167,7 @@ impl fmt::Display for Error {
             Self::BadTarget { row, target } => write!(
                 f,
                 "row {row}, target {target}: a target must be finite, \
-                 above 0 if logarithmic, and 0 or 1 if a class"
+                 above 0 if logarithmic, and the index of a class if it has classes"
             ),
             Self::BadUncertainty { row } => write!(
                 f,

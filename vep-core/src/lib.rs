@@ -25,8 +25,8 @@
 //! ```
 //!
 //! Data flows one way: [`Data`] → [`Trainer`] → bytes → [`Model`] → [`Predictor`], [`Sampler`] or
-//! [`Updater`]; a model with [`Lags`] runs in a [`Filter`], and one of many [`Devices`] has a [`Fleet`].
-//! Whatever needs memory borrows it from the
+//! [`Updater`]. A target of classes has a [`Classifier`], a model with [`Lags`] runs in a [`Filter`], and one
+//! of many [`Devices`] has a [`Fleet`]. Whatever needs memory borrows it from the
 //! caller, and has a twin whose name ends in `_len` that says how much. Fitting is in `f64`, but for
 //! networks and some products of a minibatch, which are in `f32`. Everything after it is in either.
 //!
@@ -48,6 +48,7 @@ extern crate std;
 mod arena;
 mod cast;
 mod characterise;
+mod classes;
 mod compact;
 mod data;
 #[allow(unsafe_code, reason = "SIMD and the team of threads")]
@@ -93,6 +94,9 @@ mod warp;
 
 pub use cast::Aligned;
 pub use data::{Column, ColumnKind, Data, Devices, Recordings, Target};
+#[cfg(feature = "alloc")]
+#[doc(hidden)]
+pub use distil::classes as small_classifier;
 pub use distil::{Distilled, Obstacle};
 pub use error::Error;
 #[doc(hidden)]
@@ -121,9 +125,9 @@ pub use predict::filter::blueprint;
 #[doc(hidden)]
 pub use predict::fleet::recipe;
 pub use predict::{
-    Calibration, ClassificationScore, Estimate, F32Check, Filter, Fleet, Follow, Forecast, Health,
-    Horizon, LeftOutDevices, Linearization, Mode, OUTLIER_WEIGHT, Policy, Prediction, Predictor,
-    RegressionScore, Sampler, Solution, Solutions, Status, Updater,
+    Calibration, Classification, ClassificationScore, Classifier, Estimate, F32Check, Filter,
+    Fleet, Follow, Forecast, Health, Horizon, LeftOutDevices, Linearization, Mode, OUTLIER_WEIGHT,
+    Policy, Prediction, Predictor, RegressionScore, Sampler, Solution, Solutions, Status, Updater,
 };
 pub use real::Real;
 pub use stepping::Progress;

@@ -4,6 +4,8 @@
 pub const MAX_INPUTS: usize = 1024;
 /// Categories in one column.
 pub const MAX_CATEGORIES: usize = 256;
+/// Classes of one target.
+pub const MAX_CLASSES: usize = 32;
 /// Inputs once every category counts as one.
 pub const MAX_FEATURES: usize = 2048;
 /// Targets in one model.

@@ -26,7 +26,7 @@ pub(crate) const COLUMN_KINDS: [(u32, ColumnKind); 3] = [
 pub const VEP_TARGET_NUMBER: u32 = 0;
 /// A positive quantity whose logarithm is modelled. Results stay in its own unit.
 pub const VEP_TARGET_LOGARITHMIC: u32 = 1;
-/// One of two classes, as 0 or 1.
+/// One of 2 to 32 classes, as its index.
 pub const VEP_TARGET_CLASSES: u32 = 2;
 
 /// A column of training data: an input or a target.
@@ -35,7 +35,7 @@ pub struct vep_column {
     name: *const c_char,
     /// For an input a `VEP_COLUMN_` constant, for a target a `VEP_TARGET_` constant.
     kind: u32,
-    /// The categories of an input, or the two classes of a target; else null.
+    /// The categories of an input, or the classes of a target; else null.
     labels: *const *const c_char,
     labels_len: usize,
 }
@@ -112,15 +112,16 @@ impl vep_column {
         }
     }
 
-    unsafe fn as_target<'a>(&self) -> Result<Target<'a>> {
+    unsafe fn as_target<'a>(&self, store: &mut Store<'a>) -> Result<Target<'a>> {
         // SAFETY: the header's contract.
         unsafe {
             let name = text(self.name)?;
             match (self.kind, self.labels()?) {
                 (VEP_TARGET_NUMBER, []) => Ok(Target::number(name)),
                 (VEP_TARGET_LOGARITHMIC, []) => Ok(Target::logarithmic(name)),
-                (VEP_TARGET_CLASSES, &[first, second]) => {
-                    Ok(Target::classes(name, [text(first)?, text(second)?]))
+                (VEP_TARGET_CLASSES, labels @ [_, _, ..]) => {
+                    let labels = collect(store.take(labels.len())?, |index| text(labels[index]))?;
+                    Ok(Target::category(name, labels))
                 }
                 _ => Err(VEP_ERROR_BAD_OPTIONS),
             }
@@ -187,19 +188,15 @@ impl<'a> Table<'a> {
         };
         let too_large = table.inputs.len() > MAX_INPUTS
             || table.targets.len() > MAX_TARGETS
-            || table
-                .inputs
-                .iter()
-                .any(|input| input.labels_len > MAX_CATEGORIES);
+            || (table.inputs.iter().chain(table.targets))
+                .any(|column| column.labels_len > MAX_CATEGORIES);
         (!too_large).then_some(table).ok_or(VEP_ERROR_OVER_LIMIT)
     }
 
     /// The room that [`describe`](Self::describe) takes.
     pub fn words(&self) -> usize {
-        let labels = self
-            .inputs
-            .iter()
-            .map(|input| Store::words::<&str>(input.labels_len));
+        let columns = self.inputs.iter().chain(self.targets);
+        let labels = columns.map(|column| Store::words::<&str>(column.labels_len));
         labels.sum::<usize>()
             + Store::words::<Column>(self.inputs.len())
             + Store::words::<Target>(self.targets.len())
@@ -221,7 +218,7 @@ impl<'a> Table<'a> {
         }
         // SAFETY: vouched for when the table was read.
         let targets = collect(store.take(self.targets.len())?, |index| unsafe {
-            Ok(declarations.limit(self.targets[index].as_target()?, index))
+            Ok(declarations.limit(self.targets[index].as_target(store)?, index))
         })?;
         // SAFETY: as above.
         let inputs = collect(store.take(self.inputs.len())?, |index| unsafe {

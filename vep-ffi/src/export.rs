@@ -40,7 +40,10 @@ unsafe fn write<T: Precision>(model: *const vep_model, bytes: *mut u8, size: usi
 
 /// The check needs so many elements in each precision.
 fn check_len(model: &Model) -> usize {
-    model.filter_len().unwrap_or(model.scratch_len()) + model.input_count()
+    model
+        .filter_len()
+        .unwrap_or_else(|_| model.scratch_len_with_classes())
+        + model.input_count()
 }
 
 /// Gives the size of a copy of the model that holds only `float`.
@@ -89,7 +92,7 @@ pub unsafe extern "C" fn vep_export_write_f64(
 }
 
 /// Gives the scratch that `vep_export_check_f32` needs.
-/// Cost: slight.
+/// Cost: slight; with more than two classes, the model's size.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_export_measure_check(
     model: *const vep_model,

@@ -21,7 +21,8 @@ pub enum vep_condition {
     /// beyond its training range.
     VEP_CONDITION_BAD_INPUT = -1,
     VEP_CONDITION_OK = 0,
-    /// An input, or a filter's estimate, is outside its training range. The result is a guess.
+    /// An input, or a filter's estimate, is outside its training range, or a classifier's row is unlike
+    /// any in training. The result is a guess.
     VEP_CONDITION_OUTSIDE = 1,
     /// The readings have left what the fitted model gives for the inputs.
     VEP_CONDITION_DRIFTING = 2,

@@ -18,6 +18,8 @@ mod predictor;
 
 mod distribution;
 
+mod classifier;
+
 mod solve;
 
 mod fleet;

@@ -117,7 +117,7 @@ pub struct vep_output_info {
     name: vep_text,
     /// The kernel expression.
     kernel: vep_text,
-    /// A classifier's classes, else empty. Probabilities are those of the second.
+    /// The classes of a classifier that has two, else empty. Probabilities are those of the second.
     classes: [vep_text; 2],
     /// A `VEP_TARGET_` constant.
     kind: u32,
@@ -167,6 +167,8 @@ pub struct vep_output_info {
     high_limit: f64,
     /// Whether its rows had uncertainties, so that a reading may be given its own.
     takes_uncertainty: bool,
+    /// 0 unless the target is a class.
+    class_count: usize,
 }
 
 // SAFETY: it begins with its size, and holds only plain values.
@@ -314,10 +316,10 @@ pub unsafe extern "C" fn vep_model_describe_output(
             name: output.name().into(),
             kernel: output.kernel().into(),
             classes: output.classes().unwrap_or_default().map(vep_text::from),
-            kind: match output.classes() {
-                Some(_) => VEP_TARGET_CLASSES,
-                None if output.is_logarithmic() => VEP_TARGET_LOGARITHMIC,
-                None => VEP_TARGET_NUMBER,
+            kind: match output.is_classifier() {
+                true => VEP_TARGET_CLASSES,
+                false if output.is_logarithmic() => VEP_TARGET_LOGARITHMIC,
+                false => VEP_TARGET_NUMBER,
             },
             model: code(&MODEL_KINDS, output.kind())?,
             inducing_points: output.inducing_points(),
@@ -341,7 +343,26 @@ pub unsafe extern "C" fn vep_model_describe_output(
             low_limit,
             high_limit,
             takes_uncertainty: output.own_noise_share().is_some(),
+            class_count: output.class_names().count(),
         });
+        Ok(())
+    })
+}
+
+/// Gives the label that an index stands for in a target of classes.
+/// Cost: the labels before it. Fails: INDEX.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vep_model_describe_class(
+    model: *const vep_model,
+    output: usize,
+    index: usize,
+    label: *mut vep_text,
+) -> vep_status {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (model, label) = unsafe { (state(model)?, Out::new(label)?) };
+        let found = (model.output(output)).and_then(|output| output.class_names().nth(index));
+        label.set(found.ok_or(VEP_ERROR_INDEX)?.into());
         Ok(())
     })
 }

@@ -115,7 +115,7 @@ pub unsafe extern "C" fn vep_predictor_measure(
 
 /// Opens a predictor for one output. The scratch holds nothing between calls, so the predictors of
 /// one thread may share it.
-/// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL.
+/// Cost: slight. Fails: INDEX, PRECISION or TOO_SMALL; UNSUPPORTED for more than two classes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vep_predictor_open_f32(
     predictor: *mut vep_predictor<f32>,

@@ -2,13 +2,16 @@
 
 use std::ops::RangeInclusive;
 
-use anyhow::{Result, ensure};
-use vep_core::{Dynamics, Fleet, Model, Output, OwnedModel, Predictor};
+use anyhow::{Result, bail, ensure};
+use vep_core::{
+    Classification, Classifier, Dynamics, Error, Fleet, Model, Output, OwnedModel, Predictor,
+};
 
 use crate::front::Front;
 use crate::rows::Device;
 use crate::schema::field::Field;
 use crate::schema::notes::{self, LogNotes};
+use crate::text::quote;
 
 pub struct ModelView<'a> {
     pub owned: &'a OwnedModel,
@@ -22,6 +25,8 @@ pub struct ModelView<'a> {
     pub dynamics: Option<Dynamics<'a>>,
     /// One for each output, if the model is of a fleet.
     pub fleets: Vec<Fleet<'a>>,
+    /// For each output, its classifier or why it has none.
+    classifiers: Vec<Result<Classifier<'a>, Error>>,
     pub front: Front,
 }
 
@@ -50,6 +55,9 @@ impl<'a> ModelView<'a> {
             uncertainty,
             dynamics: model.dynamics(),
             fleets: fleets.collect::<Result<_, _>>().unwrap_or_default(),
+            classifiers: (0..model.output_count())
+                .map(|output| model.classifier(output))
+                .collect(),
             model,
             front: front.clone(),
         }
@@ -92,9 +100,15 @@ impl<'a> ModelView<'a> {
         }
     }
 
-    /// What a predictor needs, or a lagged model's filter.
+    /// What a predictor or a classifier needs, or a lagged model's filter.
     pub fn scratch_len(&self) -> usize {
-        self.model.filter_len().unwrap_or(self.model.scratch_len())
+        let of_classifiers = self
+            .classifiers
+            .iter()
+            .flatten()
+            .map(Classifier::scratch_len);
+        let usual = self.model.filter_len().unwrap_or(self.model.scratch_len());
+        of_classifiers.fold(usual, usize::max)
     }
 
     /// It serves a device's predictor too.
@@ -169,6 +183,36 @@ impl<'a> ModelView<'a> {
             self.front.option(option)
         );
         Ok(())
+    }
+
+    /// Refuses a target of more than two classes, saying what it lacks and what to do instead.
+    pub fn refuse_many_classes(&self, what: &str, instead: &str) -> Result<()> {
+        match self.targets.iter().find(|target| target.has_many_classes()) {
+            Some(target) => bail!(
+                "{} has more than two classes, so it has no {what}; {instead}",
+                quote(&target.name)
+            ),
+            None => Ok(()),
+        }
+    }
+
+    pub fn classifier(&self, output: usize) -> Result<Classifier<'a>> {
+        Ok(self.classifiers[output]?)
+    }
+
+    /// With the probability of each class.
+    pub fn classify(
+        &self,
+        output: usize,
+        inputs: &[f64],
+        scratch: &mut [f64],
+    ) -> Result<(Classification, Vec<f64>)> {
+        let classifier = self.classifier(output)?;
+        let mut probabilities = vec![0.0; classifier.class_count()];
+        Ok((
+            classifier.classify(inputs, scratch, &mut probabilities)?,
+            probabilities,
+        ))
     }
 
     pub fn predictor<'s>(

@@ -118,8 +118,9 @@ impl Model {
         let query = to_query(query, Parameters(policy).policy()?)?;
         py.detach(|| {
             self.with_view(|model| {
-                query.check(model)?;
-                let mut answers = Answers::new(answers, outputs.len() * query.width(model))?;
+                query.check(model, &outputs)?;
+                let mut answers =
+                    Answers::new(answers, outputs.len() * query.width(model, &outputs))?;
                 let read = outputs_to_read(model, &outputs)?;
                 let targets = match query.needs_readings(model) {
                     true => Targets::Each(&read),
@@ -262,9 +263,13 @@ impl Model {
         &self,
         py: Python<'_>,
         parameters: Bound<PyDict>,
+        folder: std::path::PathBuf,
     ) -> Cautioned<Vec<(String, Vec<u8>)>> {
         let request = Parameters(parameters).export()?;
-        let export = |model: &ModelView| vep_host::export::export(model, &request);
+        let export = |model: &ModelView| {
+            let exported = vep_host::export::export(model, &request)?;
+            exported.spare_data(&folder).map(|()| exported)
+        };
         let (exported, _) = py.detach(|| self.with_view(export))?;
         Ok((exported.files, exported.cautions))
     }

@@ -6,7 +6,8 @@ use pyo3::types::{PyDict, PyMapping, PyRange, PyRangeMethods, PyString};
 use vep_host::choice::{Choice, Expected};
 use vep_host::export;
 use vep_host::request::{
-    Columns, LagChoice, LimitChoice, Limits, Pick, PolicyChoice, Resample, Task, Training, values,
+    Columns, LagChoice, LimitChoice, Limits, Named, Pick, PolicyChoice, Resample, TableChoice,
+    Task, Training, values,
 };
 
 /// A parameter that is absent or `None` has its default.
@@ -70,6 +71,30 @@ fn limits(given: &Bound<PyAny>) -> PyResult<Limits> {
 impl<'py> Parameters<'py> {
     fn given(&self, key: &str) -> PyResult<Option<Bound<'py, PyAny>>> {
         Ok(self.0.get_item(key)?.filter(|value| !value.is_none()))
+    }
+
+    /// From a dict by column, whose values are numbers or sequences of them. A tolerance may also be one number.
+    fn named(&self, key: &str) -> PyResult<Vec<Named>> {
+        let named = |name, given: Bound<PyAny>| {
+            let items = given
+                .try_iter()
+                .ok()
+                .filter(|_| !given.is_instance_of::<PyString>());
+            let items = items.map_or(Ok(vec![given]), Iterator::collect::<PyResult<Vec<_>>>)?;
+            let values = items.iter().map(ToString::to_string).collect();
+            Ok(Named { name, values })
+        };
+        let Some(given) = self.given(key)? else {
+            return Ok(Vec::new());
+        };
+        match given.cast::<PyDict>() {
+            Ok(by_column) => by_column
+                .iter()
+                .map(|(name, own)| named(Some(name.to_string()), own))
+                .collect(),
+            Err(_) if key == "tolerance" => Ok(vec![named(None, given)?]),
+            Err(_) => Err(refusal(key, &given, "a dict by the name of a column")),
+        }
     }
 
     fn parsed<T>(
@@ -216,6 +241,12 @@ impl<'py> Parameters<'py> {
             compact: self.flag("compact")?,
             standalone: self.flag("standalone")?,
             solve: self.parsed("solve", |name| Ok(name.to_owned()))?,
+            table: TableChoice {
+                is_asked: self.flag("table")?,
+                tolerances: self.named("tolerance")?,
+                steps: self.named("step")?,
+                breakpoints: self.named("breakpoints")?,
+            },
             level: parse("level", &required("level")?, values::probability)?,
             policy: self.policy()?,
         })

@@ -16,7 +16,7 @@ pub fn to_query((name, levels, is_valid): Worded, policy: PolicyChoice) -> PyRes
     let question = match name.as_str() {
         "median" => Question::Median,
         "median_and_deviation" => Question::MedianAndDeviation,
-        "probability" => Question::Probability,
+        "probabilities" => Question::Probabilities,
         "median_gradient" => Question::MedianGradient,
         "probability_gradient" => Question::ProbabilityGradient,
         "interval" => Question::Interval,

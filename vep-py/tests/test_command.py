@@ -114,7 +114,7 @@ def test_durations_and_markers_carry_over(command: Command) -> None:
 
 
 def test_every_saved_model_opens_and_answers() -> None:
-    paths = [path for path in ROOT.glob("vep-core/tests/*/*.vep") if path.stem != "exported-f32"]
+    paths = [path for path in ROOT.glob("vep-core/tests/*/*.vep") if path.stem not in ("exported-f32", "classes")]
     assert len(paths) > 12
     for path in paths:
         model = vep.load(path)

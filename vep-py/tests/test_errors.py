@@ -58,7 +58,7 @@ def test_a_wrong_target_is_named(mixed: pd.DataFrame) -> None:
         (vep.Regressor(), mixed.state, 'numbers, but "state" holds words'),
         (vep.Regressor(), mixed.load, "'load' is also a column"),
         (vep.Regressor(log=True), -mixed.y, '"y": `log` needs targets above 0'),
-        (vep.Classifier(), mixed.site, "'site' has 3 classes"),
+        (vep.Classifier(), (mixed.index % 33).astype(str).to_series(name="batch"), "32"),
         (vep.Classifier(), mixed.state.where(mixed.index != 3), '"state" is NaN, or missing in row 3'),
     ]:
         with pytest.raises(ValueError, match=cause):

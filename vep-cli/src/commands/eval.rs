@@ -13,6 +13,7 @@ Lower is better for nll (mean negative log density), mse, mae and crps.
 Coverage is the share of rows inside the interval, and should be near --level.
 With --valid, glitches among the rows fall outside it. Then outliers is the share of
 rows that the model rejects, and trusted_coverage is the coverage of the others.
+More than two classes also get a confusion matrix.
 A lagged model is scored one step ahead.
 
 Examples:
@@ -53,6 +54,6 @@ fn evaluate(arguments: &Arguments, model: &ModelView) -> Result<()> {
             .iter()
             .map(|(name, scores)| scores.to_json(&[("target", name)]))
             .collect(),
-        false => scores::table("target", &scored),
+        false => scores::table("target", &scored) + &scores::confusions(&scored),
     })
 }

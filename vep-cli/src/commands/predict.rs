@@ -21,6 +21,7 @@ Writes CSV with one row per data row:
   log_density, tail_probability, weight
                               where DATA has the target; a weight near 0 marks an outlier
   class, probability          for a classifier, in place of the above
+  probability_LABEL           with more than two classes, for each; probability is then the class's own
   status                      with --status: ok, outside, glitch, bad_input, stuck, drifting or relocked
   valid_tail_probability      with --status, where DATA has the target: set an alarm by it
 
@@ -170,8 +171,8 @@ fn solve(arguments: &Arguments, model: &ModelView, name: &str) -> Result<()> {
 
 fn write_results(sheet: &mut Sheet, model: &ModelView, results: &[Results]) -> Result<()> {
     for (target, own) in model.targets.iter().zip(results) {
-        if let Some(class) = target.likelier_class(own.numbers[0]) {
-            sheet.text(if own.numbers[0].is_nan() { "" } else { class })?;
+        if let Some(classes) = target.labels() {
+            sheet.text(own.class.map_or("", |class| &classes[class]))?;
         }
         own.numbers
             .iter()

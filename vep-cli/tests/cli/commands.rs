@@ -120,7 +120,10 @@ fn a_classifier_gives_classes_probabilities_and_scores() {
             .map(|(class, truth)| f64::from(*class == truth)),
     );
     let scores = &folder.ok("eval model.vep data.csv --json").json()[0];
-    assert_eq!(keys(scores), ["target", "rows", "nll", "accuracy", "auc"]);
+    assert_eq!(
+        keys(scores),
+        ["target", "rows", "nll", "accuracy", "auc", "confusion"]
+    );
     assert!(accuracy > 0.8 && scores["accuracy"] == accuracy, "{scores}");
 
     let near = folder.predict(

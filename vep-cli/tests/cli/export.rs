@@ -169,9 +169,11 @@ fn what_cannot_stand_alone_exports_for_the_library() {
         }),
         "",
     );
+    let earlier = crate::support::repository().join("vep-core/tests/format-1/classifier.vep");
+    folder.write("earlier.vep", std::fs::read(earlier).unwrap());
     folder.refuses(
-        "export model.vep -o out --standalone",
-        &["classifier", "without --standalone"],
+        "export earlier.vep -o out --standalone",
+        &["sample", "earlier vep", "again"],
     );
     folder.refuses(
         "export model.vep -o out --standalone --precision f64",

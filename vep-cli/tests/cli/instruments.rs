@@ -221,7 +221,7 @@ fn the_default_target_is_the_last_usable_column() {
     let timed = sine_with("y,at", |index, _, y| format!("{y},10:{index:02}"));
     assert_eq!(Folder::fitted(timed, QUICK).input_names(), ["at"]);
     let graded = sine_with("x,grade", |index, x, _| format!("{x},g{}", index % 3));
-    Folder::with(graded).refuses("fit data.csv", &["3 classes"]);
+    assert_eq!(Folder::fitted(graded, QUICK).input_names(), ["x"]);
 }
 
 #[test]

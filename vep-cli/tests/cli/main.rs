@@ -1,6 +1,7 @@
 //! Runs the `vep` binary as a user would.
 
 mod awkward;
+mod classes;
 mod columns;
 mod commands;
 mod declared_exports;
@@ -14,6 +15,7 @@ mod fleets;
 #[cfg(target_os = "linux")]
 mod fuzz;
 mod instruments;
+mod integer_tables;
 mod inverse;
 mod known;
 mod linearize;
@@ -29,6 +31,7 @@ mod record;
 mod refusals;
 mod report;
 mod resampling;
+mod review;
 mod standalone_fleets;
 mod standalone_plants;
 mod status;

@@ -40,11 +40,7 @@ fn impossible_fits_leave_the_old_model_untouched() {
             "--log",
             &["line 34", "\"y\"", "above 0", "without --log"][..],
         ),
-        ("--target grade", &["\"grade\" has 3 classes", "--target"]),
-        (
-            "--target level --task classification",
-            &["3 or more classes", "--task regression"],
-        ),
+        ("--target speed --task classification", &["\"speed\"", "32"]),
         (
             "--target state --task regression",
             &["\"state\" holds words"],

@@ -3,6 +3,8 @@
 //! The full model is asked at a pool of probes. Bumps are grown to match its mean there, or a grid
 //! where that is cheaper. Then its variance is matched, with the error of the mean added.
 
+#[cfg(feature = "alloc")]
+pub mod classes;
 pub(crate) mod coordinates;
 pub(crate) mod grow;
 mod information;

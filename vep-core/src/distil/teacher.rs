@@ -17,7 +17,7 @@ const OVERSHOOT: f64 = 0.15;
 /// Probes take turns: anywhere, between close inducing points, and twice a mixture of two such points.
 const KINDS: usize = 4;
 /// At a training row the latent variance is below the noise's. This leaves a margin.
-const NEAR_VARIANCE: f64 = 2.0;
+pub(crate) const NEAR_VARIANCE: f64 = 2.0;
 
 /// What the full model says at a probe, standardised.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
@@ -145,6 +145,17 @@ impl<'a> Teacher<'a> {
         frozen.unbend(&self.output, self.row);
         frozen.bends.apply(self.row, self.bent);
         is_close
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn go_to_inducing(&mut self, point: usize) {
+        self.go_to(KINDS * point + 1);
+    }
+
+    /// The standardised variance of the noise that a trusted row had in training.
+    #[cfg(feature = "alloc")]
+    pub fn trusted_noise(&self) -> f64 {
+        self.frozen.numbers.scalars[crate::model::layout::scalar::TRUSTED_VARIANCE]
     }
 
     /// Sets the input of a scaled coordinate so that this has a value, which may be beyond ±1.

@@ -2,7 +2,7 @@
 
 use super::form::TrainedForm;
 use super::{declared, facts};
-use crate::data::Data;
+use crate::data::{Data, Target};
 use crate::kernel::{Coordinate, Factor};
 use crate::model::container::{PREAMBLE, section_len, text_len};
 use crate::model::layout::{Header, bend, diagnosis, half_width};
@@ -43,42 +43,52 @@ pub(crate) fn start_len(data: &Data) -> usize {
     PREAMBLE + section_len(data.columns.len() * size_of::<[u32; 2]>()) + section_len(names.sum())
 }
 
-/// The most bytes that a model can take, given the extent of each output.
-pub(crate) fn capacity(data: &Data, kernel: &str, extents: impl Iterator<Item = Extent>) -> usize {
-    let outputs = data.targets.iter().zip(extents).map(|(target, extent)| {
-        let header = extent.header;
-        let coordinates = header.coordinates as usize;
-        // Flattening the option would branch on its unset payload, which Memcheck reports.
-        let classes = target.classes.as_ref().map_or(&[][..], |classes| classes);
-        let descriptions = [
-            size_of::<Header>()
-                + header.factors as usize * size_of::<Factor>()
-                + (coordinates + header.noise_coordinates as usize) * size_of::<Coordinate>(),
-            text_len(target.name)
-                + text_len(kernel)
-                + classes.iter().copied().map(text_len).sum::<usize>(),
-            facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
-            diagnosis::COUNT * size_of::<f64>(),
-            bend::MOST * size_of::<[u32; 2]>(),
-            TrainedForm::MOST_SIZE_BYTES,
-            declared::capacity(data.columns.len()),
-            half_width::LEVELS.len() * half_width::COUNT * size_of::<f32>(),
-        ];
-        let is_exact = ModelKind::ALL[header.kind as usize].is_exact();
-        let update = if is_exact { 0 } else { header.update_count() };
-        let counts = [
-            header.number_count(),
-            update,
-            bend::MOST * bend::NUMBERS,
-            extent.form.number_count(),
-        ];
-        let numbers = counts.map(|count| {
-            [size_of::<f64>(), size_of::<f32>()].map(|size| count.saturating_mul(size))
-        });
-        let payloads = descriptions
-            .into_iter()
-            .chain(numbers.into_iter().flatten());
-        section_len(payloads.map(section_len).fold(0, usize::saturating_add))
-    });
-    outputs.fold(start_len(data), usize::saturating_add)
+/// The most bytes in the sections that describe an output with this header.
+pub(super) fn description_len(
+    data: &Data,
+    target: &Target,
+    kernel: &str,
+    header: &Header,
+) -> usize {
+    let coordinates = header.coordinates as usize;
+    let classes = target.class_names().iter().take(2).copied();
+    let payloads = [
+        size_of::<Header>()
+            + header.factors as usize * size_of::<Factor>()
+            + (coordinates + header.noise_coordinates as usize) * size_of::<Coordinate>(),
+        text_len(target.name) + text_len(kernel) + classes.map(text_len).sum::<usize>(),
+        facts::count(data.columns.len(), coordinates) * size_of::<f64>(),
+        diagnosis::COUNT * size_of::<f64>(),
+    ];
+    payloads.map(section_len).iter().sum()
+}
+
+/// The most bytes that an output of this extent can take.
+pub(crate) fn output_capacity(data: &Data, target: &Target, kernel: &str, extent: Extent) -> usize {
+    let header = extent.header;
+    let declarations = [
+        bend::MOST * size_of::<[u32; 2]>(),
+        TrainedForm::MOST_SIZE_BYTES,
+        declared::capacity(data.columns.len()),
+        half_width::LEVELS.len() * half_width::COUNT * size_of::<f32>(),
+    ];
+    let is_final =
+        ModelKind::ALL[header.kind as usize].is_exact() || header.task >= Header::CLASSES;
+    let counts = [
+        header.number_count(),
+        if is_final { 0 } else { header.update_count() },
+        bend::MOST * bend::NUMBERS,
+        extent.form.number_count(),
+    ];
+    let numbers = counts
+        .map(|count| [size_of::<f64>(), size_of::<f32>()].map(|size| count.saturating_mul(size)));
+    let payloads = declarations
+        .into_iter()
+        .chain(numbers.into_iter().flatten());
+    let described = description_len(data, target, kernel, &header);
+    section_len(
+        payloads
+            .map(section_len)
+            .fold(described, usize::saturating_add),
+    )
 }

@@ -11,7 +11,7 @@ use crate::statistics::{correlation, mean, root_mean_square};
 use crate::task::Task;
 
 /// A fit whose left-out error is above this share of a constant's is little better than one.
-const NEAR: f64 = 0.9;
+pub(super) const NEAR: f64 = 0.9;
 /// A group of outliers is reported if chance gives fewer of its kind than this.
 const RARE: f64 = 0.01;
 /// A burst of more rows than this may as well be a pulse of the function.
@@ -67,6 +67,17 @@ impl Fitted<'_> {
         }
         out[NEAR_CONSTANT] = near_constant.into();
         out
+    }
+
+    /// A classifier's left-out rows, each with its log odds.
+    pub fn left_out_log_odds(&self) -> impl Iterator<Item = (&LeftOut, f64)> + Clone {
+        let offset = match self.hyper.model.likelihood {
+            Likelihood::Bernoulli { offset } => offset,
+            Likelihood::Noise(_) => 0.0,
+        };
+        self.left_out
+            .iter()
+            .map(move |row| (row, row.mean + offset))
     }
 
     /// The left-out error and a constant's, outliers aside.

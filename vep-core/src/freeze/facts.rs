@@ -81,12 +81,15 @@ impl Fitted<'_> {
         model: &Model,
         scratch: &'s mut [f64],
     ) -> Result<(&'s [f64], usize)> {
-        let (output, inputs) = (self.setup.features.output, model.input_count());
+        let (output, inputs) = (self.setup.features.written_place(), model.input_count());
         let (stored, mut arena) = (model.stored(output)?, Arena::new(scratch));
         let facts = arena.take(count(inputs, self.periods().count()));
         let changed = arena.take(inputs);
         let scratch = arena.take(predict::scratch_len(stored.header, stored.form, inputs));
-        let predictor = &mut model.predictor(output, scratch)?;
+        let predictor = &mut match stored.has_parts() {
+            true => model.scorer(output, scratch)?,
+            false => model.predictor(output, scratch)?,
+        };
         facts.fill(0.0);
         self.state_facts(facts);
 

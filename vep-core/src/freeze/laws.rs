@@ -75,7 +75,7 @@ impl Fitted<'_> {
         let map = self.hyper.target_map();
         scalars[scalar::SCALE] = map.scale;
         match self.hyper.model.likelihood {
-            Likelihood::Bernoulli { offset } => scalars[scalar::CENTRE] = offset,
+            Likelihood::Bernoulli { offset } => scalars[scalar::CENTRE] = self.gain * offset,
             Likelihood::Noise(law) => {
                 scalars[scalar::CENTRE] = map.centre;
                 scalars[scalar::NOISE_FLOOR] = law.floor;

@@ -2,6 +2,7 @@
 
 mod bends;
 mod capacity;
+pub(crate) mod classes;
 mod declared;
 mod diagnosis;
 mod evidence;
@@ -10,13 +11,14 @@ mod form;
 mod laws;
 pub(crate) mod record;
 
-pub(crate) use capacity::{Extent, capacity, scratch_len, start_len};
+pub(crate) use capacity::{Extent, output_capacity, scratch_len, start_len};
 pub(crate) use declared::{Contradiction, Mended};
 pub(crate) use facts::matching_dof;
 pub(crate) use form::TrainedForm;
 
 use crate::cast;
-use crate::data::Column;
+use crate::classes::regions::Regions;
+use crate::data::{Column, Target};
 use crate::dense::panels;
 use crate::error::{Error, Result};
 use crate::inference::{Hyperparameters, Inference, LeftOut, Row, Setup};
@@ -78,7 +80,21 @@ pub(crate) struct Fitted<'f> {
     /// The numbers of the form's own section.
     pub form_numbers: &'f [f64],
     pub mended: Option<Mended<'f>>,
+    /// Only for a classifier of two classes.
+    pub regions: Option<Regions<'f>>,
+    /// The factor that calibration puts on such a classifier's log odds; else 1.
+    pub gain: f64,
     pub outcome: Outcome,
+}
+
+/// What the header of a target's output holds as its task.
+pub(crate) fn task_code(target: &Target) -> u32 {
+    match target.task() {
+        Task::Classification if target.has_parts() => Header::SCORES,
+        Task::Classification => Header::CLASSES,
+        Task::Regression if target.logarithmic => Header::LOGARITHM,
+        Task::Regression => Header::NUMBER,
+    }
 }
 
 pub(crate) fn write_inputs(columns: &[Column], writer: &mut Writer) {
@@ -110,7 +126,7 @@ pub(crate) fn write_output(
     })?;
     let (file, output) = (
         &mut writer.buffer[..writer.len],
-        fitted.setup.features.output,
+        fitted.setup.features.written_place(),
     );
     let (facts, weighed) = fitted.measure_facts(&Model::unchecked(file), scratch)?;
     let place = Model::place(file, output, tag::FACTS)?;
@@ -137,6 +153,9 @@ impl Fitted<'_> {
         let header = self.header(&process, &noise);
         self.write_description(&header, writer);
         self.write_declared(writer);
+        if let Some(regions) = self.regions {
+            classes::write_regions(regions, writer);
+        }
         self.write_bends(writer)?;
         self.form.write(self.form_numbers, writer)?;
         let (setup, hyper, scale) = (self.setup, self.hyper, self.outcome.latent_scale);
@@ -145,6 +164,10 @@ impl Fitted<'_> {
             let numbers = &mut Numbers::write(&header, values);
             self.write_laws(numbers, &process, &noise);
             inference.write_posterior(setup, hyper, (self.rows.len(), scale), numbers)?;
+            numbers
+                .weights
+                .iter_mut()
+                .for_each(|weight| *weight *= self.gain);
             let mended = self.mended.map_or(&[][..], |own| own.weights);
             (numbers.weights.iter_mut().zip(mended))
                 .for_each(|(out, weight)| *out = weight / scale);
@@ -177,7 +200,11 @@ impl Fitted<'_> {
             }
         });
         writer.section(tag::TEXTS, true, |writer| {
-            let classes = target.classes.into_iter().flatten();
+            let classes = target
+                .class_names()
+                .iter()
+                .filter(|_| !target.has_parts())
+                .copied();
             let texts = [target.name, self.kernel_text].into_iter().chain(classes);
             texts.for_each(|text| writer.text(text));
         });
@@ -208,11 +235,7 @@ impl Fitted<'_> {
         };
         Header {
             kind: kind as u32,
-            task: match target.task() {
-                Task::Classification => Header::CLASSES,
-                Task::Regression if target.logarithmic => Header::LOGARITHM,
-                Task::Regression => Header::NUMBER,
-            },
+            task: task_code(target),
             inducing: self.hyper.inducing.unwrap_or(self.rows.len()) as u32,
             terms: structure.terms() as u32,
             factors: structure.factors.len() as u32,

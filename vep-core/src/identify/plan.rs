@@ -115,7 +115,9 @@ impl<'a> LogPlan<'a> {
                 "a lagged model takes no uncertainties or weights",
             ),
             (
-                targets.iter().any(|target| target.classes.is_some()),
+                targets
+                    .iter()
+                    .any(|target| !target.class_names().is_empty()),
                 "a lagged model predicts numbers, not classes",
             ),
             (

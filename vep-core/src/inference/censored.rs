@@ -31,13 +31,6 @@ impl Row {
         }
     }
 
-    fn approach(&mut self, site: Site, rate: f64) {
-        if (site.precision + site.shift).is_finite() {
-            self.site.precision += rate * (site.precision - self.site.precision);
-            self.site.shift += rate * (site.shift - self.site.shift);
-        }
-    }
-
     /// How far another site would move the row's own marginal, in squared deviations.
     fn distance_to(&self, site: Site) -> f64 {
         let variance = self.marginal.reducible;

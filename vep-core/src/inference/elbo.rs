@@ -25,20 +25,37 @@ pub(crate) enum Learn {
     Bends,
 }
 
+/// The share of its way that the site of a censored row moves, and that of a class.
+#[derive(Clone, Copy)]
+struct Pace {
+    censored: f64,
+    classes: f64,
+}
+
+impl Pace {
+    /// For a batch, whose sites are averaged with others afterwards.
+    const FULL: Self = Self {
+        censored: 1.0,
+        classes: 1.0,
+    };
+}
+
+/// Where the classes do not overlap, sites that all move the whole way at once never settle.
+const DAMPED_CLASSES: f64 = 0.75;
+
 impl Inference<'_> {
     /// `Σ E[log p(y | f)] − KL(q ‖ p) + log p(θ)`, from the marginals of rows that each stand for
     /// `weight`, and the posterior's `divergence`. Adds the gradient in the likelihood and the prior.
-    /// The sites of censored rows move at `censored_rate`.
     fn elbo(
         &mut self,
         setup: Setup,
         hyper: &Hyperparameters,
         (rows, weight): (&mut [Row], f64),
         divergence: f64,
-        (learn, censored_rate): (Learn, f64),
+        (learn, pace): (Learn, Pace),
     ) -> f64 {
         let mut gradient = hyper.parts_of(self.gradient);
-        let at_limits = censored::expect(hyper, (rows, weight), censored_rate, gradient.likelihood);
+        let at_limits = censored::expect(hyper, (rows, weight), pace.censored, gradient.likelihood);
         let task = setup.task();
         let batch = Batch {
             rows,
@@ -46,7 +63,7 @@ impl Inference<'_> {
             read: |row: &Row| row.is_reading().then(|| row.guess()),
             receive: |row: &mut Row, own| {
                 if learn != Learn::Nothing {
-                    row.update_site(own, task);
+                    row.update_site(own, task, pace.classes);
                 }
             },
         };
@@ -111,8 +128,11 @@ impl Inference<'_> {
             divergence
         };
         let are_settled = learn == Learn::Nothing || hyper.model.likelihood.is_gaussian();
-        let rate = if are_settled { 0.0 } else { censored::DAMPED };
-        let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, (learn, rate));
+        let pace = Pace {
+            censored: if are_settled { 0.0 } else { censored::DAMPED },
+            classes: DAMPED_CLASSES,
+        };
+        let elbo = self.elbo(setup, hyper, (rows, 1.0), divergence, (learn, pace));
         self.checked(elbo, hyper)
     }
 
@@ -190,7 +210,7 @@ impl Inference<'_> {
             hyper,
             (rows, weight),
             divergence,
-            (Learn::Sites, 1.0),
+            (Learn::Sites, Pace::FULL),
         );
 
         let mut posterior = self.memory.sparse(setup, hyper, rows.len(), workers);
@@ -223,7 +243,7 @@ impl Inference<'_> {
     /// Updates the rows' sites, and adds them to the sums of a pass, or with `first` begins one.
     pub fn absorb(&mut self, setup: Setup, hyper: &Hyperparameters, rows: &mut [Row], first: bool) {
         self.predict(setup, hyper, rows);
-        self.elbo(setup, hyper, (rows, 1.0), 0.0, (Learn::Sites, 1.0));
+        self.elbo(setup, hyper, (rows, 1.0), 0.0, (Learn::Sites, Pace::FULL));
         self.memory
             .sparse(setup, hyper, rows.len(), self.workers)
             .absorb(rows, 1.0, first);

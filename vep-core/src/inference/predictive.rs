@@ -37,6 +37,9 @@ impl Inference<'_> {
         let mut posterior = self.memory.sparse(setup, hyper, 0, self.workers);
         write_kernel(&posterior.kernel, numbers);
         posterior.weights(&mut numbers.weights[..size]);
+        if numbers.reduction.is_empty() {
+            return Ok(());
+        }
         let reduction = variance_reduction(&mut posterior)?;
         // Scaling the kernel scales every variance, and leaves the mean as it is if α makes up for it.
         write_panels(size, numbers.reduction, |i, j| {

@@ -6,6 +6,9 @@ use crate::real::Float;
 use crate::task::Task;
 use bytemuck::{Pod, Zeroable};
 
+/// The log odds that the site of a class at even odds pulls the mean to.
+const PAST_EVEN_ODDS: f64 = 2.0;
+
 /// The Gaussian factor `exp(shift · f − precision · f² / 2)` that stands in for a row's likelihood.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
@@ -178,25 +181,43 @@ impl Row {
         };
     }
 
+    /// Moves the row's site by a share of the way to another.
+    #[inline(always)]
+    pub(super) fn approach(&mut self, site: Site, rate: f64) {
+        if (site.precision + site.shift).is_finite() {
+            self.site.precision += rate * (site.precision - self.site.precision);
+            self.site.shift += rate * (site.shift - self.site.shift);
+        }
+    }
+
     /// Conjugate-computation variational inference (Khan and Lin 2017): the site takes the
     /// derivatives of the expected log likelihood in the mean and the variance.
     ///
     /// A heavy tail makes the site's precision negative, so in regression it is kept above half the
     /// slope over the residual. That secant bounds the likelihood from below, so a step at most
     /// twice as long cannot overshoot. The mean's fixed point does not depend on the precision.
+    ///
+    /// Far on the wrong side, a class has a slope and no curvature, and steps would swing ever wider. So
+    /// there the site pulls the mean only to just past even odds. It moves `class_rate` of its way.
     #[inline(always)]
-    pub(super) fn update_site(&mut self, expectation: Expectation, task: Task) {
-        let residual = self.residual();
-        let has_secant =
-            task == Task::Regression && residual.squared() > 1e-6 * self.marginal.variance;
-        let secant = if has_secant {
-            expectation.by_mean / residual
-        } else {
-            0.0
+    pub(super) fn update_site(&mut self, expectation: Expectation, task: Task, class_rate: f64) {
+        let (residual, before) = (self.residual(), self.site);
+        let least = match task {
+            Task::Classification => {
+                (2.0 * expectation.by_mean.abs() - 1.0)
+                    / (self.marginal.mean.abs() + PAST_EVEN_ODDS)
+            }
+            Task::Regression if residual.squared() > 1e-6 * self.marginal.variance => {
+                0.5 * (expectation.by_mean / residual)
+            }
+            Task::Regression => 0.0,
         };
-        let precision = (-2.0 * expectation.by_variance).max(0.5 * secant).max(0.0);
+        let precision = (-2.0 * expectation.by_variance).max(least).max(0.0);
         if (precision + expectation.by_mean * self.marginal.mean).is_finite() {
             self.set_site(expectation.by_mean, precision);
+        }
+        if task == Task::Classification {
+            self.approach(before, 1.0 - class_rate);
         }
     }
 }

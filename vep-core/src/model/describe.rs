@@ -155,7 +155,8 @@ impl<'a> Output<'a> {
         self.text(1).unwrap_or_default()
     }
 
-    /// A classifier's classes. Probabilities are those of the second.
+    /// The classes of a classifier that has two. Probabilities are those of the second.
+    /// [`class_names`](Self::class_names) serves any number.
     pub fn classes(&self) -> Option<[&'a str; 2]> {
         Some([self.text(2)?, self.text(3)?])
     }
@@ -174,8 +175,11 @@ impl<'a> Output<'a> {
     }
 
     /// The number of inducing points, or of rows in an exact model. A compact form has none, and
-    /// nor has a plain plant.
+    /// nor has a plain plant. With more than two classes, it counts those of all classes together.
     pub fn inducing_points(&self) -> usize {
+        if self.stored.has_parts() {
+            return self.points_of_parts();
+        }
         let plant = self.stored.plant_sizes();
         plant.map_or(self.stored.header.inducing as usize, |_| 0)
     }

@@ -74,6 +74,12 @@ pub enum Doubt {
     CoarsePoints {
         ratio: f64,
     },
+    /// This share of a class's left-out rows is taken for other classes, and most of all for one.
+    MissedClass {
+        class: usize,
+        share: f64,
+        taken_for: usize,
+    },
 }
 
 impl Doubt {
@@ -98,6 +104,7 @@ impl Doubt {
             Self::FewDevices => "few_devices",
             Self::FewRowsEach => "few_rows_each",
             Self::CoarsePoints { .. } => "coarse_points",
+            Self::MissedClass { .. } => "missed_class",
         }
     }
 
@@ -144,6 +151,14 @@ impl Model<'_> {
                 named(diagnosis::UNWITNESSED_ROW).map(|row| Doubt::Unwitnessed { row }),
                 named(diagnosis::LONE_ROW).map(|row| Doubt::LoneRow { row }),
                 named_input(diagnosis::TWO_LEVEL_INPUT).map(|input| Doubt::TwoLevels { input }),
+                (output
+                    .missed_class()
+                    .filter(|_| !flagged(|own| own.near_constant)))
+                .map(|missed| Doubt::MissedClass {
+                    class: missed.class,
+                    share: missed.share,
+                    taken_for: missed.taken_for,
+                }),
             ]
         });
         let of_log = self.doubts_of_log(output).into_iter().flatten();

@@ -128,21 +128,78 @@ pub(crate) fn both_precisions(
     Ok(())
 }
 
+/// What a copy does with numbers of the other precision, and with a classifier's parts. Firmware that only
+/// writes an updated model links no conversion.
+#[derive(Clone, Copy)]
+pub(crate) struct Copier {
+    convert: fn(&[u8], &mut Writer),
+    parts_len: fn(&[u8]) -> usize,
+    write_parts: fn(&[u8], &mut Writer),
+}
+
+impl Copier {
+    /// For a model that has the precision already. Parts stay as they are.
+    pub const PLAIN: Self = Self {
+        convert: |_, _| (),
+        parts_len: <[u8]>::len,
+        write_parts: |parts, writer| writer.bytes(parts),
+    };
+
+    fn converting<T: Real>() -> Self {
+        Self {
+            convert: convert::<T>,
+            parts_len: exported_parts_len::<T>,
+            write_parts: export_parts::<T>,
+        }
+    }
+
+    /// Parts have no parts of their own.
+    fn within_parts<T: Real>() -> Self {
+        Self {
+            convert: convert::<T>,
+            ..Self::PLAIN
+        }
+    }
+}
+
+/// Damaged parts are left out, so that they stay refused.
+fn exported_parts_len<T: Real>(parts: &[u8]) -> usize {
+    Model::open(parts).map_or(0, |parts| parts.copy_len::<T>(Copier::within_parts::<T>()))
+}
+
+fn export_parts<T: Real>(parts: &[u8], writer: &mut Writer) {
+    let out = writer.zeroed(exported_parts_len::<T>(parts));
+    let copy = |parts: Model| parts.copy_sections::<T>(out, Copier::within_parts::<T>());
+    if Model::open(parts).and_then(copy).is_ok() {
+        container::seal(out);
+    }
+}
+
 impl<'a> Model<'a> {
-    /// The sections of an export. The excerpt of a log, its medians and a fleet's own devices are only
-    /// for the host.
+    /// The sections of an export. The excerpt of a log, its medians, a fleet's own devices and a
+    /// classifier's sample of rows are only for the host.
     fn exported_sections(&self) -> impl Iterator<Item = Section<'a>> {
-        self.sections()
-            .filter(|section| !matches!(section.tag, tag::HELD_OUT | tag::MEDIANS | tag::DEVICES))
+        self.sections().filter(|section| {
+            !matches!(
+                section.tag,
+                tag::HELD_OUT | tag::MEDIANS | tag::DEVICES | tag::SAMPLE
+            )
+        })
     }
 
     /// The bytes that [`export`](Self::export) writes.
     pub fn export_len<T: Real>(&self) -> usize {
+        self.copy_len::<T>(Copier::converting::<T>())
+    }
+
+    pub(crate) fn copy_len<T: Real>(&self, copier: Copier) -> usize {
         let output_len = |output| {
             kept::<T>(output).fold(0, |sum: usize, (section, converted)| {
-                let payload = converted.map_or(section.payload.len(), |_| {
-                    foreign_count::<T>(section.payload) * size_of::<T>()
-                });
+                let payload = match converted {
+                    Some(_) => foreign_count::<T>(section.payload) * size_of::<T>(),
+                    None if section.tag == tag::PARTS => (copier.parts_len)(section.payload),
+                    None => section.payload.len(),
+                };
                 sum.saturating_add(section_len(payload))
             })
         };
@@ -162,29 +219,29 @@ impl<'a> Model<'a> {
     /// # Errors
     /// [`Error::BufferTooSmall`] or [`Error::Misaligned`].
     pub fn export<T: Real>(&self, out: &mut [u8]) -> Result<usize> {
-        let len = self.copy_sections::<T>(out, convert::<T>)?;
+        let len = self.copy_sections::<T>(out, Copier::converting::<T>())?;
         container::seal(&mut out[..len]);
         Ok(len)
     }
 
-    /// An export without its preamble. `convert` is a parameter so that firmware can do without it.
-    pub(crate) fn copy_sections<T: Real>(
-        &self,
-        out: &mut [u8],
-        convert: fn(&[u8], &mut Writer),
-    ) -> Result<usize> {
-        let mut writer = Writer::new(checked_buffer(out, self.export_len::<T>())?);
+    /// An export without its preamble.
+    pub(crate) fn copy_sections<T: Real>(&self, out: &mut [u8], copier: Copier) -> Result<usize> {
+        let mut writer = Writer::new(checked_buffer(out, self.copy_len::<T>(copier))?);
         for section in self.exported_sections() {
             writer.section(section.tag, section.required, |writer| {
                 if section.tag != tag::OUTPUT {
                     return writer.bytes(section.payload);
                 }
                 for (part, converted) in kept::<T>(Sections(section.payload)) {
-                    match converted {
-                        Some(tag) => writer
-                            .section(tag, part.required, |writer| convert(part.payload, writer)),
-                        None => writer.copy(part),
-                    }
+                    writer.section(converted.unwrap_or(part.tag), part.required, |writer| {
+                        match converted {
+                            Some(_) => (copier.convert)(part.payload, writer),
+                            None if part.tag == tag::PARTS => {
+                                (copier.write_parts)(part.payload, writer)
+                            }
+                            None => writer.bytes(part.payload),
+                        }
+                    });
                 }
             });
         }

@@ -40,6 +40,12 @@ pub(crate) mod tag {
     pub const OWN_NOISE: Tag = *b"UNCR";
     pub const FLEET: Tag = *b"FLET";
     pub const DEVICES: Tag = *b"DEVS";
+    pub const CLASS_NAMES: Tag = *b"CLSS";
+    pub const PARTS: Tag = *b"PRTS";
+    pub const COUPLING: Tag = *b"CPLG";
+    pub const CONFUSION: Tag = *b"CONF";
+    pub const REGIONS: Tag = *b"SEEN";
+    pub const SAMPLE: Tag = *b"ROWS";
 
     /// All that prediction reads, in one precision.
     pub const fn numbers<T>() -> Tag {
@@ -133,6 +139,8 @@ impl Header {
     pub(crate) const NUMBER: u32 = 0;
     pub(crate) const LOGARITHM: u32 = 1;
     pub(crate) const CLASSES: u32 = 2;
+    /// An output of more than two classes, or one of its parts. It has a mean and no variance.
+    pub(crate) const SCORES: u32 = 3;
 
     pub(crate) const CONSTANT_NOISE: u32 = 0;
     /// The network gives the log of a factor on the variances.
@@ -140,7 +148,22 @@ impl Header {
     /// The network gives a change to each of the flow's parameters.
     pub(crate) const FLOW_NOISE: u32 = 2;
 
-    /// The one place that tells a stored output's task.
+    /// Every output has a kernel. This is one of a single point, for an output that needs none.
+    pub(crate) fn shell(kind: u32, task: u32) -> Self {
+        Self {
+            kind,
+            task,
+            inducing: 1,
+            terms: 1,
+            factors: 1,
+            process_nodes: 1,
+            noise_nodes: 1,
+            core_nodes: 1,
+            ..Self::default()
+        }
+    }
+
+    /// The task of an output that a predictor serves.
     #[inline(always)]
     pub(crate) fn task(&self) -> Task {
         match self.task {
@@ -204,7 +227,11 @@ impl Header {
             3 * coordinates,
             coordinates.saturating_mul(inducing),
             inducing,
-            panels::len(inducing),
+            if self.task == Self::SCORES {
+                0
+            } else {
+                panels::len(inducing)
+            },
             process,
             process,
             noise,

@@ -1,6 +1,7 @@
 //! A fitted model: a checked, read-only view of its bytes.
 
 mod bends;
+pub(crate) mod classes;
 pub(crate) mod container;
 pub(crate) mod declared;
 mod describe;

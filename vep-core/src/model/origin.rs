@@ -59,6 +59,18 @@ fn shift_output(
     })
 }
 
+/// The same for the copy of a classifier's parts.
+fn shift_parts(parts: &Model, file: &mut [u8], shift: (usize, f64)) -> Result<()> {
+    let (input, _) = shift;
+    for class in 0..parts.outputs {
+        shift_output(&parts.stored(class)?, file, class, shift)?;
+    }
+    let kind = parts.columns[input..].as_ptr().addr() - parts.bytes.as_ptr().addr();
+    file[kind..][..size_of::<u32>()].copy_from_slice(&(ColumnKind::Number as u32).to_le_bytes());
+    container::seal(file);
+    Ok(())
+}
+
 impl Model<'_> {
     /// For `vep export`, and not part of the interface: writes a copy in which a date is a number of
     /// days since `origin`, under a new name. `out` is aligned to 8, and is longer than the model by
@@ -103,7 +115,12 @@ impl Model<'_> {
         }
         let file = &mut writer.buffer[..writer.len];
         for output in 0..self.outputs {
-            shift_output(&self.stored(output)?, file, output, (input, origin))?;
+            let stored = self.stored(output)?;
+            shift_output(&stored, file, output, (input, origin))?;
+            if stored.has_parts() {
+                let place = Model::place(file, output, tag::PARTS)?;
+                shift_parts(&self.parts(&stored)?, &mut file[place], (input, origin))?;
+            }
         }
         container::seal(file);
         Ok(file.len())

@@ -161,7 +161,7 @@ impl Stored<'_> {
         let header = self.header;
         known(
             (header.kind as usize) < ModelKind::ALL.len()
-                && header.task <= Header::CLASSES
+                && header.task <= Header::SCORES
                 && header.shared_scale <= 1
                 && header.noise_form <= Header::FLOW_NOISE
                 && header.spline <= Spline::Linear as u32

@@ -1,9 +1,11 @@
 //! Measuring whether `f32` is precise enough for a model.
 
-use super::{LEVEL, Predictor};
+use super::{Classifier, Fleet, Frozen, LEVEL, Predictor};
 use crate::arena::Arena;
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::limits::MAX_CLASSES;
 use crate::model::Model;
+use crate::random::Random;
 use crate::real::Real;
 use crate::task::Task;
 
@@ -61,10 +63,68 @@ fn interval_results<T: Real>(
     ])
 }
 
-fn discrepancy(exact: [(f64, f64); 3], rough: Result<[(f64, f64); 3]>) -> f64 {
+/// An output in both precisions. Each call gives the results that are compared, with their yardsticks.
+trait Pair {
+    type Results: IntoIterator<Item = (f64, f64)> + Copy;
+
+    fn double(&mut self, row: &[f64]) -> Result<Self::Results>;
+    fn single(&mut self, row: &[f32]) -> Result<Self::Results>;
+}
+
+struct Predictors<'a> {
+    double: Predictor<'a, f64>,
+    single: Predictor<'a, f32>,
+    fleet: Option<Fleet<'a>>,
+}
+
+impl Pair for Predictors<'_> {
+    type Results = [(f64, f64); 3];
+
+    fn double(&mut self, row: &[f64]) -> Result<Self::Results> {
+        let mut exact = results(&mut self.double, row)?;
+        if let Some(fleet) = self.fleet {
+            exact[0].1 *= fleet.narrowing(&mut self.double, row)?;
+        }
+        Ok(exact)
+    }
+
+    fn single(&mut self, row: &[f32]) -> Result<Self::Results> {
+        results(&mut self.single, row)
+    }
+}
+
+struct Classifiers<'a> {
+    classifier: Classifier<'a>,
+    double: &'a mut [f64],
+    single: &'a mut [f32],
+}
+
+fn probabilities<T: Real>(
+    classifier: &Classifier,
+    row: &[T],
+    scratch: &mut [T],
+) -> Result<[(f64, f64); MAX_CLASSES]> {
+    let mut found = [T::ZERO; MAX_CLASSES];
+    classifier.find_probabilities(row, scratch, &mut found[..classifier.class_count()])?;
+    Ok(found.map(|probability| (probability.to_f64(), 1.0)))
+}
+
+impl Pair for Classifiers<'_> {
+    type Results = [(f64, f64); MAX_CLASSES];
+
+    fn double(&mut self, row: &[f64]) -> Result<Self::Results> {
+        probabilities(&self.classifier, row, self.double)
+    }
+
+    fn single(&mut self, row: &[f32]) -> Result<Self::Results> {
+        probabilities(&self.classifier, row, self.single)
+    }
+}
+
+fn discrepancy<R: IntoIterator<Item = (f64, f64)>>(exact: R, rough: Result<R>) -> f64 {
     let Ok(rough) = rough else { return f64::MAX };
     exact
-        .iter()
+        .into_iter()
         .zip(rough)
         .map(|(exact, rough)| (exact.0 - rough.0).abs() / exact.1)
         .fold(0.0, f64::max)
@@ -74,13 +134,11 @@ fn discrepancy(exact: [(f64, f64); 3], rough: Result<[(f64, f64); 3]>) -> f64 {
 impl Model<'_> {
     /// Compares `f32` with `f64` at 256 [probes](Self::probe). Each scratch needs
     /// `scratch_len() + input_count()` elements, with [`filter_len`](Self::filter_len) in place of
-    /// the first for a lagged model.
+    /// the first for a lagged model, and [`Classifier::scratch_len`] for more than two classes.
     ///
     /// # Errors
-    /// [`Error::NoSuchOutput`](crate::Error::NoSuchOutput),
-    /// [`Error::BufferTooSmall`](crate::Error::BufferTooSmall), or
-    /// [`Error::MissingPrecision`](crate::Error::MissingPrecision) unless the model has both
-    /// precisions.
+    /// [`Error::NoSuchOutput`], [`Error::BufferTooSmall`], or [`Error::MissingPrecision`] unless the
+    /// model has both precisions.
     pub fn check_f32(
         &self,
         output: usize,
@@ -90,50 +148,62 @@ impl Model<'_> {
         if self.is_lagged {
             return self.check_filter(output, double_scratch, single_scratch);
         }
-        let (mut doubles, mut singles) = (Arena::new(double_scratch), Arena::new(single_scratch));
-        let (row, double_scratch) = (
-            doubles.take(self.input_count()),
-            doubles.take(self.scratch_len()),
+        if self.stored(output)?.has_parts() {
+            return (self.classifier(output)?).check_f32(double_scratch, single_scratch);
+        }
+        let ((row, double_scratch), (single_row, single_scratch)) = (
+            self.row_and_rest(double_scratch, self.scratch_len())?,
+            self.row_and_rest(single_scratch, self.scratch_len())?,
         );
-        let (single_row, single_scratch) = (
-            singles.take(self.input_count()),
-            singles.take(self.scratch_len()),
-        );
-        doubles.finish().and(singles.finish())?;
-        let (mut double, mut single) = (
-            self.predictor(output, double_scratch)?.without_limits(),
-            self.predictor(output, single_scratch)?.without_limits(),
-        );
-        let fleet = self.fleet(output).ok();
-        let exact_results = |double: &mut Predictor<f64>, row: &[f64]| -> Result<_> {
-            let mut exact = results(double, row)?;
-            exact[0].1 *= fleet.map_or(Ok(1.0), |fleet| fleet.narrowing(double, row))?;
-            Ok(exact)
+        let mut pair = Predictors {
+            double: self.predictor(output, double_scratch)?.without_limits(),
+            single: self.predictor(output, single_scratch)?.without_limits(),
+            fleet: self.fleet(output).ok(),
         };
+        let probe = |index, row: &mut [f64]| self.probe(output, index, row);
+        self.compare(&mut pair, probe, row, single_row)
+    }
+
+    fn row_and_rest<'s, T: Real>(
+        &self,
+        scratch: &'s mut [T],
+        rest: usize,
+    ) -> Result<(&'s mut [T], &'s mut [T])> {
+        let mut arena = Arena::new(scratch);
+        let pieces = (arena.take(self.input_count()), arena.take(rest));
+        arena.finish().map(|()| pieces)
+    }
+
+    fn compare<P: Pair>(
+        &self,
+        pair: &mut P,
+        probe: impl Fn(usize, &mut [f64]) -> Result<()>,
+        row: &mut [f64],
+        single_row: &mut [f32],
+    ) -> Result<F32Check> {
         let mut check = F32Check {
             error: 0.0,
             column: None,
             tolerance: TOLERANCE,
         };
         for index in 0..PROBES {
-            self.probe(output, index, row)?;
+            probe(index, row)?;
             single_row
                 .iter_mut()
                 .zip(&*row)
                 .for_each(|(single, &double)| *single = double as f32);
-            check.error = check.error.max(discrepancy(
-                exact_results(&mut double, row)?,
-                results(&mut single, single_row),
-            ));
+            let error = discrepancy(pair.double(row)?, pair.single(single_row));
+            check.error = check.error.max(error);
         }
-        let (frozen, mut worst) = (double.frozen, 0.5 * TOLERANCE);
+        let is_number = |&column: &usize| matches!(self.columns[column], [_, 0]);
+        let mut worst = 0.5 * TOLERANCE;
         for index in 0..if check.passes() { 0 } else { BLAME_PROBES } {
-            self.probe(output, index, row)?;
-            let exact = exact_results(&mut double, row)?;
-            for column in (0..row.len()).filter(|&column| !frozen.is_category(column)) {
+            probe(index, row)?;
+            let exact = pair.double(row)?;
+            for column in (0..row.len()).filter(is_number) {
                 let given = row[column];
                 row[column] += given * f64::from(f32::EPSILON);
-                let error = discrepancy(exact, results(&mut double, row));
+                let error = discrepancy(exact, pair.double(row));
                 row[column] = given;
                 if error > worst {
                     (worst, check.column) = (error, Some(column));
@@ -141,5 +211,31 @@ impl Model<'_> {
             }
         }
         Ok(check)
+    }
+}
+
+impl Classifier<'_> {
+    /// For an output with parts.
+    fn check_f32(&self, double: &mut [f64], single: &mut [f32]) -> Result<F32Check> {
+        let (model, (parts, _)) = (self.model, self.parts.ok_or(Error::Malformed)?);
+        if !parts.has_precision::<f32>() {
+            return Err(Error::MissingPrecision);
+        }
+        let ((row, double), (single_row, single)) = (
+            model.row_and_rest(double, self.scratch_len())?,
+            model.row_and_rest(single, self.scratch_len())?,
+        );
+        let description = model.output(self.output).ok_or(Error::NoSuchOutput)?;
+        let probe = |index: usize, row: &mut [f64]| {
+            let part = Frozen::of_score(&parts, index % parts.output_count())?;
+            part.probe(&description, Random::new(index as u64, 0), row);
+            Ok(())
+        };
+        let mut pair = Classifiers {
+            classifier: *self,
+            double,
+            single,
+        };
+        model.compare(&mut pair, probe, row, single_row)
     }
 }

@@ -32,7 +32,7 @@ impl<T: Float> Extras<T> {
         mean: form_mean,
         latent: form_latent,
     };
-    /// A lagged model has its own law of the noise.
+    /// A lagged model has its own law of the noise, and a score has none.
     const WITHOUT_NOISE: &'static Self = &Self {
         vary_noise: |_, _, _, _, _| (),
         mean: form_mean,
@@ -87,23 +87,30 @@ impl<'a, T: Float> Frozen<'a, T> {
     #[inline(always)]
     pub fn new(model: &Model<'a>, output: usize) -> Result<Self> {
         model.expect_static()?;
-        Self::with::<false>(model, output, Some(Extras::ALL))
+        Self::with::<false, false>(model, output, Some(Extras::ALL))
+    }
+
+    /// An output that may have no variance, as a classifier's part has none. Only its mean may be asked.
+    #[inline(always)]
+    pub fn of_score(model: &Model<'a>, output: usize) -> Result<Self> {
+        model.expect_static()?;
+        Self::with::<false, true>(model, output, Some(Extras::WITHOUT_NOISE))
     }
 
     /// What gives the change of a lagged output, which has no varying noise.
     #[inline(always)]
     pub fn of_change(model: &Model<'a>, output: usize) -> Result<Self> {
-        Self::with::<true>(model, output, Some(Extras::WITHOUT_NOISE))
+        Self::with::<true, false>(model, output, Some(Extras::WITHOUT_NOISE))
     }
 
     /// A kernel alone, with one law of the noise.
     #[inline(always)]
     pub fn plain(model: &Model<'a>, output: usize) -> Result<Self> {
-        Self::with::<false>(model, output, None)
+        Self::with::<false, false>(model, output, None)
     }
 
     /// A filter calls this in every step, so it looks for nothing that a lagged output lacks.
-    fn with<const IS_LAGGED: bool>(
+    fn with<const IS_LAGGED: bool, const IS_SCORE: bool>(
         model: &Model<'a>,
         output: usize,
         extras: Option<&'a Extras<T>>,
@@ -118,10 +125,11 @@ impl<'a, T: Float> Frozen<'a, T> {
             None => &[],
         };
         let is_plain = form_values.is_empty() && has_one_law;
+        if !IS_SCORE && stored.has_parts() {
+            return Err(Error::Unsupported("over two classes need a Classifier"));
+        }
         if !is_plain && extras.is_none() {
-            return Err(Error::Unsupported(
-                "a plain predictor serves no compact or monotone form, network or varying noise",
-            ));
+            return Err(Error::Unsupported("this output is not plain"));
         }
         let values = stored.sections.payload(tag::numbers::<T>());
         if values.is_empty() {

@@ -3,6 +3,7 @@
 
 mod bends;
 mod check;
+mod classifier;
 pub mod curve;
 mod derivatives;
 pub(crate) mod filter;
@@ -30,6 +31,7 @@ mod units;
 mod watch;
 
 pub use check::F32Check;
+pub use classifier::{Classification, Classifier};
 pub use filter::{Estimate, Filter, Forecast};
 pub use fleet::{Calibration, Fleet, LeftOutDevices};
 pub use horizon::Horizon;

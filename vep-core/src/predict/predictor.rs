@@ -29,8 +29,9 @@ impl<'a> Model<'a> {
     /// A predictor for one output. It is cheap to make.
     ///
     /// # Errors
-    /// [`Error::NoSuchOutput`], [`Error::NeedsFilter`] for a lagged model, [`Error::MissingPrecision`]
-    /// or [`Error::BufferTooSmall`].
+    /// [`Error::NoSuchOutput`], [`Error::NeedsFilter`] for a lagged model, [`Error::MissingPrecision`],
+    /// [`Error::BufferTooSmall`], or [`Error::Unsupported`] for more than two classes, which need a
+    /// [`classifier`](Self::classifier).
     #[inline]
     pub fn predictor<T: Real>(
         &self,

@@ -24,6 +24,19 @@ impl Frozen<'_, f64> {
         }
     }
 
+    pub(super) fn probe(&self, output: &Output, mut random: Random, inputs: &mut [f64]) {
+        for (column, input) in inputs.iter_mut().enumerate() {
+            let (low, high) = output.input_range(column);
+            let anywhere = low + random.uniform::<f64>() * (high - low);
+            *input = self.bends.input(column, anywhere)[0];
+        }
+        let points = self.stored.header.inducing as usize;
+        if points > 0 {
+            self.approach(random.below(points), 0.95, inputs);
+        }
+        self.unbend(output, inputs);
+    }
+
     /// Turns a row of bent inputs into the nearest row within the training ranges.
     pub(crate) fn unbend(&self, output: &Output, row: &mut [f64]) {
         for (column, input) in row.iter_mut().enumerate() {
@@ -46,18 +59,19 @@ impl Model<'_> {
     pub fn probe(&self, output: usize, index: usize, inputs: &mut [f64]) -> Result<()> {
         self.expect_static()?;
         expect_length(inputs.len(), self.input_count())?;
-        let frozen = Frozen::<f64>::new(self, output)?;
         let description = self.output(output).ok_or(Error::NoSuchOutput)?;
-        let mut random = Random::new(index as u64, output as u64);
-        for (column, input) in inputs.iter_mut().enumerate() {
-            let (low, high) = description.input_range(column);
-            let anywhere = low + random.uniform::<f64>() * (high - low);
-            *input = frozen.bends.input(column, anywhere)[0];
-        }
-        if description.inducing_points() > 0 {
-            frozen.approach(random.below(description.inducing_points()), 0.95, inputs);
-        }
-        frozen.unbend(&description, inputs);
+        let frozen = match self.stored(output)? {
+            stored if stored.has_parts() => {
+                let parts = self.parts(&stored)?;
+                Frozen::<f64>::of_score(&parts, index % parts.output_count())?
+            }
+            _ => Frozen::new(self, output)?,
+        };
+        frozen.probe(
+            &description,
+            Random::new(index as u64, output as u64),
+            inputs,
+        );
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Scores of predictions against what was observed.
 
 use super::Prediction;
+use crate::classes::likeliest;
 use crate::error::Result;
 use crate::real::{clamp, ln};
 
@@ -107,13 +108,30 @@ pub struct ClassificationScore {
     pub rows: u64,
     /// The mean log loss.
     pub nll: f64,
-    /// The share of rows whose likelier class was the true one.
+    /// The share of rows whose likeliest class was the true one.
     pub accuracy: f64,
     /// The area under the ROC curve; `None` unless both classes occur.
     pub auc: Option<f64>,
 }
 
 impl ClassificationScore {
+    /// Scores rows of any number of classes, given as the probability of each class and the index of
+    /// the one that occurred; `None` if there are none, or if an index is out of range. It has no AUC.
+    pub fn of_classes<'r>(rows: impl IntoIterator<Item = (&'r [f64], usize)>) -> Option<Self> {
+        let (mut count, mut loss, mut right) = (0, 0.0, 0.0);
+        for (probabilities, class) in rows {
+            count += 1;
+            loss -= ln(probabilities.get(class)?.max(f64::EPSILON));
+            right += f64::from(likeliest(probabilities) == class);
+        }
+        (count > 0).then(|| Self {
+            rows: count,
+            nll: loss / count as f64,
+            accuracy: right / count as f64,
+            auc: None,
+        })
+    }
+
     /// Scores rows given as the probability of the second class and whether that class occurred;
     /// `None` if there are none. It sorts them.
     pub fn of(rows: &mut [(f64, bool)]) -> Option<Self> {
@@ -148,4 +166,9 @@ fn classification_scores_match_a_worked_example() {
             .unwrap();
     assert_eq!((score.accuracy, score.auc), (0.5, Some(0.625)));
     crate::testing::assert_close(score.nll, -libm::log(0.8 * 0.6 * 0.4 * 0.4) / 4.0, 1e-12);
+
+    let rows = [(&[0.2, 0.5, 0.3][..], 1), (&[0.6, 0.3, 0.1], 2)];
+    let score = ClassificationScore::of_classes(rows).unwrap();
+    assert_eq!((score.accuracy, score.auc), (0.5, None));
+    crate::testing::assert_close(score.nll, -libm::log(0.5 * 0.1) / 2.0, 1e-12);
 }

@@ -3,7 +3,9 @@
 //!
 //! A table holds the median and the interval of a valid reading, in the user's units. Its nodes are
 //! placed where the error is largest. Put in order along one input, it can be solved for that input.
+//! [`integer`] holds the median alone, for a processor without floating point.
 
+pub mod integer;
 mod inverse;
 mod order;
 mod refine;

@@ -1,10 +1,12 @@
 //! The most that the stages of a plan can need or produce, known before any of them runs.
 
+use super::classes::Survey;
 use super::mean_network::MeanNetwork;
 use super::noise_network::NoiseNetwork;
 use super::plan::Plan;
 use super::policy::monotone::CANDIDATES;
 use super::policy::{MOST_SEARCH_POINTS, WHOLE_BATCH_ROWS};
+use crate::freeze::classes::Shell;
 use crate::freeze::{self, TrainedForm};
 use crate::inference::Shape;
 use crate::kernel::MAX_FACTORS;
@@ -41,11 +43,43 @@ impl Plan<'_> {
         freeze::Extent { header, form }
     }
 
+    /// The most bytes that the fits of a target take as outputs.
+    fn fits_capacity(&self, target: usize) -> usize {
+        let description = &self.data.targets[target];
+        let len = |rows| {
+            let mut extent = self.largest_output(rows);
+            extent.header.task = freeze::task_code(description);
+            freeze::output_capacity(&self.data, description, self.kernel_text, extent)
+        };
+        self.row_counts(target)
+            .map(len)
+            .fold(0, usize::saturating_add)
+    }
+
+    /// The most bytes in the parts of a target; 0 if it has none.
+    pub fn parts_capacity(&self, target: usize) -> usize {
+        match self.data.targets[target].has_parts() {
+            true => freeze::start_len(&self.data).saturating_add(self.fits_capacity(target)),
+            false => 0,
+        }
+    }
+
     /// The most bytes that the model can take.
     pub fn model_capacity(&self) -> usize {
-        let extents = self.row_counts().map(|rows| self.largest_output(rows));
-        freeze::capacity(&self.data, self.kernel_text, extents)
-            .saturating_add(freeze::record::capacity(&self.data, &self.options))
+        let (data, kernel) = (&self.data, self.kernel_text);
+        let outputs = data.targets.iter().enumerate().map(|(index, target)| {
+            let (own, classes) = match target.class_names().len() {
+                0 => return self.fits_capacity(index),
+                2 => (self.fits_capacity(index), 2),
+                classes => (
+                    Shell::capacity(data, target, kernel, self.parts_capacity(index)),
+                    classes,
+                ),
+            };
+            own.saturating_add(Survey::capacity(data, classes))
+        });
+        let shared = freeze::start_len(data) + freeze::record::capacity(data, &self.options);
+        outputs.fold(shared, usize::saturating_add)
     }
 
     /// The most memory that the posterior of any target takes. What a linear part leaves is planned for

@@ -139,6 +139,8 @@ impl<'a> Fitting<'a> {
             form,
             form_numbers,
             mended,
+            regions: None,
+            gain: 1.0,
             outcome,
         }))
     }

@@ -4,6 +4,7 @@
 //! prepare → search → network → tails → grow ⇄ main run → monotone → noise → freeze
 //! ```
 //!
+//! A target of more than two classes goes through them once for each class.
 //! `docs/reference/method.md` says what each stage is for, and [`policy`] holds the tuned numbers.
 
 mod ascent;
@@ -11,6 +12,7 @@ mod average;
 mod blend;
 mod calibrate;
 mod capacity;
+mod classes;
 mod declarations;
 mod draft;
 mod fitting;
@@ -41,12 +43,14 @@ pub(crate) use plan::Plan;
 use crate::arena::{Arena, LINE};
 use crate::dense::Workers;
 use crate::error::Result;
-use crate::freeze;
+use crate::freeze::{self, TrainedForm};
 use crate::inference::{Inference, Neighbours, Room};
 use crate::kernel::period;
 use crate::model::container::{self, Writer};
 use crate::random::Random;
 use crate::stepping::{Fit, Progress, Stepped};
+use crate::task::Task;
+use classes::{Parts, Survey};
 use fitting::Fitting;
 use prepare::Prepared;
 use tools::Tools;
@@ -89,6 +93,10 @@ pub(crate) struct TableFitter<'a> {
     random: Random,
     scratch: &'a mut [f64],
     writer: Writer<'a>,
+    survey: Survey<'a>,
+    parts: Parts<'a>,
+    /// The class being fitted, if the target has parts; else 0.
+    class: usize,
     is_prepared: bool,
 }
 
@@ -105,6 +113,7 @@ impl<'a> TableFitter<'a> {
         let scratch = [
             near.saturating_add(4 * sample + LINE),
             rows,
+            Survey::scratch_len(&plan.data),
             period::scratch_len(sample),
             facts,
             plan.parameter_count(0),
@@ -114,6 +123,7 @@ impl<'a> TableFitter<'a> {
             gradient: plan.parameter_count(inducing),
             by_features: sample * plan.features * usize::from(plan.bends()),
         };
+        let parts = (0..plan.data.targets.len()).map(|target| plan.parts_capacity(target));
         Self {
             prepared: Prepared::new(arena, plan),
             fitting: Fitting::new(arena, plan, rows, inducing),
@@ -121,6 +131,9 @@ impl<'a> TableFitter<'a> {
             random: Random::new(0, 0),
             scratch: arena.lines(scratch.into_iter().fold(0, usize::max)),
             writer: Writer::new(arena.lines(plan.model_capacity())),
+            survey: Survey::new(arena, &plan.data),
+            parts: Parts::new(arena, &plan.data, parts.fold(0, usize::max)),
+            class: 0,
             is_prepared: false,
         }
     }
@@ -133,7 +146,7 @@ impl<'a> TableFitter<'a> {
         hurry: &mut bool,
     ) -> Result<()> {
         if progress.steps == 1 {
-            self.is_prepared = false;
+            (self.class, self.is_prepared) = (0, false);
             self.writer = Writer::new(core::mem::take(&mut self.writer.buffer));
             freeze::write_inputs(plan.data.columns, &mut self.writer);
         }
@@ -145,17 +158,34 @@ impl<'a> TableFitter<'a> {
         &self.writer.buffer[..self.writer.len]
     }
 
-    fn work(&mut self, plan: &mut Plan, progress: &mut Progress, hurry: &mut bool) -> Result<()> {
-        if !core::mem::replace(&mut self.is_prepared, true) {
-            // Every target draws the same numbers, so each is fitted as it would be alone.
-            self.random = Random::new(plan.options.seed, 0);
-            let rows = self.fitting.restart();
-            plan.turn_to(progress.output)?;
-            self.prepared
-                .describe(plan, progress.output, rows, &mut self.random, self.scratch);
-            plan.wild_rows = self.prepared.wild_rows;
-            return Ok(());
+    fn prepare(&mut self, plan: &mut Plan, output: usize) -> Result<()> {
+        plan.turn_to(output)?;
+        let (data, seed) = (&plan.data, plan.options.seed);
+        let target = &data.targets[output];
+        let sampling = &mut Random::new(seed, 1 + self.class as u64);
+        if target.task() == Task::Classification && self.class == 0 {
+            let is_read = |column| plan.kernel_reads(column);
+            (self.survey).run((data, output), is_read, sampling, self.scratch)?;
         }
+        let class = target.has_parts().then_some(self.class);
+        {
+            let taken: &mut dyn Iterator<Item = usize> = match class {
+                Some(class) => &mut self
+                    .parts
+                    .begin((data, output), class, &self.survey, sampling),
+                None => &mut data.rows_with(output),
+            };
+            // Every target draws the same numbers, so each is fitted as it would be alone.
+            self.random = Random::new(seed, 0);
+            let (rows, random) = (self.fitting.restart(), &mut self.random);
+            (self.prepared).describe(plan, (output, class), taken, rows, random, self.scratch);
+        }
+        plan.wild_rows = self.prepared.wild_rows;
+        Ok(())
+    }
+
+    /// Takes a step of the present fit. Returns whether that is finished and written.
+    fn step(&mut self, plan: &Plan, hurry: bool) -> Result<bool> {
         let features = self.prepared.features.over(plan.data);
         let tools = &mut Tools {
             plan,
@@ -164,27 +194,64 @@ impl<'a> TableFitter<'a> {
             inference: &mut self.inference,
             random: &mut self.random,
             scratch: self.scratch,
-            hurry: *hurry,
+            hurry,
         };
-        let fitted = self.fitting.step(tools)?;
-        let is_fitted = fitted.is_some();
-        if let Some(fitted) = fitted {
-            freeze::write_output(fitted, tools.inference, &mut self.writer, tools.scratch)?;
+        let Some(mut fitted) = self.fitting.step(tools)? else {
+            return Ok(false);
+        };
+        if let Some(class) = features.class {
+            (self.parts).add((fitted, class), tools.inference, tools.scratch)?;
+            return Ok(true);
         }
-        let targets = plan.data.targets.len();
-        progress.fraction = (progress.output as f64 + self.fitting.fraction()) / targets as f64;
-        if is_fitted && progress.output + 1 < targets {
-            progress.output += 1;
-            self.is_prepared = false;
-            *hurry = false;
-        } else if is_fitted {
-            // A lagged fit writes one record, of the whole log.
-            if !plan.is_residual {
-                freeze::record::write(&plan.data, &plan.options, &mut self.writer);
+        if fitted.setup.task() == Task::Classification {
+            fitted.regions = Some(self.survey.regions());
+            // A network's own training calibrates it.
+            if matches!(fitted.form, TrainedForm::Kernel) {
+                fitted.gain = classes::gain_of_two(&fitted);
             }
-            container::seal(&mut self.writer.buffer[..self.writer.len]);
-            progress.done = true;
         }
+        freeze::write_output(fitted, tools.inference, &mut self.writer, tools.scratch)?;
+        Ok(true)
+    }
+
+    fn work(&mut self, plan: &mut Plan, progress: &mut Progress, hurry: &mut bool) -> Result<()> {
+        let output = progress.output;
+        if !core::mem::replace(&mut self.is_prepared, true) {
+            return self.prepare(plan, output);
+        }
+        let is_fitted = self.step(plan, *hurry)?;
+        let (target, targets) = (&plan.data.targets[output], plan.data.targets.len());
+        let fits = if target.has_parts() {
+            target.class_names().len()
+        } else {
+            1
+        };
+        let of_target = (self.class as f64 + self.fitting.fraction()) / fits as f64;
+        progress.fraction = (output as f64 + of_target) / targets as f64;
+        if !is_fitted {
+            return Ok(());
+        }
+        (self.class, self.is_prepared) = ((self.class + 1) % fits, false);
+        if self.class > 0 {
+            return Ok(());
+        }
+        if target.has_parts() {
+            (self.parts).finish((&plan.data, output), &self.survey, &mut self.writer)?;
+        }
+        if target.task() == Task::Classification {
+            freeze::classes::write_sample(output, self.survey.sampled_rows(), &mut self.writer);
+        }
+        if output + 1 < targets {
+            progress.output += 1;
+            *hurry = false;
+            return Ok(());
+        }
+        // A lagged fit writes one record, of the whole log.
+        if !plan.is_residual {
+            freeze::record::write(&plan.data, &plan.options, &mut self.writer);
+        }
+        container::seal(&mut self.writer.buffer[..self.writer.len]);
+        progress.done = true;
         Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! Checking a request, and deciding the sizes that it is fitted with.
 
+use super::classes::Split;
 use super::declarations;
 use super::policy::monotone::{ADDED_PER_FEATURE, MOST_ADDED, MOST_POINTS};
 use super::policy::{
@@ -343,14 +344,23 @@ impl<'a> Plan<'a> {
         Hyperparameters::capacity(kernel, inducing.saturating_mul(self.features))
     }
 
-    /// The number of rows of each target.
-    pub fn row_counts(&self) -> impl Iterator<Item = usize> {
-        (0..self.data.targets.len()).map(|target| self.data.rows_with(target).count())
+    /// The number of rows in each fit of a target. One with parts has a fit for each class.
+    pub fn row_counts(&self, target: usize) -> impl Iterator<Item = usize> + use<> {
+        let description = &self.data.targets[target];
+        let (counts, fits) = match description.has_parts() {
+            true => (
+                Split::new(&self.data, target).part_rows(),
+                description.class_names().len(),
+            ),
+            false => ([self.data.rows_with(target).count(); _], 1),
+        };
+        counts.into_iter().take(fits)
     }
 
-    /// The largest of a size that depends on a target's number of rows.
+    /// The largest of a size that depends on a fit's number of rows.
     pub fn largest(&self, size: impl Fn(usize) -> usize) -> usize {
-        self.row_counts().map(size).fold(0, usize::max)
+        let counts = (0..self.data.targets.len()).flat_map(|target| self.row_counts(target));
+        counts.map(size).fold(0, usize::max)
     }
 
     /// The most inducing points that a target with so many rows is stored with.

@@ -57,20 +57,25 @@ impl<'a> Prepared<'a> {
         }
     }
 
-    /// Describes a target, and writes its rows to `rows` in random order.
+    /// Describes a target, or one `class` of it against the rest. Writes the `taken` rows of the data to
+    /// `rows`, in random order.
     pub fn describe(
         &mut self,
         plan: &Plan,
-        output: usize,
+        (output, class): (usize, Option<usize>),
+        taken: &mut dyn Iterator<Item = usize>,
         rows: &mut [Row],
         random: &mut Random,
         scratch: &mut [f64],
     ) {
-        let rows = &mut rows[..plan.data.rows_with(output).count()];
-        for (row, index) in rows.iter_mut().zip(plan.data.rows_with(output)) {
+        let mut count = 0;
+        for (row, index) in rows.iter_mut().zip(taken) {
             *row = Row::default();
             row.index = index as u32;
+            count += 1;
         }
+        let rows = &mut rows[..count];
+        self.features.turn_to(class);
         self.is_robust = plan.is_robust(output);
         self.rows = match self.is_robust && !plan.is_residual {
             true => wild::keep_tame(

@@ -82,6 +82,7 @@ impl ColumnStatistics {
 /// What is kept of a target's [`Features`] from step to step. It borrows no data.
 pub(crate) struct FeatureStore<'a> {
     output: usize,
+    class: Option<usize>,
     statistics: &'a mut [ColumnStatistics],
     storage: &'a mut [Feature],
     len: usize,
@@ -92,6 +93,7 @@ impl<'a> FeatureStore<'a> {
     pub fn new(arena: &mut Arena<'a, f64>, most_columns: usize, most_features: usize) -> Self {
         Self {
             output: 0,
+            class: None,
             statistics: arena.lines(most_columns),
             storage: arena.lines(most_features),
             len: 0,
@@ -139,11 +141,17 @@ impl<'a> FeatureStore<'a> {
         }
     }
 
+    /// Makes the target one class against the rest, or with `None` the target as it is given.
+    pub fn turn_to(&mut self, class: Option<usize>) {
+        self.class = class;
+    }
+
     /// `data` is what was described.
     pub fn over<'f>(&'f self, data: Data<'f>) -> Features<'f> {
         Features {
             data,
             output: self.output,
+            class: self.class,
             statistics: self.statistics,
             list: &self.storage[..self.len],
             median_weight: self.median_weight,
@@ -156,6 +164,8 @@ pub(crate) struct Features<'a> {
     pub data: Data<'a>,
     /// The target's place among the data's.
     pub output: usize,
+    /// Of more than two classes, the one that is being told from the rest.
+    pub class: Option<usize>,
     statistics: &'a [ColumnStatistics],
     list: &'a [Feature],
     median_weight: f64,
@@ -191,6 +201,11 @@ impl<'a> Features<'a> {
         }
     }
 
+    /// The place of the fit among the outputs of its model. A class's part is in a model of the parts.
+    pub fn written_place(&self) -> usize {
+        self.class.unwrap_or(self.output)
+    }
+
     /// The target being fitted.
     pub fn description(&self) -> &'a Target<'a> {
         &self.data.targets[self.output]
@@ -212,7 +227,10 @@ impl<'a> Features<'a> {
             given.noise_factor = clamp(self.median_weight / weight, least, most) as f32;
         }
         match description.task() {
-            Task::Classification => given.moved_to(2.0 * given.value - 1.0),
+            Task::Classification => {
+                let is_positive = given.value as usize == self.class.unwrap_or(1);
+                given.moved_to(if is_positive { 1.0 } else { -1.0 })
+            }
             Task::Regression if description.logarithmic => given.through(logarithm).0,
             Task::Regression => given.moved_to(clamp(given.value, -1e300, 1e300)),
         }

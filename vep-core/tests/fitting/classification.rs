@@ -49,3 +49,16 @@ fn the_probability_is_the_mean_of_the_sigmoid() {
     }
     assert!(predictor.probability(&[-1.5, 0.0]).unwrap() < 0.1);
 }
+
+#[test]
+fn classes_that_never_overlap_are_learned_with_confidence() {
+    let loss = mean((0..6).map(|seed| {
+        let side = |x: &[f64], _: &mut Random| f64::from(x[0] > 0.3 * seed as f64 - 0.3);
+        let model = Sample::draw(300, 3, 40 + seed, side).fit_as(CLASSES, options(ModelKind::Auto));
+        let mut predictor = predictor::<f64>(&model);
+        let fresh = Sample::draw(1000, 3, 50, side);
+        let chance = |(x, class): (&[f64], f64)| 1.0 - class - predictor.probability(x).unwrap();
+        -mean(fresh.rows().map(chance).map(|own| own.abs().ln()))
+    }));
+    assert!(loss < 0.03, "{loss}");
+}

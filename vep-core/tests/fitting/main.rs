@@ -2,6 +2,7 @@
 
 mod awkward;
 mod cases;
+mod classes;
 mod classification;
 mod compact;
 mod compact_monotone;

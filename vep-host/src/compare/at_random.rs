@@ -8,6 +8,7 @@ use crate::choice::Choice;
 use crate::dataset::Dataset;
 use crate::fit::Plan;
 use crate::model::ModelView;
+use crate::results::expectation::AtRow;
 use crate::scores::{DEFAULT_LEVEL, Scores, Tally};
 use crate::text::quote;
 
@@ -47,14 +48,15 @@ pub fn compare(
             let fitted = comparison.fit(candidate, &training_set(fold), turn, supervisor)?;
             let model = ModelView::of(&fitted, &dataset.front);
             let mut scratch = model.scratch();
-            let mut predictor = model.predictor(0, &mut scratch)?;
             for &row in held_out {
+                let (inputs, observed) = (dataset.inputs_at(row), dataset.target_at(row, target));
+                if model.outputs[0].is_classifier() {
+                    tally.add_class(&model.classify(0, inputs, &mut scratch)?, observed)?;
+                    continue;
+                }
+                let mut predictor = model.predictor(0, &mut scratch)?;
                 predictor.set_uncertainty(dataset.declared.uncertainty_at(row))?;
-                tally.add(
-                    &mut predictor,
-                    dataset.inputs_at(row),
-                    dataset.target_at(row, target),
-                )?;
+                tally.add_reading(&mut AtRow(&mut predictor, inputs), observed)?;
             }
         }
         scored.push((candidate.name.clone(), tally.finish()?));
@@ -103,7 +105,7 @@ fn split(comparison: &Comparison, target: usize) -> Result<Vec<Vec<usize>>> {
     );
     fastrand::Rng::with_seed(comparison.training.seed).shuffle(&mut rows);
     if field.labels().is_some() {
-        rows.sort_by_key(|&row| dataset.target_at(row, target) > 0.5);
+        rows.sort_by_key(|&row| dataset.target_at(row, target) as usize);
     }
     Ok((0..folds)
         .map(|fold| rows.iter().skip(fold).step_by(folds).copied().collect())

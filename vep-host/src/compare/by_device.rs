@@ -5,6 +5,7 @@ use anyhow::{Result, ensure};
 use super::candidate::{Comparison, Supervisor, Turn};
 use crate::dataset::{Dataset, DeviceColumn, fleet};
 use crate::model::ModelView;
+use crate::results::expectation::AtRow;
 use crate::scores::{DEFAULT_LEVEL, Scores, Tally};
 use crate::text::{count, quote};
 
@@ -40,9 +41,8 @@ fn score(
     let mut predictor = fleet.predictor(&device, &mut memory)?;
     let mut others = rows.iter().filter(|row| !given.contains(row));
     others.try_for_each(|&row| {
-        tally.add(
-            &mut predictor,
-            dataset.inputs_at(row),
+        tally.add_reading(
+            &mut AtRow(&mut predictor, dataset.inputs_at(row)),
             dataset.target_at(row, target),
         )
     })

@@ -68,9 +68,12 @@ impl Dataset {
             );
         }
         if roles.targets.is_empty() {
-            roles
-                .targets
-                .push(targets::choose_default(schema, &frame, &roles)?);
+            roles.targets.push(targets::choose_default(
+                schema,
+                &frame,
+                &roles,
+                options.task,
+            )?);
         }
         let names: Vec<_> = (roles.targets.iter())
             .map(|&own| schema.names[own].clone())

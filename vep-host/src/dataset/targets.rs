@@ -1,7 +1,7 @@
-//! Picks and reads the targets: numbers, or two classes.
+//! Picks and reads the targets: numbers, or classes.
 
 use anyhow::{Result, bail};
-use vep_core::limits::{MAX_CATEGORIES, MIN_ROWS};
+use vep_core::limits::{MAX_CATEGORIES, MAX_CLASSES, MIN_ROWS};
 
 use super::inputs;
 use super::roles::Roles;
@@ -16,9 +16,17 @@ use crate::schema::typing::{self, Column};
 use crate::text::{count, list, quote, quote_all};
 
 const HOLDS_TIMES: &str = "holds times";
+const HOLDS_LABELS: &str = "holds more than two labels";
+/// Whole numbers up to the most classes, each on so many rows on average, may be the codes of classes.
+const ROWS_PER_CODE: usize = 10;
 
 /// The last column that can be predicted. Failing that, the last one, so that its fault is reported.
-pub fn choose_default(schema: &mut Schema, frame: &Frame, roles: &Roles) -> Result<usize> {
+pub fn choose_default(
+    schema: &mut Schema,
+    frame: &Frame,
+    roles: &Roles,
+    task: Option<Task>,
+) -> Result<usize> {
     let target_option = schema.front.option("target");
     let rows: Vec<_> = (0..frame.rows()).collect();
     let is_filled = |&column: &usize| {
@@ -45,6 +53,14 @@ pub fn choose_default(schema: &mut Schema, frame: &Frame, roles: &Roles) -> Resu
     let column = usable
         .filter(|&column| has_input || column != filled[0])
         .unwrap_or(last);
+    // A last column of labels is as often a batch or an operator, so it is the target only if classes are asked for.
+    let wants_labels =
+        task == Some(Task::Classification) && typing::labels(schema, frame, column).len() != 2;
+    let labelled = passed
+        .iter()
+        .find(|&&(_, obstacle)| wants_labels && obstacle == HOLDS_LABELS);
+    let column = labelled.map_or(column, |&(labelled, _)| labelled);
+    passed.retain(|&(own, _)| own > column);
     let reason =
         |&(column, obstacle): &(usize, _)| format!("{} {obstacle}", quote(&schema.names[column]));
     let is_last = (column + 1..frame.width()).all(|later| !schema.is_named(later));
@@ -72,7 +88,7 @@ fn obstacle(schema: &mut Schema, frame: &Frame, position: usize) -> Option<&'sta
             inputs::is_identifier(schema, &column).then_some("is an identifier")
         }
         Some(_) => Some(HOLDS_TIMES),
-        None => (labels > 2).then_some("holds more than two labels"),
+        None => (labels > 2).then_some(HOLDS_LABELS),
     }
 }
 
@@ -167,7 +183,7 @@ fn classes(
         }
         2 => Ok(labels),
         1 => bail!(
-            "the target {name} has one class, {shown}; a classifier needs rows of both classes"
+            "the target {name} has one class, {shown}; a classifier needs rows of at least two"
         ),
         _ if are_unread_numbers(schema, frame, position, &labels) => bail!(
             "the target {name} holds text with numbers in it, such as {shown}; give each number a cell of its own{}",
@@ -175,56 +191,63 @@ fn classes(
                 ", or pass {separator} if the cells are split wrongly"
             ))
         ),
-        classes => bail!(
-            "the target {name} has {} classes ({shown}), and a classifier takes exactly two; \
-             {}fit one model per class on a yes/no column",
-            if classes > 4 {
-                "more than 4".to_owned()
-            } else {
-                classes.to_string()
-            },
+        classes if classes > MAX_CLASSES => bail!(
+            "the target {name} has more than the limit of {MAX_CLASSES} classes, such as {shown}; \
+             merge the rare ones{}",
             (schema.front).hint("target", |target| format!(
-                "name another column with {target}, or "
+                ", or name another column with {target}"
             ))
         ),
+        _ if schema.is_file() && hardly_repeat(schema, frame, position, &labels) => bail!(
+            "the labels of the target {name} hardly repeat ({shown}), and a classifier needs several rows of \
+             each class{}",
+            (schema.front).hint("target", |target| format!(
+                "; name another column with {target}"
+            ))
+        ),
+        _ => Ok(labels),
     }
+}
+
+fn hardly_repeat(schema: &Schema, frame: &Frame, position: usize, labels: &[String]) -> bool {
+    let rows: Vec<_> = (0..frame.rows()).collect();
+    labels.len() > MAX_CATEGORIES
+        || typing::are_mostly_distinct(labels, typing::filled(schema, frame, position, &rows))
 }
 
 /// Classes repeat, and seldom have digits.
 fn are_unread_numbers(schema: &Schema, frame: &Frame, position: usize, labels: &[String]) -> bool {
-    let rows: Vec<_> = (0..frame.rows()).collect();
-    let is_varied = labels.len() > MAX_CATEGORIES
-        || typing::are_mostly_distinct(labels, typing::filled(schema, frame, position, &rows));
-    is_varied
+    schema.is_file()
+        && hardly_repeat(schema, frame, position, labels)
         && labels
             .iter()
             .all(|label| label.contains(|c: char| c.is_ascii_digit()))
 }
 
-/// Turns a target of two numbers into classes where the task calls for it.
+/// Turns a target of a few numbers into classes where the task calls for it.
 fn classify_numbers(front: &Front, column: &mut Column, task: Option<Task>) -> Result<()> {
     let asking_for = |task: Task| front.setting("task", task.name());
     let name = quote(&column.field.name);
     let mut distinct = Vec::new();
     for &value in column.values.iter().filter(|value| !value.is_nan()) {
-        if distinct.len() < 3 && !distinct.contains(&value) {
+        if distinct.len() <= MAX_CLASSES && !distinct.contains(&value) {
             distinct.push(value + 0.0);
         }
     }
     distinct.sort_by(f64::total_cmp);
     match (task, &distinct[..]) {
-        (Some(Task::Classification), [_, _]) => {}
         (Some(Task::Classification), [only]) => {
             bail!(
-                "the target {name} has one class, {only}; a classifier needs rows of both classes"
+                "the target {name} has one class, {only}; a classifier needs rows of at least two"
             )
         }
-        (Some(Task::Classification), _) => bail!(
-            "the target {name} has 3 or more classes ({}), and a classifier takes exactly two; \
-             use {}, or fit one model per class on a yes/no column",
-            quote_all(distinct.iter().map(f64::to_string)),
+        (Some(Task::Classification), _) if distinct.len() > MAX_CLASSES => bail!(
+            "the target {name} has more than the limit of {MAX_CLASSES} classes, such as {}; \
+             use {}, or merge the rare ones",
+            quote_all(distinct.iter().take(4).map(f64::to_string)),
             asking_for(Task::Regression)
         ),
+        (Some(Task::Classification), _) => {}
         (None, [0.0, 1.0]) => {
             front.remark(format!(
                 "{name} holds only 0 and 1, so this is classification; {} overrides that",
@@ -238,11 +261,24 @@ fn classify_numbers(front: &Front, column: &mut Column, task: Option<Task>) -> R
             ));
             return Ok(());
         }
+        (None, [_, _, _, ..]) if may_be_codes(&distinct, column.values.len()) => {
+            front.remark(format!(
+                "{name} holds only {} whole numbers, and is fitted as a quantity; {} treats them as classes",
+                distinct.len(),
+                asking_for(Task::Classification)
+            ));
+            return Ok(());
+        }
         _ => return Ok(()),
     }
     for value in column.values.iter_mut().filter(|value| !value.is_nan()) {
-        *value = f64::from(*value == distinct[1]);
+        *value = distinct.partition_point(|own| own < value) as f64;
     }
     column.field.kind = Kind::Labels(distinct.iter().map(f64::to_string).collect());
     Ok(())
+}
+
+fn may_be_codes(distinct: &[f64], rows: usize) -> bool {
+    let is_code = |value: &f64| value.fract() == 0.0 && (0.0..=MAX_CLASSES as f64).contains(value);
+    distinct.len() <= MAX_CLASSES.min(rows / ROWS_PER_CODE) && distinct.iter().all(is_code)
 }

@@ -4,25 +4,24 @@ use anyhow::Result;
 use vep_core::{Column, Data, Devices, Target};
 
 use super::{Dataset, Direction};
-use crate::schema::field::Kind;
+use crate::schema::field::{Field, Kind};
+
+fn labels_of(fields: &[Field]) -> Vec<Vec<&str>> {
+    let all = fields
+        .iter()
+        .map(|field| field.labels().unwrap_or_default());
+    all.map(|labels| labels.iter().map(String::as_str).collect())
+        .collect()
+}
 
 impl Dataset {
     pub fn with_view<R>(&self, action: impl FnOnce(Data) -> Result<R>) -> Result<R> {
-        let labels: Vec<Vec<&str>> = (self.inputs.iter())
-            .map(|input| {
-                input
-                    .labels()
-                    .unwrap_or_default()
-                    .iter()
-                    .map(String::as_str)
-                    .collect()
-            })
-            .collect();
+        let (labels, classes) = (labels_of(&self.inputs), labels_of(&self.targets));
         let columns: Vec<_> = (labels.iter().enumerate())
             .map(|(input, labels)| self.column(input, labels))
             .collect();
-        let targets: Vec<_> = (0..self.targets.len())
-            .map(|own| self.target(own))
+        let targets: Vec<_> = (classes.iter().enumerate())
+            .map(|(own, classes)| self.target(own, classes))
             .collect();
         let (inputs, values) = (&self.input_values, &self.target_values);
         let mut data = match &self.log {
@@ -60,10 +59,10 @@ impl Dataset {
         }
     }
 
-    fn target(&self, index: usize) -> Target<'_> {
+    fn target<'a>(&'a self, index: usize, classes: &'a [&str]) -> Target<'a> {
         let (field, limits) = (&self.targets[index], self.declared.limits[index]);
         let target = match field.labels() {
-            Some([first, second]) => Target::classes(&field.name, [first, second]),
+            Some(_) => Target::category(&field.name, classes),
             _ if self.is_logarithmic => Target::logarithmic(&field.name),
             _ => Target::number(&field.name),
         };

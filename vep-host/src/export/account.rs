@@ -76,7 +76,7 @@ pub fn errors(export: &Export, fidelities: &[Fidelity]) -> Vec<Fact> {
             Fidelity::Exact => {}
             Fidelity::Rounded(error) => {
                 worst = Some(error.max(worst.unwrap_or(0.0)));
-                if output.classes().is_none() {
+                if !output.is_classifier() {
                     yardstick = "the 95% interval's half-width";
                 }
             }

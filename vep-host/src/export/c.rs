@@ -11,6 +11,15 @@ use crate::schema::field::{Field, Kind};
 const MAX_NAME_CHARS: usize = 24;
 pub const MAX_COMMENTED_CHARS: usize = 80;
 
+/// The headers that exported C includes, or that those include. `NAME.h` would take the place of one.
+const INCLUDED_HEADERS: [&str; 6] = ["features", "math", "newlib", "stdbool", "stddef", "stdint"];
+/// The other headers of standard C that a model might be called after.
+const STANDARD_HEADERS: [&str; 13] = [
+    "assert", "complex", "ctype", "errno", "float", "limits", "locale", "signal", "stdio",
+    "stdlib", "string", "threads", "time",
+];
+const FLOATS_PER_LINE: usize = 8;
+
 /// Checks the name of an export.
 pub fn parse_name(text: &str) -> Result<String, Expected> {
     let is_identifier = text.starts_with(|c: char| c.is_ascii_alphabetic())
@@ -21,11 +30,21 @@ pub fn parse_name(text: &str) -> Result<String, Expected> {
         true if lower == "vep" || lower.starts_with("vep_") => Err(Expected(
             "a name that does not clash with the library's own".to_owned(),
         )),
+        true if INCLUDED_HEADERS.contains(&&*lower) => Err(Expected(format!(
+            "another name, since {text}.h would hide the C library's, which the export needs"
+        ))),
         true => Ok(text.to_owned()),
         false => Err(Expected(format!(
             "a letter and then letters, digits or _, at most {MAX_NAME_CHARS} in all"
         ))),
     }
+}
+
+/// A caution, if the export's header has the name of a standard one.
+pub fn hidden_header(name: &str) -> Option<String> {
+    STANDARD_HEADERS.contains(&&*name.to_ascii_lowercase()).then(|| {
+        format!("{name}.h hides the C library's own wherever its folder is on the include path; another name avoids that")
+    })
 }
 
 impl Export<'_> {
@@ -57,6 +76,96 @@ impl Display for Literal {
     }
 }
 
+/// A variable less a number, in brackets.
+pub fn less(variable: &str, value: f64) -> String {
+    match literal(value).0 {
+        0.0 => variable.to_owned(),
+        ..0.0 => format!("({variable} + {})", literal(-value)),
+        _ => format!("({variable} - {})", literal(value)),
+    }
+}
+
+/// An expression that needs no brackets, times a number.
+pub fn times(expression: &str, factor: f64) -> String {
+    match literal(factor) {
+        Literal(1.0) => expression.to_owned(),
+        factor => format!("{expression} * {factor}"),
+    }
+}
+
+/// Numbers with commas between them, on lines that after the first begin with `indent`.
+pub fn floats(values: impl IntoIterator<Item = f64>, indent: &str) -> String {
+    let texts: Vec<_> = values
+        .into_iter()
+        .map(|own| literal(own).to_string())
+        .collect();
+    let lines: Vec<_> = texts
+        .chunks(FLOATS_PER_LINE)
+        .map(|own| own.join(", "))
+        .collect();
+    lines.join(&format!(",\n{indent}"))
+}
+
+/// A constant table of rows that are equally long.
+pub fn float_rows<T: Copy + Into<f64>>(name: &str, rows: &[Vec<T>]) -> String {
+    let row = |row: &Vec<T>| {
+        format!(
+            "    {{{}}},\n",
+            floats(row.iter().map(|&own| own.into()), "     ")
+        )
+    };
+    let (width, body) = (
+        rows.first().map_or(0, Vec::len),
+        rows.iter().map(row).collect::<String>(),
+    );
+    format!(
+        "static const IN_FLASH float {name}[{}][{width}] = {{\n{body}}};\n",
+        rows.len()
+    )
+}
+
+/// A constant array.
+pub fn float_array<T: Copy + Into<f64>>(name: &str, values: &[T]) -> String {
+    let body = floats(values.iter().map(|&own| own.into()), "    ");
+    format!(
+        "static const IN_FLASH float {name}[{}] = {{\n    {body},\n}};\n",
+        values.len()
+    )
+}
+
+/// A statement under a condition, in the body of a function.
+pub fn guarded(condition: &str, statement: &str) -> String {
+    format!("    if ({condition}) {{\n        {statement};\n    }}\n")
+}
+
+/// The condition that a finite input is the index of none of so many categories.
+pub fn is_no_category(input: usize, count: usize) -> String {
+    let x = format!("inputs[{input}]");
+    format!("{x} < 0.0f || {x} >= {count}.0f || {x} > (float)(int){x}")
+}
+
+/// Statements that refuse a bad input. `outside` is done for a number beyond its `range`.
+pub fn input_checks(
+    input: usize,
+    categories: usize,
+    range: Option<(f64, f64)>,
+    [refuse, outside]: [&str; 2],
+) -> String {
+    let x = format!("inputs[{input}]");
+    if categories > 0 {
+        return guarded(
+            &format!("!is_finite(&{x}) || {}", is_no_category(input, categories)),
+            refuse,
+        );
+    }
+    let beyond = range.map(|(low, high)| {
+        let [low, high] =
+            [literal(low).0.next_down(), literal(high).0.next_up()].map(|end| literal(end.into()));
+        guarded(&format!("{x} < {low} || {x} > {high}"), outside)
+    });
+    guarded(&format!("!is_finite(&{x})"), refuse) + &beyond.unwrap_or_default()
+}
+
 /// A template with each `@key@` replaced.
 pub fn filled(template: &str, parts: &[(&str, String)]) -> String {
     let fill = |text: String, (key, part): &(&str, String)| text.replace(&format!("@{key}@"), part);
@@ -71,7 +180,10 @@ pub fn clamped(name: &str, limits: [f32; 2]) -> Option<String> {
         .filter(|(limit, _)| limit.is_finite());
     let hold = |(limit, beyond): (f32, char)| {
         let limit = literal(limit.into());
-        format!("    if (value {beyond} {limit}) {{\n        return {limit};\n    }}\n")
+        guarded(
+            &format!("value {beyond} {limit}"),
+            &format!("return {limit}"),
+        )
     };
     let holds: String = finite.map(hold).collect();
     (!holds.is_empty()).then(|| {
@@ -133,6 +245,8 @@ pub fn claim(taken: &mut HashSet<String>, mut name: String, index: usize) -> Str
 pub struct Macros {
     taken: HashSet<String>,
     pub text: String,
+    /// The name of each field that was last defined.
+    pub positions: Vec<String>,
 }
 
 impl Macros {
@@ -141,6 +255,26 @@ impl Macros {
         let name = claim(&mut self.taken, format!("{prefix}_{stem}"), index);
         self.text += &format!("#define {name} {index} /* {}{remark} */\n", commented(text));
         name
+    }
+
+    /// `remark` is safe in a comment.
+    pub fn define_value(&mut self, name: &str, value: &str, remark: &str) {
+        let name = claim(&mut self.taken, name.to_owned(), 0);
+        let value = if value.starts_with('-') {
+            &format!("({value})")
+        } else {
+            value
+        };
+        self.text += &format!("#define {name} {value} /* {remark} */\n");
+    }
+
+    /// Their number, and the index of each.
+    pub fn define_labels(&mut self, prefix: &str, labels: &[String]) {
+        let count = claim(&mut self.taken, format!("{prefix}_COUNT"), 0);
+        self.text += &format!("#define {count} {}\n", labels.len());
+        for (index, label) in labels.iter().enumerate() {
+            self.define(prefix, label, index, "");
+        }
     }
 
     /// `origins` holds those of the dates that have one.
@@ -175,6 +309,7 @@ impl Macros {
                 self.define(&format!("{name}_IS"), label, index, "");
             }
         }
+        self.positions = names;
     }
 }
 
@@ -186,6 +321,7 @@ pub fn input_macros(export: &Export) -> Macros {
 pub fn macros_of_inputs(export: &Export, inputs: &[Field], origins: &[Option<f64>]) -> Macros {
     let mut macros = Macros {
         taken: HashSet::new(),
+        positions: Vec::new(),
         text: "/* Positions in the array of inputs. */\n".to_owned(),
     };
     let prefix = format!("{}_INPUT", export.macro_prefix());

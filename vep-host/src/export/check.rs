@@ -2,8 +2,10 @@
 
 use anyhow::Result;
 use vep_core::Dynamics;
+use vep_core::limits::MAX_CLASSES;
 use vep_core::tabulate::Inverse;
 
+use super::c::guarded;
 use super::curve::Standalone;
 use super::{Export, Precision, form};
 use crate::model::ModelView;
@@ -14,6 +16,30 @@ const CASES_PER_OUTPUT: usize = 8;
 
 /// A result in `f64`, and the spread against which an error in it is judged.
 type Expectation = ([f64; 3], [f64; 3]);
+
+/// A function of a standalone export's check. It returns as the program does.
+pub struct Check {
+    pub function: String,
+    pub text: String,
+}
+
+/// The program that calls each of them, until one fails.
+pub fn program(export: &Export, checks: &[Check]) -> String {
+    let call = |check: &Check| guarded("status == 0", &format!("status = {}()", check.function));
+    fill(export, include_str!("standalone_check.c.in"), "")
+        .replace("@calls@\n", &checks.iter().map(call).collect::<String>())
+        .replace(
+            "@checks@",
+            &checks.iter().map(|check| &*check.text).collect::<String>(),
+        )
+}
+
+fn of_predictions(text: String) -> Check {
+    Check {
+        function: "check_predictions".to_owned(),
+        text,
+    }
+}
 
 impl Precision {
     /// `share` is for `f32`.
@@ -51,10 +77,12 @@ impl Precision {
 
 fn expect(model: &ModelView, output: usize, inputs: &[f64], level: f64) -> Result<Expectation> {
     let mut scratch = model.scratch();
-    let mut predictor = model.predictor(output, &mut scratch)?;
-    if model.targets[output].labels().is_some() {
-        return Ok(([predictor.probability(inputs)?, 0.0, 0.0], [1.0; 3]));
+    if model.outputs[output].is_classifier() {
+        let (_, probabilities) = model.classify(output, inputs, &mut scratch)?;
+        let shown = std::array::from_fn(|class| probabilities.get(class).copied().unwrap_or(0.0));
+        return Ok((shown, [1.0; 3]));
     }
+    let mut predictor = model.predictor(output, &mut scratch)?;
     let limited = predictor.predict(inputs)?;
     let (lower, upper) = limited.interval(level)?;
     let values = [limited.median()?, lower, upper];
@@ -77,12 +105,13 @@ fn expect(model: &ModelView, output: usize, inputs: &[f64], level: f64) -> Resul
 fn source(
     export: &Export,
     template: &str,
+    outputs: impl IntoIterator<Item = usize>,
     case: impl Fn(usize, &[f64]) -> Result<(String, Expectation)>,
 ) -> Result<String> {
     let (model, precision) = (export.prepared, export.precision);
     let mut cases = String::new();
     let mut inputs = vec![0.0; model.inputs.len()];
-    for output in 0..model.outputs.len() {
+    for output in outputs {
         // A device rounds differently from the host. A compact form may be as fine as that rounding.
         let mut share: f64 = 0.02;
         if precision == Precision::F32 && model.outputs[output].bumps().is_some() {
@@ -101,6 +130,7 @@ fn source(
 pub fn fill(export: &Export, template: &str, cases: &str) -> String {
     let precision = export.precision;
     template
+        .replace("@bad_inputs@", include_str!("bad_inputs.c.in"))
         .replace("@name@", export.name)
         .replace("@NAME@", &export.macro_prefix())
         .replace(
@@ -159,31 +189,39 @@ pub fn library_source(export: &Export) -> Result<String> {
     if let Some(dynamics) = export.prepared.dynamics {
         return filter_source(export, dynamics);
     }
-    source(export, include_str!("check.c.in"), |output, inputs| {
-        let is_classifier = export.prepared.targets[output].labels().is_some();
-        let expectation = expect(export.prepared, output, inputs, export.level)?;
-        Ok((format!("{output}, {is_classifier}"), expectation))
-    })
-}
-
-pub fn standalone_source(
-    export: &Export,
-    standalone: &Standalone,
-    prefixes: &[String],
-) -> Result<String> {
+    let model = export.prepared;
+    let template = include_str!("check.c.in").replace("@most_classes@", &MAX_CLASSES.to_string());
     source(
         export,
-        include_str!("standalone_check.c.in"),
+        &template,
+        0..model.outputs.len(),
         |output, inputs| {
-            let values = standalone.predict(output, inputs, &mut export.prepared.scratch())?;
-            let (_, spreads) = expect(export.prepared, output, inputs, export.level)?;
-            let prefix = &prefixes[output];
+            let classes = model.outputs[output].class_names().count();
             Ok((
-                format!("{prefix}_median, {prefix}_predict"),
-                (values, [spreads[0]; 3]),
+                format!("{output}, {classes}"),
+                expect(model, output, inputs, export.level)?,
             ))
         },
     )
+}
+
+/// Each curve is an output, with what its names begin with.
+pub fn of_curves(
+    export: &Export,
+    standalone: &Standalone,
+    curves: &[(usize, &str)],
+) -> Result<Check> {
+    let case = |output, inputs: &[f64]| {
+        let values = standalone.predict(output, inputs, &mut export.prepared.scratch())?;
+        let (_, spreads) = expect(export.prepared, output, inputs, export.level)?;
+        let (_, prefix) = curves[curves.partition_point(|&(own, _)| own < output)];
+        Ok((
+            format!("{prefix}_median, {prefix}_predict"),
+            (values, [spreads[0]; 3]),
+        ))
+    };
+    let outputs = curves.iter().map(|&(output, _)| output);
+    source(export, include_str!("curve/check.c.in"), outputs, case).map(of_predictions)
 }
 
 /// The readings are the model's own medians.
@@ -210,5 +248,6 @@ pub fn inverse_source(
             );
         }
     }
-    Ok(fill(export, include_str!("standalone_check.c.in"), &cases))
+    let check = of_predictions(fill(export, include_str!("curve/check.c.in"), &cases));
+    Ok(program(export, &[check]))
 }

@@ -1,9 +1,9 @@
 //! Choosing, for each output, a form that the device's precision holds.
 
 use anyhow::{Context, Result, anyhow, bail};
-use vep_core::{Obstacle, OwnedModel, Real};
+use vep_core::{F32Check, Obstacle, OwnedModel, Real};
 
-use super::request::{Precision, Request, in_double};
+use super::request::{Precision, Request};
 use crate::model::ModelView;
 use crate::schema::field::{Field, Kind};
 use crate::text::{percent, quote};
@@ -14,7 +14,7 @@ pub const COARSEST_FLEET: f64 = 0.2;
 /// How close an output is to what was fitted.
 #[derive(Clone, Copy)]
 pub enum Fidelity {
-    /// Its numbers are unchanged.
+    /// Its numbers are unchanged, or its own part of the export tells how close it is.
     Exact,
     /// The full form in `f32`, with its error.
     Rounded(f64),
@@ -70,7 +70,7 @@ fn counted_from(model: &ModelView, input: usize, origin: f64) -> Result<OwnedMod
     Ok(OwnedModel::written(capacity, write)?)
 }
 
-pub fn check_f32(model: &ModelView, output: usize) -> Result<vep_core::F32Check> {
+pub fn check_f32(model: &ModelView, output: usize) -> Result<F32Check> {
     let length = model.scratch_len() + model.inputs.len();
     let (mut double, mut single) = (vec![0.0; length], vec![0.0; length]);
     Ok(model.model.check_f32(output, &mut double, &mut single)?)
@@ -132,12 +132,15 @@ pub fn attempt(source: &ModelView, request: &Request) -> Result<Attempt<Prepared
         }
         let is_classifier = target.labels().is_some();
         let is_asked = request.compact || (request.standalone && source.dynamics.is_none());
-        if is_classifier && (request.standalone || failed.is_some()) {
-            return Err(classifier_refusal(
-                source,
-                target,
-                failed.filter(|_| !request.standalone),
-            ));
+        // A standalone classifier has numbers of its own, so only a column that `f32` cannot resolve stops it.
+        let stops =
+            |check: &F32Check| is_classifier && (!request.standalone || check.column.is_some());
+        if let Some(check) = failed.filter(stops) {
+            return Err(classifier_refusal(source, target, check, request));
+        }
+        if is_classifier && request.standalone {
+            fidelities.push(Fidelity::Exact);
+            continue;
         }
         if is_classifier
             || source.outputs[output].bumps().is_some()
@@ -211,22 +214,16 @@ fn refusal(
 fn classifier_refusal(
     model: &ModelView,
     target: &Field,
-    failed: Option<vep_core::F32Check>,
+    check: F32Check,
+    request: &Request,
 ) -> anyhow::Error {
-    let name = quote(&target.name);
-    let Some(check) = failed else {
-        return anyhow!(
-            "{name} is a classifier, which needs the library; export without {}",
-            model.front.option("standalone")
-        );
-    };
     let advice = check.column.map_or(String::new(), |input| {
         offset_advice("input", &model.inputs[input]) + ", or "
     });
     anyhow!(
-        "in f32, probabilities of {name} are off by up to {:.4}, and the limit is 0.01; \
-         {advice}export with {}",
+        "in f32, probabilities of {} are off by up to {:.4}, and the limit is 0.01; {advice}{}",
+        quote(&target.name),
         check.error,
-        in_double(&model.front)
+        request.full_form_advice(&model.front)
     )
 }

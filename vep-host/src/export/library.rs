@@ -61,7 +61,11 @@ pub fn files(export: &Export) -> Result<Files> {
         ),
         (format!("{name}.vep"), bytes.to_vec()),
     ];
-    Ok(Files { contents, costs })
+    Ok(Files {
+        contents,
+        costs,
+        cautions: Vec::new(),
+    })
 }
 
 /// The lengths that calibrating a fleet's device and predicting for it need.
@@ -107,7 +111,7 @@ fn header(export: &Export, model: &ModelView) -> String {
         &format!("{prefix}_OUTPUT"),
         &model.targets,
         &[],
-        ", two classes",
+        ", a class",
     );
     let updater = updater_len(model).map_or(String::new(), |length| {
         format!("/* Updating one output online takes this many. */\n#define {prefix}_UPDATER_LEN {length}\n")

@@ -4,6 +4,7 @@ mod account;
 mod c;
 mod casadi;
 mod check;
+mod classes;
 mod curve;
 mod fleet;
 mod form;
@@ -12,13 +13,18 @@ mod library;
 mod plant;
 mod record;
 mod request;
+mod routines;
 mod standalone;
+mod table;
 
-use anyhow::Result;
+use std::path::Path;
+
+use anyhow::{Result, bail};
 
 use crate::model::ModelView;
 use crate::results::solutions;
 use crate::summary::Fact;
+use crate::text::quote;
 pub use c::parse_name;
 pub use request::{Precision, Request};
 
@@ -28,6 +34,25 @@ pub struct Exported {
     pub cautions: Vec<String>,
     /// What the files take of the device, and how close they are to the fitted model.
     pub facts: Vec<Fact>,
+}
+
+impl Exported {
+    /// Refuses to replace a CSV file that no table's header stands beside, since it may hold the user's data.
+    pub fn spare_data(&self, folder: &Path) -> Result<()> {
+        let named = |ending: &'static str| {
+            let names = self.files.iter().map(|(name, _)| folder.join(name));
+            names.filter(move |path| path.extension().is_some_and(|own| own == ending))
+        };
+        let mut headers = named("h").filter_map(|path| std::fs::read_to_string(path).ok());
+        let holds_a_table = headers.any(|text| text.contains("_lookup(const int32_t"));
+        match named("csv").find(|path| path.exists()) {
+            Some(path) if !holds_a_table => bail!(
+                "{} is not from an earlier export, and the table would replace it; choose another name or folder",
+                quote(&path.to_string_lossy())
+            ),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// A model on its way out, with the name that C will know it by.
@@ -45,10 +70,20 @@ struct Files {
     contents: Vec<(String, Vec<u8>)>,
     /// What they take of the device.
     costs: Vec<Fact>,
+    cautions: Vec<String>,
 }
 
 pub fn export(fitted: &ModelView, request: &Request) -> Result<Exported> {
     request.check(fitted)?;
+    let mut exported = match request.table.is_asked {
+        true => table::export(fitted, request)?,
+        false => export_in_floats(fitted, request)?,
+    };
+    exported.cautions.extend(c::hidden_header(&request.name));
+    Ok(exported)
+}
+
+fn export_in_floats(fitted: &ModelView, request: &Request) -> Result<Exported> {
     if let Some(unknown) = request.solve.as_ref().filter(|_| fitted.fleets.is_empty()) {
         return inverse::export(fitted, request, unknown);
     }
@@ -83,7 +118,11 @@ pub fn export(fitted: &ModelView, request: &Request) -> Result<Exported> {
     }
     Ok(Exported {
         files: files.contents,
-        cautions: account::cautions(&export, &prepared.fidelities, request),
+        cautions: [
+            account::cautions(&export, &prepared.fidelities, request),
+            files.cautions,
+        ]
+        .concat(),
         facts: [files.costs, account::errors(&export, &prepared.fidelities)].concat(),
     })
 }

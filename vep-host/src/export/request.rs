@@ -5,7 +5,7 @@ use anyhow::{Result, bail, ensure};
 use crate::choice::{Choice, Word, word};
 use crate::front::Front;
 use crate::model::ModelView;
-use crate::request::PolicyChoice;
+use crate::request::{PolicyChoice, TableChoice};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Precision {
@@ -28,6 +28,7 @@ pub struct Request {
     pub standalone: bool,
     /// The input that the exported function finds from a reading.
     pub solve: Option<String>,
+    pub table: TableChoice,
     pub level: f64,
     /// For a standalone plant.
     pub policy: PolicyChoice,
@@ -45,6 +46,21 @@ impl Request {
 
     /// Refuses options that contradict each other or the model.
     pub(super) fn check(&self, model: &ModelView) -> Result<()> {
+        if self.table.is_asked {
+            return self.check_table(model);
+        } else if let Some(key) = self.table.given() {
+            bail!(
+                "{} needs {}",
+                model.front.option(key),
+                model.front.option("table")
+            );
+        }
+        if self.casadi {
+            model.refuse_many_classes(
+                "export for CasADi",
+                &format!("leave out {}", model.front.option("casadi")),
+            )?;
+        }
         let (front, is_single) = (&model.front, self.precision() == Precision::F32);
         let (compact, standalone) = (front.option("compact"), front.option("standalone"));
         ensure!(
@@ -73,7 +89,8 @@ impl Request {
             let solve = front.option("solve");
             ensure!(
                 self.standalone,
-                "{solve} needs {standalone}; with the library, leave {solve} out and call vep_predictor_solve"
+                "{solve} needs {standalone} or {}; with the library, leave {solve} out and call vep_predictor_solve",
+                front.option("table")
             );
         } else if self.compact {
             model.refuse_lags("compact form", &format!("leave out {compact}"))?;
@@ -86,6 +103,37 @@ impl Request {
             );
         }
         Ok(())
+    }
+
+    fn check_table(&self, model: &ModelView) -> Result<()> {
+        let (table, standalone) = (
+            model.front.option("table"),
+            model.front.option("standalone"),
+        );
+        let instead = format!("export with {standalone} in place of {table}");
+        let others = [
+            ("casadi", self.casadi),
+            ("compact", self.compact),
+            ("precision", self.precision.is_some()),
+        ];
+        if let Some((key, _)) = others.into_iter().find(|&(_, is_given)| is_given) {
+            bail!(
+                "{table} computes in integers; leave out either it or {}",
+                model.front.option(key)
+            );
+        }
+        model.refuse_lags("table", &instead)?;
+        ensure!(
+            model.fleets.is_empty(),
+            "this model was fitted with {}, and a table could not be told the device; {instead}",
+            model.front.option("fleet")
+        );
+        ensure!(
+            model.targets.iter().any(|target| target.labels().is_none()),
+            "a classifier has no table; {instead}"
+        );
+        self.policy.for_model(model)?;
+        model.require_f64()
     }
 
     /// The way to the full form in `f64`, which every model has.
@@ -105,6 +153,6 @@ impl Request {
     }
 }
 
-pub(super) fn in_double(front: &Front) -> String {
+fn in_double(front: &Front) -> String {
     front.setting("precision", Precision::F64.name())
 }

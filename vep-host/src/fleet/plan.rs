@@ -144,7 +144,9 @@ pub fn plan(model: &ModelView, points: usize, candidates: Option<Rows>) -> Resul
     };
     plans.sort_by(|a, b| product(a).total_cmp(&product(b)));
     let mut ranges = RangeWatch::new(model);
-    plans[0].points.iter().for_each(|point| ranges.add(point));
+    for point in &plans[0].points {
+        ranges.add(point);
+    }
     if let Some(finding) = ranges.finding() {
         model.front.caution(format!("among the points, {finding}"));
     }

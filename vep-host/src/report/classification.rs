@@ -1,12 +1,13 @@
 //! The pictures of a classifier, and the rows that surprise it.
 
-use anyhow::Result;
-use vep_core::Predictor;
+use anyhow::{Context, Result};
+use vep_core::{Classification, Predictor};
 
 use super::axis::{Axis, extent, padded};
 use super::curves::{self, Curve};
 use super::plot::{ALERT, CURVE, DATA, Plot, Shape};
-use super::{Examined, Miss, Row, Subject, thin};
+use super::{Examined, Miss, Subject, table, thin};
+use crate::scores::{Confusion, Tally};
 use crate::text::{percent, printable};
 
 /// Rows whose own class has a lower probability than this are listed.
@@ -14,64 +15,89 @@ const SURPRISING: f64 = 0.1;
 const BINS: usize = 10;
 const PROBABILITIES: (f64, f64) = (0.0, 1.0);
 
-/// The probability of the second class, and whether the row has that class.
+/// The probability of something, and whether it holds for the row.
 type Verdict = (f64, bool);
 
-pub fn examine(
-    subject: &Subject,
-    predictor: &mut Predictor<f64>,
-    classes: &[String],
-) -> Result<Examined> {
-    let mut verdicts = Vec::new();
-    for &(row, observed) in &subject.rows {
-        verdicts.push((predictor.probability(&row.inputs)?, observed == 1.0));
-    }
-    let classes = [printable(&classes[0]), printable(&classes[1])];
-    let probability = format!("probability of {}", classes[1]);
-    let mut plots = Vec::new();
-    for curve in curves::choose(subject) {
-        plots.push(fit(subject, predictor, &curve, &probability)?);
-    }
-    let mut sorted = verdicts.clone();
-    sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
-    plots.extend([
-        separation(&sorted, &classes, &probability),
-        calibration(&sorted, &classes[1], &probability),
-    ]);
-    plots.extend(roc(&sorted, &classes));
-
-    let own = verdicts.iter().map(|&(probability, is_second)| {
-        if is_second {
-            probability
-        } else {
-            1.0 - probability
+/// Also adds the rows to `tally`.
+pub fn examine(subject: &Subject, classes: &[String], tally: &mut Tally) -> Result<Examined> {
+    let (model, mut scratch) = (subject.model, subject.model.scratch());
+    let (mut verdicts, mut misses, mut surprising) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, &(row, observed)) in subject.rows.iter().enumerate() {
+        let found = (model.classify(subject.output, &row.inputs, &mut scratch))
+            .with_context(|| model.front.line(row.line))?;
+        tally.add_class(&found, observed)?;
+        let ((Classification { class, .. }, probabilities), observed) = (found, observed as usize);
+        let judged = if classes.len() == 2 { 1 } else { class };
+        verdicts.push((probabilities[judged], observed == judged));
+        misses.push(Miss {
+            line: row.line,
+            error: f64::from(class != observed),
+            is_rejected: false,
+        });
+        // Among many classes that look alike, a small probability is no surprise.
+        if probabilities[observed] < SURPRISING && probabilities[class] > 0.5 {
+            surprising.push((index, probabilities[observed], class));
         }
-    });
-    let mut surprising: Vec<_> = own
-        .enumerate()
-        .filter(|&(_, own)| own < SURPRISING)
-        .collect();
+    }
+    verdicts.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let plots = match classes {
+        // The tally says why there is nothing to draw.
+        _ if verdicts.is_empty() => Vec::new(),
+        [first, second] => {
+            plots_of_two(subject, &verdicts, &[printable(first), printable(second)])?
+        }
+        _ => vec![calibration(
+            &verdicts,
+            "right",
+            "probability of the predicted class",
+        )],
+    };
     surprising.sort_by(|a, b| a.1.total_cmp(&b.1));
     let rule = format!(
         "Rows whose own class is less than {} likely, and which may be mislabelled",
         percent(SURPRISING)
     );
-    let rows = surprising
-        .into_iter()
-        .map(|(index, own)| (index, vec![percent(own)]))
-        .collect();
-    let miss = |((row, _), &(probability, is_second)): (&(&Row, f64), &Verdict)| Miss {
-        line: row.line,
-        error: f64::from(is_second != (probability > 0.5)),
-        is_rejected: false,
+    let cells = |(index, own, class): (usize, f64, usize)| {
+        (index, vec![percent(own), classes[class].clone()])
     };
-    let results = ["probability of that class"];
+    let (results, rows) = (
+        ["probability of that class", "predicted"],
+        surprising.into_iter().map(cells),
+    );
     Ok(Examined {
-        misses: subject.rows.iter().zip(&verdicts).map(miss).collect(),
+        misses,
         plots,
         points: String::new(),
-        suspects: subject.list_rows("Surprising rows", &rule, &results, rows),
+        suspects: subject.list_rows("Surprising rows", &rule, &results, rows.collect()),
     })
+}
+
+pub fn confusion(confusion: &Confusion) -> String {
+    let mut cells = confusion.cells();
+    let rows = cells.split_off(1);
+    format!(
+        "<h3>Confusion matrix</h3>\n<p>The rows of each true class, by the class that is predicted for them.</p>\n{}",
+        table(&cells[0], rows)
+    )
+}
+
+/// The verdicts are on the second class, in the order of its probability.
+fn plots_of_two(subject: &Subject, sorted: &[Verdict], classes: &[String; 2]) -> Result<Vec<Plot>> {
+    let (probability, mut scratch) = (
+        format!("probability of {}", classes[1]),
+        subject.model.scratch(),
+    );
+    let mut predictor = subject.model.predictor(subject.output, &mut scratch)?;
+    let mut plots = Vec::new();
+    for curve in curves::choose(subject) {
+        plots.push(fit(subject, &mut predictor, &curve, &probability)?);
+    }
+    plots.extend([
+        separation(sorted, classes, &probability),
+        calibration(sorted, &classes[1], &probability),
+    ]);
+    plots.extend(roc(sorted, classes));
+    Ok(plots)
 }
 
 fn fit(

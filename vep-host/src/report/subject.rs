@@ -58,20 +58,19 @@ impl Subject<'_> {
     /// Also adds the rows to `tally`.
     fn examine_table(&self, tally: &mut Tally) -> Result<Examined> {
         let mut scratch = self.model.scratch();
+        if let Some(classes) = self.target().labels() {
+            return classification::examine(self, classes, tally);
+        }
         let mut predictor = self.model.predictor(self.output, &mut scratch)?;
         for &(row, observed) in &self.rows {
-            match self.target().labels() {
-                Some(_) => tally.add(&mut predictor, &row.inputs, observed),
-                None => (row.expectation(&mut predictor))
-                    .and_then(|mut expected| tally.add_reading(&mut expected, observed)),
-            }
-            .with_context(|| self.model.front.line(row.line))?;
+            (row.expectation(&mut predictor))
+                .and_then(|mut expected| tally.add_reading(&mut expected, observed))
+                .with_context(|| self.model.front.line(row.line))?;
         }
-        match self.target().labels() {
+        match self.rows.is_empty() {
             // The tally says why there is nothing to draw.
-            _ if self.rows.is_empty() => Ok(Default::default()),
-            Some(classes) => classification::examine(self, &mut predictor, classes),
-            None => regression::examine(self, &mut predictor),
+            true => Ok(Default::default()),
+            false => regression::examine(self, &mut predictor),
         }
     }
 
@@ -84,7 +83,11 @@ impl Subject<'_> {
             None => self.examine_table(&mut tally)?,
         };
         examined.plots.extend(response::draw(self));
-        Ok((examined, tally.finish()?))
+        let scores = tally.finish()?;
+        examined
+            .points
+            .extend(scores.confusion.as_ref().map(classification::confusion));
+        Ok((examined, scores))
     }
 
     pub(super) fn to_html(&self, examined: &Examined) -> Result<String> {

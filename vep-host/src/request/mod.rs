@@ -5,6 +5,7 @@ mod lags;
 mod limits;
 mod policy;
 mod resample;
+mod table;
 pub mod values;
 
 use std::time::Duration;
@@ -17,6 +18,7 @@ pub use lags::{LagChoice, Reach};
 pub use limits::{LimitChoice, Limits};
 pub use policy::PolicyChoice;
 pub use resample::Resample;
+pub use table::{Named, TableChoice};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Task {

@@ -35,6 +35,8 @@ impl Asked {
         }
         if self.gradients {
             model.refuse_gradients()?;
+            let instead = format!("leave out {}", model.front.option("gradients"));
+            model.refuse_many_classes("gradients", &instead)?;
         }
         self.policy.for_model(model).map(drop)
     }
@@ -54,6 +56,16 @@ impl Layout<'_> {
         let mut names = Vec::new();
         if is_classifier {
             names.extend(["class", "probability"].map(String::from));
+            let classes = self
+                .target
+                .labels()
+                .filter(|_| self.target.has_many_classes());
+            names.extend(
+                classes
+                    .into_iter()
+                    .flatten()
+                    .map(|class| format!("probability_{class}")),
+            );
         } else {
             names.extend(
                 [
@@ -100,7 +112,7 @@ impl Layout<'_> {
         (0..self.inputs.len()).filter(|&input| self.inputs[input].labels().is_none())
     }
 
-    /// The numbers of a row, NaN where there is none. A classifier's begin with the probability.
+    /// The numbers of a row, NaN where there is none. Those of two classes begin with the probability.
     pub fn results(
         &self,
         predictor: &mut Predictor<f64>,

@@ -23,6 +23,11 @@ impl<'a> Draws<'a> {
             model.front.action("simulate")
         );
         model.refuse_lags("draws", &instead)?;
+        let instead = format!(
+            "{} gives each class's probability",
+            model.front.action("predict")
+        );
+        model.refuse_many_classes("draws", &instead)?;
         ensure!(
             model.fleets.is_empty(),
             "this model was fitted with {}, so it has no draws; {} gives a device's intervals",

@@ -1,7 +1,7 @@
 //! The status of a row, for a model with lags or without.
 
 use anyhow::Result;
-use vep_core::{Predictor, Status};
+use vep_core::{Classification, Predictor, Status};
 
 use crate::rows::Batch;
 use crate::schema::field::Field;
@@ -10,6 +10,13 @@ use crate::schema::field::Field;
 pub fn number(status: Status) -> f64 {
     let place = Status::ALL.iter().position(|&own| own == status);
     place.map_or(f64::NAN, |place| place as f64)
+}
+
+pub fn of_class(found: Classification) -> Status {
+    match found.is_outside {
+        true => Status::Outside,
+        false => Status::Ok,
+    }
 }
 
 /// The status, and the valid tail probability of the row's reading, or NaN.

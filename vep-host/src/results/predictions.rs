@@ -13,6 +13,8 @@ use crate::text::count;
 
 /// One target's results at a row.
 pub struct Results {
+    /// Only for a classifier, at a row with every input.
+    pub class: Option<usize>,
     /// NaN where there is none, as where the row lacks an input or only warms the lags up. A
     /// classifier's begin with the probability, and lack the class.
     pub numbers: Vec<f64>,
@@ -30,6 +32,8 @@ pub struct Predictions<'a> {
     ranges: RangeWatch<'a>,
     incomplete: usize,
     predicted: usize,
+    /// The rows within the ranges that a classifier finds unlike any in training.
+    strange: usize,
 }
 
 impl<'a> Predictions<'a> {
@@ -57,6 +61,7 @@ impl<'a> Predictions<'a> {
             ranges: RangeWatch::new(model),
             incomplete: 0,
             predicted: 0,
+            strange: 0,
         })
     }
 
@@ -79,14 +84,39 @@ impl<'a> Predictions<'a> {
         }
         self.incomplete += usize::from(batch.inputs(row).is_none());
         let inputs = batch.inputs(row).filter(|_| is_warm);
-        if let Some(inputs) = inputs {
-            self.predicted += 1;
-            self.ranges.add(inputs);
+        self.predicted += usize::from(inputs.is_some());
+        let is_in_range = inputs.is_some_and(|inputs| self.ranges.add(inputs));
+        let (mut all, mut is_strange) = (Vec::new(), false);
+        for output in 0..self.layouts.len() {
+            let mut results = match self.model.targets[output].has_many_classes() {
+                true => self.classes(output, inputs)?,
+                false => self.results(output, inputs, batch, row)?,
+            };
+            is_strange |= is_in_range && results.status == Some(Status::Outside);
+            results.status = results.status.filter(|_| self.layouts[output].asked.status);
+            all.push(results);
         }
-        let outputs = 0..self.layouts.len();
-        outputs
-            .map(|output| self.results(output, inputs, batch, row))
-            .collect()
+        self.strange += usize::from(is_strange && self.replay.is_none());
+        Ok(all)
+    }
+
+    fn blank(&self, output: usize) -> Vec<f64> {
+        let layout = &self.layouts[output];
+        vec![f64::NAN; layout.names().len() - usize::from(layout.target.labels().is_some())]
+    }
+
+    fn classes(&mut self, output: usize, inputs: Option<&[f64]>) -> Result<Results> {
+        let found = inputs.map(|inputs| self.model.classify(output, inputs, &mut self.scratch));
+        let (found, numbers) = match found.transpose()? {
+            Some((found, all)) => (Some(found), [&all[found.class..][..1], &all].concat()),
+            None => (None, self.blank(output)),
+        };
+        Ok(Results {
+            class: found.map(|own| own.class),
+            numbers,
+            status: Some(found.map_or(Status::BadInput, health::of_class)),
+            valid_tail_probability: None,
+        })
     }
 
     fn results(
@@ -97,7 +127,10 @@ impl<'a> Predictions<'a> {
         row: usize,
     ) -> Result<Results> {
         let (layout, observed) = (&self.layouts[output], batch.target(row, output));
-        let columns = layout.health_names().len();
+        let (columns, is_classifier) = (
+            layout.health_names().len(),
+            layout.target.labels().is_some(),
+        );
         let (numbers, health) = match &mut self.replay {
             Some(replay) => (
                 inputs.map(|_| layout.step_results(replay, output, observed)),
@@ -109,17 +142,18 @@ impl<'a> Predictions<'a> {
                 batch.brief(&mut predictor, row)?;
                 (
                     inputs.map(|inputs| layout.results(&mut predictor, inputs, observed)),
-                    (columns > 0).then(|| {
+                    (columns > 0 || is_classifier).then(|| {
                         health::at_row(&mut predictor, layout.target, (batch, row), output)
                     }),
                 )
             }
         };
-        let blank =
-            || vec![f64::NAN; layout.names().len() - usize::from(layout.target.labels().is_some())];
+        let numbers = numbers.transpose()?;
         let (status, tail) = health.transpose()?.unzip();
         Ok(Results {
-            numbers: numbers.transpose()?.unwrap_or_else(blank),
+            class: (numbers.as_ref().filter(|_| is_classifier))
+                .map(|own| usize::from(own[0] > 0.5)),
+            numbers: numbers.unwrap_or_else(|| self.blank(output)),
             status,
             valid_tail_probability: tail.filter(|_| columns > 1),
         })
@@ -138,7 +172,15 @@ impl<'a> Predictions<'a> {
             .replay
             .filter(|_| self.predicted == 0)
             .map(|replay| replay.too_short());
-        let findings = [incomplete, too_short, self.ranges.finding()];
+        let strange = (self.strange > 0).then(|| {
+            format!(
+                "the class is a guess for {} of {}, unlike any in training though within its ranges; {} marks them",
+                self.strange,
+                count(self.predicted, "row"),
+                self.model.front.option("status")
+            )
+        });
+        let findings = [incomplete, too_short, self.ranges.finding(), strange];
         for finding in findings.into_iter().flatten() {
             self.model.front.remark(finding);
         }

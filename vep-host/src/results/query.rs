@@ -1,7 +1,7 @@
 //! One thing that is asked at every row, for a caller that wants no other result.
 
 use anyhow::{Result, bail};
-use vep_core::{Error, Prediction, Predictor};
+use vep_core::{Classification, Error, Prediction, Predictor};
 
 use super::expectation::{AtRow, Expectation, or_impossible};
 use super::health;
@@ -9,6 +9,7 @@ use crate::model::ModelView;
 use crate::replay::Replay;
 use crate::request::PolicyChoice;
 use crate::rows::{Batch, Rows};
+use crate::schema::field::Field;
 use crate::scores::DEFAULT_LEVEL;
 
 /// How many standard deviations wide a Gaussian's central interval is, at the default level.
@@ -20,7 +21,8 @@ pub enum Question {
     /// The median, then the deviation of a Gaussian whose interval is as wide as a valid reading's.
     /// The true deviation of heavy-tailed noise may be infinite.
     MedianAndDeviation,
-    Probability,
+    /// That of each class.
+    Probabilities,
     MedianGradient,
     ProbabilityGradient,
     Interval,
@@ -57,8 +59,14 @@ impl Query {
     }
 
     /// How many numbers answer it.
-    pub fn width(&self, model: &ModelView) -> usize {
+    pub fn width(&self, model: &ModelView, outputs: &[usize]) -> usize {
         match self.question {
+            Question::Probabilities => {
+                let classes = outputs
+                    .iter()
+                    .filter_map(|&own| model.targets.get(own)?.labels());
+                classes.map(<[_]>::len).fold(0, usize::max)
+            }
             Question::MedianGradient | Question::ProbabilityGradient => model.inputs.len(),
             Question::MedianAndDeviation
             | Question::Interval
@@ -83,9 +91,13 @@ impl Query {
             )
     }
 
-    pub fn check(&self, model: &ModelView) -> Result<()> {
+    pub fn check(&self, model: &ModelView, outputs: &[usize]) -> Result<()> {
         self.policy.for_model(model)?;
+        let mut targets = outputs.iter().filter_map(|&own| model.targets.get(own));
         match self.question {
+            Question::ProbabilityGradient if targets.any(Field::has_many_classes) => {
+                model.refuse_many_classes("gradients", "take differences of its probabilities")
+            }
             Question::Cleaned => model.require_lags("cleans readings", None),
             Question::MedianGradient => model.refuse_gradients(),
             _ => Ok(()),
@@ -103,7 +115,7 @@ impl Query {
     ) -> Result<()> {
         /// Few enough for `take` to notice an interruption soon, with the slowest model too.
         const ROWS_AT_ONCE: usize = 64;
-        let (width, mut memory) = (self.width(model), model.scratch());
+        let (width, mut memory) = (self.width(model, outputs), model.scratch());
         let mut asker = match model.dynamics {
             Some(_) => Asker::Filter(
                 Replay::new(model, self.level(), &mut memory)?
@@ -136,6 +148,15 @@ impl Query {
                         for ((place, &output), (device, own)) in
                             outputs.iter().enumerate().flat_map(stretches)
                         {
+                            if self.needs_classifier(&model.targets[output]) {
+                                for row in own {
+                                    let out = &mut answers[start(row, place)..][..width];
+                                    (model.classify(output, batch.given_inputs(row), scratch))
+                                        .and_then(|found| self.read_class(found, out))
+                                        .map_err(|error| rows.blame_row(&batch, row, error))?;
+                                }
+                                continue;
+                            }
                             let mut predictor = model.predictor_of(device, output, scratch)?;
                             for row in own {
                                 let out = &mut answers[start(row, place)..][..width];
@@ -150,6 +171,25 @@ impl Query {
         }
         if let (Asker::Filter(replay), false) = (asker, self.asks_health()) {
             replay.alarms.tell(model);
+        }
+        Ok(())
+    }
+
+    fn needs_classifier(&self, target: &Field) -> bool {
+        self.question == Question::Probabilities || target.has_many_classes()
+    }
+
+    fn read_class(
+        &self,
+        (found, probabilities): (Classification, Vec<f64>),
+        out: &mut [f64],
+    ) -> Result<()> {
+        match self.question {
+            Question::Probabilities => out[..probabilities.len()].copy_from_slice(&probabilities),
+            Question::Health { .. } => {
+                out.copy_from_slice(&[health::number(health::of_class(found)), f64::NAN])
+            }
+            _ => bail!("this model cannot answer that"),
         }
         Ok(())
     }
@@ -172,7 +212,6 @@ impl Query {
                     health::at_row(predictor, &model.targets[output], (batch, row), output)?;
                 out.copy_from_slice(&[health::number(status), tail]);
             }
-            Question::Probability => out[0] = predictor.probability(inputs)?,
             Question::MedianGradient => _ = predictor.median_gradient(inputs, out)?,
             Question::ProbabilityGradient => _ = predictor.probability_gradient(inputs, out)?,
             _ => self.read(&mut AtRow(predictor, inputs), reading, out)?,

@@ -66,7 +66,8 @@ impl<'a> RangeWatch<'a> {
         watch
     }
 
-    pub fn add(&mut self, row: &[f64]) {
+    /// Returns whether the row is within the ranges.
+    pub fn add(&mut self, row: &[f64]) -> bool {
         let mut is_outside = false;
         for watched in &mut self.inputs {
             if !(watched.low..=watched.high).contains(&row[watched.input]) {
@@ -76,6 +77,7 @@ impl<'a> RangeWatch<'a> {
         }
         self.rows += 1;
         self.rows_outside += usize::from(is_outside);
+        !is_outside
     }
 
     /// What to tell the user, if any row was outside.

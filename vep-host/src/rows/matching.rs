@@ -154,11 +154,13 @@ impl Search<'_> {
         };
         let fields: Vec<_> = outputs.iter().map(|&own| &model.targets[own]).collect();
         // A target that came apart from the fitted table may share its name with an input.
-        let locate =
-            |target: &&Field| match model.inputs.iter().any(|input| input.name == target.name) {
-                true => Ok(None),
-                false => self.locate(target),
-            };
+        let is_input = |target: &Field| model.inputs.iter().any(|input| input.name == target.name);
+        // No prediction reads a class, and a new one is just what a user wants marked as outside.
+        let is_unread = |target: &Field| wanted == Targets::Optional && target.labels().is_some();
+        let locate = |target: &&Field| match is_input(target) || is_unread(target) {
+            true => Ok(None),
+            false => self.locate(target),
+        };
         let found = match self.schema.apart > 0 && !fields.is_empty() {
             true => self.locate_apart(&fields)?.into_iter().map(Some).collect(),
             false => (fields.iter().map(locate)).collect::<Result<Vec<_>>>()?,

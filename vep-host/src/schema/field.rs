@@ -80,9 +80,8 @@ impl Field {
     }
 
     pub fn target_of(output: &vep_core::Output) -> Self {
-        let labels = output
-            .classes()
-            .map(|classes| classes.map(String::from).to_vec());
+        let classes = output.class_names().map(String::from).collect();
+        let labels = output.is_classifier().then_some(classes);
         Self::new(output.name(), labels.map_or(Kind::Number, Kind::Labels))
     }
 
@@ -93,9 +92,14 @@ impl Field {
         }
     }
 
+    /// Whether a target needs a classifier, which gives every class a probability.
+    pub fn has_many_classes(&self) -> bool {
+        self.labels().is_some_and(|classes| classes.len() > 2)
+    }
+
     /// The class that a probability of the second one favours. `None` for a quantity.
     pub fn likelier_class(&self, probability: f64) -> Option<&str> {
-        Some(&self.labels()?[usize::from(probability > 0.5)])
+        Some(self.labels()?.get(usize::from(probability > 0.5))?)
     }
 
     /// A value as the user would write it.

@@ -5,6 +5,7 @@ use anyhow::{Result, ensure};
 use super::{DEFAULT_LEVEL, Scores, Tally};
 use crate::model::ModelView;
 use crate::replay::Replay;
+use crate::results::expectation::AtRow;
 use crate::rows::Rows;
 use crate::text::quote;
 
@@ -48,16 +49,23 @@ fn score_rows(model: &ModelView, rows: &mut Rows, tallies: &mut [Tally]) -> Resu
     while let Some(batch) = rows.next_batch()? {
         total += batch.frame.rows();
         for (output, tally) in tallies.iter_mut().enumerate() {
+            let given = |row| Some((row, batch.inputs(row)?, batch.target(row, output)?));
+            if model.outputs[output].is_classifier() {
+                for (row, inputs, observed) in (0..batch.frame.rows()).filter_map(given) {
+                    (model.classify(output, inputs, &mut scratch))
+                        .and_then(|found| tally.add_class(&found, observed))
+                        .map_err(|error| rows.blame_row(&batch, row, error))?;
+                }
+                continue;
+            }
             for (device, own) in batch.by_device(0..batch.frame.rows()) {
                 let mut predictor = model.predictor_of(device, output, &mut scratch)?;
-                for row in own {
-                    if let Some((inputs, observed)) =
-                        batch.inputs(row).zip(batch.target(row, output))
-                    {
-                        (batch.brief(&mut predictor, row))
-                            .and_then(|()| tally.add(&mut predictor, inputs, observed))
-                            .map_err(|error| rows.blame_row(&batch, row, error))?;
-                    }
+                for (row, inputs, observed) in own.filter_map(given) {
+                    (batch.brief(&mut predictor, row))
+                        .and_then(|()| {
+                            tally.add_reading(&mut AtRow(&mut predictor, inputs), observed)
+                        })
+                        .map_err(|error| rows.blame_row(&batch, row, error))?;
                 }
             }
         }

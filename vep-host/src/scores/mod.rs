@@ -1,11 +1,13 @@
 //! How well a model predicts known targets.
 
+mod confusion;
 mod evaluate;
 mod tally;
 
 use serde_json::{Map, Value};
 
 use crate::text::{aligned, percent, printable, rounded};
+pub use confusion::Confusion;
 pub use evaluate::evaluate;
 pub use tally::Tally;
 
@@ -16,6 +18,7 @@ pub struct Scores {
     pub rows: usize,
     /// The negative log likelihood comes first. NaN is undefined.
     pub figures: Vec<(&'static str, f64)>,
+    pub confusion: Option<Confusion>,
 }
 
 impl Scores {
@@ -32,7 +35,12 @@ impl Scores {
             .map(|&(key, value)| (key, Value::from(value)));
         let fields = labels
             .chain([("rows", Value::from(self.rows))])
-            .chain(figures);
+            .chain(figures)
+            .chain(
+                self.confusion
+                    .iter()
+                    .map(|own| ("confusion", own.to_json())),
+            );
         format!(
             "{}\n",
             Value::from(
@@ -74,4 +82,20 @@ pub fn table(first_heading: &str, rows: &[(String, Scores)]) -> String {
     };
     let groups = rows.chunk_by(|a, b| a.1.figures.len() == b.1.figures.len());
     groups.map(render).collect::<Vec<_>>().join("\n")
+}
+
+/// The confusion matrix of each target that has more than two classes.
+pub fn confusions(rows: &[(String, Scores)]) -> String {
+    let render = |(name, scores): &(String, Scores)| {
+        let confusion = scores
+            .confusion
+            .as_ref()
+            .filter(|own| own.classes.len() > 2)?;
+        Some(format!(
+            "\nConfusion matrix of {}:\n{}",
+            printable(name),
+            confusion.to_text()
+        ))
+    };
+    rows.iter().filter_map(render).collect()
 }

@@ -1,11 +1,11 @@
 //! Adds up the scores of one target, row by row.
 
 use anyhow::{Result, bail, ensure};
-use vep_core::{ClassificationScore, Error, OUTLIER_WEIGHT, Predictor, RegressionScore};
+use vep_core::{Classification, ClassificationScore, Error, OUTLIER_WEIGHT, RegressionScore};
 
-use super::Scores;
+use super::{Confusion, Scores};
 use crate::front::Front;
-use crate::results::expectation::{AtRow, Expectation};
+use crate::results::expectation::Expectation;
 use crate::schema::field::Field;
 
 pub struct Tally {
@@ -15,7 +15,8 @@ pub struct Tally {
 
 enum Sums {
     Regression(RegressionScore, Option<ValidCoverage>),
-    Classification(Vec<(f64, bool)>),
+    /// Each row's probabilities, and its true class.
+    Classification(Vec<(Vec<f64>, usize)>, Confusion),
 }
 
 /// How the interval of a valid reading does on the rows that the model does not reject.
@@ -55,7 +56,7 @@ impl ValidCoverage {
 impl Tally {
     pub fn new(front: &Front, target: &Field, level: f64) -> Self {
         let sums = match target.labels() {
-            Some(_) => Sums::Classification(Vec::new()),
+            Some(classes) => Sums::Classification(Vec::new(), Confusion::new(classes)),
             None => Sums::Regression(RegressionScore::new(level), None),
         };
         Self {
@@ -77,18 +78,17 @@ impl Tally {
         tally
     }
 
-    pub fn add(
+    /// Adds what [`ModelView::classify`](crate::model::ModelView::classify) gave for a row.
+    pub fn add_class(
         &mut self,
-        predictor: &mut Predictor<f64>,
-        inputs: &[f64],
+        (found, probabilities): &(Classification, Vec<f64>),
         observed: f64,
     ) -> Result<()> {
-        match &mut self.sums {
-            Sums::Classification(rows) => {
-                rows.push((predictor.probability(inputs)?, observed == 1.0))
-            }
-            Sums::Regression(..) => self.add_reading(&mut AtRow(predictor, inputs), observed)?,
-        }
+        let Sums::Classification(rows, confusion) = &mut self.sums else {
+            bail!("a reading is no class");
+        };
+        rows.push((probabilities.clone(), observed as usize));
+        confusion.add(observed as usize, found.class);
         Ok(())
     }
 
@@ -96,7 +96,7 @@ impl Tally {
         let added = match &mut self.sums {
             Sums::Regression(score, None) => score.add(&expectation.whole()?, observed),
             Sums::Regression(score, Some(valid)) => valid.add(score, expectation, observed),
-            Sums::Classification(_) => bail!("a class is no reading"),
+            Sums::Classification(..) => bail!("a class is no reading"),
         };
         match added {
             Err(Error::OutOfRange(_)) if observed <= 0.0 => bail!(
@@ -113,7 +113,7 @@ impl Tally {
     pub fn rows(&self) -> usize {
         match &self.sums {
             Sums::Regression(score, _) => score.rows() as usize,
-            Sums::Classification(rows) => rows.len(),
+            Sums::Classification(rows, _) => rows.len(),
         }
     }
 
@@ -123,6 +123,7 @@ impl Tally {
             rows > 0,
             "no row has both the target and every input, so there is nothing to score"
         );
+        let mut confused = None;
         let figures = match self.sums {
             Sums::Regression(score, valid) => [
                 ("nll", score.nll()),
@@ -134,8 +135,19 @@ impl Tally {
             .into_iter()
             .chain(valid.iter().flat_map(|valid| valid.figures(rows)))
             .collect(),
-            Sums::Classification(mut rows) => {
-                let score = ClassificationScore::of(&mut rows);
+            Sums::Classification(rows, confusion) => {
+                let rows = rows
+                    .iter()
+                    .map(|(probabilities, class)| (&probabilities[..], *class));
+                let score = match confusion.classes.len() {
+                    2 => ClassificationScore::of(
+                        &mut rows
+                            .map(|(own, class)| (own[1], class == 1))
+                            .collect::<Vec<_>>(),
+                    ),
+                    _ => ClassificationScore::of_classes(rows),
+                };
+                confused = Some(confusion);
                 vec![
                     ("nll", score.map(|score| score.nll)),
                     ("accuracy", score.map(|score| score.accuracy)),
@@ -147,6 +159,10 @@ impl Tally {
             .into_iter()
             .map(|(name, value)| (name, value.unwrap_or(f64::NAN)))
             .collect();
-        Ok(Scores { rows, figures })
+        Ok(Scores {
+            rows,
+            figures,
+            confusion: confused,
+        })
     }
 }

@@ -25,7 +25,7 @@ pub fn mention_degenerate_columns(model: &ModelView) {
     for output in model
         .outputs
         .iter()
-        .filter(|output| output.classes().is_none())
+        .filter(|output| !output.is_classifier())
     {
         let (name, repeated) = (quote(output.name()), output.summary().repeated_share);
         if repeated >= 1.0 {

@@ -21,7 +21,7 @@ pub fn error(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Optio
     let output = &model.outputs[index];
     let diagnosis = output.diagnosis()?;
     let errors = [diagnosis.left_out_error, diagnosis.constant_error];
-    if output.classes().is_some() {
+    if output.is_classifier() {
         let [own, constant] = errors.map(percent);
         return Some(format!(
             "{own} of left-out rows get the wrong class, against {constant} for the commonest class"
@@ -63,6 +63,14 @@ pub fn warning(model: &ModelView, index: usize, doubt: Doubt, fitted: Option<&Da
              that on left-out devices. The intervals are wider there. To narrow them, measure a few devices at \
              points in between."
         ),
+        Doubt::MissedClass { class, share, taken_for } => {
+            let [class, other] = [class, taken_for].map(|own| quote(&model.targets[index].show(own as f64)));
+            format!(
+                "{} of the left-out rows of {class} get another class, most often {other}. Check its spelling, \
+                 add rows of it or an input that tells it apart, or merge the two.",
+                percent(share)
+            )
+        }
         Doubt::FewDevices => {
             "so few devices hardly show how devices differ, so a new one may be further off than \
                               its interval says. Characterise ten or more."

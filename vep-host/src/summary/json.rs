@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use vep_core::{Bend, Doubt};
 
-use super::{bends, dynamics, fleet, record, response};
+use super::{bends, classes, dynamics, fleet, record, response};
 use crate::choice::Choice;
 use crate::dataset::Direction;
 use crate::model::ModelView;
@@ -26,7 +26,7 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
         })
     };
     let period = |(input, period): (usize, f64)| json!({ "input": model.inputs[input].name, "period": period });
-    let of_noise = |value: f64| output.classes().is_none().then_some(value);
+    let of_noise = |value: f64| (!output.is_classifier()).then_some(value);
     let bend = |bend: Bend| {
         json!({
             "input": bend.input.map(|input| &model.inputs[input].name),
@@ -37,7 +37,7 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
     let diagnosis = output.diagnosis();
     json!({
         "target": output.name(),
-        "classes": output.classes(),
+        "classes": model.targets[index].labels(),
         "log": output.is_logarithmic(),
         "model": output.kind().name(),
         "chosen_automatically": summary.chosen_automatically,
@@ -69,6 +69,7 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
         "uncertainty": model.uncertainty.as_ref().map(|field| &field.name),
         "uncertainty_share": output.own_noise_share(),
         "fleet": fleet::to_json(model, index),
+        "left_out_confusion": classes::confusion_to_json(model, index),
         "record": record::to_json(model),
     })
 }

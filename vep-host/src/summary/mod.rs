@@ -1,6 +1,7 @@
 //! What a model chose and learned, in plain words.
 
 pub mod bends;
+mod classes;
 mod declared;
 mod degenerate;
 mod diagnosis;
@@ -60,7 +61,7 @@ pub fn of(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Vec<Fact
     if !periods.is_empty() {
         facts.push(("Period", list(periods)));
     }
-    if output.classes().is_none() {
+    if !output.is_classifier() {
         facts.push(("Noise", noise(output)));
     }
     if summary.mixing.is_some() {
@@ -75,6 +76,7 @@ pub fn of(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Vec<Fact
     let error = (fleet::errors(model, index, "").or(diagnosis::error(model, index, fitted)))
         .or(dynamics::error(model, index));
     facts.extend(error.map(|text| ("Error", text)));
+    facts.extend(classes::facts(model, index));
     let warnings = warnings(model, index, fitted);
     facts.push(("Fit", outcome(output, warnings.len())));
     facts.extend(warnings.into_iter().map(|warning| (WARNING, warning.text)));
@@ -147,6 +149,9 @@ pub fn input_list(model: &ModelView) -> String {
 fn target(output: &Output) -> String {
     let detail = match output.classes() {
         Some([first, second]) => format!(", {} or {}", quote(first), quote(second)),
+        None if output.is_classifier() => {
+            format!(", one of {} classes", output.class_names().count())
+        }
         None if output.is_logarithmic() => ", on a log scale".to_owned(),
         None => String::new(),
     };
@@ -169,10 +174,9 @@ fn kind(output: &Output, is_fleet: bool) -> String {
     let summary = output.summary();
     let meaning = match output.kind() {
         _ if is_fleet => "a mean curve, and a learned law of how devices differ",
-        ModelKind::EpEp if output.classes().is_some() => {
-            "a classifier with a heavy-tailed posterior"
-        }
+        ModelKind::EpEp if output.is_classifier() => "a classifier with a heavy-tailed posterior",
         _ if output.classes().is_some() => "a GP classifier",
+        _ if output.is_classifier() => "a GP classifier for each class, calibrated together",
         ModelKind::EpGp => "one learned noise law for all inputs",
         ModelKind::EpEp => "learned noise and a heavy-tailed posterior",
         ModelKind::HetEp => "noise whose size and tails depend on the inputs",

@@ -204,7 +204,7 @@ pub fn errors(model: &ModelView, index: usize, unit: &str) -> Vec<Fact> {
     let output = &model.outputs[index];
     let size = |value: f64| format!("{}{unit}", rounded(value));
     let diagnosis = output.diagnosis();
-    if output.classes().is_some() {
+    if output.is_classifier() {
         let wrong = diagnosis.map(|found| percent(found.left_out_error));
         let fact = |share| (LEFT_OUT, format!("{share} get the wrong class"));
         return wrong.map(fact).into_iter().collect();

@@ -1,4 +1,4 @@
-"""The estimator of two classes."""
+"""The estimator of classes."""
 
 import contextlib
 import re
@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import ClassifierMixin
-from sklearn.utils import Tags
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
@@ -20,7 +19,7 @@ _NUMBER = re.compile(r"[-+.eE0-9]+")
 
 
 def _as_written(labels: list[str]) -> NDArray[Any]:
-    """Numbers or truth values, where both labels are those."""
+    """Numbers or truth values, where all labels are those."""
     if {text.lower() for text in labels} == {"false", "true"}:
         return np.array([text.lower() == "true" for text in labels])
     for kind in int, float:
@@ -33,7 +32,7 @@ def _as_written(labels: list[str]) -> NDArray[Any]:
 
 
 class Classifier(ClassifierMixin, Estimator):
-    """A sparse Gaussian process that tells two classes apart. The options are as for `Regressor`."""
+    """A sparse Gaussian process that tells up to 32 classes apart. The options are as for `Regressor`."""
 
     def __init__(
         self,
@@ -60,11 +59,6 @@ class Classifier(ClassifierMixin, Estimator):
         self.threads = threads
         self.time_limit = time_limit
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
-
     @classmethod
     def _of(cls, model: _native.Model, output: int) -> Self:
         estimator = cls._loaded(model, [output])
@@ -72,14 +66,12 @@ class Classifier(ClassifierMixin, Estimator):
         return estimator
 
     def fit(self, X: Data, y: Data) -> Self:
-        """Fits to a target of two classes. Ctrl-C abandons the fit."""
+        """Fits to a target of 2 to 32 classes. Ctrl-C abandons the fit."""
         table, target = self._table_to_fit(X, y), Table(y, holds_targets=True)
-        y, name = column_or_1d(y, warn=True), target.names[0]
+        y = column_or_1d(y, warn=True)
         is_missing = np.isnan(target.cells(0).values)
         check_classification_targets(y[~is_missing])
         classes, indices = np.unique(y[~is_missing], return_inverse=True)
-        if len(classes) > 2:
-            raise ValueError(f"Only binary classification is supported. {name!r} has {len(classes)} classes")
         codes = np.full(len(y), np.nan)
         codes[~is_missing] = indices
         self._fit(table, target, Cells("classes", codes, [text_of(own) for own in classes.tolist()]))
@@ -87,20 +79,20 @@ class Classifier(ClassifierMixin, Estimator):
         return self
 
     def predict(self, X: Data) -> NDArray[Any]:
-        """The likelier class at each row."""
-        is_second = self.predict_proba(X)[:, 1] > 0.5
-        return self.classes_[is_second.astype(np.intp)]
+        """The likeliest class at each row."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return np.asarray(self.classes_[likeliest])
 
     def predict_proba(self, X: Data) -> Array:
         """For each row, the probabilities of `classes_`."""
-        second = self._ask(("probability", (), False), 1, self._given(X))[0, 0]
-        return np.column_stack([1 - second, second])
+        table = self._given(X)
+        return np.ascontiguousarray(self._ask(("probabilities", (), False), len(self.classes_), table)[0].T)
 
     def health(self, X: Data) -> Health:
-        """For each row: "ok", or "outside" the training ranges."""
+        """For each row: "ok", or "outside" if it is unlike any in training."""
         return health_of(*self._ask(("input_health", (), False), 2, self._given(X))[0])
 
     def gradient(self, X: Data) -> Array:
-        """For each row, the gradient of the second class's probability. It is 0 for a category."""
+        """For each row, the gradient of the probability of the second of two classes. It is 0 for a category."""
         gradient: Array = self._gradient("probability_gradient", X)[0]
         return gradient

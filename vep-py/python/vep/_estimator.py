@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
@@ -83,6 +83,10 @@ class Estimator(BaseEstimator):
         standalone: bool = False,
         casadi: bool = False,
         solve: str | int | None = None,
+        table: bool = False,
+        tolerance: float | Mapping[str, float] | None = None,
+        step: Mapping[str, float] | None = None,
+        breakpoints: Mapping[str, Iterable[float]] | None = None,
         level: float = 0.95,
         follow: Follow = None,
         gain: Gain = None,
@@ -90,14 +94,16 @@ class Estimator(BaseEstimator):
     ) -> list[Path]:
         """Writes the model as C source, as `vep export` does, and returns the files.
 
-        With `standalone`, `solve` is the input that the function finds from a reading, by its name or its place.
+        With `standalone` or `table`, `solve` is the input that the function finds from a reading, by its name or its
+        place. A `table` takes a `tolerance`, and by the name of a column a `step` and `breakpoints`.
         The last three options are those of a standalone lagged model's filter.
         """
         check_is_fitted(self)
         unknown = None if solve is None else self._input_name("solve", solve)
         forms = {"compact": compact, "standalone": standalone, "casadi": casadi, "solve": unknown}
         options = {"name": name, "precision": precision, "level": level, **policy_of(follow, gain, false_alarms)}
-        contents = heeded(self._model.export(options | forms))
+        of_table = {"table": table, "tolerance": tolerance, "step": step, "breakpoints": breakpoints}
+        contents = heeded(self._model.export(options | forms | of_table, os.fspath(folder)))
         files = {Path(folder, file): content for file, content in contents}
         copy = Path(folder, f"{name}.vep")
         if copy in files and copy.is_file() and copy.read_bytes() == self._model.to_bytes():
@@ -140,6 +146,8 @@ class Estimator(BaseEstimator):
         from ._casadi import function
 
         check_is_fitted(self)
+        if len(self.summary_[0]["classes"] or ()) > 2:
+            raise ValueError("a classifier of more than two classes has no log odds for CasADi; use predict_proba")
         return function(name, self._model, self._outputs, len(self.arguments_))
 
     def _table_to_fit(self, X: Data, y: Data) -> Table:

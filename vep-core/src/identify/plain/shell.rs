@@ -15,16 +15,7 @@ fn header(plan: &LogPlan) -> Header {
     } else {
         ModelKind::Svgp
     };
-    Header {
-        kind: kind as u32,
-        inducing: 1,
-        terms: 1,
-        factors: 1,
-        process_nodes: 1,
-        noise_nodes: 1,
-        core_nodes: 1,
-        ..Header::default()
-    }
+    Header::shell(kind as u32, Header::NUMBER)
 }
 
 /// The bytes that [`write`] takes.

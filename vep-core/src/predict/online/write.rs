@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::form::{self, Form, Learned, with_form};
 use crate::model::Model;
 use crate::model::container::{self, Tag};
-use crate::model::export::{checked_buffer, narrow};
+use crate::model::export::{Copier, checked_buffer, narrow};
 use crate::model::layout::tag;
 use crate::model::record::mark_updated;
 use crate::real::Real;
@@ -25,7 +25,7 @@ impl<T: Real> Updater<'_, T> {
         if Self::KEEPS_BOTH {
             self.model.bytes().len()
         } else {
-            self.model.export_len::<T>()
+            self.model.copy_len::<T>(Copier::PLAIN)
         }
     }
 
@@ -40,7 +40,7 @@ impl<T: Real> Updater<'_, T> {
         if Self::KEEPS_BOTH {
             out.copy_from_slice(self.model.bytes());
         } else if self.model.has_precision::<T>() {
-            self.model.copy_sections::<T>(out, |_, _| ())?;
+            self.model.copy_sections::<T>(out, Copier::PLAIN)?;
         } else {
             return Err(Error::MissingPrecision);
         }

@@ -1,6 +1,7 @@
 //! Where a value lies against the range that training saw.
 
 use super::Status;
+use crate::classes::regions::share_of;
 use crate::error::{Result, expect_length};
 use crate::predict::Frozen;
 use crate::real::{Float, abs};
@@ -81,5 +82,20 @@ pub(crate) fn place_row<T: Float>(frozen: &Frozen<T>, row: &[T]) -> Result<Place
             worst = Place::Outside;
         }
     }
-    Ok(worst)
+    Ok(match worst {
+        Place::Inside if is_strange(frozen, row) => Place::Outside,
+        worst => worst,
+    })
+}
+
+/// Whether a classifier has regions, and none holds the row.
+#[inline(never)]
+fn is_strange<T: Float>(frozen: &Frozen<T>, row: &[T]) -> bool {
+    frozen.stored.regions(row.len()).is_some_and(|regions| {
+        let share = |&axis: &u32| {
+            let range = frozen.stored.used_ranges().nth(axis as usize).flatten();
+            range.map_or(T::ZERO, |range| share_of(row[axis as usize], range))
+        };
+        !regions.hold(regions.axes.iter().map(share))
+    })
 }

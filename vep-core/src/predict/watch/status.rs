@@ -14,7 +14,8 @@ const GLITCH_TAIL: f64 = 1e-6;
 pub enum Status {
     /// Nothing is amiss.
     Ok,
-    /// An input, or a filter's estimate, is outside its training range. The result is a guess.
+    /// An input, or a filter's estimate, is outside its training range, or a classifier's row is unlike
+    /// any in training. The result is a guess.
     Outside,
     /// The reading is not believed.
     Glitch,
@@ -122,7 +123,7 @@ impl<T: Real> Prediction<'_, T> {
 
 impl<T: Real> Predictor<'_, T> {
     /// Whether a prediction at these inputs can be relied on, and whether a reading agrees with it.
-    /// Without a reading it only compares the inputs with their training ranges. Outside them no
+    /// Without a reading it only compares the inputs with those of training. Outside them no
     /// reading is called a glitch.
     ///
     /// # Errors

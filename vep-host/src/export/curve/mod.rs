@@ -9,7 +9,7 @@ use vep_core::{Error, Model, Output};
 /// What the variable of a fleet's mode is called, before its number.
 const MODE: &str = "mode_";
 
-/// Writes a model whose outputs are all compact. Each `scratch` has the model's `scratch_len`.
+/// Writes the compact outputs of a model. Each `scratch` has the model's `scratch_len`.
 pub struct Standalone<'a> {
     model: Model<'a>,
     level: f64,
@@ -34,17 +34,7 @@ struct Routine {
     is_needed_by: fn(&Target) -> bool,
 }
 
-const ROUTINES: [Routine; 4] = [
-    Routine {
-        text: include_str!("../exponential.c.in"),
-        flash: 260,
-        is_needed_by: |_| true,
-    },
-    Routine {
-        text: include_str!("../asinh.c.in"),
-        flash: 230,
-        is_needed_by: |target| target.input_bend_count() > 0,
-    },
+const ROUTINES: [Routine; 2] = [
     Routine {
         text: include_str!("confine.c.in"),
         flash: 80,
@@ -129,20 +119,20 @@ impl<'a> Standalone<'a> {
         Curve::new(self.model, output, self.level, scratch)?.predict(inputs, scratch)
     }
 
-    /// Appends `PREFIX_median` and `PREFIX_predict` for each output, given its prefix and the name of
+    /// Appends `PREFIX_median` and `PREFIX_predict` for each of some outputs, given its prefix and the name of
     /// the struct of a prediction. Returns about how many bytes of flash they take on a Cortex-M4F.
     pub fn write(
         &self,
-        (prefixes, prediction): (&[&str], &str),
+        (curves, prediction): (&[(usize, &str)], &str),
         scratch: &mut [f64],
         out: &mut String,
     ) -> Result<usize, Error> {
-        let targets = (0..prefixes.len()).map(|index| self.target(index, scratch));
+        let targets = curves.iter().map(|&(index, _)| self.target(index, scratch));
         let targets = targets.collect::<Result<Vec<_>, _>>()?;
-        out.push_str(include_str!("common.c.in"));
+        out.push_str(include_str!("sums.c.in"));
         let flash =
             write_routines(&targets, out) + targets.iter().map(Target::flash).sum::<usize>();
-        for (target, prefix) in targets.iter().zip(prefixes) {
+        for (target, (_, prefix)) in targets.iter().zip(curves) {
             let written = target.write(prefix, prediction, out);
             written.expect("a string takes any text");
         }

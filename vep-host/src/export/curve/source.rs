@@ -5,52 +5,31 @@ use std::fmt::{self, Write};
 use vep_core::curve::{Axis, Grid, Noise, SPLINE_ORDER, Sum, Unlink};
 
 use super::{MODE, Target};
-use crate::export::c::{clamped, literal};
+use crate::export::c::{clamped, float_array, float_rows, input_checks, less, literal, times};
 
 impl Target<'_> {
     fn write_bump_table(&self, out: &mut String) -> fmt::Result {
-        let (index, count, width) = (self.index, self.curve.bumps().len(), self.bump_width());
+        let row = |(member, bump): (usize, &[[f64; 2]])| {
+            let weights = self.sums.iter().map(|(_, sum)| sum.bumps[member]);
+            bump.as_flattened().iter().copied().chain(weights).collect()
+        };
+        let rows: Vec<_> = self.curve.bumps().enumerate().map(row).collect();
         writeln!(
             out,
-            "\n/* For each bump: a rate and an offset for each coordinate, then its weights. */"
+            "\n/* For each bump that export fitted: a rate and an offset for each coordinate, then its weights. */"
         )?;
-        writeln!(
-            out,
-            "static const IN_FLASH float bumps_{index}[{count}][{width}] = {{"
-        )?;
-        for (member, bump) in self.curve.bumps().enumerate() {
-            let weights = self.sums.iter().map(|(_, sum)| &sum.bumps[member]);
-            for (place, &value) in bump.as_flattened().iter().chain(weights).enumerate() {
-                let before = match (place, place % 6) {
-                    (0, _) => "    {",
-                    (_, 0) => ",\n     ",
-                    _ => ", ",
-                };
-                write!(out, "{before}{}", literal(value))?;
-            }
-            writeln!(out, "}},")?;
-        }
-        writeln!(out, "}};")
+        out.write_str(&float_rows(&format!("bumps_{}", self.index), &rows))
     }
 
     fn write_grid_table(&self, sum: &str, grid: Grid, out: &mut String) -> fmt::Result {
-        let (index, numbers) = (self.index, grid.numbers);
         writeln!(
             out,
-            "\n/* The knots of each axis, then the coefficients of the splines. */"
+            "\n/* The knots of each axis, then the coefficients that export fitted for the splines. */"
         )?;
-        writeln!(
-            out,
-            "static const IN_FLASH float {sum}_grid_{index}[{}] = {{",
-            numbers.len()
-        )?;
-        for line in numbers.chunks(8) {
-            write!(out, "   ")?;
-            line.iter()
-                .try_for_each(|&value| write!(out, " {},", literal(value)))?;
-            writeln!(out)?;
-        }
-        writeln!(out, "}};")
+        out.write_str(&float_array(
+            &format!("{sum}_grid_{}", self.index),
+            grid.numbers,
+        ))
     }
 
     fn write_grid(&self, sum: &str, grid: Grid, out: &mut String) -> fmt::Result {
@@ -64,9 +43,20 @@ impl Target<'_> {
         )?;
         let mut knots = 0;
         for (axis, count) in counts.iter().enumerate() {
-            let first =
-                format_args!("splines({sum}_grid_{index} + {knots}, {count}, z{axis}, by[{axis}])");
-            writeln!(out, "        corner += {} * {first};", stride(axis))?;
+            let own_knots = if knots > 0 {
+                format!(" + {knots}")
+            } else {
+                String::new()
+            };
+            let factor = if stride(axis) > 1 {
+                format!("{} * ", stride(axis))
+            } else {
+                String::new()
+            };
+            writeln!(
+                out,
+                "        corner += {factor}splines({sum}_grid_{index}{own_knots}, {count}, z{axis}, by[{axis}]);"
+            )?;
             knots += count + SPLINE_ORDER as u32;
         }
         let [outer, middle] = [0, 1].map(|axis| stride(axis.min(axes - 1)));
@@ -74,13 +64,17 @@ impl Target<'_> {
             1 => writeln!(out, "        {sum} += blend(corner, by[0]);"),
             2 => writeln!(
                 out,
-                "        for (int i = 0; i < 4; i++) {sum} = MUL_ADD(by[0][i], blend(corner + {outer} * i, by[1]), {sum});"
+                "        for (int i = 0; i < 4; i++) {{
+            {sum} = MUL_ADD(by[0][i], blend(corner + {outer} * i, by[1]), {sum});
+        }}"
             ),
             _ => writeln!(
                 out,
                 "        for (int i = 0; i < 4; i++) {{
             float plane = 0.0f;
-            for (int j = 0; j < 4; j++) plane = MUL_ADD(by[1][j], blend(corner + {outer} * i + {middle} * j, by[2]), plane);
+            for (int j = 0; j < 4; j++) {{
+                plane = MUL_ADD(by[1][j], blend(corner + {outer} * i + {middle} * j, by[2]), plane);
+            }}
             {sum} = MUL_ADD(by[0][i], plane, {sum});
         }}"
             ),
@@ -88,30 +82,20 @@ impl Target<'_> {
         writeln!(out, "    }}")
     }
 
-    fn write_checks(&self, out: &mut String) -> fmt::Result {
+    fn write_checks(&self, out: &mut String) {
         let inputs = (0..).map_while(|column| self.model.input(column));
-        for (column, categories) in inputs.map(|input| input.category_count()).enumerate() {
-            let x = format_args!("inputs[{column}]");
-            if categories > 0 {
-                let is_within = format_args!("{x} >= 0.0f && {x} < {categories}.0f");
-                writeln!(
-                    out,
-                    "    if (!({is_within}) || {x} > (float)(int){x}) return -1;"
-                )?;
-            } else if self.output.uses_input(column) {
-                let (low, high) = self.output.input_range(column);
-                let low = literal(literal(low).0.next_down().into());
-                let high = literal(literal(high).0.next_up().into());
-                writeln!(out, "    if (!({x} >= {low} && {x} <= {high})) {{")?;
-                writeln!(
-                    out,
-                    "        if (!IS_FINITE({x})) return -1;\n        status = 1;\n    }}"
-                )?;
-            } else {
-                writeln!(out, "    if (!IS_FINITE({x})) return -1;")?;
-            }
+        for (column, input) in inputs.enumerate() {
+            let range = self
+                .output
+                .uses_input(column)
+                .then(|| self.output.input_range(column));
+            *out += &input_checks(
+                column,
+                input.category_count(),
+                range,
+                ["return -1", "status = 1"],
+            );
         }
-        Ok(())
     }
 
     /// Sets the coordinate `z{c}` to its input, bent and scaled.
@@ -121,17 +105,14 @@ impl Target<'_> {
         (centre, rate): (f64, f64),
         out: &mut String,
     ) -> fmt::Result {
-        writeln!(out, "    z{c} = inputs[{input}];")?;
+        let mut bent = format!("inputs[{input}]");
         for term in self.curve.bends(input) {
-            let [centre, rate, gain, offset] =
-                [term.centre, term.rate, term.gain, term.offset].map(literal);
-            writeln!(
-                out,
-                "    z{c} += {gain} * (bend((inputs[{input}] - {centre}) * {rate}) - {offset});"
-            )?;
+            let scaled = times(&less(&format!("inputs[{input}]"), term.centre), term.rate);
+            let shifted = less(&format!("bend({scaled})"), term.offset);
+            writeln!(out, "    z{c} = {bent} + {};", times(&shifted, term.gain))?;
+            bent = format!("z{c}");
         }
-        let (centre, rate) = (literal(centre), literal(rate));
-        writeln!(out, "    z{c} = (z{c} - {centre}) * {rate};")
+        writeln!(out, "    z{c} = {};", times(&less(&bent, centre), rate))
     }
 
     fn write_axis(&self, c: usize, input: usize, axis: Axis, out: &mut String) -> fmt::Result {
@@ -140,10 +121,10 @@ impl Target<'_> {
                 category,
                 amplitude,
             } => {
-                let (category, amplitude) = (literal(category), literal(amplitude));
+                let amplitude = literal(amplitude);
                 writeln!(
                     out,
-                    "    z{c} = fabsf(inputs[{input}] - {category}) < 0.5f ? {amplitude} : 0.0f;"
+                    "    z{c} = (int)inputs[{input}] == {category} ? {amplitude} : 0.0f;"
                 )
             }
             Axis::Confined {
@@ -157,7 +138,9 @@ impl Target<'_> {
                 let [below, above, widening] = [slope_below, slope_above, widening].map(literal);
                 writeln!(
                     out,
-                    "    if (fabsf(z{c}) > 1.0f) z{c} = confine(z{c}, {below}, {above}, {widening}, sums);"
+                    "    if (fabsf(z{c}) > 1.0f) {{
+        z{c} = confine(z{c}, {below}, {above}, {widening}, sums);
+    }}"
                 )
             }
             Axis::Wave {
@@ -167,11 +150,9 @@ impl Target<'_> {
                 is_sine,
             } => {
                 self.write_scaled((c, input), (centre, rate), out)?;
-                let (amplitude, wave) = (literal(amplitude), if is_sine { "sinf" } else { "cosf" });
-                writeln!(
-                    out,
-                    "    z{c} = {amplitude} * {wave}(6.2831853f * (z{c} - floorf(z{c})));"
-                )
+                let wave = if is_sine { "sinf" } else { "cosf" };
+                let wave = format!("{wave}(6.2831853f * (z{c} - floorf(z{c})))");
+                writeln!(out, "    z{c} = {};", times(&wave, amplitude))
             }
         }
     }
@@ -234,15 +215,15 @@ impl Target<'_> {
         let index = self.index;
         writeln!(
             out,
-            "\nstatic int evaluate_{index}(const float *inputs, struct sums *sums) {{"
+            "\n/* Checks the inputs, and adds up the terms. Every constant is a number of the compact form. */\nstatic int evaluate_{index}(const float *inputs, struct sums *sums) {{"
         )?;
         for (name, sum) in &self.sums {
             writeln!(out, "    float {name} = {};", literal(sum.constant))?;
         }
         (0..self.curve.axes().len()).try_for_each(|c| writeln!(out, "    float z{c};"))?;
         writeln!(out, "    int status = 0;")?;
-        self.write_checks(out)?;
-        writeln!(out, "    sums->median = sums->beyond = 0.0f;")?;
+        self.write_checks(out);
+        writeln!(out, "    sums->median = 0.0f;\n    sums->beyond = 0.0f;")?;
         for (c, (input, axis)) in self.curve.axes().enumerate() {
             self.write_axis(c, input, axis, out)?;
         }
@@ -262,7 +243,7 @@ impl Target<'_> {
         }
         writeln!(
             out,
-            "    return IS_FINITE(sums->median + sums->beyond * sums->beyond) ? status : -1;\n}}"
+            "    return has_overflowed(sums->median + sums->beyond * sums->beyond) ? -1 : status;\n}}"
         )
     }
 
@@ -282,7 +263,7 @@ impl Target<'_> {
                 let [edge, half, centre] = [edge, 0.5 / rate, centre].map(literal);
                 writeln!(
                     out,
-                    "    const float inside = fabsf(value) < {edge} ? value : value < 0.0f ? -{edge} : {edge};
+                    "    const float inside = fabsf(value) < {edge} ? value : (value < 0.0f ? -{edge} : {edge});
     const float growth = exponential(inside), decay = 1.0f / growth;
     return MUL_ADD({half}, MUL_ADD(growth + decay, value - inside, growth - decay), {centre});
 }}"
@@ -324,19 +305,23 @@ impl Target<'_> {
             "
 float {prefix}_median(const float *inputs) {{
     struct sums sums;
-    return evaluate_{index}(inputs, &sums) < 0 ? NAN : {median};
+    return evaluate_{index}(inputs, &sums) < 0 ? not_finite(NAN_BITS) : {median};
 }}
 
 int {prefix}_predict(const float *inputs, {prediction} *out) {{
     struct sums sums;
     float half_width, lower, upper;
     const int status = evaluate_{index}(inputs, &sums);
-    if (status < 0) return status;
+    if (status < 0) {{
+        return status;
+    }}
     half_width = exponential(sums.log_variance) + {noise};
-    half_width = sqrtf(fabsf(MUL_ADD(sums.beyond, sums.beyond, half_width)));
+    half_width = square_root(MUL_ADD(sums.beyond, sums.beyond, half_width));
     lower = {lower};
     upper = {upper};
-    if (!IS_FINITE(upper - lower)) return -1;
+    if (has_overflowed(upper - lower)) {{
+        return -1;
+    }}
     out->median = {median};
     out->lower = lower;
     out->upper = upper;

@@ -5,6 +5,7 @@ use vep_core::Solutions;
 
 use super::{Member, literals};
 use crate::export::c::filled;
+use crate::export::check::Check;
 use crate::export::{Export, Precision, check, form};
 
 const READINGS: usize = 4;
@@ -96,7 +97,7 @@ fn cases(
 }
 
 pub fn source(export: &Export, members: &[Member], unknown: Option<usize>) -> Result<String> {
-    let (mut all_cases, mut checks, mut calls) = (String::new(), String::new(), String::new());
+    let (mut all_cases, mut checks) = (String::new(), Vec::new());
     for member in members {
         let made_up = make_up(export, member)?;
         all_cases += &cases(export, member, &made_up.numbers, unknown)?;
@@ -110,11 +111,12 @@ pub fn source(export: &Export, members: &[Member], unknown: Option<usize>) -> Re
             ("readings", literals(&made_up.readings)),
             ("device", format!("{{{head}, {{{weights}}}, {{{root}}}}}")),
         ];
-        checks += &member.fill(export, &filled(include_str!("check_device.c.in"), &parts));
-        calls += &format!("    status = status ? status : check_{}();\n", member.index);
+        checks.push(Check {
+            function: format!("check_device_{}", member.index),
+            text: member.fill(export, &filled(include_str!("check_device.c.in"), &parts)),
+        });
     }
-    let template = include_str!("check.c.in")
-        .replace("@checks@", &checks)
-        .replace("@calls@\n", &calls);
-    Ok(check::fill(export, &template, &all_cases))
+    let cases = check::fill(export, include_str!("check_cases.c.in"), &all_cases);
+    checks[0].text.insert_str(0, &cases);
+    Ok(check::program(export, &checks))
 }

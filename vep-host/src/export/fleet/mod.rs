@@ -8,7 +8,7 @@ use vep_core::Fleet;
 use vep_core::curve::Unlink;
 use vep_core::recipe::Recipe;
 
-use super::c::{self, commented, filled, literal, time_remark};
+use super::c::{self, commented, filled, less, literal, time_remark};
 use super::curve::Target;
 use super::standalone::{self, Header};
 use super::{Export, Files};
@@ -16,7 +16,7 @@ use crate::text::quote;
 
 /// About the bytes on a Cortex-M4F: of the routines that all targets share, of one target's calibration and
 /// prediction, of the two for each number of the root besides, and of a search.
-const SHARED_FLASH: usize = 900;
+const SHARED_FLASH: usize = 800;
 const DEVICE_FLASH: usize = 2100;
 const ROOT_FLASH: usize = 40;
 const SOLVE_FLASH: usize = 900;
@@ -78,19 +78,15 @@ impl Member<'_> {
 
 fn calibration(recipe: &Recipe) -> String {
     let (restoring, number) = (recipe.curve.restoring(), |value| literal(value).to_string());
-    let (linked, is_possible) = match restoring.unlink {
-        Unlink::Exponential => ("logarithm(reading)", " && reading > 0.0f"),
-        _ => ("reading", ""),
+    let (linked, is_impossible) = match restoring.unlink {
+        Unlink::Exponential => ("logarithm(*reading)", " || *reading <= 0.0f"),
+        _ => ("*reading", ""),
     };
-    let sign = if restoring.centre < 0.0 { '+' } else { '-' };
     let parts = [
         ("scales", literals(&recipe.scales.map(f64::from))),
         ("shares", literals(&recipe.weights.map(f64::from))),
-        ("is_possible", is_possible.to_owned()),
-        (
-            "linked",
-            format!("{linked} {sign} {}", number(restoring.centre.abs())),
-        ),
+        ("is_impossible", is_impossible.to_owned()),
+        ("linked", less(linked, restoring.centre)),
         ("scale", number(restoring.scale)),
         ("largest_offset", number(recipe.largest_offset)),
         ("spare", recipe.most_spare_readings.to_string()),
@@ -143,7 +139,7 @@ fn header(
     };
     let header = Header {
         conventions: conventions + REFUSALS,
-        interval,
+        interval: Some(interval),
         macros: format!(
             "{}\n/* The most readings that one calibration takes. */\n#define {guard}_MOST_READINGS {most_readings}\n",
             macros.text
@@ -208,17 +204,15 @@ pub fn files(export: &Export, unknown: Option<usize>) -> Result<Files> {
             + unknown.map_or(0, |_| SOLVE_FLASH);
         targets.push(target);
     }
-    let mut source = standalone::source_start(export) + include_str!("../prelude.c.in");
-    source += &filled(include_str!("common.c.in"), &shared);
+    let mut source = filled(include_str!("common.c.in"), &shared);
     flash += super::curve::write_routines(&targets, &mut source);
     source += include_str!("tail.c.in");
     let header = header(export, &members, (most_readings, unknown));
-    let mut files = standalone::named(
+    let mut files = standalone::in_floats(
         export,
         header,
-        source + &bodies,
+        (&(source + &bodies), flash),
         check::source(export, &members, unknown)?,
-        flash,
     );
     files.costs.push(super::account::device_size(export));
     Ok(files)

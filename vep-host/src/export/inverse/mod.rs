@@ -16,6 +16,7 @@ use crate::schema::field::{Field, Kind};
 use crate::summary::Fact;
 use crate::text::{count, quote};
 use source::Target;
+pub use tables::turn_advice;
 
 const CONVENTIONS: &str = "\
  A _predict function returns
@@ -48,21 +49,19 @@ fn header(export: &Export, input: usize, functions: Vec<(&str, &Field)>) -> Stri
             time_remark(unknown, origin)
         ),
         macros,
-        interval: format!(
+        interval: Some(format!(
             "The true value lies between lower and upper with a probability of {}, if it is in its valid\n \
              * range and the reading is no glitch. The interval is wide where the curve is flat, and at a\n \
              * limit it runs to the end of the range.",
             export.level
-        ),
+        )),
         declarations: standalone::declarations(export, functions),
     };
     header.text(export)
 }
 
 fn source(export: &Export, targets: &[Target], prefixes: &[String]) -> String {
-    let mut text = standalone::source_start(export) + "#include <stddef.h>\n#include <stdint.h>\n";
-    text += include_str!("../prelude.c.in");
-    text += include_str!("common.c.in");
+    let mut text = include_str!("common.c.in").to_owned();
     if targets.iter().any(|target| target.corners() > 1) {
         text += include_str!("locate.c.in");
     }
@@ -122,12 +121,14 @@ pub fn export(fitted: &ModelView, request: &Request, unknown: &str) -> Result<Ex
     );
     let prefixes = standalone::prefixes(export);
     let functions = (targets.iter()).map(|own| (&*prefixes[own.index], &fitted.targets[own.index]));
-    let files = standalone::named(
+    let files = standalone::in_floats(
         export,
         header(export, input, functions.collect()),
-        source(export, &targets, &prefixes),
+        (
+            &source(export, &targets, &prefixes),
+            targets.iter().map(Target::flash).sum(),
+        ),
         check::inverse_source(export, &inverses, &prefixes)?,
-        targets.iter().map(Target::flash).sum(),
     );
     let fidelities =
         (targets.iter()).map(|own| fidelity(fitted, &fitted.targets[own.index], own.inverse));

@@ -3,10 +3,8 @@
 use vep_core::Output;
 use vep_core::tabulate::{Axis, Inverse};
 
-use crate::export::c::{Literal, clamped, literal};
+use crate::export::c::{Literal, clamped, float_array, input_checks, literal};
 use crate::schema::field::Field;
-
-const NODES_PER_LINE: usize = 8;
 
 /// About the bytes of code on a Cortex-M4F: for one input, and for each thing that adds to it.
 const FRAME: usize = 760;
@@ -24,22 +22,6 @@ pub struct Target<'a> {
 
 fn single(value: f32) -> Literal {
     literal(value.into())
-}
-
-fn array(name: &str, values: &[f32]) -> String {
-    let line = |values: &[f32]| {
-        let literals: Vec<_> = values.iter().map(|&own| single(own).to_string()).collect();
-        format!("    {},\n", literals.join(", "))
-    };
-    let lines: String = values.chunks(NODES_PER_LINE).map(line).collect();
-    format!(
-        "static const IN_FLASH float {name}[{}] = {{\n{lines}}};\n",
-        values.len()
-    )
-}
-
-fn guarded(condition: &str, statement: &str) -> String {
-    format!("    if ({condition}) {{\n        {statement};\n    }}\n")
 }
 
 impl Target<'_> {
@@ -64,10 +46,10 @@ impl Target<'_> {
     fn tables(&self) -> String {
         let (index, inverse) = (self.index, self.inverse);
         let mut text = "\n/* The values of the input that is solved for, in the order in which the readings rise. */\n".to_owned();
-        text += &array(&format!("nodes_{index}"), &inverse.nodes);
+        text += &float_array(&format!("nodes_{index}"), &inverse.nodes);
         for (Axis { input, nodes, .. }, _) in self.numeric_axes() {
             text += &format!("\n/* The values of inputs[{input}]. */\n");
-            text += &array(&format!("axis_{index}_{input}"), nodes);
+            text += &float_array(&format!("axis_{index}_{input}"), nodes);
         }
         text += match inverse.axes.is_empty() {
             true => "\n/* The model's readings at those values. */\n",
@@ -106,21 +88,17 @@ impl Target<'_> {
     }
 
     fn check(&self, input: usize, field: &Field) -> String {
-        let x = format!("inputs[{input}]");
-        if let Some(labels) = field.labels() {
-            let count = labels.len();
-            let is_bad = format!(
-                "!is_finite({x}) || {x} < 0.0f || {x} >= {count}.0f || {x} > (float)(int){x}"
-            );
-            return guarded(&is_bad, "return BAD_INPUT");
-        }
-        let mut text = guarded(&format!("!is_finite({x})"), "return BAD_INPUT");
-        if input != self.inverse.input && self.output.uses_input(input) {
-            let (low, high) = self.output.input_range(input);
-            let [low, high] = [(low as f32).next_down(), (high as f32).next_up()].map(single);
-            text += &guarded(&format!("{x} < {low} || {x} > {high}"), "status = OUTSIDE");
-        }
-        text
+        let is_watched = input != self.inverse.input && self.output.uses_input(input);
+        let (categories, range) = (
+            field.labels().map_or(0, <[_]>::len),
+            self.output.input_range(input),
+        );
+        input_checks(
+            input,
+            categories,
+            is_watched.then_some(range),
+            ["return BAD_INPUT", "status = OUTSIDE"],
+        )
     }
 
     fn place(&self) -> String {

@@ -5,6 +5,7 @@ use vep_core::Obstacle;
 use vep_core::tabulate::{Inverse, MOST_NUMBERS, MOST_NUMERIC_AXES, Refusal};
 
 use crate::export::form::{Attempt, fewer_points, offset_advice};
+use crate::front::Front;
 use crate::model::ModelView;
 use crate::schema::field::{Field, Kind};
 use crate::text::quote;
@@ -32,16 +33,20 @@ pub fn attempt(model: &ModelView, input: usize, level: f64) -> Result<Attempt<In
     Ok(Attempt::Ready(inverses))
 }
 
+pub fn turn_advice(front: &Front, input: &Field, place: f64) -> String {
+    format!(
+        "the curve turns near {}, so some readings have several solutions: fit it with {} or {} if it cannot turn, \
+         or to the rows on one side of the turn",
+        input.show(place),
+        front.option("rising"),
+        front.option("falling")
+    )
+}
+
 fn explain(model: &ModelView, target: &Field, input: &Field, refusal: Refusal) -> anyhow::Error {
     let (front, name) = (&model.front, quote(&target.name));
     let cause = match refusal {
-        Refusal::Turns(place) => format!(
-            "it turns near {}, so some readings have several solutions: fit it with {} or {} if it cannot turn, \
-             or to the rows on one side of the turn",
-            input.show(place),
-            front.option("rising"),
-            front.option("falling")
-        ),
+        Refusal::Turns(place) => turn_advice(front, input, place),
         Refusal::TooManyInputs => format!(
             "it depends on more than {MOST_NUMERIC_AXES} numbers: fit again with fewer {}",
             front.option("inputs")

@@ -3,8 +3,8 @@
 use vep_core::blueprint::{Path, PlainPlant, Target};
 
 use super::Plan;
-use super::text::{less, list, sum};
-use crate::export::c::literal;
+use super::text::{list, sum};
+use crate::export::c::{less, literal};
 
 /// A weight that is below this share of the largest of its error is the rounding of a zero.
 const ROUNDING_SHARE: f64 = 1e-9;

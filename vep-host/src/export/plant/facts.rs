@@ -4,8 +4,8 @@ use vep_core::Follow;
 use vep_core::blueprint::{Input, Kind, Target};
 
 use super::Plan;
-use super::text::{by_target, less, list, table};
-use crate::export::c::literal;
+use super::text::{by_target, list, table};
+use crate::export::c::{less, literal};
 
 /// The Gaussians of the error's law that the code evaluates. The wider ones are flat beside them.
 const SHAPED_NODES: usize = 6;

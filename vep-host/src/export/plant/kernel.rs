@@ -6,8 +6,8 @@ use vep_core::blueprint::{Axis, Decay, Factor, KernelPlant, Shape};
 
 use super::Plan;
 use super::facts::offset_tables;
-use super::text::{by_target, less, list, sum};
-use crate::export::c::literal;
+use super::text::{by_target, list, sum};
+use crate::export::c::{less, literal, times};
 
 /// The features: the state, then the lags of the inputs. A learned gain multiplies the `swing` of each.
 fn features(plan: &Plan, index: usize, plant: &KernelPlant) -> (String, Vec<usize>) {
@@ -49,7 +49,7 @@ fn bends(plant: &KernelPlant) -> String {
             text += &format!(
                 "    {{\n        const float scaled = {} * {};\n        \
                  bent_{index} = MUL_ADD({}, {}, bent_{index});\n        \
-                 bent_slope_{index} += {} / sqrtf(fabsf(MUL_ADD(scaled, scaled, 1.0f)));\n    }}\n",
+                 bent_slope_{index} += {} / square_root(MUL_ADD(scaled, scaled, 1.0f));\n    }}\n",
                 less(&own, centre),
                 literal(rate),
                 literal(gain),
@@ -80,20 +80,17 @@ fn coordinate(plant: &KernelPlant, index: usize, axis: &Axis) -> (String, (f64, 
     let angle = format!("{centred} * {}", literal(TAU * axis.rate));
     let speed = axis.amplitude * TAU * axis.rate;
     match axis.shape {
-        Shape::Scaled => (
-            format!("{centred} * {}", literal(axis.rate)),
-            (axis.rate, by),
-        ),
+        Shape::Scaled => (times(&centred, axis.rate), (axis.rate, by)),
         Shape::Indicator => (
             format!("{read} == {} ? {amplitude} : 0.0f", literal(axis.centre)),
             (0.0, by),
         ),
         Shape::Cosine => (
-            format!("{amplitude} * cosf({angle})"),
+            times(&format!("cosf({angle})"), axis.amplitude),
             (-speed, format!("({by} * sinf({angle}))")),
         ),
         Shape::Sine => (
-            format!("{amplitude} * sinf({angle})"),
+            times(&format!("sinf({angle})"), axis.amplitude),
             (speed, format!("({by} * cosf({angle}))")),
         ),
     }
@@ -133,7 +130,7 @@ fn factor_at_point(id: usize, factor: &Factor) -> String {
     let (r, fade) = (format!("radius_{id}"), format!("fade_{id}"));
     // A Matérn kernel is a polynomial in the radius, which starts at 1, times the fade.
     let matern = |order: &str, rest: &str| {
-        declare("radius", &format!("sqrtf(fabsf({order} * square_{id}))"))
+        declare("radius", &format!("square_root({order} * square_{id})"))
             + &declare("fall", &format!("decay({r}, &{fade})"))
             + &declare("excess", &format!("MUL_ADD({rest}, {fade}, fall_{id})"))
     };

@@ -66,12 +66,9 @@ impl Plan<'_> {
         let own = self.facts() + &motion;
         let if_called = |call: &str, routine| if own.contains(call) { routine } else { "" };
         [
-            include_str!("../prelude.c.in"),
-            &self.sizes(),
+            &*self.sizes(),
             include_str!("basics.c.in"),
-            if_called("exponential(", include_str!("../exponential.c.in")),
             if_called("decay(", include_str!("decay.c.in")),
-            if_called("bend(", include_str!("../asinh.c.in")),
             &own,
             include_str!("advance.c.in"),
             include_str!("weigh.c.in"),
@@ -196,9 +193,9 @@ pub fn files(export: &Export, policy: &Policy) -> Result<Files> {
         settles,
     };
     let (flash, state) = plan.costs();
-    let source = standalone::source_start(export) + &named(export, &plan.source());
+    let source = named(export, &plan.source());
     let check = check::source(export, &plan, &start)?;
-    let mut files = standalone::named(export, plan.header(export), source, check, flash);
+    let mut files = standalone::in_floats(export, plan.header(export), (&source, flash), check);
     files.costs[1].1 = format!(
         "{state} bytes for each {}_state, besides the stack",
         export.name

@@ -5,7 +5,7 @@ use vep_core::blueprint::{PlainPlant, Target};
 use super::facts::offset_tables;
 use super::text::{sum, table};
 use super::{Plan, demand};
-use crate::export::c::literal;
+use crate::export::c::{literal, times};
 
 fn place(vector: &str, index: usize) -> String {
     format!("{vector}[{index}]")
@@ -158,7 +158,7 @@ static inline void settle(@name@_state *state) {{
         if_called("bent(", include_str!("three_knots.c.in")),
         if_called("curve(", include_str!("curve.c.in")),
         each(&carrying),
-        each(&|index, _, own| format!("    const float drive_{index} = {} * demand_{index}(state, step);\n", literal(own.gain))),
+        each(&|index, _, own| format!("    const float drive_{index} = {};\n", times(&format!("demand_{index}(state, step)"), own.gain))),
         each(&drive),
         each(&|index, _, plant| settling(index, plant)),
     )

@@ -1,20 +1,10 @@
 //! Sums and tables as C text.
 
-use crate::export::c::literal;
-
-const NUMBERS_PER_LINE: usize = 8;
+use crate::export::c::{floats, literal};
 
 /// Numbers with commas between them.
 pub fn list(values: impl IntoIterator<Item = f64>) -> String {
-    let texts: Vec<_> = values
-        .into_iter()
-        .map(|own| literal(own).to_string())
-        .collect();
-    let lines: Vec<_> = texts
-        .chunks(NUMBERS_PER_LINE)
-        .map(|own| own.join(", "))
-        .collect();
-    lines.join(",\n    ")
+    floats(values, "    ")
 }
 
 /// A table with a number for each target.
@@ -38,15 +28,6 @@ pub fn sum<S: AsRef<str>>(
         }
     };
     (terms.into_iter().fold(start, add)).unwrap_or_else(|| "0.0f".to_owned())
-}
-
-/// A variable less a number, in brackets.
-pub fn less(variable: &str, value: f64) -> String {
-    match literal(value).0 {
-        0.0 => variable.to_owned(),
-        ..0.0 => format!("({variable} + {})", literal(-value)),
-        _ => format!("({variable} - {})", literal(value)),
-    }
 }
 
 /// The body of a function of `index`, given its body for each target. Each body returns.
