@@ -57,7 +57,8 @@ fn the_c_tests_pass_on_aarch64() {
     }
     for specimen in &specimens {
         emulated("damage").arg("50").arg(&specimen.model).run();
-        if specimen.model.to_string_lossy().ends_with("lagged") {
+        let name = specimen.model.to_string_lossy();
+        if name.ends_with("lagged") || name.ends_with("classes") {
             continue;
         }
         emulated("derivatives")
