@@ -37,7 +37,7 @@ def test_a_table(command: Command) -> None:
     command("fit", DATA / "thermistor.csv")
     for settings, flags in [
         ({"tolerance": 0.05, "step": {"celsius": 0.01}}, ["--tolerance", 0.05, "--step", "celsius=0.01"]),
-        ({"breakpoints": {"counts": [300, 2000, 3800]}}, ["--breakpoints", "counts=300,2000,3800"]),
+        ({"breakpoints": {"counts": [302, 2000, 3739]}}, ["--breakpoints", "counts=302,2000,3739"]),
     ]:
         command("export", "model.vep", "-o", "command", "--table", *flags)
         vep.load("model.vep").export("python", name="model", table=True, **settings)
