@@ -36,6 +36,7 @@ def score(seed: int) -> dict[str, float | str]:
         "coverage": coverage(at, observed),
         "warnings": " ".join(model.info()["warnings"]),
         "seconds": model.seconds,
+        "megabytes": Path(model.path).stat().st_size / 1e6,
     }
 
 
@@ -59,6 +60,7 @@ def report(runs: pd.DataFrame) -> None:
         lines += [line(f"{trait}: {value}", group) for value, group in runs.groupby(trait, observed=True)]
     header = ["", "tables", "bad", "bad and silent", "good, but warned", "coverage", "error over peer's", "seconds"]
     print_table("sweep", header, lines)
+    print(f"\nThe largest model has {runs['megabytes'].max():.2f} MB.")
 
 
 def main() -> None:

@@ -1,7 +1,7 @@
-"""The parts that score the default fit of large tables: trees, edges and spikes."""
+"""The parts that score the fits of large tables: trees, tuned, exact, edges and spikes."""
 
 import time
-from statistics import mean
+from statistics import geometric_mean, mean
 
 import lightgbm
 import numpy as np
@@ -9,23 +9,28 @@ from harness import MODEL, Array, Bench, Table, figure, show, standardised
 
 SETS = "elevators", "bike", "california", "kin40k", "protein", "pol", "sml"
 EDGE_SETS = "elevators", "california", "kin40k", "protein", "pol"
-LEAVES = 31, 255
-TREES = {"learning_rate": 0.05, "feature_fraction": 0.8, "min_data_in_leaf": 10, "verbosity": -1}
+ORDINARY = {"learning_rate": 0.05}
+TUNED = [{**ORDINARY, "feature_fraction": 0.8, "min_data_in_leaf": 10, "num_leaves": leaves} for leaves in (31, 255)]
+# The test MSE of the paper's exact GP. Its figure for california repeats that of elevators.
+PAPER_EXACT_MSE = {"elevators": 0.134, "bike": 0.002, "california": None, "kin40k": 0.006, "protein": 0.357}
 
 
-def boost(bench: Bench, train: Array, validation: Array, test: Array) -> tuple[float, float]:
-    """The test MSE of the trees that do best on the validation rows, and the seconds to find them."""
-    start = time.perf_counter()
+def boost(bench: Bench, thirds: list[Array], choices: list[dict[str, float]], rounds: int) -> tuple[float, float]:
+    """The test MSE of the trees that do best on the validation rows, and the seconds to find them.
+
+    A fit stops once a fiftieth of the `rounds` have gained nothing.
+    """
+    (train, validation, test), start = thirds, time.perf_counter()
     fits = []
-    for leaves in LEAVES:
+    for settings in choices:
         rows = lightgbm.Dataset(train[:, :-1], train[:, -1])
         fits.append(
             lightgbm.train(
-                {**TREES, "num_leaves": leaves, "num_threads": bench.threads},
+                {**settings, "num_threads": bench.threads, "verbosity": -1},
                 rows,
-                num_boost_round=50 if bench.quick else 5000,
+                num_boost_round=50 if bench.quick else rounds,
                 valid_sets=[rows.create_valid(validation[:, :-1], validation[:, -1])],
-                callbacks=[lightgbm.early_stopping(100, verbose=False)],
+                callbacks=[lightgbm.early_stopping(rounds // 50, verbose=False)],
             )
         )
     best = min(fits, key=lambda fit: fit.best_score["valid_0"]["l2"])
@@ -33,33 +38,66 @@ def boost(bench: Bench, train: Array, validation: Array, test: Array) -> tuple[f
     return float(np.mean((best.predict(test[:, :-1]) - test[:, -1]) ** 2)), seconds
 
 
+def beside_trees(bench: Bench, thirds: list[Array]) -> dict[str, float]:
+    train, test = Table.save("train", thirds[0]), Table.save("test", thirds[2])
+    peer_error, peer_seconds = boost(bench, thirds, [ORDINARY], 2000)
+    limited_seconds, _ = bench.fit(train, f"--time-limit {2 * peer_seconds}")
+    limited = {"limited_error": bench.scores(test)["mse"], "limited_seconds": limited_seconds}
+    seconds, _ = bench.fit(train, bench.haste)
+    own = {"seconds": seconds, "size": MODEL.stat().st_size / 1e6, "network": bench.has_network()}
+    return {**bench.scores(test), **own, **limited, "peer_error": peer_error, "peer_seconds": peer_seconds}
+
+
 def trees(bench: Bench) -> None:
     seeds = range(1 if bench.quick else 3)
-    rows = []
+    rows, ratios = [], []
     for name in SETS:
-        runs = []
-        for seed in seeds:
-            train, validation, test = bench.thirds(name, seed)
-            seconds, _ = bench.fit(Table.save("train", train), bench.haste)
-            scores = bench.scores(Table.save("test", test))
-            peer_error, peer_seconds = boost(bench, train, validation, test)
-            own = {"seconds": seconds, "size": MODEL.stat().st_size / 1e6, "network": bench.has_network()}
-            runs.append({**scores, **own, "peer_error": peer_error, "peer_seconds": peer_seconds})
+        runs = [beside_trees(bench, bench.thirds(name, seed)) for seed in seeds]
+        means = {key: mean(run[key] for run in runs) for key in runs[0]}
+        ratios.append(means["seconds"] / means["peer_seconds"])
         rows.append(
             [
                 name,
                 f"{sum(run['network'] for run in runs)} of {len(runs)}",
-                f"{mean(run['nll'] for run in runs):.3f}",
-                f"{mean(run['coverage'] for run in runs):.1%}",
-                *(f"{mean(run[key] for run in runs):.3g}" for key in ("mse", "peer_error")),
-                *(figure(max(run[key] for run in runs)) for key in ("seconds", "peer_seconds", "size")),
+                f"{means['nll']:.3f}",
+                f"{means['coverage']:.1%}",
+                *(f"{means[key]:.3g}" for key in ("mse", "peer_error", "limited_error")),
+                *(figure(means[key]) for key in ("seconds", "peer_seconds", "limited_seconds")),
+                figure(max(run["size"] for run in runs)),
             ]
         )
     show(
-        f"The default fit beside LightGBM, trained on 60% and tested on 20%. Scores are means over "
-        f"{len(seeds)} splits, and times and sizes the largest. LightGBM has {TREES}, and the other "
-        f"20% choose its rounds, up to 5,000, and its leaves among {LEAVES}.",
-        "Set | Network | NLL | 95% coverage | MSE | LightGBM's | Seconds | LightGBM's | File, MB",
+        f"The default fit beside LightGBM, trained on 60% and tested on 20%, as means over {len(seeds)} splits. "
+        f"LightGBM has {ORDINARY}, and the other 20% choose its rounds, up to 2,000. The limited fit has twice "
+        f"LightGBM's time as its `--time-limit`. The default takes {figure(geometric_mean(ratios))} times as long "
+        "as LightGBM, as a geometric mean.",
+        "Set | Network | NLL | 95% coverage | MSE | LightGBM's | Limited | Seconds | LightGBM's | Limited | File, MB",
+        rows,
+    )
+
+
+def tuned(bench: Bench) -> None:
+    seeds = range(1 if bench.quick else 3)
+    runs = {name: [boost(bench, bench.thirds(name, seed), TUNED, 5000) for seed in seeds] for name in SETS}
+    show(
+        f"LightGBM on the same splits, with the better of {TUNED} and up to 5,000 rounds.",
+        "Set | MSE",
+        [[name, f"{mean(error for error, _ in own):.3g}"] for name, own in runs.items()],
+    )
+
+
+def exact(bench: Bench) -> None:
+    rows = []
+    for name, paper in PAPER_EXACT_MSE.items():
+        train, _, test = bench.thirds(name, 0)
+        seconds, megabytes = bench.fit(Table.save("train", train), f"--model exact-gp {bench.haste}")
+        scores = bench.scores(Table.save("test", test))
+        errors = f"{scores['mse']:.3g}", str(paper or ""), f"{scores['nll']:.3f}", f"{scores['coverage']:.1%}"
+        costs = map(figure, (seconds, megabytes, MODEL.stat().st_size / 1e6))
+        rows.append([name, f"{len(train):,}", *errors, *costs])
+    show(
+        "`--model exact-gp` on one split of each of the paper's large sets.",
+        "Set | Rows | MSE | Paper's | NLL | 95% coverage | Seconds | Peak memory, MB | File, MB",
         rows,
     )
 

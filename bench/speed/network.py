@@ -8,7 +8,7 @@ import torch
 import torch_peer
 from harness import DRIVER, INPUTS, Array, Bench, Table, figure, numbers, show
 
-WIDTH, BATCH = 128, 256
+WIDTH, BATCH = 128, 512
 GOALS = 0.002, 0.001
 # The inputs and outputs of each layer, and the batches in one step of vep's trainer.
 LAYERS = (INPUTS, WIDTH), (WIDTH, WIDTH), (WIDTH, WIDTH), (WIDTH, 1)

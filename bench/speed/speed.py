@@ -9,13 +9,16 @@ from pathlib import Path
 import torch_peer
 from gaussian import gaussian
 from harness import HERE, ROOT, WORK, Bench, call
-from large import SETS, edges, spikes, trees
+from large import SETS, edges, exact, spikes, trees, tuned
+from long import categories, series
 from network import network
 from prediction import predict
 from threadpoolctl import threadpool_limits
 from training import converge, scale, step
 
-PARTS = {part.__name__: part for part in (converge, network, step, gaussian, predict, scale, trees, edges, spikes)}
+OF_SETS = trees, tuned, exact, edges
+OTHERS = converge, network, step, gaussian, predict, scale, spikes, series, categories
+PARTS = {part.__name__: part for part in (*OTHERS, *OF_SETS)}
 
 
 def build(folder: Path, target: Path, *options: str) -> None:
@@ -35,7 +38,7 @@ def main() -> None:
         parser.error(f"no part {min(unknown)}; choose from {', '.join(PARTS)}")
     if request.threads < 1:
         parser.error("--threads must be at least 1")
-    for name in "kin40k", "concrete", *(SETS if {"trees", "edges"} & set(parts) else ()):
+    for name in "kin40k", "concrete", *(SETS if {part.__name__ for part in OF_SETS} & set(parts) else ()):
         if not (path := request.data / "regression" / f"{name}.csv").is_file():
             parser.error(f"{path} is missing")
 

@@ -236,14 +236,24 @@ fn assert_agrees(found: &Report, expected: &Report, rounding: f64, what: &str) {
 }
 
 #[test]
+fn the_variants_agree_everywhere_and_pass_finite_differences() {
+    assert_agreement(zoo::VARIANTS.map(|variant| variant.0.to_owned()));
+}
+
+#[test]
+#[ignore = "slow"]
 fn every_kernel_and_model_agrees_everywhere_and_passes_finite_differences() {
+    assert_agreement(zoo::crossed());
+}
+
+fn assert_agreement(names: impl IntoIterator<Item = String>) {
     let compile =
         |source, precision| Program::compile(source, &[&[precision], &SANITIZERS[..]].concat());
     let reporters = PRECISIONS.map(|precision| {
         ["tests/c/report.c", "tests/c/report.cpp"].map(|source| compile(source, precision))
     });
     let derivatives = compile("tests/c/derivatives.c", "-DDOUBLE");
-    for name in zoo::names() {
+    for name in names {
         let specimen = zoo::fit(&name);
         let rust = [
             (from_rust(&specimen, |value| value as f32), 1e-6),

@@ -5,11 +5,12 @@ use crate::zoo::{self, Specimen};
 use std::path::Path;
 
 /// The variants of the zoo, an exact model, both kinds of lagged one, compact forms by bumps and by a grid,
-/// models with declarations, a fleet, and a number beside a target of four classes.
+/// the slim forms, models with declarations, a fleet, and a number beside a target of four classes.
 pub fn assortment() -> Vec<Specimen> {
     let names = zoo::VARIANTS.iter().map(|variant| variant.0);
     let full = names
         .chain(["exact-ep-mixed", "lagged", "plain-lagged", "classes"])
+        .chain(zoo::SLIM)
         .map(zoo::fit);
     let compact = ["noise-scale", "gridded"].map(zoo::compact);
     full.chain(compact)

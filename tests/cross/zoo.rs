@@ -70,12 +70,12 @@ pub const VARIANTS: [(&str, &str, &str); 11] = [
     ),
 ];
 
-/// Every kernel with every model, then the variants.
-pub fn names() -> impl Iterator<Item = String> {
-    let crossed = MODELS
-        .iter()
-        .flat_map(|model| KERNELS.map(|(kernel, _)| format!("{model}-{kernel}")));
-    crossed.chain(VARIANTS.map(|variant| variant.0.to_owned()))
+/// Models whose mean rests on more points than their variance. They are fitted to more rows.
+pub const SLIM: [&str; 2] = ["many-rows", "series"];
+
+/// Every kernel with every model.
+pub fn crossed() -> impl Iterator<Item = String> {
+    (MODELS.iter()).flat_map(|model| KERNELS.map(|(kernel, _)| format!("{model}-{kernel}")))
 }
 
 fn recipe(name: &str) -> (&'static str, String) {
@@ -90,6 +90,12 @@ fn recipe(name: &str) -> (&'static str, String) {
     }
     if name == "classes" {
         return ("y,state", "--inducing 8".to_owned());
+    }
+    if name == "many-rows" {
+        return ("rough", "--model ep-gp".to_owned());
+    }
+    if name == "series" {
+        return ("wiggly", "--inputs x --noise-inputs t,kind".to_owned());
     }
     if name == "plain-lagged" {
         return ("straight", "--lags straight=2,x=0..2,t=2,kind=2".to_owned());
@@ -111,6 +117,7 @@ fn simulate(row: usize, targets: &str) -> Vec<f64> {
         "z" => 100.0 * (0.5 * x.cos() + 0.2 * (0.1 * t).sin() + 0.3 * noise).exp(),
         "straight" => 2.0 * x + 0.1 * t + kind + noise,
         "rough" => (4.0 * x).sin() * (0.3 * t).cos(),
+        "wiggly" => (60.0 * x).sin() + 0.1 * noise,
         "steep" => (3.0 * (20.0 * (x - 3.0)).tanh() + 0.02 * t + 0.2 * noise).exp(),
         "state" => (signal + noise).clamp(0.5, 3.5).floor(),
         _ => f64::from(signal + 3.0 * noise > 2.0),
@@ -132,19 +139,23 @@ pub struct Specimen {
 /// A specimen whose model is yet to be written.
 fn tabulate(name: &str, targets: &'static str) -> Specimen {
     let folder = folder();
-    let table: Vec<_> = (0..ROWS).map(|row| simulate(row, targets)).collect();
+    let rows = if SLIM.contains(&name) { 8 * ROWS } else { ROWS };
+    let mut table: Vec<_> = (0..rows).map(|row| simulate(row, targets)).collect();
     let [model, csv, numbers] =
         [name, "table.csv", "table.txt"].map(|file| folder.path().join(file));
     let (mut csv_text, mut numbers_text) = (format!("x,t,kind,{targets}\n"), String::new());
-    for row in &table {
+    for (index, row) in table.iter().enumerate() {
         let mut cells: Vec<_> = row.iter().map(f64::to_string).collect();
-        numbers_text += &(cells.join(" ") + "\n");
+        if index < ROWS {
+            numbers_text += &(cells.join(" ") + "\n");
+        }
         cells[2] = ["a", "b"][row[2] as usize].to_owned();
         if targets.ends_with("state") {
             cells.last_mut().unwrap().insert(0, 's');
         }
         csv_text += &(cells.join(",") + "\n");
     }
+    table.truncate(ROWS);
     fs::write(&csv, csv_text).unwrap();
     fs::write(&numbers, numbers_text).unwrap();
     Specimen {
@@ -250,6 +261,17 @@ fn distil(specimen: Specimen) -> Specimen {
     assert_eq!(distilled.obstacle, None);
     fs::write(&specimen.model, distilled.model.bytes()).unwrap();
     specimen
+}
+
+#[test]
+fn the_slim_models_have_their_forms() {
+    for (name, phrase) in SLIM
+        .into_iter()
+        .zip(["rests on 480 points", "a long series"])
+    {
+        let info = vep().arg("info").arg(&fit(name).model).run();
+        assert!(info.contains(phrase), "{info}");
+    }
 }
 
 #[test]

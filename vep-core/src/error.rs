@@ -1,6 +1,6 @@
 //! Everything that can go wrong, and how it reads.
 
-use crate::limits::{MAX_EXACT_ROWS, MIN_DEVICES, MIN_ROWS};
+use crate::limits::{MAX_EXACT_ROWS, MAX_INDUCING, MIN_DEVICES, MIN_ROWS};
 use crate::real::Float;
 use core::fmt;
 
@@ -75,7 +75,7 @@ pub enum Error {
         /// How many values it has.
         rows: usize,
     },
-    /// An exact or non-sparse model was asked for on more than [`MAX_EXACT_ROWS`] rows.
+    /// An exact or non-sparse model was asked for on more rows than [`MAX_EXACT_ROWS`] allows.
     TooManyRows {
         /// How many rows there are.
         rows: usize,
@@ -181,8 +181,8 @@ impl fmt::Display for Error {
             }
             Self::TooManyRows { rows } => write!(
                 f,
-                "{rows} rows are too many for an exact or non-sparse model, \
-                 which takes at most {MAX_EXACT_ROWS}; use a sparse model such as auto"
+                "{rows} rows are too many: an exact model takes at most {MAX_EXACT_ROWS}, or \
+                 {MAX_INDUCING} with lags, and a non-sparse one {MAX_INDUCING}; use a sparse model such as auto"
             ),
             Self::OverLimit { what, limit } => write!(f, "too many {what}: the limit is {limit}"),
             Self::BadKernel { position, reason } => {

@@ -12,8 +12,8 @@ pub const MAX_FEATURES: usize = 2048;
 pub const MAX_TARGETS: usize = 256;
 /// Inducing points of one output.
 pub const MAX_INDUCING: usize = 5000;
-/// Rows for an exact or a non-sparse model.
-pub const MAX_EXACT_ROWS: usize = 5000;
+/// Rows for an exact model. With lags, or with an inducing point on every row, [`MAX_INDUCING`] holds.
+pub const MAX_EXACT_ROWS: usize = 50_000;
 /// Points in one joint draw.
 pub const MAX_DRAW_POINTS: usize = 5000;
 /// The fewest rows that a target needs.

@@ -16,6 +16,8 @@ pub struct Progress {
     pub steps: u64,
     /// A rough share of the work done, from 0 to 1. It never falls.
     pub fraction: f64,
+    /// The share of this target's time limit that is spent; 0 without a limit.
+    pub(crate) spent: f32,
 }
 
 impl Progress {
@@ -24,6 +26,7 @@ impl Progress {
         output: 0,
         steps: 0,
         fraction: 0.0,
+        spent: 0.0,
     };
 }
 
@@ -87,6 +90,13 @@ impl<'a, F: Fit<'a>> Stepped<'a, F> {
 
     pub fn cut_short(&mut self) {
         self.hurry = true;
+    }
+
+    #[cfg(feature = "alloc")]
+    pub fn note_time(&mut self, spent: f32) {
+        if let Ok(progress) = &mut self.progress {
+            progress.spent = spent;
+        }
     }
 
     pub fn model_bytes(&self) -> Result<&[u8]> {

@@ -131,6 +131,14 @@ impl<'a> Trainer<'a> {
         }
     }
 
+    /// Tells a table's fit what share of the target's time is spent, so that it can divide the rest.
+    #[cfg(feature = "alloc")]
+    pub(crate) fn note_time(&mut self, spent: f32) {
+        if let Work::Table(trainer) = &mut self.0 {
+            trainer.note_time(spent);
+        }
+    }
+
     /// The fitted model, aligned for [`Model::open`](crate::Model::open).
     ///
     /// # Errors

@@ -201,7 +201,7 @@ fn a_small_spreadsheet_cannot_ask_for_much_memory() {
 fn a_small_text_cannot_ask_for_much_memory() {
     let (commas, rows) = (",".repeat(9000), "1,2\n2,3\n".repeat(15_000));
     let folder = Folder::with(format!("x,y{commas}\n{rows}1\n"));
-    capped(&folder, "fit data.csv").notes(&["line 30002"]);
+    capped(&folder, "fit data.csv --inducing 2").notes(&["line 30002"]);
     let (axis, side) = (",1".repeat(9000), "9".repeat(500_000));
     folder.write("data.csv", format!("{axis}\n{side}{axis}\n1{axis}\n"));
     capped(&folder, "fit data.csv --grid").notes(&["line 2", "short first cell"]);

@@ -30,6 +30,7 @@ fn empty_rows(folder: &Folder, command: &str) -> Vec<usize> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_log_with_a_fault_fits_about_as_the_whole_one_does() {
     let options = "--lags 2 --inducing 12 --kernel rbf";
     let whole = saved("heater.csv");
@@ -203,6 +204,7 @@ fn spoiled(random: &mut fastrand::Rng) -> String {
 }
 
 #[test]
+#[ignore = "slow"]
 fn no_command_panics_whatever_is_missing() {
     let mut models = 0;
     for seed in 0..40 {

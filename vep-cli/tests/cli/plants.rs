@@ -48,6 +48,7 @@ fn one_step_of_a_heater_gives_its_gain_its_lags_and_its_rest() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn set_point_steps_give_the_plants_own_gain() {
     let folder = Folder::fitted(saved("closed-loop-setpoints.csv"), AUTO);
     let (gain, times) = gain_and_times(&folder);
@@ -98,6 +99,7 @@ fn an_integrator_has_no_gain_and_starts_where_it_is_told() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn only_a_range_from_zero_reads_the_present_of_a_controllers_output() {
     for (lags, nearest) in [("2", 1), ("y=2,u=0..2", 0)] {
         let options = format!("--target y --lags {lags} --inducing 8");

@@ -70,9 +70,9 @@ fn limits_are_named() {
     let long = Folder::with(table("x,code,y", 5001, |i, noise| {
         format!("{i},c{},{noise}", i % 300)
     }));
-    long.refuses(
+    Folder::with(table("x,y", 50_001, |i, noise| format!("{i},{noise}"))).refuses(
         "fit data.csv --model exact-gp",
-        &["5001 rows", "5000", "sparse"],
+        &["50001 rows", "50000", "sparse"],
     );
     long.refuses(
         "fit data.csv --inducing all",

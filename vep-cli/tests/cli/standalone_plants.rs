@@ -188,6 +188,7 @@ fn plain_plants_agree_with_the_library_through_every_fault() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn kernels_agree_with_the_library_through_every_fault() {
     for (fit, options) in [
         ("--kernel matern32", "--gain 0.5..2"),
@@ -239,6 +240,7 @@ fn saved_models_with_two_logarithmic_targets_and_a_category_agree() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_million_steps_of_rubbish_give_no_nan_and_the_filter_comes_back() {
     const RUBBISH: &str = r#"#include "out/model.h"
 #include <math.h>

@@ -42,6 +42,22 @@ fn rescaled(
     }
 }
 
+/// The coordinate itself, or an indicator for each category if it reads their index.
+fn spelled_out(
+    frozen: &Frozen<f64>,
+    (Coordinate { source, form }, numbers): (Coordinate, [f64; 3]),
+) -> impl Iterator<Item = (Coordinate, [f64; 3])> + use<> {
+    let [_, categories] = frozen.inputs[source as usize];
+    let indicators = categories * u32::from(form == Coordinate::SCALED);
+    (0..indicators.max(1)).map(move |category| match indicators {
+        0 => (Coordinate { source, form }, numbers),
+        _ => {
+            let form = Coordinate::INDICATOR;
+            (Coordinate { source, form }, [category.into(), 0.0, 1.0])
+        }
+    })
+}
+
 impl Coordinates {
     pub fn of(frozen: &Frozen<f64>, output: &Output) -> Result<Self> {
         let kernel = frozen.embedding();
@@ -52,7 +68,8 @@ impl Coordinates {
         let of_kernel = (0..kernel.coordinates.len()).map(|index| pairs(kernel, index));
         let of_network = (0..network.coordinates.len()).map(|index| pairs(network, index));
         let mut found = Vec::<(Coordinate, [f64; 3]), MAX_COORDINATES>::new();
-        for (coordinate, numbers) in of_kernel.chain(of_network) {
+        let read = of_kernel.chain(of_network);
+        for (coordinate, numbers) in read.flat_map(|own| spelled_out(frozen, own)) {
             let Some(numbers) = rescaled(frozen, output, (coordinate, numbers)) else {
                 continue;
             };

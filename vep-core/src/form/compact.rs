@@ -7,7 +7,6 @@ use crate::dense::Cpu;
 use crate::error::{Error, Result, finite};
 use crate::fleet::Site;
 use crate::kernel::Embedding;
-use crate::model::container::Sections;
 use crate::model::layout::{Header, packed_len, tag};
 use crate::real::{Float, exp};
 use crate::task::Task;
@@ -22,11 +21,6 @@ pub(super) const TAGS: Tags = Tags {
 pub(crate) struct CompactForm<'a>(pub &'a Sizes);
 
 impl<'a> CompactForm<'a> {
-    #[inline(always)]
-    pub(super) fn find(sections: Sections<'a>) -> Option<Self> {
-        sections.first(TAGS.sizes).map(Self)
-    }
-
     /// The scratch for so long a basis, which is longer than the point.
     #[inline(always)]
     pub fn room_for(basis: usize) -> Room {
@@ -133,11 +127,6 @@ impl<T: Float> Compact<'_, T> {
 }
 
 impl Form for CompactForm<'_> {
-    #[inline(always)]
-    fn tags(self) -> Option<Tags> {
-        Some(TAGS)
-    }
-
     fn may_be_lagged(self) -> bool {
         false
     }

@@ -9,23 +9,30 @@ mod kernel;
 mod monotone;
 mod network;
 mod registry;
+pub(crate) mod rows;
 mod scratch;
+pub(crate) mod series;
 
 pub(crate) use compact::CompactForm;
 pub(crate) use kernel::KernelForm;
 pub(crate) use monotone::{Confinement, MonotoneForm};
 pub(crate) use network::NetworkForm;
-pub(crate) use registry::{AnyForm, SECTIONS, with_form};
+pub(crate) use registry::{AnyForm, REQUIRED_TAGS, SECTIONS, with_form};
+pub(crate) use rows::RowsForm;
 pub(crate) use scratch::{Derivatives, Lens, Room, Scratch, add_outer};
+pub(crate) use series::SeriesForm;
 
+use crate::dense::Cpu;
 use crate::error::Result;
 use crate::kernel::{Embedding, Factor, Inducing};
 use crate::model::container::Tag;
 use crate::model::layout::{Header, Numbers};
 use crate::real::Float;
+use bytemuck::{Pod, Zeroable};
 
 /// The sections that a form adds to an output.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
 pub(crate) struct Tags {
     /// The form's sizes. An output that has this section has this form.
     pub sizes: Tag,
@@ -97,9 +104,6 @@ pub(crate) struct Learned<'a, T> {
 /// Unless a form says otherwise, updates and draws act on the output's kernel. A form that adds a
 /// mean to the kernel's then needs only to state its [`deviations`](Self::deviations).
 pub(crate) trait Form: Copy {
-    /// `None` if the form has no sections of its own.
-    fn tags(self) -> Option<Tags>;
-
     /// Whether the form can give the change of a lagged output.
     fn may_be_lagged(self) -> bool;
 
@@ -107,7 +111,7 @@ pub(crate) trait Form: Copy {
     /// they are. Opening a model must link no floating point.
     fn is_valid(self, header: &Header) -> bool;
 
-    /// How many numbers the form's own section holds: at least one, if there is such a section.
+    /// How many numbers the form's own section holds. Without any, it predicts as the kernel does.
     fn number_count(self) -> usize;
 
     /// The scratch that the form needs, for a model with so many inputs.
@@ -235,6 +239,13 @@ pub(crate) trait Form: Copy {
         (points, records): (Inducing<T>, &[T]),
         out: &mut [T],
     ) {
-        kernel::draws::covariances(source, (point, record), (points, records), out);
+        let with_deviations = |sum, own: &[T], other: &[T]| sum + Cpu::PORTABLE.dot(own, other);
+        kernel::draws::covariances(
+            source,
+            (point, record),
+            (points, records),
+            out,
+            with_deviations,
+        );
     }
 }

@@ -6,7 +6,6 @@ use super::{Derivatives, Form, KernelForm, Latent, Room, Scratch, Source, Tags, 
 use crate::cast::{self, made_of_numbers};
 use crate::compact::{Beyond, Edge, beyond};
 use crate::kernel::Embedding;
-use crate::model::container::Sections;
 use crate::model::layout::{Header, tag};
 use crate::real::{Float, clamp};
 use bytemuck::Zeroable;
@@ -33,13 +32,6 @@ made_of_numbers!(Confinement);
 /// Its one size is the number of coordinates.
 #[derive(Clone, Copy)]
 pub(crate) struct MonotoneForm<'a>(pub &'a u32);
-
-impl<'a> MonotoneForm<'a> {
-    #[inline(always)]
-    pub(super) fn find(sections: Sections<'a>) -> Option<Self> {
-        sections.first(TAGS.sizes).map(Self)
-    }
-}
 
 #[inline(always)]
 fn confinements<T: Float>(source: Source<'_, T>) -> &[Confinement<T>] {
@@ -73,11 +65,6 @@ fn edges<'s, T: Float>(
 }
 
 impl Form for MonotoneForm<'_> {
-    #[inline(always)]
-    fn tags(self) -> Option<Tags> {
-        Some(TAGS)
-    }
-
     fn may_be_lagged(self) -> bool {
         false
     }

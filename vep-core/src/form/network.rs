@@ -5,7 +5,6 @@ use super::{Derivatives, Form, KernelForm, Latent, Room, Scratch, Source, Tags, 
 use crate::arena::Arena;
 use crate::dense::vectorised;
 use crate::kernel::Embedding;
-use crate::model::container::Sections;
 use crate::model::layout::{Header, tag};
 use crate::network::Layers;
 use crate::network::mean::{Parts, Sizes, confine, squash, standardise};
@@ -20,12 +19,7 @@ pub(super) const TAGS: Tags = Tags {
 #[derive(Clone, Copy)]
 pub(crate) struct NetworkForm<'a>(pub &'a Sizes);
 
-impl<'a> NetworkForm<'a> {
-    #[inline(always)]
-    pub(super) fn find(sections: Sections<'a>) -> Option<Self> {
-        sections.first(TAGS.sizes).map(Self)
-    }
-
+impl NetworkForm<'_> {
     #[inline(always)]
     fn read<T: Float>(self, source: Source<'_, T>) -> Network<'_, T> {
         Network {
@@ -36,11 +30,6 @@ impl<'a> NetworkForm<'a> {
 }
 
 impl Form for NetworkForm<'_> {
-    #[inline(always)]
-    fn tags(self) -> Option<Tags> {
-        Some(TAGS)
-    }
-
     fn may_be_lagged(self) -> bool {
         true
     }

@@ -94,7 +94,7 @@ impl Fitted<'_> {
         self.state_facts(facts);
 
         let inducing = stored.header.padded_inducing();
-        let cost = inducing * (stored.coordinates.len() + 10) + self.form.number_count() / 8;
+        let cost = inducing * (stored.coordinates.len() + 10) + self.form.operations();
         let affordable = (BUDGET / (cost + inducing * inducing / 2)).clamp(1000, 10_000);
         let weighed = self.left_out.len().min(affordable);
         facts[fact::OUTLIER_SHARE] = self.mark_outliers(predictor, weighed);

@@ -32,14 +32,13 @@ impl Fitted<'_> {
             }
             return nodes;
         };
-        if self.hyper.inducing.is_some() {
+        if !self.options.model.is_exact() {
             return process.posterior(fitted).for_prediction();
         }
         // With its overall scale free, an exact elliptical process has the Gaussian one's best
         // kernel and noise. Only the prior is left to fit, to yᵀK⁻¹y = yᵀα.
         let rows = self.rows.len() as f64;
-        let products = self.rows.iter().map(|row| row.target() * row.slope());
-        let length = products.sum::<f64>().max(1e-12);
+        let length = self.outcome.squared_length.max(1e-12);
         let mut parameters = Process::initial_parameters();
         climb(
             &mut parameters,

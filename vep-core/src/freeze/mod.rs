@@ -43,6 +43,8 @@ pub(crate) struct Outcome {
     pub latent_scale: f64,
     /// The deviation of `log ξ`, if the hyperparameters were averaged.
     pub scale_spread: Option<f64>,
+    /// `yᵀα` of an exact model.
+    pub squared_length: f64,
     /// The rows that were left out for a wild input.
     pub wild_rows: usize,
     /// The rows that only copy another. They count as fitted.
@@ -157,8 +159,8 @@ impl Fitted<'_> {
             classes::write_regions(regions, writer);
         }
         self.write_bends(writer)?;
-        self.form.write(self.form_numbers, writer)?;
         let (setup, hyper, scale) = (self.setup, self.hyper, self.outcome.latent_scale);
+        (self.form).write((&header, (self.gain, scale)), self.form_numbers, writer)?;
         let tags = [tag::numbers::<f64>(), tag::numbers::<f32>()];
         both_precisions(writer, tags, true, header.number_count(), |values| {
             let numbers = &mut Numbers::write(&header, values);
@@ -175,7 +177,7 @@ impl Fitted<'_> {
         })?;
         // An update could make a monotone function fall.
         let is_monotone = setup.features.data.is_monotone();
-        if hyper.inducing.is_none() || setup.task() == Task::Classification || is_monotone {
+        if self.options.model.is_exact() || setup.task() == Task::Classification || is_monotone {
             return Ok(());
         }
         let tags = [tag::update::<f64>(), tag::update::<f32>()];

@@ -1,9 +1,10 @@
 //! The objective of every fit, and the two ways to reach it: from all rows, or from a minibatch.
 
+use super::blocks::block_len;
 use super::censored::{self, Rounds};
 use super::sparse::Sparse;
-use super::{Hyperparameters, Inference, Row, Setup, Site};
-use crate::dense::Matrix;
+use super::{Chain, Hyperparameters, Inference, Memory, Row, Setup, Site, Solver};
+use crate::dense::{Cpu, Matrix, Workers};
 use crate::error::{Error, Result};
 use crate::likelihood::Batch;
 use crate::warp::TargetSlopes;
@@ -87,15 +88,15 @@ impl Inference<'_> {
         let gradient = hyper.parts_of(self.gradient);
         let width = setup.features.list().len();
         let wants_gradient = !matches!(learn, Learn::Nothing | Learn::Sites);
-        let mut by_features = (learn == Learn::Bends).then(|| {
-            Matrix::over(
-                &mut self.by_features[..rows.len() * width],
-                rows.len(),
-                width,
-            )
-        });
-        let mut rounds = Rounds::default();
         let divergence = if let Some(inducing) = hyper.inducing {
+            let mut by_features = (learn == Learn::Bends).then(|| {
+                Matrix::over(
+                    &mut self.by_features[..rows.len() * width],
+                    rows.len(),
+                    width,
+                )
+            });
+            let mut rounds = Rounds::default();
             let mut posterior = self.memory.sparse(setup, hyper, rows.len(), self.workers);
             set_prior(&mut posterior, setup, hyper)?;
             setup.load(hyper, rows, &mut posterior.features);
@@ -116,16 +117,15 @@ impl Inference<'_> {
             }
             posterior.divergence()
         } else {
-            let mut posterior = self.memory.full(setup, rows.len(), self.workers);
-            setup.load(hyper, rows, &mut posterior.features);
-            let mut divergence = posterior.condition(hyper.parts().kernel, rows)?;
-            while rounds.move_sites(hyper, rows) {
-                divergence = posterior.condition(hyper.parts().kernel, rows)?;
-            }
-            if wants_gradient {
-                posterior.backward(gradient.kernel, by_features.as_mut());
-            }
-            divergence
+            let width = width * usize::from(learn == Learn::Bends);
+            let by_features = &mut self.by_features[..rows.len() * width];
+            let by_kernel = wants_gradient.then_some(gradient.kernel);
+            (self.memory).condition_on_all(
+                (setup, hyper),
+                rows,
+                (by_kernel, by_features),
+                self.workers,
+            )?
         };
         let are_settled = learn == Learn::Nothing || hyper.model.likelihood.is_gaussian();
         let pace = Pace {
@@ -255,6 +255,58 @@ impl Inference<'_> {
             .sparse(setup, hyper, 0, self.workers)
             .natural_step(1.0)
     }
+}
+
+impl Memory<'_> {
+    /// Finds the posterior with an inducing point on every row, and returns its divergence. Where they are
+    /// given, it adds the gradient in the kernel and sets that in the rows' features.
+    fn condition_on_all(
+        &mut self,
+        (setup, hyper): (Setup, &Hyperparameters),
+        rows: &mut [Row],
+        (mut by_kernel, mut by_features): (Option<&mut [f64]>, &mut [f64]),
+        workers: Workers,
+    ) -> Result<f64> {
+        let most = match hyper.solver {
+            Solver::Blocks(most) => most,
+            Solver::Chain(smoothness) => {
+                let mut chain = Chain::new(self.0, (setup, hyper), rows, smoothness);
+                let slopes = &mut [0.0; 2];
+                let divergence = in_rounds(hyper, rows, |rows| {
+                    chain.condition(rows, slopes, by_features)
+                });
+                Cpu::PORTABLE.add_scaled(by_kernel.unwrap_or_default(), 1.0, slopes);
+                return divergence;
+            }
+        };
+        let (width, mut divergence) = (setup.features.list().len(), 0.0);
+        for rows in rows.chunks_mut(block_len(rows.len(), most)) {
+            let mut posterior = self.full(setup, rows.len(), workers);
+            setup.load(hyper, rows, &mut posterior.features);
+            divergence += in_rounds(hyper, rows, |rows| {
+                posterior.condition(hyper.parts().kernel, rows)
+            })?;
+            if let Some(by_kernel) = &mut by_kernel {
+                let own = by_features.split_off_mut(..rows.len() * width);
+                let mut own = own.map(|own| Matrix::over(own, rows.len(), width));
+                posterior.backward(by_kernel, own.as_mut());
+            }
+        }
+        Ok(divergence)
+    }
+}
+
+/// Finds a posterior by `condition`, and again until the sites of censored rows have settled.
+fn in_rounds(
+    hyper: &Hyperparameters,
+    rows: &mut [Row],
+    mut condition: impl FnMut(&mut [Row]) -> Result<f64>,
+) -> Result<f64> {
+    let (mut divergence, mut rounds) = (condition(rows)?, Rounds::default());
+    while rounds.move_sites(hyper, rows) {
+        divergence = condition(rows)?;
+    }
+    Ok(divergence)
 }
 
 impl Setup<'_> {

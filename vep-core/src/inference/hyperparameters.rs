@@ -4,10 +4,11 @@ use super::Setup;
 use crate::arena::Arena;
 use crate::dense::Matrix;
 use crate::flow::LOCATION;
+use crate::kernel::Smoothness;
 use crate::likelihood::{LIKELIHOOD_PARAMETERS, Likelihood, ObservationModel, Process};
 use crate::observation::Blend;
 use crate::optimise::Bounds;
-use crate::real::clamp;
+use crate::real::{clamp, ln};
 use crate::warp::{LearnedWarp, TargetMap, WARP_PARAMETERS};
 
 /// The jitter on `K_zz` is this share of the noise variance, so it costs no accuracy.
@@ -26,6 +27,19 @@ pub(crate) struct Parts<S> {
     pub inducing: S,
 }
 
+/// How the posterior is found where there is an inducing point on every row.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Solver {
+    /// For consecutive blocks of at most so many rows, as if no block told anything of another.
+    Blocks(usize),
+    /// For one input. This smoothness takes the place of the kernel's profile.
+    Chain(Smoothness),
+}
+
+impl Solver {
+    pub const WHOLE: Self = Self::Blocks(usize::MAX);
+}
+
 #[derive(Clone, Copy, Default)]
 struct Sizes {
     kernel: usize,
@@ -39,6 +53,7 @@ pub(crate) struct Hyperparameters<'a> {
     pub blend: Option<Blend>,
     /// The number of inducing points; `None` for one on every row.
     pub inducing: Option<usize>,
+    pub solver: Solver,
     /// Multiplies the jitter, after a step that failed.
     pub caution: f64,
     pub least_jitter: f64,
@@ -61,6 +76,7 @@ impl<'a> Hyperparameters<'a> {
             warp: LearnedWarp::default(),
             blend: None,
             inducing: None,
+            solver: Solver::WHOLE,
             caution: 1.0,
             least_jitter: 0.0,
             steadying: 1.0,
@@ -75,6 +91,7 @@ impl<'a> Hyperparameters<'a> {
         self.warp = LearnedWarp::default();
         self.blend = None;
         self.inducing = None;
+        self.solver = Solver::WHOLE;
         self.caution = 1.0;
         self.least_jitter = 0.0;
         self.steadying = 1.0;
@@ -94,6 +111,7 @@ impl<'a> Hyperparameters<'a> {
         self.warp = other.warp.clone();
         self.blend = other.blend;
         self.inducing = other.inducing;
+        self.solver = other.solver;
         self.caution = other.caution;
         self.least_jitter = other.least_jitter;
         self.steadying = other.steadying;
@@ -153,6 +171,19 @@ impl<'a> Hyperparameters<'a> {
         self.warp.bend(parts.warp, &mut out);
     }
 
+    /// The smoothness, if the posterior is a chain.
+    pub fn chain(&self) -> Option<Smoothness> {
+        match (self.inducing, self.solver) {
+            (None, Solver::Chain(smoothness)) => Some(smoothness),
+            _ => None,
+        }
+    }
+
+    /// Whether the posterior is that of several blocks, if there are so many rows.
+    pub fn has_blocks(&self, rows: usize) -> bool {
+        self.inducing.is_none() && matches!(self.solver, Solver::Blocks(most) if most < rows)
+    }
+
     pub fn target_map(&self) -> TargetMap {
         self.warp.target_map(self.parts().warp)
     }
@@ -203,6 +234,11 @@ impl<'a> Hyperparameters<'a> {
         setup
             .structure
             .bounds(self.parts().kernel, rows, out.kernel);
+        if self.chain().is_some() {
+            // A chain can follow a wiggle for every few rows.
+            let [least, _] = &mut out.kernel[setup.structure.length_scale_index(0)];
+            *least = least.min(-ln(rows as f64));
+        }
     }
 }
 

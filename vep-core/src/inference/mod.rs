@@ -2,11 +2,14 @@
 //! Nothing outside this module writes the posterior.
 
 mod basis;
+mod blocks;
 mod censored;
+mod chain;
 mod elbo;
 mod full;
 mod groups;
 mod hyperparameters;
+mod iterative;
 mod neighbours;
 mod predictive;
 mod row;
@@ -17,8 +20,9 @@ mod tests;
 mod witnesses;
 
 pub(crate) use basis::KernelBasis;
+pub(crate) use chain::{Chain, Link};
 pub(crate) use elbo::Learn;
-pub(crate) use hyperparameters::Hyperparameters;
+pub(crate) use hyperparameters::{Hyperparameters, Solver};
 pub(crate) use neighbours::{NEIGHBOUR_ROWS, Neighbours};
 pub(crate) use row::{LeftOut, Marginal, Row, Site, Standing};
 pub(crate) use selection::Enough;
@@ -26,11 +30,12 @@ pub(crate) use witnesses::Witnesses;
 
 use crate::arena::Arena;
 use crate::dense::{Matrix, Workers};
-use crate::kernel::KernelStructure;
+use crate::kernel::{KernelStructure, Smoothness};
 use crate::likelihood::{SizePrior, Table};
 use crate::task::Task;
 use crate::warp::Features;
 use full::Full;
+use iterative::Iterative;
 use selection::Selection;
 use sparse::Sparse;
 
@@ -48,6 +53,11 @@ impl Shape {
     /// The memory of a posterior with an inducing point on every row.
     pub fn full_len(self) -> usize {
         Arena::measure(|arena| Full::new(arena, KernelStructure::EMPTY, self, Workers::ONE))
+    }
+
+    /// The memory of conjugate gradients on a `batch` of all rows, with `inducing` as the rank.
+    pub fn iterative_len(self) -> usize {
+        Arena::measure(|arena| Iterative::new(arena, KernelStructure::EMPTY, self, Workers::ONE))
     }
 
     /// The memory of a sparse posterior, whose points are chosen among so many `candidates`.
@@ -151,6 +161,16 @@ pub(crate) struct Inference<'a> {
 }
 
 impl<'a> Inference<'a> {
+    /// The chain through the rows, before it has seen their sites.
+    pub fn chain(
+        &mut self,
+        given: (Setup, &Hyperparameters),
+        rows: &[Row],
+        smoothness: Smoothness,
+    ) -> Chain<'_> {
+        Chain::new(self.memory.0, given, rows, smoothness)
+    }
+
     pub fn new(arena: &mut Arena<'a, f64>, workers: Workers, room: Room) -> Self {
         Self {
             workers,

@@ -1,6 +1,6 @@
 //! The posterior in the form that predicts fastest: `μ = kᵀα` and `σ² = k(x, x) − ‖C k‖²`.
 
-use super::{Hyperparameters, Inference, Setup, Sparse};
+use super::{Hyperparameters, Inference, Row, Setup, Sparse};
 use crate::dense::{Factorisation, Matrix, Product, factorise, panels};
 use crate::error::{Error, Result};
 use crate::kernel::Embedded;
@@ -13,6 +13,41 @@ impl Inference<'_> {
         self.memory
             .sparse(setup, hyper, 0, self.workers)
             .weights_length()
+    }
+
+    /// Hands over the points of the mean, one in each column, and their weights. The posterior is of so
+    /// many `rows`, and `is_iterative` if conjugate gradients found it.
+    pub fn lend_mean<R>(
+        &mut self,
+        (setup, hyper): (Setup, &Hyperparameters),
+        (rows, is_iterative): (usize, bool),
+        receive: impl FnOnce(&Matrix, &[f64]) -> R,
+    ) -> R {
+        if is_iterative {
+            let solver = self.iterative(setup, hyper, rows);
+            receive(&solver.kernel.inducing, &solver.weights[..rows])
+        } else if hyper.inducing.is_none() {
+            let posterior = self.memory.full(setup, rows, self.workers);
+            receive(&posterior.kernel.inducing, posterior.weights)
+        } else {
+            let mut posterior = self.memory.sparse(setup, hyper, 0, self.workers);
+            let weights = core::mem::take(&mut posterior.vectors[0]);
+            posterior.weights(weights);
+            receive(&posterior.kernel.inducing, weights)
+        }
+    }
+
+    /// Sets the rows' marginals under the present sparse posterior, and lends their embedded points.
+    pub fn predict_and_embed<'s>(
+        &'s mut self,
+        setup: Setup<'s>,
+        hyper: &Hyperparameters,
+        rows: &mut [Row],
+    ) -> Matrix<'s> {
+        self.predict(setup, hyper, rows);
+        self.memory
+            .sparse(setup, hyper, rows.len(), self.workers)
+            .points
     }
 
     /// Writes the kernel and the posterior of a fit to so many rows. A sparse one has its latent

@@ -11,6 +11,8 @@ pub(crate) struct Atom<'a> {
     pub profile: Profile,
     pub periodic: bool,
     pub period: Option<f64>,
+    /// The column of many categories that it reads besides, as a single coordinate.
+    pub label: Option<u16>,
     /// The text between its brackets.
     arguments: &'a str,
 }
@@ -47,6 +49,13 @@ impl<'a> Expression<'a> {
         } else {
             Err(parser.error("expected `+` or `*`"))
         }
+    }
+
+    /// Adds a term like the first, which differs from one category of this column to the next.
+    pub fn add_for_each_category(&mut self, column: usize) -> Result<()> {
+        let label = Some(column as u16);
+        let own = self.0.first().map(|&(_, atom)| (0, Atom { label, ..atom }));
+        self.push_term(&own)
     }
 
     fn terms(&self) -> impl Iterator<Item = &[(u32, Atom<'a>)]> {
@@ -219,6 +228,7 @@ impl<'a> Parser<'a, '_> {
             profile,
             periodic: name == "periodic",
             period: None,
+            label: None,
             arguments: "",
         };
         if self.eat('(') {

@@ -9,6 +9,7 @@ pub(crate) struct Layout<'a> {
     factors: heapless::Vec<Factor, MAX_FACTORS>,
     coordinates: &'a mut [Coordinate],
     given_periods: u32,
+    labels: heapless::Vec<u32, MAX_FACTORS>,
     pub prior: &'static KernelPrior,
 }
 
@@ -18,18 +19,21 @@ impl<'a> Layout<'a> {
             factors: heapless::Vec::new(),
             coordinates: arena.lines(most_coordinates),
             given_periods: 0,
+            labels: heapless::Vec::new(),
             prior: &KernelPrior::VAGUE,
         }
     }
 
-    /// `reads` tells whether a factor reads a feature.
+    /// `reads` tells whether a factor reads a feature, and `is_label` whether that is a category's index.
     pub fn build(
         &mut self,
         expression: &Expression,
         features: usize,
         reads: impl Fn(&Atom, usize) -> bool,
+        is_label: impl Fn(usize) -> bool,
     ) {
         self.given_periods = 0;
+        self.labels.clear();
         let mut end = 0;
         let factors = expression
             .0
@@ -43,6 +47,7 @@ impl<'a> Layout<'a> {
                     &[Coordinate::SCALED]
                 };
                 for feature in (0..features).filter(|&feature| reads(atom, feature)) {
+                    self.labels.extend(is_label(feature).then_some(end));
                     for &form in forms {
                         let source = feature as u32;
                         self.coordinates[end as usize] = Coordinate { source, form };
@@ -66,6 +71,7 @@ impl<'a> Layout<'a> {
             factors: &self.factors,
             coordinates: &self.coordinates[..end],
             given_periods: self.given_periods,
+            labels: &self.labels,
             prior: self.prior,
         }
     }

@@ -16,7 +16,7 @@ pub(crate) use coordinate::Embedding;
 pub(crate) use layout::Layout;
 pub(crate) use parameters::{Embedded, KernelStructure};
 pub(crate) use prior::{KernelPrior, PolynomialPrior};
-pub(crate) use profile::Profile;
+pub(crate) use profile::{Profile, Smoothness};
 
 use crate::dense::panels::PANEL;
 use crate::dense::{CHUNK, Cpu};

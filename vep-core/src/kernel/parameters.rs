@@ -18,6 +18,9 @@ pub(crate) struct KernelStructure<'a> {
     pub coordinates: &'a [Coordinate],
     /// Bit `i` is set if the period of factor `i` was given, and so is not learned.
     pub given_periods: u32,
+    /// The coordinates that read a category's index. Their length scales stay at 1, under which no two
+    /// categories are alike.
+    pub labels: &'a [u32],
     pub prior: &'static KernelPrior,
 }
 
@@ -27,6 +30,7 @@ impl KernelStructure<'_> {
         factors: &[],
         coordinates: &[],
         given_periods: 0,
+        labels: &[],
         prior: &KernelPrior::VAGUE,
     };
 

@@ -60,10 +60,14 @@ impl KernelStructure<'_> {
         factors.filter(|factor| (factor.term as usize) < self.learned_terms())
     }
 
+    /// A factor's coordinates that have a length scale to learn.
+    fn scaled(&self, factor: &Factor) -> impl Iterator<Item = usize> + Clone {
+        (factor.range()).filter(|&c| !self.labels.contains(&(c as u32)))
+    }
+
     /// The places of a factor's log length scales.
     fn length_scales(&self, factor: &Factor) -> impl Iterator<Item = usize> + Clone {
-        factor
-            .range()
+        self.scaled(factor)
             .filter(|&c| self.coordinates[c].form != Coordinate::SINE)
             .map(|c| self.length_scale_index(c))
     }
@@ -94,7 +98,7 @@ impl KernelStructure<'_> {
         }
         for factor in self.factors {
             let natural = self.natural_log_length(factor);
-            for c in factor.range() {
+            for c in self.scaled(factor) {
                 let own = shortening(self.coordinates[c].source as usize);
                 let shortens = factor.profile() != Profile::Linear;
                 parameters[self.length_scale_index(c)] =
@@ -142,7 +146,7 @@ impl KernelStructure<'_> {
         };
         for factor in self
             .learned_factors()
-            .filter(|factor| factor.start < factor.end)
+            .filter(|factor| self.scaled(factor).next().is_some())
         {
             let places = self.length_scales(factor);
             let count = places.clone().count() as f64;
@@ -165,7 +169,7 @@ impl KernelStructure<'_> {
         hold(parameters, out);
         out[..self.learned_terms()].fill([least, most]);
         for (index, factor) in self.learned_factors().enumerate() {
-            for c in factor.range() {
+            for c in self.scaled(factor) {
                 out[self.length_scale_index(c)] = LOG_LENGTH_BOUNDS;
                 let is_periodic = self.coordinates[c].form == Coordinate::COSINE;
                 if is_periodic && self.given_periods >> index & 1 == 0 {

@@ -85,3 +85,28 @@ impl Profile {
         (values, slopes)
     }
 }
+
+/// How many numbers a Matérn process of one input must remember: its value, its slope and its curvature.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Smoothness {
+    /// Matérn 1/2, which over short distances is a random walk.
+    Rough = 1,
+    /// Matérn 3/2.
+    Medium = 2,
+    /// Matérn 5/2.
+    Smooth = 3,
+}
+
+impl Smoothness {
+    pub fn from_code(code: u32) -> Self {
+        match code {
+            ..=1 => Self::Rough,
+            2 => Self::Medium,
+            _ => Self::Smooth,
+        }
+    }
+
+    pub fn rougher(self) -> Option<Self> {
+        (self != Self::Rough).then(|| Self::from_code(self as u32 - 1))
+    }
+}

@@ -5,7 +5,7 @@ use super::export::from_double_bits;
 use super::layout::{fact, tag};
 use super::{Model, Stored};
 use crate::data::ColumnKind;
-use crate::form::{AnyForm, CompactForm, NetworkForm};
+use crate::form::{AnyForm, CompactForm, NetworkForm, RowsForm, SeriesForm};
 use crate::options::{Mixing, ModelKind, Prior};
 use crate::real::Float;
 
@@ -174,7 +174,7 @@ impl<'a> Output<'a> {
             .unwrap_or_default()
     }
 
-    /// The number of inducing points, or of rows in an exact model. A compact form has none, and
+    /// The number of inducing points, or of rows in an exact model of up to 5,000. A compact form has none, and
     /// nor has a plain plant. With more than two classes, it counts those of all classes together.
     pub fn inducing_points(&self) -> usize {
         if self.stored.has_parts() {
@@ -198,6 +198,22 @@ impl<'a> Output<'a> {
             AnyForm::Network(NetworkForm(sizes)) => Some(sizes.layers().weight_count()),
             _ => None,
         }
+    }
+
+    /// If the mean rests on more points than the inducing ones: their number. They are the training
+    /// rows or many of them, or the knots of a long series of one input.
+    pub fn mean_points(&self) -> Option<usize> {
+        match self.stored.form {
+            AnyForm::Rows(RowsForm(sizes)) => Some(sizes.points as usize),
+            AnyForm::Series(SeriesForm(sizes)) => Some(sizes.knots()),
+            _ => None,
+        }
+    }
+
+    /// Whether the output is a long series of one input, which is held as knots.
+    #[doc(hidden)]
+    pub fn is_series(&self) -> bool {
+        matches!(self.stored.form, AnyForm::Series(_))
     }
 
     /// Whether [`Model::updater`] accepts this output.

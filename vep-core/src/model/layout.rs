@@ -46,6 +46,25 @@ pub(crate) mod tag {
     pub const CONFUSION: Tag = *b"CONF";
     pub const REGIONS: Tag = *b"SEEN";
     pub const SAMPLE: Tag = *b"ROWS";
+    pub const ROW_MEAN: Tag = *b"MANY";
+    pub const SERIES: Tag = *b"SERS";
+
+    /// The sections that an output of any form may require.
+    pub const COMMON: [Tag; 13] = [
+        HEADER,
+        TEXTS,
+        FACTS,
+        numbers::<f32>(),
+        numbers::<f64>(),
+        BENDS,
+        bends::<f32>(),
+        bends::<f64>(),
+        equation::<f32>(),
+        equation::<f64>(),
+        PLANT,
+        LIMITS,
+        FLEET,
+    ];
 
     /// All that prediction reads, in one precision.
     pub const fn numbers<T>() -> Tag {
@@ -89,6 +108,24 @@ pub(crate) mod tag {
             *b"MF32"
         } else {
             *b"MF64"
+        }
+    }
+
+    /// The numbers of a mean on every row, in one precision.
+    pub const fn row_mean<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"RF32"
+        } else {
+            *b"RF64"
+        }
+    }
+
+    /// The knots of a series, in one precision.
+    pub const fn series<T>() -> Tag {
+        if size_of::<T>() == 4 {
+            *b"SF32"
+        } else {
+            *b"SF64"
         }
     }
 

@@ -19,37 +19,6 @@ use crate::options::{ModelKind, OutputMap, Spline};
 use crate::quadrature::NODES;
 use crate::task::Task;
 
-/// The sections that an output of any form may require.
-const COMMON_TAGS: [Tag; 13] = [
-    tag::HEADER,
-    tag::TEXTS,
-    tag::FACTS,
-    tag::numbers::<f32>(),
-    tag::numbers::<f64>(),
-    tag::BENDS,
-    tag::bends::<f32>(),
-    tag::bends::<f64>(),
-    tag::equation::<f32>(),
-    tag::equation::<f64>(),
-    tag::PLANT,
-    tag::LIMITS,
-    tag::FLEET,
-];
-
-/// The common sections, then those of each registered form.
-const OUTPUT_TAGS: [Tag; COMMON_TAGS.len() + 3 * form::SECTIONS.len()] = {
-    let mut tags = [[0; 4]; _];
-    let (common, added) = tags.split_at_mut(COMMON_TAGS.len());
-    common.copy_from_slice(&COMMON_TAGS);
-    let mut index = 0;
-    while index < form::SECTIONS.len() {
-        let own = form::SECTIONS[index];
-        added.as_chunks_mut().0[index] = [own.sizes, own.single, own.double];
-        index += 1;
-    }
-    tags
-};
-
 fn consistent(holds: bool) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::Malformed) }
 }
@@ -141,7 +110,7 @@ impl Model<'_> {
             false => 0,
         };
         for sections in self.stored_outputs() {
-            sections.check(&OUTPUT_TAGS)?;
+            sections.check(form::REQUIRED_TAGS.as_slice())?;
             let stored = Stored::new(sections).ok_or(Error::Malformed)?;
             stored.validate_header()?;
             stored.validate_kernel(self.inputs.len())?;
@@ -233,10 +202,8 @@ impl Stored<'_> {
         counts[part::UPDATE] = with_form!(self.form, |form| form.update_count(self.header));
         counts[part::BENDS] = bend::NUMBERS * self.bends().len();
         counts[part::EQUATION] = equation_len;
-        for (count, tags) in counts[part::FORMS..].iter_mut().zip(form::SECTIONS) {
-            if self.form.tags().is_some_and(|own| own.sizes == tags.sizes) {
-                *count = with_form!(self.form, |form| form.number_count());
-            }
+        if let Some(count) = counts.get_mut(part::FORMS + self.form.place()) {
+            *count = with_form!(self.form, |form| form.number_count());
         }
         let single = self.present_parts(&Format::SINGLE, &counts);
         let double = self.present_parts(&Format::DOUBLE, &counts);

@@ -1,6 +1,6 @@
 //! Backpropagation through many rows at once, for training.
 
-use super::{Layers, MAX_DEPTH, activate, activation_slope};
+use super::{CORNER, Layers, MAX_DEPTH, activation_slope_at, rectify};
 use crate::arena::Arena;
 use crate::dense::{Matrix, View, vectorised};
 use crate::random::Random;
@@ -86,6 +86,44 @@ pub(crate) struct Batch<'a, T> {
     /// The gradient in what two neighbouring hidden layers activate.
     signals: [Matrix<'a, T>; 2],
     transposed: Matrix<'a, T>,
+    pub sharp: SharpUnits,
+}
+
+/// The first units of the first layer may have a narrower corner than the others. Such a unit is an
+/// ordinary one whose weights are multiplied by `sharpness`, and whose value is divided by it.
+#[derive(Clone, Copy)]
+pub(crate) struct SharpUnits {
+    pub count: usize,
+    pub sharpness: f64,
+}
+
+impl SharpUnits {
+    pub const NONE: Self = Self {
+        count: 0,
+        sharpness: 1.0,
+    };
+
+    /// The units of a hidden layer in two runs, each with its corner.
+    #[inline(always)]
+    fn runs<T: Float>(self, layer: usize, hidden: usize) -> [(Range<usize>, T); 2] {
+        let count = if layer == 0 { self.count } else { 0 };
+        [
+            (0..count, T::of(CORNER / self.sharpness)),
+            (count..hidden, T::of(CORNER)),
+        ]
+    }
+
+    /// Rewrites [unpadded](Weights::unpadded) weights for a network of ordinary units.
+    pub fn make_ordinary(self, layers: Layers, weights: &mut [f64]) {
+        let (first, rest) = weights.split_at_mut((layers.inputs + 1) * layers.hidden);
+        let incoming = (first.chunks_mut(layers.hidden)).flat_map(|row| &mut row[..self.count]);
+        incoming.for_each(|weight| *weight *= self.sharpness);
+        let (_, columns) = layers.size(1);
+        let outgoing = &mut rest[..self.count * columns];
+        outgoing
+            .iter_mut()
+            .for_each(|weight| *weight /= self.sharpness);
+    }
 }
 
 impl<'a, T: Float> Batch<'a, T> {
@@ -102,6 +140,7 @@ impl<'a, T: Float> Batch<'a, T> {
             outputs: Matrix::lined(arena, rows, outputs),
             signals: [(); 2].map(|()| Matrix::lined(arena, rows, hidden)),
             transposed: Matrix::lined(arena, hidden.max(outputs), hidden),
+            sharp: SharpUnits::NONE,
         }
     }
 
@@ -132,8 +171,10 @@ impl<'a, T: Float> Batch<'a, T> {
                 #[inline(always)]
                 |_| {
                     for row in 0..units.rows {
-                        let row = units.row_mut(row);
-                        row.iter_mut().for_each(|x| *x = activate(*x));
+                        for (run, corner) in self.sharp.runs(layer, hidden) {
+                            let run = &mut units.row_mut(row)[run];
+                            run.iter_mut().for_each(|x| *x = rectify(*x, corner));
+                        }
                     }
                 },
             );
@@ -162,8 +203,12 @@ impl<'a, T: Float> Batch<'a, T> {
                 #[inline(always)]
                 |_| {
                     for row in 0..earlier.rows {
-                        let pairs = earlier.row_mut(row).iter_mut().zip(inputs.row(row));
-                        pairs.for_each(|(signal, &value)| *signal *= activation_slope(value));
+                        for (run, corner) in self.sharp.runs(layer - 1, hidden) {
+                            let signals = &mut earlier.row_mut(row)[run.clone()];
+                            for (signal, &value) in signals.iter_mut().zip(&inputs.row(row)[run]) {
+                                *signal *= activation_slope_at(value, corner);
+                            }
+                        }
                     }
                 },
             );
@@ -187,6 +232,10 @@ fn a_batch_matches_single_rows_and_finite_differences() {
     let (arena, mut random) = (&mut arena(1 << 12), Random::new(3, 0));
     let [weights, mut gradient] = [(); 2].map(|()| Weights::<f64>::new(arena, layers));
     let mut batch = Batch::new(arena, layers, 3);
+    batch.sharp = SharpUnits {
+        count: 2,
+        sharpness: 3.0,
+    };
     batch.start();
     gradient.clear();
     let rows = [[0.3, -1.0], [2.0, 0.9], [-0.5, 0.1]];
@@ -195,7 +244,8 @@ fn a_batch_matches_single_rows_and_finite_differences() {
         weights.values.copy_from_slice(point);
         (0..3).for_each(|row| batch.inputs(row).copy_from_slice(&rows[row]));
         batch.forward(&weights);
-        let (unpadded, mut sum) = (weights.unpadded().collect::<Vec<_>>(), 0.0);
+        let (mut unpadded, mut sum) = (weights.unpadded().collect::<Vec<_>>(), 0.0);
+        batch.sharp.make_ordinary(layers, &mut unpadded);
         for (row, inputs) in rows.iter().enumerate() {
             let mut outputs = [0.0; 2];
             layers.forward(

@@ -6,7 +6,7 @@ mod derivatives;
 pub(crate) mod mean;
 pub(crate) mod noise;
 
-pub(crate) use batch::{Batch, Weights};
+pub(crate) use batch::{Batch, SharpUnits, Weights};
 
 use crate::dense::Cpu;
 use crate::real::{Float, sqrt, vfp};
@@ -93,11 +93,21 @@ fn layer<'w, T: Float>(weights: &'w [T], inputs: &[T], outputs: &mut [T], cpu: C
 
 #[inline(always)]
 fn activate<T: Float>(x: T) -> T {
-    T::of(0.5) * (x + sqrt(x * x + T::of(CORNER * CORNER)))
+    rectify(x, T::of(CORNER))
+}
+
+#[inline(always)]
+fn rectify<T: Float>(x: T, corner: T) -> T {
+    T::of(0.5) * (x + sqrt(x * x + corner * corner))
 }
 
 /// The slope of [`activate`] where it gives `value`.
 #[inline(always)]
 fn activation_slope<T: Float>(value: T) -> T {
-    value * value / (value * value + T::of(0.25 * CORNER * CORNER))
+    activation_slope_at(value, T::of(CORNER))
+}
+
+#[inline(always)]
+fn activation_slope_at<T: Float>(value: T, corner: T) -> T {
+    value * value / (value * value + T::of(0.25) * corner * corner)
 }

@@ -95,15 +95,28 @@ impl OwnedModel {
     pub fn fit(
         data: Data,
         options: Options,
+        control: impl FnMut(Progress) -> Control,
+    ) -> Result<Self> {
+        Self::fit_in_time(data, options, control, |_| 0.0)
+    }
+
+    /// The same under a time limit. `spent` gives the share of a target's time that has passed.
+    #[doc(hidden)]
+    pub fn fit_in_time(
+        data: Data,
+        options: Options,
         mut control: impl FnMut(Progress) -> Control,
+        spent: impl Fn(usize) -> f64,
     ) -> Result<Self> {
         let mut workspace = zeroed(Trainer::workspace_len(&data, &options)?)?;
         let mut trainer = Trainer::new(data, options, &mut workspace)?;
         let mut progress = Progress::START;
         while !progress.done {
+            let spent = spent(progress.output);
+            trainer.note_time(spent as f32);
             match control(progress) {
-                Control::Continue => {}
-                Control::WrapUp => trainer.cut_short(),
+                Control::Continue if spent < 1.0 => {}
+                Control::Continue | Control::WrapUp => trainer.cut_short(),
                 Control::Abandon => return Err(Error::Abandoned),
             }
             progress = trainer.step()?;

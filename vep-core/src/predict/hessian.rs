@@ -25,6 +25,10 @@ impl<T: Real> Predictor<'_, T> {
         with_form!(frozen.stored.form, |form| {
             form.add_hessian(source, embedding, bent, &mut scratch, &mut work)
         });
+        // A kernel may read a category's index as a number, in which it has a curvature.
+        for input in (0..count).filter(|&input| frozen.is_category(input)) {
+            work.hessian[input * (count + 1)] = T::ZERO;
+        }
         frozen
             .bends
             .chain_hessian(inputs, work.by_mean, work.hessian);

@@ -15,6 +15,9 @@ impl Frozen<'_, f64> {
             let value = self.inducing().chunk::<1>(c, inducing)[0];
             let input = &mut bent[coordinate.source as usize];
             match coordinate.form {
+                Coordinate::SCALED if self.is_category(coordinate.source as usize) => {
+                    *input = centre + value / rate
+                }
                 Coordinate::SCALED if rate != 0.0 => {
                     *input += share * (centre + value / rate - *input)
                 }

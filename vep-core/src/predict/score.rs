@@ -117,6 +117,7 @@ pub struct ClassificationScore {
 impl ClassificationScore {
     /// Scores rows of any number of classes, given as the probability of each class and the index of
     /// the one that occurred; `None` if there are none, or if an index is out of range. It has no AUC.
+    #[doc(hidden)]
     pub fn of_classes<'r>(rows: impl IntoIterator<Item = (&'r [f64], usize)>) -> Option<Self> {
         let (mut count, mut loss, mut right) = (0, 0.0, 0.0);
         for (probabilities, class) in rows {

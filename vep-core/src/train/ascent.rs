@@ -3,6 +3,7 @@
 use super::draft::Draft;
 use super::policy::{
     ASCENT_FEWEST_ROWS, ASCENT_INDUCING_PACE, ASCENT_STEPS, ASCENT_TOLERANCE, ASCENT_WINDOW,
+    POLISHING_STEP, SEARCH_ROWS,
 };
 use super::stepper::Stepper;
 use super::tools::Tools;
@@ -18,8 +19,12 @@ pub(super) struct Ascent {
 }
 
 impl Ascent {
-    pub fn new(stepper: &mut Stepper) -> Self {
-        stepper.rprop().reset();
+    /// One that `is_near` its end already starts with short steps.
+    pub fn new(stepper: &mut Stepper, is_near: bool) -> Self {
+        match is_near {
+            true => stepper.rprop().reset_to(POLISHING_STEP),
+            false => stepper.rprop().reset(),
+        }
         Self {
             taken: 0,
             best: [f64::MIN; ASCENT_WINDOW],
@@ -29,6 +34,10 @@ impl Ascent {
 
     pub fn fraction(&self) -> f64 {
         self.taken as f64 / ASCENT_STEPS as f64
+    }
+
+    pub fn best_elbo(&self) -> f64 {
+        self.best.into_iter().fold(f64::MIN, f64::max)
     }
 
     /// Returns whether the run is over.
@@ -45,7 +54,12 @@ impl Ascent {
         let best = elbo.max(self.best[(self.taken + ASCENT_WINDOW - 1) % ASCENT_WINDOW]);
         let earlier = core::mem::replace(&mut self.best[self.taken % ASCENT_WINDOW], best);
         self.taken += 1;
-        let tolerance = ASCENT_TOLERANCE * draft.len.max(ASCENT_FEWEST_ROWS) as f64;
+        // A chain's steps are cheap, and its runs are compared.
+        let counted = draft
+            .hyper
+            .chain()
+            .map_or(draft.len, |_| draft.len.min(SEARCH_ROWS));
+        let tolerance = ASCENT_TOLERANCE * counted.max(ASCENT_FEWEST_ROWS) as f64;
         self.converged = best - earlier < tolerance && best - elbo < tolerance;
         if self.converged || self.taken >= ASCENT_STEPS || tools.hurry {
             return Ok(true);

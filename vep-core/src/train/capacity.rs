@@ -5,22 +5,41 @@ use super::mean_network::MeanNetwork;
 use super::noise_network::NoiseNetwork;
 use super::plan::Plan;
 use super::policy::monotone::CANDIDATES;
-use super::policy::{MOST_SEARCH_POINTS, WHOLE_BATCH_ROWS};
+use super::policy::{MOST_BLOCK_ROWS, MOST_KERNEL_POINTS, MOST_SEARCH_POINTS, WHOLE_BATCH_ROWS};
+use super::slim::Slim;
 use crate::freeze::classes::Shell;
 use crate::freeze::{self, TrainedForm};
-use crate::inference::Shape;
+use crate::inference::{Chain, Shape};
 use crate::kernel::MAX_FACTORS;
 use crate::likelihood::MAX_NODES;
 use crate::model::Header;
 use crate::quadrature::{HERMITE, NODES};
 
 impl Plan<'_> {
-    /// Sizes that no output with so many rows exceeds.
+    /// For each form that an output with so many rows may have: sizes that it does not exceed.
+    pub fn largest_outputs(&self, rows: usize) -> impl Iterator<Item = freeze::Extent> + use<> {
+        let plain = self.largest_output(rows);
+        let header = plain.header;
+        let slim = Slim::largest(self, rows).map(move |(form, inducing)| freeze::Extent {
+            header: Header {
+                inducing: inducing as u32,
+                ..header
+            },
+            form,
+        });
+        core::iter::once(plain).chain(slim)
+    }
+
+    /// Sizes that no output with so many rows exceeds, unless it is in a slim form.
     pub fn largest_output(&self, rows: usize) -> freeze::Extent {
-        let network = NoiseNetwork::largest(self);
+        let (network, points) = (NoiseNetwork::largest(self), self.mean_points(rows));
         let header = Header {
             kind: self.options.model as u32,
-            inducing: self.stored_points(rows) as u32,
+            inducing: if self.slims(points) {
+                MOST_KERNEL_POINTS
+            } else {
+                points
+            } as u32,
             terms: MAX_FACTORS as u32,
             factors: self.expression.0.len() as u32,
             coordinates: self.coordinates as u32,
@@ -46,13 +65,12 @@ impl Plan<'_> {
     /// The most bytes that the fits of a target take as outputs.
     fn fits_capacity(&self, target: usize) -> usize {
         let description = &self.data.targets[target];
-        let len = |rows| {
-            let mut extent = self.largest_output(rows);
+        let len = |mut extent: freeze::Extent| {
             extent.header.task = freeze::task_code(description);
             freeze::output_capacity(&self.data, description, self.kernel_text, extent)
         };
         self.row_counts(target)
-            .map(len)
+            .map(|rows| self.largest_outputs(rows).map(len).fold(0, usize::max))
             .fold(0, usize::saturating_add)
     }
 
@@ -105,9 +123,16 @@ impl Plan<'_> {
         };
         let sparse =
             |inducing, batch| shape(inducing, batch).sparse_len(Self::candidates(rows, inducing));
-        let (sample, most) = (Self::search_rows(rows), self.stored_points(rows));
+        let (sample, most) = (Self::search_rows(rows), self.held_points(rows));
         let search = sparse(self.search_points(sample, MOST_SEARCH_POINTS), sample);
-        let full = usize::from(self.may_be_full(rows)) * shape(rows, rows).full_len();
+        let full = match self.iterates(rows) {
+            true => shape(most, rows)
+                .iterative_len()
+                .max(sparse(most, 0))
+                .max(shape(MOST_BLOCK_ROWS, MOST_BLOCK_ROWS).full_len()),
+            false => usize::from(self.may_be_full(rows)) * shape(rows, rows).full_len(),
+        };
+        let chain = usize::from(self.may_be_chain()) * Chain::len(rows);
         let main = match self.options.model.is_exact() {
             true => 0,
             false if self.may_be_full(rows) => sparse(most, rows),
@@ -117,6 +142,6 @@ impl Plan<'_> {
             0 => 0,
             _ => shape(most, 1).sparse_len(CANDIDATES),
         };
-        search.max(full).max(main).max(added)
+        search.max(full).max(chain).max(main).max(added)
     }
 }

@@ -4,7 +4,7 @@ use super::plan::Plan;
 use super::tools::Tools;
 use crate::arena::Arena;
 use crate::error::Result;
-use crate::inference::{Enough, Hyperparameters, Learn, Row};
+use crate::inference::{Enough, Hyperparameters, Learn, Row, Solver};
 use core::ops::RangeInclusive;
 
 pub(super) struct Draft<'a> {
@@ -62,6 +62,30 @@ impl<'a> Draft<'a> {
     pub fn evaluate(&mut self, tools: &mut Tools, learn: Learn) -> Result<f64> {
         let (hyper, rows) = self.split();
         tools.inference.evaluate(tools.setup, hyper, rows, learn)
+    }
+
+    /// Brings the rows' sites nearer to their optimum. A failure is the next run's to mend.
+    pub fn update_sites(&mut self, tools: &mut Tools, passes: usize) {
+        for _ in 0..passes {
+            let _ = self.evaluate(tools, Learn::Sites);
+        }
+    }
+
+    pub fn uses_minibatches(&self, plan: &Plan) -> bool {
+        self.hyper.inducing.is_some() && plan.uses_minibatches(self.len)
+    }
+
+    /// The points that the mean rests on.
+    pub fn mean_points(&self, plan: &Plan) -> usize {
+        let sparse = self.hyper.inducing.filter(|_| !plan.iterates(self.len));
+        sparse.unwrap_or(self.len)
+    }
+
+    /// Puts an inducing point on every row, in blocks of at most so many neighbours.
+    pub fn arrange_blocks(&mut self, tools: &Tools, most: usize) {
+        (self.hyper.inducing, self.hyper.solver) = (None, Solver::Blocks(most));
+        let (hyper, rows) = self.split();
+        tools.setup.arrange_blocks(hyper, rows, most);
     }
 
     /// Adds inducing points until there are `enough`, within a range of `counts`.

@@ -1,7 +1,7 @@
 //! Judging a set of inducing points.
 
 use super::plan::Plan;
-use super::policy::{CELLS_PER_POINT, EXCESSIVE, GAIN_PAST_LEAN, WORTHWHILE_GAIN};
+use super::policy::{CELLS_PER_POINT, EXCESSIVE, WORTHWHILE_GAIN};
 use super::tools::Tools;
 use crate::arena::Arena;
 use crate::inference::{Hyperparameters, Neighbours, Row};
@@ -36,8 +36,8 @@ impl Merit {
     }
 
     /// Past the lean points, only a large gain is worth the size.
-    pub fn beats_by_far(&self, fewer: &Self) -> bool {
-        self.density - fewer.density > GAIN_PAST_LEAN || self.unexplained > EXCESSIVE
+    pub fn beats_by(&self, fewer: &Self, gain: f64) -> bool {
+        self.density - fewer.density > gain || self.unexplained > EXCESSIVE
     }
 }
 
@@ -64,6 +64,6 @@ fn past_the_lean_points_only_a_large_gain_or_a_large_remainder_counts() {
         unexplained,
     };
     let fewer = merit(0.0, 2.0);
-    assert!(merit(0.05, 0.1).beats(&fewer) && !merit(0.05, 0.1).beats_by_far(&fewer));
-    assert!(merit(0.2, 0.1).beats_by_far(&fewer) && merit(0.0, 1.5).beats_by_far(&fewer));
+    assert!(merit(0.05, 0.1).beats(&fewer) && !merit(0.05, 0.1).beats_by(&fewer, 0.1));
+    assert!(merit(0.2, 0.1).beats_by(&fewer, 0.1) && merit(0.0, 1.5).beats_by(&fewer, 0.1));
 }

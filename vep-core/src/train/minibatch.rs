@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::policy::{
     ADAM_RATE, CALIBRATION_ROWS, COLD_NATURAL_RATE, FACTORISING_OPERATIONS, FEWEST_MINIBATCH_STEPS,
-    HOT_NATURAL_RATE, HOT_STEPS_PER_COOLING_STEP, KERNEL_OPERATIONS, LEVELLED_GAIN,
+    HOT_NATURAL_RATE, HOT_STEPS_PER_COOLING_STEP, KERNEL_OPERATIONS, LEAN_BUDGET, LEVELLED_GAIN,
     MINIBATCH_BUDGET, MINIBATCH_INDUCING_PACE, MINIBATCH_WINDOW, MOST_MINIBATCH_STEPS,
     PRODUCT_OPERATIONS,
 };
@@ -14,6 +14,8 @@ use crate::error::Result;
 #[derive(Clone, Copy)]
 pub(super) struct Minibatches {
     batch: usize,
+    /// The first rows, which no step takes.
+    withheld: usize,
     started: bool,
     next_row: usize,
     taken: usize,
@@ -26,21 +28,32 @@ pub(super) struct Minibatches {
 }
 
 impl Minibatches {
-    pub fn new(draft: &Draft, stepper: &mut Stepper, tools: &Tools) -> Self {
+    /// Inducing points that are learned from a row flatter its left-out error. So the first rows can be
+    /// `withheld`, to judge the run by.
+    pub fn new(draft: &Draft, withheld: usize, stepper: &mut Stepper, tools: &Tools) -> Self {
         stepper.adam().reset();
         let inducing = draft.hyper.inducing.unwrap_or(0);
-        let batch = tools.plan.batch(draft.len, inducing);
+        let batch = tools
+            .plan
+            .batch(draft.len, inducing)
+            .min(draft.len - withheld);
         let features = tools.setup.features.list().len();
         let [points, rows, features] = [inducing, batch, features].map(|size| size as f64);
         let operations = points
             * (PRODUCT_OPERATIONS * points * rows
                 + FACTORISING_OPERATIONS * points * points
                 + KERNEL_OPERATIONS * features * rows);
-        let most_steps = ((MINIBATCH_BUDGET / operations) as usize)
-            .clamp(FEWEST_MINIBATCH_STEPS, MOST_MINIBATCH_STEPS);
+        let budget = if tools.plan.tries_network(draft.len) {
+            LEAN_BUDGET
+        } else {
+            MINIBATCH_BUDGET
+        };
+        let most_steps =
+            ((budget / operations) as usize).clamp(FEWEST_MINIBATCH_STEPS, MOST_MINIBATCH_STEPS);
         let hot_steps = most_steps * HOT_STEPS_PER_COOLING_STEP / (HOT_STEPS_PER_COOLING_STEP + 1);
         Self {
             batch,
+            withheld,
             started: false,
             next_row: 0,
             taken: 0,
@@ -77,7 +90,7 @@ impl Minibatches {
     ) -> Result<()> {
         let (setup, (hyper, rows)) = (tools.setup, draft.split());
         let count = rows.len() as f64;
-        let weight = count / self.batch as f64;
+        let (weight, rows) = (count / self.batch as f64, &mut rows[self.withheld..]);
         if !self.started {
             tools
                 .inference
@@ -87,7 +100,8 @@ impl Minibatches {
         }
         if self.next_row + self.batch > rows.len() {
             // The same rows stay in front, so that runs can be compared on them.
-            let (front, rest) = rows.split_at_mut(CALIBRATION_ROWS.min(rows.len()));
+            let (front, rest) =
+                rows.split_at_mut((CALIBRATION_ROWS - self.withheld).min(rows.len()));
             tools.random.shuffle(front);
             tools.random.shuffle(rest);
             self.next_row = 0;

@@ -1,7 +1,7 @@
 //! Fitting, as a state machine that the caller steps. For each target:
 //!
 //! ```text
-//! prepare → search → network → tails → grow ⇄ main run → monotone → noise → freeze
+//! prepare → search → network → tails → grow ⇄ main run → monotone or slim → noise → freeze
 //! ```
 //!
 //! A target of more than two classes goes through them once for each class.
@@ -29,9 +29,14 @@ mod plan;
 mod policy;
 mod precision;
 mod prepare;
+mod roughening;
 mod roughness;
 mod search;
+mod series;
 mod settle;
+mod sizes;
+mod slim;
+mod solve;
 mod stepper;
 mod tails;
 mod tools;
@@ -104,12 +109,17 @@ impl<'a> TableFitter<'a> {
     /// With room for the plan, and for any that is smaller.
     pub fn new(arena: &mut Arena<'a, f64>, plan: &Plan) -> Self {
         let rows = plan.largest(|rows| rows);
-        let inducing = plan.largest(|rows| plan.stored_points(rows));
+        let inducing = plan.largest(|rows| plan.held_points(rows));
         let sample = Plan::search_rows(rows);
         let near = Arena::measure(|arena| {
             Neighbours::lay_out(arena, sample, plan.features, plan.coordinates)
         });
-        let facts = freeze::scratch_len(&plan.largest_output(rows), plan.data.columns.len());
+        let facts_len = |extent| freeze::scratch_len(&extent, plan.data.columns.len());
+        let facts = plan.largest(|rows| {
+            plan.largest_outputs(rows)
+                .map(facts_len)
+                .fold(0, usize::max)
+        });
         let scratch = [
             near.saturating_add(4 * sample + LINE),
             rows,
@@ -179,13 +189,14 @@ impl<'a> TableFitter<'a> {
             self.random = Random::new(seed, 0);
             let (rows, random) = (self.fitting.restart(), &mut self.random);
             (self.prepared).describe(plan, (output, class), taken, rows, random, self.scratch);
+            (self.prepared).survey_series(plan, rows, random, self.scratch);
         }
         plan.wild_rows = self.prepared.wild_rows;
         Ok(())
     }
 
     /// Takes a step of the present fit. Returns whether that is finished and written.
-    fn step(&mut self, plan: &Plan, hurry: bool) -> Result<bool> {
+    fn step(&mut self, plan: &Plan, hurry: bool, spent: f64) -> Result<bool> {
         let features = self.prepared.features.over(plan.data);
         let tools = &mut Tools {
             plan,
@@ -195,6 +206,7 @@ impl<'a> TableFitter<'a> {
             random: &mut self.random,
             scratch: self.scratch,
             hurry,
+            spent,
         };
         let Some(mut fitted) = self.fitting.step(tools)? else {
             return Ok(false);
@@ -206,7 +218,7 @@ impl<'a> TableFitter<'a> {
         if fitted.setup.task() == Task::Classification {
             fitted.regions = Some(self.survey.regions());
             // A network's own training calibrates it.
-            if matches!(fitted.form, TrainedForm::Kernel) {
+            if !matches!(fitted.form, TrainedForm::Network(_)) {
                 fitted.gain = classes::gain_of_two(&fitted);
             }
         }
@@ -219,13 +231,15 @@ impl<'a> TableFitter<'a> {
         if !core::mem::replace(&mut self.is_prepared, true) {
             return self.prepare(plan, output);
         }
-        let is_fitted = self.step(plan, *hurry)?;
         let (target, targets) = (&plan.data.targets[output], plan.data.targets.len());
         let fits = if target.has_parts() {
             target.class_names().len()
         } else {
             1
         };
+        // The classes share the target's time equally.
+        let spent = f64::from(progress.spent) * fits as f64 - self.class as f64;
+        let is_fitted = self.step(plan, *hurry, spent)?;
         let of_target = (self.class as f64 + self.fitting.fraction()) / fits as f64;
         progress.fraction = (output as f64 + of_target) / targets as f64;
         if !is_fitted {

@@ -45,10 +45,11 @@ impl<'a> NoiseFit<'a> {
         }
     }
 
-    /// The first `rows` rows have their marginals.
-    pub fn begin(&mut self, draft: &mut Draft, rows: usize, tools: &mut Tools) {
+    /// The first `rows` rows have their marginals. A draft that `is_slim` has no posterior to find again.
+    pub fn begin(&mut self, draft: &mut Draft, rows: usize, is_slim: bool, tools: &mut Tools) {
         self.len = rows.min(self.storage.len());
         self.may_reweigh = rows == draft.len
+            && !is_slim
             && rows <= self.earlier_sites.len()
             && !tools.plan.uses_minibatches(rows);
         self.trusted_variance = draft.hyper.typical_noise();

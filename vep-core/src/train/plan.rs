@@ -1,17 +1,10 @@
 //! Checking a request, and deciding the sizes that it is fitted with.
 
-use super::classes::Split;
 use super::declarations;
-use super::policy::monotone::{ADDED_PER_FEATURE, MOST_ADDED, MOST_POINTS};
-use super::policy::{
-    BATCH_MULTIPLE, BATCH_ROWS_PER_POINT, CANDIDATES_PER_POINT, FEWEST_POINTS, FULL_ROWS,
-    HIGHEST_POINT_CAP, LEAN_POINTS, LOWEST_POINT_CAP, NEAR_CAP_FACTOR, NETWORK_ROWS,
-    ROWS_PER_POINT, SEARCH_ROWS, WHOLE_BATCH_ROWS,
-};
+use super::policy::monotone::MOST_POINTS;
+use super::policy::{NETWORK_ROWS, WHOLE_BATCH_ROWS};
 use crate::data::{ColumnKind, Data, Target};
 use crate::error::{Error, Result};
-use crate::inference::Hyperparameters;
-use crate::kernel::MAX_FACTORS;
 use crate::kernel::expression::{Atom, Expression};
 use crate::likelihood::Process;
 use crate::limits::{MAX_EXACT_ROWS, MAX_FEATURES, MAX_INDUCING};
@@ -33,6 +26,8 @@ pub(crate) struct Plan<'a> {
     pub kernel_text: &'a str,
     /// Whether the target being fitted has too few rows to decide its hyperparameters.
     pub has_few_rows: bool,
+    /// Whether the kernel reads each column of many categories as a single coordinate.
+    pub has_labels: bool,
     /// The target's rows that are left out for a wild input. They count where memory was planned by
     /// rows.
     pub wild_rows: usize,
@@ -63,6 +58,7 @@ impl<'a> Plan<'a> {
             expression: Expression::default(),
             kernel_text: "",
             has_few_rows: false,
+            has_labels: false,
             wild_rows: 0,
             features: 0,
             coordinates: 0,
@@ -71,11 +67,13 @@ impl<'a> Plan<'a> {
             breadth: None,
         };
         let with_few_rows = (0..data.targets.len()).find(|&target| plan.are_rows_few(target));
+        plan.has_labels = with_few_rows.is_none() && plan.suits_labels();
         plan.turn_to(with_few_rows.unwrap_or(0))?;
         plan.check_options()?;
         declarations::check(&data, &options, &plan.expression)?;
         for (index, column) in data.columns.iter().enumerate() {
             let count = feature_count(column);
+            let read = if plan.is_label(index) { 1 } else { count };
             let readers = plan
                 .expression
                 .0
@@ -84,8 +82,8 @@ impl<'a> Plan<'a> {
             let uses: usize = readers
                 .map(|(_, atom)| if atom.periodic { 2 } else { 1 })
                 .sum();
-            plan.features += if uses > 0 { count } else { 0 };
-            plan.coordinates += uses * count;
+            plan.features += if uses > 0 { read } else { 0 };
+            plan.coordinates += uses * read;
             if plan.noise_reads(index) {
                 plan.noise_coordinates += if column.kind == ColumnKind::Date {
                     DATE_COORDINATES
@@ -105,7 +103,13 @@ impl<'a> Plan<'a> {
             if options.warp == Warp::Network {
                 plan.check_network(rows)?;
             }
-            if plan.must_be_full(rows) && rows > MAX_EXACT_ROWS {
+            let may_iterate = options.model.is_exact() && plan.may_be_slimmed();
+            let most = if may_iterate {
+                MAX_EXACT_ROWS
+            } else {
+                MAX_INDUCING
+            };
+            if plan.must_be_full(rows) && rows > most {
                 return Err(Error::TooManyRows { rows });
             }
             let (what, limit) = match data.is_monotone() {
@@ -197,6 +201,9 @@ impl<'a> Plan<'a> {
 
     /// Whether a factor of the kernel reads a column.
     pub fn reads(&self, atom: &Atom, column: usize) -> bool {
+        if self.is_label(column) {
+            return atom.label == Some(column as u16);
+        }
         let suits = !(atom.periodic && self.data.columns[column].kind == ColumnKind::Category);
         atom.names_column(self.data.columns, column)
             .unwrap_or(suits && self.is_kernel_input(column))
@@ -265,118 +272,5 @@ impl<'a> Plan<'a> {
             prior: self.options.prior.unwrap_or(prior),
             spline: self.options.spline,
         })
-    }
-
-    /// Whether the main run has an inducing point on every row, whatever the data.
-    pub fn must_be_full(&self, rows: usize) -> bool {
-        let covers_all = |count| count >= rows + self.wild_rows;
-        self.options.model.is_exact() || self.options.inducing.is_some_and(covers_all)
-    }
-
-    /// Whether the main run may have a point on every row, if the data needs many.
-    pub fn may_be_full(&self, rows: usize) -> bool {
-        let is_free = self.options.inducing.is_none() && self.options.batch.is_none();
-        let most = if self.data.is_monotone() {
-            LOWEST_POINT_CAP
-        } else {
-            FULL_ROWS
-        };
-        self.must_be_full(rows) || (is_free && rows + self.wild_rows <= most)
-    }
-
-    /// The most inducing points of a sparse main run.
-    pub fn most_points(&self, rows: usize) -> usize {
-        let unasked = (rows / ROWS_PER_POINT).next_multiple_of(FEWEST_POINTS);
-        let unasked = unasked.clamp(LOWEST_POINT_CAP, HIGHEST_POINT_CAP);
-        self.options.inducing.unwrap_or(unasked).min(rows)
-    }
-
-    /// The most inducing points that are taken for a small gain.
-    pub fn lean_points(&self, rows: usize) -> usize {
-        match self.tries_network(rows) {
-            true => LEAN_POINTS,
-            false => self.most_points(rows),
-        }
-    }
-
-    /// About `wanted` inducing points, or `None` where one on every row costs no more.
-    pub fn next_size(&self, rows: usize, wanted: usize) -> Option<usize> {
-        let is_near = |cap: usize| NEAR_CAP_FACTOR * wanted as f64 >= cap as f64;
-        let is_most = is_near(rows) && self.may_be_full(rows);
-        let lean = self.lean_points(rows);
-        let most = if wanted < 2 * lean {
-            lean
-        } else {
-            self.most_points(rows)
-        };
-        (!is_most).then_some(if is_near(most) { most } else { wanted })
-    }
-
-    /// The rows in one step of the main run.
-    pub fn batch(&self, rows: usize, inducing: usize) -> usize {
-        let unasked = if rows + self.wild_rows <= WHOLE_BATCH_ROWS {
-            rows
-        } else {
-            (BATCH_ROWS_PER_POINT * inducing).next_multiple_of(BATCH_MULTIPLE)
-        };
-        self.options.batch.unwrap_or(unasked).min(rows)
-    }
-
-    pub fn uses_minibatches(&self, rows: usize) -> bool {
-        !self.must_be_full(rows) && self.batch(rows, self.most_points(rows)) < rows
-    }
-
-    pub fn search_rows(rows: usize) -> usize {
-        rows.min(SEARCH_ROWS)
-    }
-
-    pub fn search_points(&self, rows: usize, wanted: usize) -> usize {
-        wanted.min(self.most_points(rows))
-    }
-
-    /// The rows that so many inducing points are picked among.
-    pub fn candidates(rows: usize, inducing: usize) -> usize {
-        rows.min(SEARCH_ROWS.max(CANDIDATES_PER_POINT * inducing))
-    }
-
-    pub fn parameter_count(&self, inducing: usize) -> usize {
-        let kernel = MAX_FACTORS + 2 * self.coordinates;
-        Hyperparameters::capacity(kernel, inducing.saturating_mul(self.features))
-    }
-
-    /// The number of rows in each fit of a target. One with parts has a fit for each class.
-    pub fn row_counts(&self, target: usize) -> impl Iterator<Item = usize> + use<> {
-        let description = &self.data.targets[target];
-        let (counts, fits) = match description.has_parts() {
-            true => (
-                Split::new(&self.data, target).part_rows(),
-                description.class_names().len(),
-            ),
-            false => ([self.data.rows_with(target).count(); _], 1),
-        };
-        counts.into_iter().take(fits)
-    }
-
-    /// The largest of a size that depends on a fit's number of rows.
-    pub fn largest(&self, size: impl Fn(usize) -> usize) -> usize {
-        let counts = (0..self.data.targets.len()).flat_map(|target| self.row_counts(target));
-        counts.map(size).fold(0, usize::max)
-    }
-
-    /// The most inducing points that a target with so many rows is stored with.
-    pub fn stored_points(&self, rows: usize) -> usize {
-        let fitted = if self.may_be_full(rows) {
-            rows
-        } else {
-            self.most_points(rows)
-        };
-        fitted + self.added_points(rows)
-    }
-
-    /// The most inducing points that are added to make the function monotone.
-    pub fn added_points(&self, rows: usize) -> usize {
-        let is_free = self.options.inducing.is_none() || self.must_be_full(rows);
-        usize::from(is_free && self.data.is_monotone())
-            * MOST_ADDED.min(ADDED_PER_FEATURE * self.features)
     }
 }

@@ -10,6 +10,7 @@ use super::policy::{
 };
 use super::tools::Tools;
 use crate::inference::Hyperparameters;
+use crate::kernel::Smoothness;
 use crate::optimise::Bounds;
 use crate::real::{Float, clamp, ln, sqrt};
 
@@ -35,7 +36,11 @@ fn most_variance(noise: f64, tools: &Tools) -> Option<f64> {
 
 /// Narrows the bounds of the kernel's parameters.
 pub(super) fn restrain(hyper: &Hyperparameters, tools: &Tools, kernel: &mut [Bounds]) {
-    let most = most_variance(hyper.finest_noise(), tools).map_or(f64::MAX, ln);
+    // A series is stored as knots, in which nothing cancels.
+    let most = most_variance(hyper.finest_noise(), tools).filter(|_| {
+        !tools.prepared.is_long_series && hyper.chain().is_none_or(|own| own == Smoothness::Smooth)
+    });
+    let most = most.map_or(f64::MAX, ln);
     for [_, high] in &mut kernel[..tools.setup.structure.terms()] {
         *high = high.min(most);
     }

@@ -3,10 +3,11 @@
 use super::markers::Markers;
 use super::plan::Plan;
 use super::policy::{
-    ABSURD_GAP, BESIDES_UNCERTAINTY_PRIOR, CLASS_PRIOR_ROWS, FEW_ROWS_NOISE_PRIOR, FEWEST_LEVELS,
-    FEWEST_ROWS_PER_LEVEL, FINEST, MOST_ROUNDING_VARIANCE, SUSPECT_GAP,
+    ABSURD_GAP, BESIDES_UNCERTAINTY_PRIOR, CLASS_PRIOR_ROWS, COMMON_LEVEL_ROWS, CONSECUTIVE_STEPS,
+    FEW_ROWS_NOISE_PRIOR, FEWEST_LEVELS, FEWEST_ROWS_PER_LEVEL, FINEST, GRID_SHARE,
+    MOST_ROUNDING_VARIANCE, SUSPECT_GAP,
 };
-use super::wild;
+use super::{series, wild};
 use crate::arena::Arena;
 use crate::inference::{Row, Setup, Standing};
 use crate::kernel::Layout;
@@ -35,6 +36,9 @@ pub(super) struct Prepared<'a> {
     pub repeated_share: f64,
     /// The least step between the target's values if they are few, or 0.
     pub resolution: f64,
+    /// Whether its posterior on every row is a [chain](crate::inference::Chain).
+    pub is_chain: bool,
+    pub is_long_series: bool,
     /// A classifier's log odds of the second class.
     log_odds: f64,
 }
@@ -53,6 +57,8 @@ impl<'a> Prepared<'a> {
             markers: Markers::default(),
             repeated_share: 0.0,
             resolution: 0.0,
+            is_chain: false,
+            is_long_series: false,
             log_odds: 0.0,
         }
     }
@@ -95,16 +101,23 @@ impl<'a> Prepared<'a> {
         let rows = &mut rows[..self.rows];
         random.shuffle(rows);
         let indices = rows.iter().map(|row| row.index);
-        let kernel_reads = |column| plan.kernel_reads(column);
+        let reading = |column| plan.reading(column);
         self.features
-            .describe(plan.data, output, indices, kernel_reads, scratch);
+            .describe(plan.data, output, indices, reading, scratch);
         let features = self.features.over(plan.data);
         self.task = features.description().task();
         let list = features.list();
-        self.layout
-            .build(&plan.expression, list.len(), |atom, feature| {
-                plan.reads(atom, list[feature].column as usize)
-            });
+        let column = |feature: usize| list[feature].column as usize;
+        self.layout.build(
+            &plan.expression,
+            list.len(),
+            |atom, feature| plan.reads(atom, column(feature)),
+            |feature| plan.is_label(column(feature)),
+        );
+        let structure = self.layout.structure();
+        self.is_chain = plan.may_be_chain()
+            && self.task == Task::Regression
+            && (structure.factors.len(), structure.coordinates.len()) == (1, 1);
         self.layout.prior = plan.kernel_prior();
         let states_uncertainty = !plan.data.uncertainties.is_empty();
         self.noise_prior = match states_uncertainty {
@@ -123,14 +136,10 @@ impl<'a> Prepared<'a> {
         self.log_odds = ln((seconds + CLASS_PRIOR_ROWS) / (count - seconds + CLASS_PRIOR_ROWS));
         self.repeated_share =
             runs().map(<[f64]>::len).max().unwrap_or(0) as f64 / rows.len() as f64;
-        let steps = values.windows(2).map(|pair| pair[1] - pair[0]);
-        let is_rounded =
-            (FEWEST_LEVELS..=values.len() / FEWEST_ROWS_PER_LEVEL).contains(&runs().count());
-        let least_step = steps.filter(|&step| step > 0.0).fold(f64::MAX, f64::min);
-        self.resolution = if is_rounded && !states_uncertainty {
-            least_step
-        } else {
+        self.resolution = if states_uncertainty {
             0.0
+        } else {
+            resolution(values)
         };
         self.markers = Markers::default();
         if !self.is_robust {
@@ -163,6 +172,20 @@ impl<'a> Prepared<'a> {
         }
     }
 
+    /// After [`describe`](Self::describe): finds whether the rows are a long series, and if so chooses
+    /// those that the search sees.
+    pub fn survey_series(
+        &mut self,
+        plan: &Plan,
+        rows: &mut [Row],
+        random: &mut Random,
+        scratch: &mut [f64],
+    ) {
+        let (features, rows) = (self.features.over(plan.data), &mut rows[..self.rows]);
+        self.is_long_series =
+            self.is_chain && series::survey(&features, rows, self.resolution, random, scratch);
+    }
+
     pub fn setup<'t>(&'t self, features: &'t Features) -> Setup<'t> {
         Setup {
             features,
@@ -184,6 +207,27 @@ impl<'a> Prepared<'a> {
             }
         }
     }
+}
+
+/// The least step between the `values`, which are in order, if they are few; else 0. Glitches need not lie
+/// on the grid, so the step is that of the values that repeat, if those lie evenly and hold most rows.
+fn resolution(values: &[f64]) -> f64 {
+    let runs = || values.chunk_by(|a, b| a == b);
+    if !(FEWEST_LEVELS..=values.len() / FEWEST_ROWS_PER_LEVEL).contains(&runs().count()) {
+        return 0.0;
+    }
+    let levels = |least: usize| runs().filter(move |run| run.len() >= least);
+    let steps =
+        |least| (levels(least).zip(levels(least).skip(1))).map(|(low, high)| high[0] - low[0]);
+    let [of_all, of_common] =
+        [1, COMMON_LEVEL_ROWS].map(|least| steps(least).fold(f64::MAX, f64::min));
+    let even = steps(COMMON_LEVEL_ROWS)
+        .filter(|&step| step < CONSECUTIVE_STEPS * of_common)
+        .count();
+    let held: usize = levels(COMMON_LEVEL_ROWS).map(<[f64]>::len).sum();
+    let is_grid = even >= FEWEST_LEVELS.max(steps(COMMON_LEVEL_ROWS).count() / 2)
+        && held as f64 >= GRID_SHARE * values.len() as f64;
+    if is_grid { of_common } else { of_all }
 }
 
 /// If rows with the same inputs always have the same target, they are one reading written several
@@ -214,4 +258,14 @@ fn drop_copies(plan: &Plan, output: usize, rows: &mut [Row]) -> usize {
         }
     }
     kept
+}
+
+#[test]
+fn glitches_off_the_grid_do_not_hide_its_step() {
+    let mut values: std::vec::Vec<f64> = (0..100).map(|row| 0.5 * f64::from(row / 10)).collect();
+    values.extend([4.501, 7.3, 7.31]);
+    assert_eq!(resolution(&values), 0.5);
+    // Two plateaus are no grid for the values between them.
+    let plateaus = [&[0.0; 50][..], &[0.25, 0.5], &[1.0; 50]].concat();
+    assert_eq!(resolution(&plateaus), 0.25);
 }

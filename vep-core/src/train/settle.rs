@@ -58,6 +58,11 @@ impl Settling {
         Ok(Self::new(count, converged))
     }
 
+    /// The same with a single pass.
+    pub fn briefly(draft: &mut Draft, tools: &mut Tools) -> Result<Self> {
+        Self::afresh(draft, true, tools).map(|own| Self { passes: 1, ..own })
+    }
+
     /// Visits one batch. Returns whether all is done.
     pub fn step(&mut self, draft: &mut Draft, tools: &mut Tools) -> Result<bool> {
         let (setup, (hyper, rows)) = (tools.setup, draft.split());

@@ -12,7 +12,20 @@ use bytemuck::{Pod, Zeroable};
 /// Rows that the quantiles of an input are taken from.
 const SAMPLE: usize = 8192;
 
-/// A standardised number, or whether a column holds one category.
+/// What a category's index is multiplied by: so much that any kernel between two categories is 0, and a
+/// power of two, so that `f32` does not round it.
+const LABEL_RATE: f64 = 256.0;
+
+/// How the kernel reads a column.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reading {
+    Not,
+    Plainly,
+    /// The index of a category, as one feature.
+    AsLabel,
+}
+
+/// A standardised number, a category's index, or whether a column holds one category.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Feature {
@@ -107,7 +120,7 @@ impl<'a> FeatureStore<'a> {
         data: Data,
         output: usize,
         rows: impl Iterator<Item = u32> + Clone,
-        kernel_reads: impl Fn(usize) -> bool,
+        reading: impl Fn(usize) -> Reading,
         scratch: &mut [f64],
     ) {
         self.output = output;
@@ -132,11 +145,20 @@ impl<'a> FeatureStore<'a> {
                 low,
                 high,
             };
-            if kernel_reads(column) {
-                for feature in self.statistics[column].features(column, description) {
-                    self.storage[self.len] = feature;
-                    self.len += 1;
-                }
+            let label = Feature {
+                column: column as u32,
+                is_category: 0,
+                centre: 0.0,
+                rate: LABEL_RATE,
+            };
+            let (reading, plain) = (
+                reading(column),
+                self.statistics[column].features(column, description),
+            );
+            let plain = plain.filter(|_| reading == Reading::Plainly);
+            for feature in plain.chain((reading == Reading::AsLabel).then_some(label)) {
+                self.storage[self.len] = feature;
+                self.len += 1;
             }
         }
     }

@@ -9,7 +9,7 @@ mod profile;
 mod ranks;
 
 pub(crate) use bend::{InputBend, TargetBend, asinh};
-pub(crate) use features::{Feature, FeatureStore, Features, feature_count};
+pub(crate) use features::{Feature, FeatureStore, Features, Reading, feature_count};
 pub(crate) use learned::{
     FeatureMap, LearnedWarp, MOST_INPUT_BENDS, TargetMap, TargetSlopes, WARP_PARAMETERS,
 };

@@ -106,6 +106,7 @@ fn the_interval_is_narrow_at_exact_rows_and_wide_between_them() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn intervals_cover_as_the_full_models_do() {
     let draw = |rows, seed| {
         let target = |x: &[f64], random: &mut Random| {

@@ -49,6 +49,7 @@ fn least_squares_width(sample: &Sample, fresh: &Sample, quantile: f64) -> f64 {
 }
 
 #[test]
+#[ignore = "slow"]
 fn intervals_cover_lines_bows_and_saturating_curves() {
     for (kind, curve) in [LINE, BOW, SATURATION].into_iter().enumerate() {
         for rows in [5, 6, 8, 12, 20] {

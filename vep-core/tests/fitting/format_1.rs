@@ -187,6 +187,23 @@ fn a_saved_model_with_declarations_keeps_them() {
     }
 }
 
+#[test]
+fn slim_forms_predict_as_recorded() {
+    let along = [&[12.34][..], &[100.5], &[900.0]];
+    let of_parts = [&[0.3, 0.0][..], &[-1.7, 17.0], &[4.0, 39.0]];
+    for (name, rows) in [("smooth", along), ("walk", along), ("rows", of_parts)] {
+        let (model, recorded) = (
+            saved(&format!("slim/{name}.vep")),
+            recorded(&format!("slim/{name}")),
+        );
+        assert!(output(&model).mean_points().is_some() && output(&model).can_update());
+        assert_eq!(recorded.len(), rows.len());
+        for (inputs, expected) in rows.into_iter().zip(recorded) {
+            assert_medians_and_intervals(&mut predictor(&model), inputs, &expected);
+        }
+    }
+}
+
 /// The first five columns of `vep predict`.
 fn assert_medians_and_intervals(predictor: &mut Predictor<f64>, inputs: &[f64], expected: &[f64]) {
     let at = predictor.predict(inputs).unwrap();

@@ -214,7 +214,7 @@ fn importance_and_categories() {
 
 #[test]
 fn impossible_requests_are_refused_before_any_work() {
-    let (inputs, columns) = (vec![1.0; 5001], [Column::number("x")]);
+    let (inputs, columns) = (vec![1.0; 50_001], [Column::number("x")]);
     let refusal = |target, options| {
         Data::new(&columns, &inputs, &[target], &inputs)
             .and_then(|data| Trainer::workspace_len(&data, &options))
@@ -222,7 +222,7 @@ fn impossible_requests_are_refused_before_any_work() {
     };
     assert_eq!(
         refusal(Target::number("y"), options(ModelKind::ExactGp)),
-        Error::TooManyRows { rows: 5001 }
+        Error::TooManyRows { rows: 50_001 }
     );
     assert!(matches!(
         refusal(

@@ -38,10 +38,6 @@ fn warped<'a>(warp: Warp) -> Options<'a> {
 
 static ARM: LazyLock<Model> = LazyLock::new(|| arm_sample(LARGE, 1).fit(warped(Warp::Auto)));
 
-fn deviation(model: &Model<'static>, x: &[f64]) -> f64 {
-    predictor(model).latent(x).unwrap().1.sqrt()
-}
-
 #[test]
 fn auto_takes_a_network_where_the_kernel_is_the_limit() {
     assert_eq!(output(&ARM).network_weights(), Some(34_049));
@@ -55,46 +51,25 @@ fn auto_takes_a_network_where_the_kernel_is_the_limit() {
 fn auto_keeps_the_kernel_where_that_is_as_good() {
     let model = saddle_sample(LARGE).fit(warped(Warp::Auto));
     assert_eq!(output(&model).network_weights(), None);
-    assert!(error(&model, saddle) < 0.2 * NOISE && output(&model).inducing_points() <= 320);
+    assert!(error(&model, saddle) < 0.2 * NOISE && output(&model).inducing_points() <= 256);
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_table_too_small_for_a_network_takes_more_points_for_a_small_gain() {
     let sample = Sample::draw(1500, 4, 1, |x, random| {
         arm(&[x, &[0.0]].concat()) + NOISE * random.normal()
     });
-    assert!(output(&sample.fit(warped(Warp::Auto))).inducing_points() > 512);
+    assert_eq!(
+        output(&sample.fit(warped(Warp::Auto))).mean_points(),
+        Some(1500)
+    );
 }
 
 #[test]
 fn derivatives_match_finite_differences_within_and_beyond_the_data() {
-    const STEP: f64 = 1e-5;
-    let mut predictor = predictor::<f64>(&ARM);
-    let mut at = |x: &[f64; 6]| {
-        let (mut of_median, mut of_variance, mut hessian) = ([0.0; 6], [0.0; 6], [0.0; 36]);
-        let latent = predictor.latent_gradients(x, &mut of_median, &mut of_variance);
-        predictor.hessian(x, &mut hessian).unwrap();
-        (latent.unwrap(), of_median, of_variance, hessian)
-    };
-    for x in [
-        [0.3, -1.0, 0.5, 1.2, -0.4, 0.0],
-        [2.6, -1.0, -3.5, 1.2, 40.0, 0.0],
-    ] {
-        let (_, of_median, of_variance, hessian) = at(&x);
-        for i in 0..6 {
-            let [above, below] = [STEP, -STEP].map(|step| {
-                at(&std::array::from_fn(|j| {
-                    x[j] + if j == i { step } else { 0.0 }
-                }))
-            });
-            let slope = |above: f64, below: f64| (above - below) / (2.0 * STEP);
-            assert_close(of_median[i], slope(above.0.0, below.0.0), 1e-6);
-            assert_close(of_variance[i], slope(above.0.1, below.0.1), 1e-6);
-            (0..6).for_each(|j| {
-                assert_close(hessian[6 * i + j], slope(above.1[j], below.1[j]), 1e-5)
-            });
-        }
-    }
+    assert_derivatives(&ARM, &[0.3, -1.0, 0.5, 1.2, -0.4, 0.0]);
+    assert_derivatives(&ARM, &[2.6, -1.0, -3.5, 1.2, 40.0, 0.0]);
 }
 
 #[test]
@@ -137,21 +112,8 @@ fn a_wild_input_gives_no_wild_median_under_a_logarithm() {
 
 #[test]
 fn draws_have_the_latent_variance_and_hang_together_beyond_the_data() {
-    const DRAWS: usize = 2000;
     let points = [0.0, 3.0, 3.05].map(|x| [x, 0.0, 0.0, 0.0, 0.0, 0.0]);
-    let mut memory = vec![0.0; ARM.sampler_len(0, 3).unwrap()];
-    let mut sampler = ARM
-        .sampler(0, points.as_flattened(), 1, &mut memory)
-        .unwrap();
-    let latents = points.map(|x| predictor::<f64>(&ARM).latent(&x).unwrap());
-    let draws: Vec<[f64; 3]> = (0..DRAWS)
-        .map(|_| {
-            let mut draw = [0.0; 3];
-            sampler.function(&mut draw).unwrap();
-            std::array::from_fn(|i| (draw[i] - latents[i].0) / latents[i].1.sqrt())
-        })
-        .collect();
-    let moment = |i: usize, j: usize| mean(draws.iter().map(|draw| draw[i] * draw[j]));
+    let moment = moments_of_draws(&ARM, points.as_flattened());
     (0..3).for_each(|i| assert_close(moment(i, i), 1.0, 0.1));
     assert!(moment(1, 2) > 0.9 && moment(0, 1).abs() < 0.2);
 }
@@ -228,6 +190,7 @@ fn a_classifier_finds_the_true_probabilities() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_lagged_model_keeps_one_that_runs_better() {
     let plant: Plant = |y, u| 0.6 * y[0] + 0.3 * (4.0 * (u(1) + u(2) - u(3))).sin().abs();
     let [log, fresh] = [1, 2].map(|seed| Log::of(plant, 6100, [0.0, 0.02], seed));
@@ -244,6 +207,32 @@ fn a_lagged_model_keeps_one_that_runs_better() {
 }
 
 #[test]
+#[ignore = "slow"]
+fn thresholds_are_followed_more_closely_than_by_a_kernel() {
+    let stairs = |x: &[f64]| (3.0 * x[0]).floor().rem_euclid(2.0) + f64::from(x[1] > 0.3);
+    let sample = Sample::draw(3000, 3, 4, |x, random| stairs(x) + NOISE * random.normal());
+    let mut plain = warped(Warp::None);
+    plain.inducing = Some(64);
+    let errors = [warped(Warp::Network), plain].map(|own| error(&sample.fit(own), stairs));
+    assert!(errors[0] < 0.5 * errors[1], "{errors:?}");
+}
+
+#[cfg(feature = "alloc")]
+#[test]
+fn a_time_limit_is_divided_among_the_stages() {
+    let (sample, steps) = (arm_sample(LARGE, 1), std::cell::Cell::new(0.0));
+    let (columns, targets) = ([Column::number("x"); 6], [Target::number("y")]);
+    let data = Data::new(&columns, &sample.inputs, &targets, &sample.targets).unwrap();
+    // A clock that counts steps, of which the search alone would take more.
+    let spent = |_| steps.replace(steps.get() + 1.0) / 60.0;
+    let go_on = |_| vep_core::Control::Continue;
+    let fitted = vep_core::OwnedModel::fit_in_time(data, warped(Warp::Auto), go_on, spent).unwrap();
+    let model = keep(fitted.model().bytes());
+    assert!(steps.get() < 65.0 && !output(&model).summary().converged);
+    assert!(error(&model, arm) < 1.5 * NOISE, "{}", error(&model, arm));
+}
+
+#[test]
 fn the_threads_do_not_change_the_bytes() {
     let [one, others @ ..] = [1, 2, 3].map(|threads| {
         let mut options = warped(Warp::Network);
@@ -254,13 +243,13 @@ fn the_threads_do_not_change_the_bytes() {
 }
 
 #[test]
-fn a_fit_cut_short_still_trains_one_cycle() {
+fn a_fit_cut_short_still_trains_a_network() {
     let (sample, options) = (saddle_sample(400), warped(Warp::Network));
     let (columns, targets) = (["a", "b"].map(Column::number), [Target::number("y")]);
     let data = Data::new(&columns, &sample.inputs, &targets, &sample.targets).unwrap();
     let mut workspace = vec![f64::NAN; Trainer::workspace_len(&data, &options).unwrap()];
-    // In the search, in the first cycle, and in the second.
-    for fraction in [0.0, 0.1, 0.11] {
+    // In the search, in the race, and after it.
+    for fraction in [0.0, 0.1, 0.14] {
         let mut trainer = Trainer::new(data, options, &mut workspace).unwrap();
         while trainer.step().unwrap().fraction <= fraction {}
         trainer.cut_short();

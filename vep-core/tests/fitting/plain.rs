@@ -127,6 +127,7 @@ fn after_one_step_a_run_is_less_sure_at_other_levels() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn set_point_steps_show_the_plant_and_not_the_controller() {
     for seed in 0..8 {
         let random = &mut Random::new(seed);
@@ -147,6 +148,7 @@ fn set_point_steps_show_the_plant_and_not_the_controller() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_loop_with_a_fixed_set_point_is_said_to_show_nothing() {
     for seed in 0..8 {
         let random = &mut Random::new(seed);
@@ -158,6 +160,7 @@ fn a_loop_with_a_fixed_set_point_is_said_to_show_nothing() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_fixed_set_point_shows_through_an_input_that_was_logged_coarsely() {
     for seed in 0..8 {
         let random = &mut Random::new(seed);

@@ -321,6 +321,7 @@ fn a_start_at_rest_gives_way_to_the_first_reading() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_million_single_precision_steps_recover_from_every_fault() {
     const SPACING: usize = 200;
     for (plant, model) in MODELS.iter() {

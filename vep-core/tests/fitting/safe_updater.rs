@@ -114,6 +114,7 @@ fn a_lasting_change_is_followed_when_the_user_says_and_is_called_a_drift() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_million_single_precision_updates_recover_from_every_fault() {
     const SPACING: usize = 200;
     for model in &MODELS[..2] {

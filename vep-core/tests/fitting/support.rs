@@ -243,3 +243,72 @@ pub fn assert_close(actual: f64, expected: f64, tolerance: f64) {
 pub fn wave(x: &[f64]) -> f64 {
     0.5 * (3.0 * x[0]).sin()
 }
+
+pub fn deviation(model: &Model<'static>, x: &[f64]) -> f64 {
+    predictor(model).latent(x).unwrap().1.sqrt()
+}
+
+/// The gradients and the Hessian at `x`, against finite differences.
+pub fn assert_derivatives(model: &Model<'static>, x: &[f64]) {
+    const STEP: f64 = 1e-6;
+    let (mut predictor, count) = (predictor::<f64>(model), x.len());
+    let mut at = |input: usize, step: f64| {
+        let mut x = x.to_vec();
+        x[input] += step;
+        let [mut of_median, mut of_variance, mut hessian] =
+            [count, count, count * count].map(|len| vec![0.0; len]);
+        let latent = predictor.latent_gradients(&x, &mut of_median, &mut of_variance);
+        predictor.hessian(&x, &mut hessian).unwrap();
+        (latent.unwrap(), of_median, of_variance, hessian)
+    };
+    let (_, of_median, of_variance, hessian) = at(0, 0.0);
+    for i in 0..count {
+        let is_category = model.input(i).unwrap().categories().next().is_some();
+        let step = if is_category { 0.0 } else { STEP };
+        let [above, below] = [step, -step].map(|step| at(i, step));
+        let slope = |above: f64, below: f64| (above - below) / (2.0 * STEP);
+        assert_close(of_median[i], slope(above.0.0, below.0.0), 1e-6);
+        assert_close(of_variance[i], slope(above.0.1, below.0.1), 1e-6);
+        for j in 0..count {
+            assert_close(hessian[count * i + j], slope(above.1[j], below.1[j]), 1e-5);
+        }
+    }
+}
+
+/// The second moments of joint draws at the `points`, each standardised by its own prediction.
+pub fn moments_of_draws(
+    model: &Model<'static>,
+    points: &[f64],
+) -> impl Fn(usize, usize) -> f64 + use<> {
+    const DRAWS: usize = 2000;
+    let (rows, mut predictor) = (points.chunks(model.input_count()), predictor::<f64>(model));
+    let latents: Vec<_> = rows.map(|x| predictor.latent(x).unwrap()).collect();
+    let mut memory = vec![0.0; model.sampler_len(0, latents.len()).unwrap()];
+    let mut sampler = model.sampler(0, points, 1, &mut memory).unwrap();
+    let mut draws = vec![vec![0.0; latents.len()]; DRAWS];
+    for draw in &mut draws {
+        sampler.function(draw).unwrap();
+        for (value, (median, variance)) in draw.iter_mut().zip(&latents) {
+            *value = (*value - median) / variance.sqrt();
+        }
+    }
+    move |i, j| mean(draws.iter().map(|draw| draw[i] * draw[j]))
+}
+
+/// The model after updates with these rows, at a memory of 200.
+pub fn updated(model: &Model<'static>, rows: &Sample) -> Model<'static> {
+    let mut memory = vec![0.0; model.updater_len(0).unwrap()];
+    let mut updater = model.updater(0, 0.995, &mut memory).unwrap();
+    for (x, y) in rows.rows() {
+        updater.update(x, y).unwrap();
+    }
+    let bytes = buffer(updater.model_len());
+    updater.write_model(bytes).unwrap();
+    let (written, x) = (Model::open(bytes).unwrap(), &rows.inputs[..rows.width()]);
+    assert_close(
+        deviation(&written, x) / updater.latent(x).unwrap().1.sqrt(),
+        1.0,
+        1e-3,
+    );
+    written
+}

@@ -1,7 +1,7 @@
 //! Choosing, for each output, a form that the device's precision holds.
 
 use anyhow::{Context, Result, anyhow, bail};
-use vep_core::{F32Check, Obstacle, OwnedModel, Real};
+use vep_core::{Error, F32Check, Obstacle, OwnedModel, Real};
 
 use super::request::{Precision, Request};
 use crate::model::ModelView;
@@ -153,6 +153,11 @@ pub fn attempt(source: &ModelView, request: &Request) -> Result<Attempt<Prepared
             true => distil::<f32>(&bytes, output),
             false => distil::<f64>(&bytes, output),
         };
+        let cause = distilled
+            .as_ref()
+            .err()
+            .and_then(|error| error.downcast_ref());
+        let has_too_many = matches!(cause, Some(Error::OverLimit { .. }));
         let Compact {
             bytes: compact,
             distance,
@@ -160,8 +165,9 @@ pub fn attempt(source: &ModelView, request: &Request) -> Result<Attempt<Prepared
             obstacle,
         } = distilled.with_context(|| {
             let (name, otherwise) = (quote(&target.name), request.full_form_advice(front));
-            let inputs = front.option("inputs");
-            format!("{name} has no compact form; fit again with fewer {inputs}, or {otherwise}")
+            let fewer = format!("fit again with fewer {}, or ", front.option("inputs"));
+            let fewer = if has_too_many { &fewer } else { "" };
+            format!("{name} has no compact form; {fewer}{otherwise}")
         })?;
         match obstacle {
             None => fidelities.push(Fidelity::Compact { distance, width }),

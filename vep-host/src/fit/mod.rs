@@ -2,7 +2,7 @@
 
 mod refusal;
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use vep_core::{Control, ModelKind, Options, OwnedModel, Progress, Trainer, Warp};
@@ -46,18 +46,16 @@ impl<'a> Plan<'a> {
             ..
         } = self.dataset;
         let start = Instant::now();
-        let within_limit = |progress: Progress| {
+        let spent = |target: usize| {
             // Each target has an equal share of the time.
-            let share = (progress.output + 1) as f64 / targets.len() as f64;
-            let is_late = (self.training.time_limit)
-                .is_some_and(|limit| start.elapsed().as_secs_f64() >= limit.as_secs_f64() * share);
-            match control(progress.fraction) {
-                Control::Continue if is_late => Control::WrapUp,
-                asked => asked,
-            }
+            let of_all = |limit: Duration| start.elapsed().div_duration_f64(limit);
+            let of_own = |limit| of_all(limit) * targets.len() as f64 - target as f64;
+            self.training.time_limit.map_or(0.0, of_own)
         };
-        let model =
-            self.with_data(|data, options| Ok(OwnedModel::fit(data, options, within_limit)?))?;
+        let control = |progress: Progress| control(progress.fraction);
+        let model = self.with_data(|data, options| {
+            Ok(OwnedModel::fit_in_time(data, options, control, spent)?)
+        })?;
         let log = log.as_ref().map(|log| log.notes).unwrap_or_default();
         let fields = inputs.iter().chain(targets);
         let uncertainty = declared.uncertainties.as_ref().map(|(field, _)| field);

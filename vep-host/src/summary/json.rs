@@ -61,6 +61,7 @@ pub fn to_json(model: &ModelView, index: usize) -> Value {
         "serial_correlation": diagnosis.map(|found| found.serial_correlation),
         "warnings": model.model.doubts(index).map(Doubt::key).collect::<Vec<_>>(),
         "network_weights": output.network_weights(),
+        "mean_points": output.mean_points(),
         "bumps": output.bumps(),
         "dynamics": response::add_to_json(model, index, dynamics::to_json(model, index)),
         "unit": model.targets[index].unit,

@@ -17,6 +17,7 @@ use vep_core::{ModelKind, Output};
 
 use crate::choice::Choice;
 use crate::dataset::Dataset;
+use crate::front::Front;
 use crate::model::ModelView;
 use crate::schema::field::Field;
 use crate::text::{count, list, percent, printable, quote, quote_all, rounded};
@@ -45,6 +46,7 @@ pub fn of(model: &ModelView, index: usize, fitted: Option<&Dataset>) -> Vec<Fact
         ("Model", kind(output, !model.fleets.is_empty())),
         ("Kernel", printable(output.kernel())),
         ("Network", network(output)),
+        ("Mean", mean(output, &model.front)),
         ("Inputs", importance(&model.inputs, output)),
     ];
     facts.retain(|(_, text)| !text.is_empty());
@@ -168,6 +170,22 @@ fn network(output: &Output) -> String {
         format!("{weights} carry the function; the kernel gives the uncertainty around it")
     };
     output.network_weights().map(describe).unwrap_or_default()
+}
+
+fn mean(output: &Output, front: &Front) -> String {
+    let describe = |points| match output.is_series() {
+        true => format!(
+            "a long series, held at {}. It follows any drift of the noise; for a smooth curve, fit with {}",
+            count(points, "knot"),
+            front.setting("inducing", "32")
+        ),
+        false => format!(
+            "rests on {}; its uncertainty is an estimate from {}",
+            count(points, "point"),
+            output.inducing_points()
+        ),
+    };
+    output.mean_points().map(describe).unwrap_or_default()
 }
 
 fn kind(output: &Output, is_fleet: bool) -> String {

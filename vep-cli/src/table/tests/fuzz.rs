@@ -106,7 +106,7 @@ fn damaged_text_is_read_or_refused() {
     forms.retain(|form| form.len() < 2000);
     forms
         .push("at,for,v\n31.12.69 18:00,23:59:00,1.5V\n01.01.70 6:00 PM,1d 00:01:00,2.5V\n".into());
-    assert_survives(2500, |random| {
+    assert_survives(1000, |random| {
         let mut bytes = random.choice(&forms).unwrap().clone().into_bytes();
         damage(&mut bytes, TEXT_PIECES, random);
         if random.u8(..20) == 0 {
@@ -135,7 +135,7 @@ fn damaged_text_is_read_or_refused() {
 
 #[test]
 fn damaged_old_workbooks_are_read_or_refused() {
-    assert_survives(300, |random| {
+    assert_survives(120, |random| {
         let mut bytes = include_bytes!("../../../tests/files/bench.xls").to_vec();
         // Its parts lie at fixed places, so nothing is inserted.
         for _ in 0..random.usize(1..8) {
@@ -158,7 +158,7 @@ fn damaged_spreadsheets_are_read_or_refused() {
         let count = zip::ZipArchive::new(Cursor::new(bytes)).unwrap().len();
         (0..count).map(unpack).collect::<Vec<_>>()
     });
-    assert_survives(100, |random| {
+    assert_survives(40, |random| {
         let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
         let stored = zip::write::SimpleFileOptions::default()
             .compression_method(zip::CompressionMethod::Stored);

@@ -21,19 +21,25 @@ pub(in crate::form) fn record<T: Float>(
     source.kernel().diagonal(scratch.point)
 }
 
+/// `finish` takes the kernel's covariance of two points, and what follows `C k` in their records.
 pub(in crate::form) fn covariances<T: Float>(
     source: Source<T>,
     (point, record): (&[T], &[T]),
     (points, records): (Inducing<T>, &[T]),
     out: &mut [T],
+    finish: impl Fn(T, &[T], &[T]) -> T,
 ) {
-    let (reduced, deviations) = record.split_at(source.header.padded_inducing());
+    let (reduced, rest) = record.split_at(source.header.padded_inducing());
     vectorised(
         #[inline(always)]
         |cpu| {
             source.kernel().row(point, points, out, cpu);
             for (out, other) in out.iter_mut().zip(records.chunks_exact(record.len())) {
-                *out -= cpu.dot(other, reduced) - cpu.dot(&other[reduced.len()..], deviations);
+                *out = finish(
+                    *out - cpu.dot(other, reduced),
+                    rest,
+                    &other[reduced.len()..],
+                );
             }
         },
     );

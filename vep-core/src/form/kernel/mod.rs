@@ -5,7 +5,7 @@ mod derivatives;
 pub(super) mod draws;
 pub(super) mod update;
 
-use super::{Derivatives, Form, Latent, Room, Scratch, Source, Tags};
+use super::{Derivatives, Form, Latent, Room, Scratch, Source};
 use crate::dense::{Cpu, panels, vectorised};
 use crate::kernel::{Embedding, Factor, Inducing, Kernel, MAX_FACTORS};
 use crate::limits::MAX_INDUCING;
@@ -100,12 +100,13 @@ fn reduce<T: Float>(kernel: Kernel<T>, triangle: &[T], scratch: &mut Scratch<T>)
     (prior, (prior - explained).at_least(T::EPSILON * prior))
 }
 
-impl Form for KernelForm {
-    #[inline(always)]
-    fn tags(self) -> Option<Tags> {
-        None
-    }
+/// After [`Form::latent`]: the kernel's variance.
+pub(super) fn variance_left<T: Float>(source: Source<T>, scratch: &Scratch<T>) -> T {
+    let (prior, (reduced, _)) = (source.kernel().diagonal(scratch.point), Work::read(scratch));
+    (prior - Cpu::PORTABLE.dot(reduced, reduced)).at_least(T::EPSILON * prior)
+}
 
+impl Form for KernelForm {
     fn may_be_lagged(self) -> bool {
         true
     }

@@ -130,6 +130,15 @@ impl<'a> Sparse<'a> {
         .write_to(&mut self.whitened.top(count), self.workers);
     }
 
+    /// The prior variance of a projected row that the inducing values cannot explain.
+    pub fn unexplained(&self, row: usize) -> f64 {
+        let (prior, a) = (
+            self.kernel.kernel().diagonal(self.points.row(row)),
+            self.whitened.row(row),
+        );
+        (prior - Cpu::PORTABLE.dot(a, a)).at_least(0.0)
+    }
+
     /// Sets the mean of each projected row.
     fn means(&mut self, rows: &mut [Row]) {
         self.whitened.top(rows.len()).times(self.mean, self.slopes);

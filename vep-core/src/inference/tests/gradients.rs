@@ -28,6 +28,7 @@ const COMPOSITE: KernelStructure = {
     ];
     KernelStructure {
         given_periods: 0,
+        labels: &[],
         prior: &crate::kernel::KernelPrior::VAGUE,
         factors: &[
             factor(Profile::Matern52, 0, 0, 2),
@@ -117,7 +118,13 @@ fn gradient_in_the_bends_matches_finite_differences() {
 fn check_bends(data: Data) {
     let arena = &mut arena(1 << 17);
     let mut store = FeatureStore::new(arena, data.columns.len(), 2);
-    store.describe(data, 0, 0..12, |_| true, &mut [0.0; 12]);
+    store.describe(
+        data,
+        0,
+        0..12,
+        |_| crate::warp::Reading::Plainly,
+        &mut [0.0; 12],
+    );
     // An input with a period is never bent, so that factor is made an ordinary one.
     let coordinates = COMPOSITE.coordinates.iter().map(|own| scaled(own.source));
     let setup = Setup {

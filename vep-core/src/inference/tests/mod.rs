@@ -1,6 +1,7 @@
 //! Small posteriors on the reference's twelve rows.
 
 mod gradients;
+mod solvers;
 mod values;
 use super::*;
 use crate::dense::{Cpu, Factorisation, factorise};
@@ -32,6 +33,7 @@ fn plain(profile: Profile) -> (KernelStructure<'static>, [f64; 5]) {
     (
         KernelStructure {
             given_periods: 0,
+            labels: &[],
             prior: &crate::kernel::KernelPrior::VAGUE,
             factors,
             coordinates: const { &[scaled(0), scaled(1)] },

@@ -206,6 +206,7 @@ fn periodic_kernel_has_one_sine_term_for_each_input() {
         .leak();
     let structure = KernelStructure {
         given_periods: 0,
+        labels: &[],
         prior: &crate::kernel::KernelPrior::VAGUE,
         factors: &[Factor {
             profile: Profile::Rbf as u32,

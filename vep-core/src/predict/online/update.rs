@@ -2,7 +2,7 @@
 
 use super::{Memory, Updater};
 use crate::error::Result;
-use crate::form::{Form, KernelForm, with_form};
+use crate::form::{Form, with_form};
 use crate::model::layout::scalar;
 use crate::predict::watch::{Place, SURPRISE, Sensor, place_row};
 use crate::predict::{Link, OUTLIER_WEIGHT, Status, Units, finite};
@@ -114,7 +114,7 @@ impl<T: Real> Updater<'_, T> {
             information.observe(row, 0, value, sqrt(self.forgetting));
             information.sustain_prior(self.forgetting, spare);
         }
-        self.watch_drift(fitted_mean, departure, typical);
+        self.watch_drift(fitted_mean, departure, typical, added);
 
         let is_surprise = abs(residual) > T::of(SURPRISE) * deviation;
         let status = if weight < T::of(OUTLIER_WEIGHT) {
@@ -127,16 +127,18 @@ impl<T: Real> Updater<'_, T> {
         Ok((weight, status))
     }
 
-    /// The scratch still holds the row's basis.
-    fn watch_drift(&mut self, fitted_mean: T, departure: T, mut variance: T) {
+    /// The scratch still holds the row's basis. The `variance` includes the form's `added` one.
+    fn watch_drift(&mut self, fitted_mean: T, departure: T, mut variance: T, added: T) {
         let alarm_square = T::of(self.alarm_square.into());
         // Where the fit was unsure, updates have narrowed the interval, and a departure is no drift. A
         // compact form's interval never narrows.
         if departure.squared() > T::of(SLIGHT_SQUARE) * alarm_square * variance
             && self.frozen.compact().is_none()
         {
-            let (source, scratch) = (self.frozen.source(), &mut self.memory.scratch);
-            variance += KernelForm.latent(source, fitted_mean, scratch).variance;
+            let fitted = self
+                .frozen
+                .add_variance(fitted_mean, &mut self.memory.scratch);
+            variance += fitted.map_or(T::ZERO, |latent| latent.variance - added);
         }
         self.drift.observe(departure, alarm_square * variance);
     }

@@ -3,12 +3,15 @@
 use super::inputs::{Reader, Sheet, emphasise};
 use super::loss::Loss;
 use crate::arena::Arena;
+use crate::dense::vectorised;
 use crate::inference::Row;
 use crate::network::mean::{Sizes, confine, squash};
-use crate::network::{Batch, Layers, MAX_DEPTH, Weights};
+use crate::network::{Batch, Layers, MAX_DEPTH, SharpUnits, Weights};
 use crate::optimise::Soap;
 use crate::random::Random;
-use crate::train::policy::mean_network::FIRST_GAIN;
+use crate::train::policy::mean_network::{
+    AVERAGING_PARTS, FIRST_GAIN, SHARP_SLOPE, SHARPNESS, UNITS_PER_SHARP_UNIT,
+};
 use core::ops::Range;
 
 /// The sizes for one target.
@@ -19,6 +22,14 @@ pub(super) struct Shape {
     pub batch: usize,
     /// The rows in a fold, which a twin holds out.
     pub held: usize,
+}
+
+/// What kind of function a network finds easy.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Style {
+    Smooth,
+    /// Some first units each start as a corner in one input, which suits thresholds and maps.
+    Sharp,
 }
 
 /// What all networks share.
@@ -32,6 +43,8 @@ pub(super) struct Lesson<'l> {
 pub(super) struct Member<'a> {
     layers: Layers,
     weights: Weights<'a, f32>,
+    /// A running mean of the weights, which is what predicts: it is far steadier.
+    average: Weights<'a, f32>,
     gradient: Weights<'a, f32>,
     optimisers: [&'a mut [f64]; MAX_DEPTH + 1],
     spare: &'a mut [f32],
@@ -78,12 +91,13 @@ impl Order {
 }
 
 impl<'a> Member<'a> {
-    pub fn new(arena: &mut Arena<'a, f64>, shape: Shape) -> Self {
+    pub fn new(arena: &mut Arena<'a, f64>, shape: Shape, style: Style) -> Self {
         let (layers, batch) = (shape.sizes.layers(), shape.batch);
         let spares = (0..=layers.depth).map(|layer| Soap::spare_len(layers.size(layer)));
-        Self {
+        let mut member = Self {
             layers,
             weights: Weights::new(arena, layers),
+            average: Weights::new(arena, layers),
             gradient: Weights::new(arena, layers),
             optimisers: core::array::from_fn(|layer| {
                 let len = Arena::measure(|arena| Soap::new(arena, layers.size(layer)));
@@ -96,20 +110,47 @@ impl<'a> Member<'a> {
             slopes: arena.lines(batch),
             sizes: arena.lines(batch),
             means: arena.lines(shape.held),
+        };
+        if style == Style::Sharp {
+            member.batch.sharp = SharpUnits {
+                count: layers.hidden / UNITS_PER_SHARP_UNIT,
+                sharpness: SHARPNESS,
+            };
         }
+        member
     }
 
     pub fn start(&mut self, lesson: &Lesson) {
         emphasise(lesson.reader, self.emphases);
-        self.weights
-            .randomise(FIRST_GAIN, &mut Random::new(lesson.seed, 1));
+        let random = &mut Random::new(lesson.seed, 1);
+        self.weights.randomise(FIRST_GAIN, random);
+        self.place_corners(lesson, random);
+        self.average.values.copy_from_slice(self.weights.values);
         self.batch.start();
         for (layer, memory) in self.optimisers[..=self.layers.depth].iter_mut().enumerate() {
             Soap::new(&mut Arena::new(memory), self.layers.size(layer)).reset();
         }
     }
 
-    fn forward(&mut self) {
+    /// Gives each sharp unit an input that matters, a corner at some row's value of it, and no say yet.
+    fn place_corners(&mut self, lesson: &Lesson, random: &mut Random) {
+        self.sheet.take(lesson.rows, lesson.reader);
+        for unit in 0..self.batch.sharp.count {
+            let relevances = self.emphases.iter().map(|&own| f64::from(own * own));
+            let input = random.choose(relevances).unwrap_or(0);
+            let slope = [SHARP_SLOPE, -SHARP_SLOPE][unit % 2] as f32;
+            let row = random.below(self.sheet.rows.len());
+            let mut first = self.weights.layer_mut(0);
+            (0..first.rows).for_each(|other| first[(other, unit)] = 0.0);
+            first[(input, unit)] = slope / self.emphases[input];
+            first[(self.layers.inputs, unit)] =
+                -slope * squash(self.sheet.points[(row, input)] as f32)[0];
+            self.weights.layer_mut(1).row_mut(unit).fill(0.0);
+        }
+    }
+
+    /// Hands the sheet's rows to the first layer.
+    fn feed(&mut self) {
         for row in 0..self.sheet.rows.len() {
             let pairs = self
                 .batch
@@ -120,7 +161,6 @@ impl<'a> Member<'a> {
                 *input = emphasis * squash(u as f32)[0];
             }
         }
-        self.batch.forward(&self.weights);
     }
 
     /// Takes the step with this number, on rows outside the `fold`. `pace` is its rate, and a factor
@@ -138,7 +178,8 @@ impl<'a> Member<'a> {
             *row = lesson.rows[place + if place < fold.start { 0 } else { fold.len() }];
         }
         self.sheet.load(lesson.reader);
-        self.forward();
+        self.feed();
+        self.batch.forward(&self.weights);
         for (row, slope) in self.slopes.iter_mut().enumerate() {
             *slope = self.batch.outputs(row)[0].into();
         }
@@ -157,13 +198,24 @@ impl<'a> Member<'a> {
             Soap::new(&mut Arena::new(memory), self.layers.size(layer))
                 .step(matrices, pace, taken, self.spare);
         }
+        let parts = AVERAGING_PARTS as f32;
+        let share = parts / (taken as f32 + parts);
+        vectorised(
+            #[inline(always)]
+            |_| {
+                for (average, weight) in self.average.values.iter_mut().zip(&*self.weights.values) {
+                    *average += share * (weight - *average);
+                }
+            },
+        );
     }
 
     /// Writes the weights as a model stores them, with a factor on the output.
     pub fn write_weights(&self, factor: f64, out: &mut [f64]) {
-        for (out, weight) in out.iter_mut().zip(self.weights.unpadded()) {
+        for (out, weight) in out.iter_mut().zip(self.average.unpadded()) {
             *out = weight;
         }
+        self.batch.sharp.make_ordinary(self.layers, out);
         for (row, &emphasis) in out.chunks_mut(self.layers.hidden).zip(&*self.emphases) {
             row.iter_mut()
                 .for_each(|weight| *weight *= f64::from(emphasis));
@@ -177,7 +229,8 @@ impl<'a> Member<'a> {
         let batch = self.sheet.rows.len();
         for (index, rows) in lesson.rows[fold].chunks(batch).enumerate() {
             self.sheet.take(rows, lesson.reader);
-            self.forward();
+            self.feed();
+            self.batch.forward(&self.average);
             for row in 0..rows.len() {
                 let output = self.batch.outputs(row)[0].into();
                 self.means[index * batch + row] = confine(output, range)[0] as f32;

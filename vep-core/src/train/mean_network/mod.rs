@@ -13,7 +13,8 @@ mod training;
 use super::draft::Draft;
 use super::plan::Plan;
 use super::policy::mean_network::{
-    BATCH_ROWS, FEWEST_BATCHES, FOLDS, GAIN_STANDARD_ERRORS, MOST_FOLD_ROWS, NARROWING,
+    BATCH_ROWS, FEWEST_BATCHES, FOLDS, GAIN_STANDARD_ERRORS, LARGE_BATCH_ROWS, LAST_TIME_SHARE,
+    MOST_FOLD_ROWS, NARROWING, WORTHWHILE_DOUBLING,
 };
 use super::policy::{CLEAR_LEAD, WHOLE_BATCH_ROWS};
 use super::tools::Tools;
@@ -32,7 +33,7 @@ use training::Training;
 enum Status {
     /// It was not tried, or has lost.
     Absent,
-    Cycles,
+    Learning,
     FurtherTwins,
     Candidate,
     Adopted,
@@ -42,6 +43,8 @@ pub(super) struct MeanNetwork<'a> {
     status: Status,
     /// Whether it must earn its place.
     is_optional: bool,
+    /// Whether a time limit ended its training.
+    pub was_rushed: bool,
     training: Training<'a>,
 }
 
@@ -49,7 +52,7 @@ fn shape(rows: usize, features: usize, coordinates: usize) -> Shape {
     Shape {
         sizes: MeanNetwork::sizes(rows, coordinates),
         features,
-        batch: BATCH_ROWS.min(rows / FEWEST_BATCHES),
+        batch: (BATCH_ROWS << usize::from(rows >= LARGE_BATCH_ROWS)).min(rows / FEWEST_BATCHES),
         held: (rows / FOLDS).min(MOST_FOLD_ROWS),
     }
 }
@@ -74,28 +77,41 @@ impl<'a> MeanNetwork<'a> {
         Self {
             status: Status::Absent,
             is_optional: plan.options.warp == Warp::Auto,
+            was_rushed: false,
             training: Training::new(arena, shape, survey, plan.tries_network(rows)),
         }
     }
 
-    /// `draft` has all rows, with the targets that the search `found`. Returns whether it is tried.
-    pub fn begin(&mut self, draft: &Draft, found: &Draft, tools: &mut Tools) -> bool {
-        let (features, coordinates) = (
-            tools.setup.features.list(),
-            tools.setup.structure.coordinates,
-        );
-        self.status = Status::Absent;
-        if tools.plan.tries_network(draft.len) && !coordinates.is_empty() {
-            let shape = shape(draft.len, features.len(), coordinates.len());
-            self.training.begin(shape, draft, found, tools);
-            self.status = Status::Cycles;
-        }
-        self.status == Status::Cycles
+    /// Forgets the last target's network. Returns whether one is to be tried for so many rows.
+    pub fn is_due(&mut self, rows: usize, tools: &Tools) -> bool {
+        (self.status, self.was_rushed) = (Status::Absent, false);
+        tools.plan.tries_network(rows)
+            && !tools.prepared.is_long_series
+            && !tools.setup.structure.coordinates.is_empty()
+    }
+
+    /// `draft` has all rows, with the targets that the search `found`. The `rival` rows are its first,
+    /// with the marginals of the best kernel so far.
+    pub fn begin(
+        &mut self,
+        (draft, rival): (&Draft, &[Row]),
+        found: &Hyperparameters,
+        tools: &mut Tools,
+    ) {
+        let features = tools.setup.features.list().len();
+        let shape = shape(draft.len, features, tools.setup.structure.coordinates.len());
+        self.training.begin(shape, (draft, rival), found, tools);
+        self.status = Status::Learning;
+    }
+
+    /// How many of the first rows a kernel that faces the network must not learn its points from.
+    pub fn judging_rows(&self) -> usize {
+        usize::from(self.is_candidate()) * self.training.shape.held
     }
 
     pub fn fraction(&self) -> f64 {
         match self.status {
-            Status::Cycles => self.training.schedule.fraction(),
+            Status::Learning => self.training.schedule.fraction(),
             _ => 0.0,
         }
     }
@@ -107,16 +123,19 @@ impl<'a> MeanNetwork<'a> {
                 return false;
             }
         } else {
-            let Some(cycle) = self.training.step(draft, found, tools) else {
-                return false;
-            };
-            let lead = self.lead();
-            // Each cycle gains less than the one before.
-            let is_hopeless = self.is_optional && lead.mean() + cycle.gain < 0.0;
-            let is_over = is_hopeless || tools.hurry || self.training.schedule.is_over();
-            if cycle.is_worthwhile && !is_over {
+            if !self.training.step(draft, found, tools) {
                 return false;
             }
+            let (lead, gain) = (self.lead(), self.training.recent_gain());
+            // Each doubling of the steps gains less than the one before.
+            let is_hopeless = self.is_optional && lead.mean() + gain < 0.0;
+            let schedule = &mut self.training.schedule;
+            if !schedule.is_over()
+                && (gain > WORTHWHILE_DOUBLING && !is_hopeless || schedule.slow_down())
+            {
+                return false;
+            }
+            self.was_rushed = schedule.is_over() && schedule.is_shortened();
             if self.is_optional && !lead.exceed(CLEAR_LEAD, GAIN_STANDARD_ERRORS) {
                 self.status = Status::Absent;
                 return true;
@@ -139,9 +158,12 @@ impl<'a> MeanNetwork<'a> {
         self.status == Status::Candidate
     }
 
-    /// Whether the network wins without a run of the kernel: it has beaten the search's.
-    pub fn wins_at_once(&self, tools: &Tools) -> bool {
-        self.is_candidate() && (!self.is_optional || tools.hurry)
+    /// Whether the network wins without a run of the kernel. It has beaten the rival that it began with,
+    /// and a run might gain the `prospect` on that.
+    pub fn wins_at_once(&self, prospect: f64, tools: &Tools) -> bool {
+        let is_late = tools.hurry || self.was_rushed || tools.spent > LAST_TIME_SHARE;
+        self.is_candidate()
+            && (!self.is_optional || is_late || self.lead().exceed(prospect, GAIN_STANDARD_ERRORS))
     }
 
     /// Whether it is clearly ahead of a run whose `rows` have their marginals, and by a `margin`.
@@ -149,7 +171,7 @@ impl<'a> MeanNetwork<'a> {
         if !self.is_candidate() {
             return false;
         }
-        for row in rows {
+        for row in &rows[..rows.len().min(self.judging_rows())] {
             if let Some(held) = self.training.held.find(row) {
                 held.note_kernel(row);
             }

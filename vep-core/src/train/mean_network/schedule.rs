@@ -1,73 +1,106 @@
-//! The learning rate: cycles that double in length, each of which cools to zero and leaves a
-//! finished network (Loshchilov and Hutter 2017). So no length has to be chosen in advance.
+//! When the network learns how fast, and when it is examined. The rate falls to zero at the last step,
+//! or sooner if the time runs out. The weights' running mean can be examined at any step.
 
 use crate::train::policy::mean_network::{
-    DECAY, EXTRA_CYCLE_ROWS, FIRST_STEPS, MOST_CYCLES, QUICK_COOLING, RATE, WARMING_SHARE,
-    WARMING_STEPS,
+    DECAY, DOUBLING_ROWS, FEWEST_STEPS, FIRST_EXAM, LAST_TIME_SHARE, MOST_STEPS, QUICK_COOLING,
+    RATE, SLOWING, WARMING_STEPS,
 };
 
 #[derive(Clone, Copy)]
 pub(super) struct Schedule {
-    pub cycle: u32,
-    cycles: u32,
-    /// Over all cycles.
     pub taken: usize,
-    /// The step by which the rate is zero, however long the cycle.
+    /// The step at which the rate is zero if there is time, and the one at which it is.
+    planned: usize,
     last: usize,
-}
-
-fn steps_before(cycle: u32) -> usize {
-    FIRST_STEPS * ((1 << cycle) - 1)
+    next_exam: usize,
+    /// The step from which the rate is lower, because the higher one gained no more.
+    slowed: usize,
+    /// The share of the time limit that was spent before the first step.
+    first_spent: f64,
 }
 
 impl Schedule {
-    pub fn new(rows: usize) -> Self {
-        let more = EXTRA_CYCLE_ROWS
-            .iter()
-            .filter(|&&least| rows >= least)
-            .count();
-        Self::of_cycles(MOST_CYCLES + more as u32)
-    }
-
-    pub fn of_cycles(cycles: u32) -> Self {
+    pub fn new(rows: usize, spent: f64) -> Self {
+        let doublings = DOUBLING_ROWS.iter().filter(|&&least| rows >= least);
+        let planned = MOST_STEPS << doublings.count();
         Self {
-            cycle: 0,
-            cycles,
             taken: 0,
-            last: usize::MAX,
+            planned,
+            last: planned,
+            next_exam: FIRST_EXAM,
+            slowed: usize::MAX,
+            first_spent: spent,
         }
     }
 
-    pub fn len(&self) -> usize {
-        steps_before(self.cycles)
+    /// The same steps again, with a single exam after so many.
+    pub fn repeated(self, steps: usize) -> Self {
+        Self {
+            taken: 0,
+            next_exam: steps,
+            ..self
+        }
     }
 
-    pub fn left_in_cycle(&self) -> usize {
-        steps_before(self.cycle + 1).min(self.last) - self.taken
+    pub fn until_exam(&self) -> usize {
+        self.next_exam.min(self.last) - self.taken
     }
 
-    /// Ends this cycle soon. The first keeps its length.
+    /// Two exams double the steps.
+    pub fn pass_exam(&mut self) {
+        self.next_exam = (core::f64::consts::SQRT_2 * self.taken as f64) as usize + 1;
+    }
+
+    /// Brings the last step forward to where the time left reaches, at the pace so far.
+    pub fn heed_time(&mut self, spent: f64) {
+        let reach = (LAST_TIME_SHARE - self.first_spent) / (spent - self.first_spent);
+        if spent > self.first_spent.max(0.0) && self.taken > 0 {
+            let last = ((reach * self.taken as f64) as usize).max(FEWEST_STEPS);
+            self.last = last.max(self.taken + 1).min(self.planned);
+        }
+    }
+
+    /// On precise rows it may be the rate's own jitter that stalls the network. Returns whether the
+    /// rate was still the higher one.
+    pub fn slow_down(&mut self) -> bool {
+        self.slowed = self.slowed.min(self.taken);
+        self.slowed == self.taken
+    }
+
     pub fn cut_short(&mut self) {
-        if self.cycle > 0 && self.left_in_cycle() > QUICK_COOLING {
-            self.last = self.taken + QUICK_COOLING;
-        }
+        self.last = self.last.min(FEWEST_STEPS.max(self.taken + QUICK_COOLING));
     }
 
     pub fn is_over(&self) -> bool {
-        self.cycle >= self.cycles
+        self.taken >= self.last
+    }
+
+    pub fn is_shortened(&self) -> bool {
+        self.last < self.planned
     }
 
     pub fn fraction(&self) -> f64 {
-        self.taken as f64 / self.len() as f64
+        self.taken as f64 / self.last as f64
     }
 
-    /// The rate of a step within this cycle, and the factor on the weights.
+    /// The rate of a step, and the factor on the weights.
     pub fn pace(&self, step: usize) -> (f32, f32) {
-        let [start, end] = [self.cycle, self.cycle + 1].map(steps_before);
-        let (len, place) = ((end - start) as f64, (step - start) as f64);
-        let warm = ((place + 1.0) / (WARMING_SHARE * len + WARMING_STEPS)).min(1.0);
-        let cool = ((self.last - step) as f64 / QUICK_COOLING as f64).min(1.0);
-        let rate = RATE * warm * cool * (1.0 - place / len);
+        let (step, slowing) = (step as f64, if step < self.slowed { 1.0 } else { SLOWING });
+        let warm = ((step + 1.0) / WARMING_STEPS).min(1.0);
+        let cool = 1.0 - step / self.last as f64;
+        let rate = RATE * slowing * warm * cool;
         (rate as f32, (1.0 - DECAY * rate) as f32)
     }
+}
+
+#[test]
+fn the_last_step_follows_the_time_that_is_left() {
+    let mut schedule = Schedule::new(0, 0.25 * LAST_TIME_SHARE);
+    schedule.taken = 300;
+    schedule.heed_time(0.25 * LAST_TIME_SHARE + 1e-3);
+    assert!(!schedule.is_shortened());
+    // A third of its time is gone.
+    schedule.heed_time(0.5 * LAST_TIME_SHARE);
+    assert!(schedule.last.abs_diff(900) <= 1);
+    assert!(schedule.pace(890).0 < 0.02 * schedule.pace(300).0);
 }

@@ -1,54 +1,56 @@
 //! Training two networks side by side, each on a thread of its own.
 //!
-//! One learns from all rows. Its twin takes the same steps without the first rows, whose errors say
-//! when to stop. Then further twins hold out other rows, as the noise is learned from held-out
-//! errors.
+//! A smooth and a sharp one race without the first rows. The winner is copied: the copy goes on with
+//! all rows, and its twin without the first, whose errors say when to stop. Then further twins hold out
+//! other rows, as the noise is learned from held-out errors.
 
 use super::compare::compare;
 use super::held::HeldRows;
 use super::inputs::{self, Reader};
 use super::loss::Loss;
-use super::member::{Lesson, Member, Shape};
+use super::member::{Lesson, Member, Shape, Style};
 use super::schedule::Schedule;
 use crate::arena::Arena;
-use crate::inference::Hyperparameters;
+use crate::inference::{Hyperparameters, Row};
 use crate::network::mean::Parts;
 use crate::task::Task;
 use crate::train::draft::Draft;
+use crate::train::policy::CALIBRATION_ROWS;
 use crate::train::policy::mean_network::{
-    BATCHES_AT_ONCE, FURTHER_STEPS, GAIN_STANDARD_ERRORS, MOST_HELD_FOLDS,
+    BATCHES_AT_ONCE, DECISIVE_LEAD, FURTHER_STEPS, MOST_HELD_FOLDS, RACE_STEPS,
+    SHARP_STANDARD_ERRORS,
 };
-use crate::train::policy::{CALIBRATION_ROWS, WORTHWHILE_GAIN};
 use crate::train::tools::Tools;
-
-/// How a cycle compares with the best before it.
-pub(super) struct Cycle {
-    /// In log density for each row.
-    pub gain: f64,
-    pub is_worthwhile: bool,
-}
 
 pub(super) struct Training<'a> {
     pub shape: Shape,
     pub loss: Loss,
     pub schedule: Schedule,
-    /// The cycles that the best network has been through, and the steps that further twins took.
-    best_cycles: u32,
+    /// It is unknown while the two race.
+    style: Option<Style>,
+    /// What the latest two exams gained on the best before them, in log density for each row.
+    gains: [f64; 2],
+    /// The steps that the best network has taken, and those that further twins took.
+    best_steps: usize,
     further_steps: usize,
     /// The two networks. Once they are trained, it is free for other use.
     pub memory: &'a mut [f64],
     pub held: HeldRows<'a>,
-    /// As a model stores them, with the weights of the best cycle.
+    /// As a model stores them, with the best weights so far.
     pub numbers: &'a mut [f64],
 }
 
 fn member_len(shape: Shape) -> usize {
-    Arena::measure(|arena| Member::new(arena, shape))
+    Arena::measure(|arena| Member::new(arena, shape, Style::Smooth))
 }
 
-fn members(memory: &mut [f64], shape: Shape) -> [Member<'_>; 2] {
+fn styles(style: Option<Style>) -> [Style; 2] {
+    style.map_or([Style::Smooth, Style::Sharp], |style| [style; 2])
+}
+
+fn members(memory: &mut [f64], shape: Shape, style: Option<Style>) -> [Member<'_>; 2] {
     let arena = &mut Arena::new(memory);
-    [(); 2].map(|()| Member::new(arena, shape))
+    styles(style).map(|style| Member::new(arena, shape, style))
 }
 
 impl<'a> Training<'a> {
@@ -63,8 +65,10 @@ impl<'a> Training<'a> {
         Self {
             shape,
             loss: Loss::Squared,
-            schedule: Schedule::new(0),
-            best_cycles: 0,
+            schedule: Schedule::new(0, 0.0),
+            style: None,
+            gains: [f64::MAX; 2],
+            best_steps: 0,
             further_steps: 0,
             memory: arena.lines(needed(
                 least_memory.max(member_len(shape).saturating_mul(2)),
@@ -77,15 +81,23 @@ impl<'a> Training<'a> {
         }
     }
 
-    /// `draft` has all rows, with the targets that the search `found`.
-    pub fn begin(&mut self, shape: Shape, draft: &Draft, found: &Draft, tools: &mut Tools) {
-        let (rows, hyper) = (draft.rows(), &found.hyper);
+    /// `draft` has all rows, with the targets that the search found under `hyper`. The `rival` rows are its
+    /// first, with a kernel's marginals.
+    pub fn begin(
+        &mut self,
+        shape: Shape,
+        (draft, rival): (&Draft, &[Row]),
+        hyper: &Hyperparameters,
+        tools: &mut Tools,
+    ) {
+        let rows = draft.rows();
         self.shape = shape;
         self.loss = Loss::of(hyper.model.likelihood, tools.prepared.is_robust);
-        self.schedule = Schedule::new(rows.len());
-        self.best_cycles = 0;
+        self.schedule = Schedule::new(rows.len(), tools.spent);
+        (self.style, self.gains) = (None, [f64::MAX; 2]);
+        self.best_steps = 0;
         self.further_steps = 0;
-        // Until a cycle does better, the network is the constant that it starts as.
+        // Until an exam shows better, the network is the constant that it starts as.
         let parts = Parts::write(&shape.sizes, self.numbers);
         parts.weights.fill(0.0);
         parts.range.copy_from_slice(&self.loss.range(rows));
@@ -94,13 +106,13 @@ impl<'a> Training<'a> {
         self.held.len = 0;
         self.held
             .extend(rows[..shape.held].iter().map(|row| (row, 0.0)));
-        for (held, row) in self.held.all_mut().iter_mut().zip(found.rows()) {
+        for (held, row) in self.held.all_mut().iter_mut().zip(rival) {
             held.note_kernel(row);
         }
     }
 
-    /// Some steps of both networks, of which each leaves out a fold or none. At the end of a
-    /// cycle they predict their folds, or else the first. Returns whether they did.
+    /// Some steps of both networks, of which each leaves out a fold or none. At an exam
+    /// they predict their folds, or else the first. Returns whether they did.
     fn run(
         &mut self,
         folds: [Option<usize>; 2],
@@ -120,41 +132,80 @@ impl<'a> Training<'a> {
             loss: self.loss,
             seed: tools.plan.options.seed,
         };
-        let steps = schedule.left_in_cycle().min(BATCHES_AT_ONCE);
-        let ends_cycle = steps == schedule.left_in_cycle();
+        let steps = schedule.until_exam().min(BATCHES_AT_ONCE);
+        let is_exam = steps == schedule.until_exam();
         let memories = self.memory.chunks_exact_mut(member_len(shape)).take(2);
         let place = |fold: usize| fold * shape.held..(fold + 1) * shape.held;
-        tools
-            .inference
-            .workers
-            .each(memories.zip(folds), |(memory, fold)| {
-                let mut member = Member::new(&mut Arena::new(memory), shape);
+        tools.inference.workers.each(
+            memories.zip(folds).zip(styles(self.style)),
+            |((memory, fold), style)| {
+                let mut member = Member::new(&mut Arena::new(memory), shape, style);
                 if schedule.taken == 0 {
                     member.start(&lesson);
                 }
                 for step in schedule.taken..schedule.taken + steps {
                     member.learn(&lesson, fold.map_or(0..0, place), step, schedule.pace(step));
                 }
-                if ends_cycle {
+                if is_exam {
                     member.examine(&lesson, place(fold.unwrap_or(0)), parts.range);
                 }
-            });
+            },
+        );
         self.schedule.taken += steps;
-        self.schedule.cycle += u32::from(ends_cycle);
-        ends_cycle
+        is_exam
     }
 
-    /// Some steps of the whole network and its twin. Returns a cycle that has ended.
-    pub fn step(&mut self, draft: &Draft, found: &Hyperparameters, tools: &Tools) -> Option<Cycle> {
-        if tools.hurry {
-            self.schedule.cut_short();
+    /// Some steps of both networks. Returns whether an exam has ended, and the race with it.
+    pub fn step(&mut self, draft: &Draft, found: &Hyperparameters, tools: &Tools) -> bool {
+        match tools.hurry {
+            true => self.schedule.cut_short(),
+            false => self.schedule.heed_time(tools.spent),
         }
-        self.run([Some(0), None], draft, found, tools)
-            .then(|| self.keep_if_better())
+        let folds = [Some(0), self.style.is_none().then_some(0)];
+        if !self.run(folds, draft, found, tools) {
+            return false;
+        }
+        self.schedule.pass_exam();
+        match self.style {
+            Some(_) => self.keep_if_better(1),
+            None => self.judge_race(),
+        }
+        self.style.is_some()
     }
 
-    fn keep_if_better(&mut self) -> Cycle {
-        let ([twin, whole], held) = (members(self.memory, self.shape), self.held.all_mut());
+    /// What the latest doubling of the steps gained, in log density for each row.
+    pub fn recent_gain(&self) -> f64 {
+        self.gains.iter().sum()
+    }
+
+    fn judge_race(&mut self) {
+        let ([smooth, sharp], held) = (members(self.memory, self.shape, None), self.held.all_mut());
+        let rows = held.iter().zip(sharp.means.iter().zip(&*smooth.means));
+        let pairs = (rows.filter(|(held, _)| held.is_judged())).map(|(held, (&sharp, &smooth))| {
+            [sharp, smooth].map(|own| held.by_network(own.into()))
+        });
+        let lead = compare(self.loss, pairs);
+        let is_sharp = lead.exceed(0.0, SHARP_STANDARD_ERRORS);
+        let may_go_on = self.schedule.taken < RACE_STEPS && !self.schedule.is_over();
+        if is_sharp && lead.mean() < DECISIVE_LEAD && may_go_on {
+            return;
+        }
+        // How the two differ stands in for how the whole network and its twin will.
+        let losing = if is_sharp { smooth.means } else { sharp.means };
+        (held.iter_mut().zip(&*losing)).for_each(|(held, &mean)| held.whole = mean.into());
+        let (len, winner) = (member_len(self.shape), usize::from(is_sharp));
+        (self.memory).copy_within(winner * len..(winner + 1) * len, (1 - winner) * len);
+        self.style = Some(styles(None)[winner]);
+        self.keep_if_better(0);
+    }
+
+    /// Keeps the network in this `place` if the twin does better than ever.
+    fn keep_if_better(&mut self, place: usize) {
+        let (members, held) = (
+            members(self.memory, self.shape, self.style),
+            self.held.all_mut(),
+        );
+        let (twin, kept) = (&members[0], &members[place]);
         let rows = held
             .iter()
             .zip(&*twin.means)
@@ -169,48 +220,44 @@ impl<'a> Training<'a> {
         );
         // The constant that the network starts as can have an endless density, if most targets
         // equal it.
-        let is_first = self.best_cycles == 0 && gains.mean().is_finite();
-        let cycle = Cycle {
-            gain: if is_first { f64::MAX } else { gains.mean() },
-            is_worthwhile: is_first || gains.exceed(WORTHWHILE_GAIN, GAIN_STANDARD_ERRORS),
-        };
-        if cycle.gain > 0.0 && whole.means.iter().all(|mean| mean.is_finite()) {
-            for ((held, &twin), &whole) in held.iter_mut().zip(&*twin.means).zip(&*whole.means) {
+        let is_first = self.best_steps == 0 && gains.mean().is_finite();
+        let gain = if is_first { f64::MAX } else { gains.mean() };
+        self.gains = [gain.max(0.0), self.gains[0]];
+        if gain > 0.0 && kept.means.iter().all(|mean| mean.is_finite()) {
+            for ((held, &twin), &whole) in held.iter_mut().zip(&*twin.means).zip(&*kept.means) {
                 held.twin = factor * f64::from(twin);
-                held.whole = factor * f64::from(whole);
+                held.whole = factor * if place == 0 { held.whole } else { whole.into() };
             }
-            whole.write_weights(
-                factor,
-                Parts::write(&self.shape.sizes, self.numbers).weights,
-            );
-            self.best_cycles = self.schedule.cycle;
+            let weights = Parts::write(&self.shape.sizes, self.numbers).weights;
+            kept.write_weights(factor, weights);
+            self.best_steps = self.schedule.taken;
         }
-        cycle
     }
 
     /// Returns whether another pair of twins is to be trained.
     pub fn begin_twins(&mut self, tools: &Tools) -> bool {
-        self.schedule = Schedule::of_cycles(self.best_cycles);
-        self.further_steps += self.schedule.len();
+        let has_time = !tools.hurry && !self.schedule.is_shortened();
+        self.schedule = self.schedule.repeated(self.best_steps);
+        self.further_steps += self.best_steps;
         let most_rows = CALIBRATION_ROWS.min(MOST_HELD_FOLDS * self.shape.held);
         (1..=FURTHER_STEPS).contains(&self.further_steps)
             && self.held.len + 2 * self.shape.held <= most_rows
             && tools.setup.task() == Task::Regression
-            && !tools.hurry
+            && has_time
     }
 
     /// Some steps of the further pair of twins. Returns whether it is done.
     pub fn step_twins(&mut self, draft: &Draft, found: &Hyperparameters, tools: &Tools) -> bool {
         let fold = self.held.len / self.shape.held;
-        self.run([Some(fold), Some(fold + 1)], draft, found, tools);
-        if self.schedule.is_over() {
-            let [first, second] = members(self.memory, self.shape);
+        let is_done = self.run([Some(fold), Some(fold + 1)], draft, found, tools);
+        if is_done {
+            let [first, second] = members(self.memory, self.shape, self.style);
             let means = first.means.iter().chain(&*second.means).copied();
             if means.clone().all(f32::is_finite) {
                 self.held
                     .extend(draft.rows()[self.held.len..].iter().zip(means));
             }
         }
-        self.schedule.is_over() || tools.hurry
+        is_done || tools.hurry
     }
 }

@@ -225,7 +225,13 @@ mod tests {
             crate::warp::FeatureStore::new(arena, plan.data.columns.len(), 1),
             Inputs::new(arena, &plan),
         );
-        store.describe(plan.data, 0, 0..4, |_| true, &mut [0.0; 4]);
+        store.describe(
+            plan.data,
+            0,
+            0..4,
+            |_| crate::warp::Reading::Plainly,
+            &mut [0.0; 4],
+        );
         let features = store.over(plan.data);
         inputs.describe(&plan, &features, &rows);
         for family in [

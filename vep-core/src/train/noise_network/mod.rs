@@ -11,6 +11,7 @@ use super::policy::noise_network::{
     FEWEST_MISSES, FEWEST_ROUND_STEPS, FOLDS, INTERVAL_MISSES, KEEPING_GAIN,
     KEEPING_STANDARD_ERRORS, MISS_STANDARD_ERRORS, MOST_ROUND_STEPS, MOST_TRAINING_ROUNDS,
     NARROW_BATCH, NARROW_UNITS, PATIENCE, ROUNDS_PER_PATIENCE, WIDE_BATCH, WIDE_UNITS,
+    WORTHWHILE_ROUNDS,
 };
 use super::policy::{CALIBRATION_ROWS, FULL_ROWS};
 use super::tools::Tools;
@@ -73,7 +74,8 @@ pub(super) struct NoiseNetwork<'a> {
     learners: &'a mut [f64],
     sizes: Sizes,
     round: usize,
-    best_round: usize,
+    /// The latest round that gained `WORTHWHILE_ROUNDS` on the one noted before, and its mean gain.
+    milestone: (usize, f64),
     /// The best round's gains in log density on held-out rows.
     best_gains: Option<Gains>,
 }
@@ -107,7 +109,7 @@ impl<'a> NoiseNetwork<'a> {
             baseline: None,
             is_optional: plan.options.model == ModelKind::Auto,
             round: 0,
-            best_round: 0,
+            milestone: (0, 0.0),
             best_gains: None,
         }
     }
@@ -133,7 +135,7 @@ impl<'a> NoiseNetwork<'a> {
         let outputs = baseline.lighter();
         self.baseline = Some(baseline);
         self.round = 0;
-        self.best_round = 0;
+        self.milestone = (0, 0.0);
         self.best_gains = None;
         for memory in self
             .learners
@@ -213,11 +215,16 @@ impl<'a> NoiseNetwork<'a> {
                 // The network is too sure of itself. Its first output scales the noise.
                 weights[weights.len() - layers.outputs] += ln(excess);
             }
-            self.best_round = self.round;
+            // A network that was asked for also learns the tails, which gain little.
+            let least = f64::from(self.is_optional) * WORTHWHILE_ROUNDS;
+            if gains.mean() > self.milestone.1 + least {
+                self.milestone = (self.round, gains.mean());
+            }
             self.best_gains = Some(gains);
         }
-        let patience = PATIENCE + self.best_round / ROUNDS_PER_PATIENCE;
-        self.round >= MOST_TRAINING_ROUNDS.min(self.best_round + patience)
+        let (round, _) = self.milestone;
+        let patience = PATIENCE + round / ROUNDS_PER_PATIENCE;
+        self.round >= MOST_TRAINING_ROUNDS.min(round + patience)
     }
 
     /// The precision that the network's noise gives a row, in view of its residual.

@@ -135,12 +135,21 @@ pub(super) fn bend_input(
         .is_ok()
 }
 
-/// Whether a feature is a number that no periodic factor reads.
-pub(super) fn may_bend(feature: usize, Tools { setup, plan, .. }: &Tools) -> bool {
+/// Whether a feature is a number that no periodic factor reads. Of a long series the search sees too little.
+pub(super) fn may_bend(
+    feature: usize,
+    Tools {
+        setup,
+        plan,
+        prepared,
+        ..
+    }: &Tools,
+) -> bool {
     let column = setup.features.list()[feature].column as usize;
     let is_own = |coordinate: &&Coordinate| coordinate.source as usize == feature;
     let mut readers = setup.structure.coordinates.iter().filter(is_own);
     plan.data.columns[column].kind == ColumnKind::Number
+        && !prepared.is_long_series
         && readers.all(|coordinate| coordinate.form == Coordinate::SCALED)
 }
 

@@ -2,16 +2,17 @@
 
 use crate::arena::Arena;
 use crate::flow::LOCATION;
-use crate::inference::{Learn, Neighbours, Row, Site};
-use crate::kernel::period;
+use crate::inference::{Learn, Neighbours, Row, Site, Solver};
+use crate::kernel::{Smoothness, period};
 use crate::real::{clamp, exp, ln, sqrt};
 use crate::statistics::{mean, quantile, root_mean_square, sorted};
 use crate::task::Task;
 use crate::train::draft::Draft;
+use crate::train::policy::series::ROWS_PER_SHORTEST_LENGTH;
 use crate::train::policy::{
     DETAIL_CLIP, DETAIL_CORRELATION, DETAIL_GROWTH, DETAIL_ROWS, EXACT_ROWS_PER_POINT,
-    EXACT_SEARCH_ROWS, FIRST_NOISE, FIRST_SEARCH_POINTS, LEAST_RESIDUAL_SHARE, LEAST_TARGET_SCALE,
-    MOST_SEARCH_POINTS, SHORTENINGS,
+    EXACT_SEARCH_ROWS, FIRST_NOISE, FIRST_SEARCH_POINTS, LEAN_SEARCH_POINTS, LEAST_RESIDUAL_SHARE,
+    LEAST_TARGET_SCALE, MOST_SEARCH_POINTS, ROUGH_SHORTENING, SEARCH_BLOCK_ROWS, SHORTENINGS,
 };
 use crate::train::tools::Tools;
 
@@ -26,9 +27,17 @@ pub(super) fn from_rows(draft: &mut Draft, tools: &mut Tools, rows: &[Row]) {
         .setup
         .structure
         .reset(hyper.parts_mut().kernel, |_| 1.0);
+    if tools.prepared.is_chain {
+        hyper.solver = Solver::Chain(Smoothness::Smooth);
+    }
     let is_exact = rows.len() <= EXACT_SEARCH_ROWS && tools.plan.may_be_full(rows.len());
     let count = tools.plan.search_points(rows.len(), FIRST_SEARCH_POINTS);
-    draft.choose_inducing(tools, (!is_exact).then_some(count));
+    if tools.plan.has_labels {
+        draft.arrange_blocks(tools, SEARCH_BLOCK_ROWS);
+    } else {
+        let is_exact = is_exact || tools.prepared.is_long_series;
+        draft.choose_inducing(tools, (!is_exact).then_some(count));
+    }
     if tools.setup.task() == Task::Classification {
         for row in draft.rows_mut() {
             row.site = Site::at_even_odds(tools.setup.features.observation(row.index));
@@ -121,7 +130,16 @@ pub(super) fn scan(draft: &mut Draft, tools: &mut Tools) {
         parts.likelihood[LOCATION] = ln(FIRST_NOISE);
     };
     let (mut best_shortening, mut best_elbo) = (1.0, f64::MIN);
-    for shortening in SHORTENINGS {
+    // A chain can follow wiggles down to the spacing of all the rows.
+    let shortest = draft.hyper.chain().map_or(1.0, |_| {
+        ROWS_PER_SHORTEST_LENGTH / tools.prepared.rows as f64
+    });
+    let shorter = |&last: &f64| Some(ROUGH_SHORTENING * last);
+    let further = core::iter::successors(SHORTENINGS.last().and_then(shorter), shorter);
+    for shortening in SHORTENINGS
+        .into_iter()
+        .chain(further.take_while(|&own| own > shortest))
+    {
         set(draft, shortening);
         let (hyper, rows) = draft.split();
         match tools
@@ -139,10 +157,11 @@ pub(super) fn scan(draft: &mut Draft, tools: &mut Tools) {
 /// Noise is independent between rows. So where nearest rows err together, the inducing points are
 /// too few to follow the function, and it gets more. Returns whether it did.
 pub(super) fn add_detail(draft: &mut Draft, tools: &mut Tools) -> bool {
-    let (rows, most) = (
-        draft.rows(),
-        tools.plan.search_points(draft.len, MOST_SEARCH_POINTS),
-    );
+    let most = match tools.plan.tries_network(tools.prepared.rows) {
+        true => LEAN_SEARCH_POINTS,
+        false => MOST_SEARCH_POINTS,
+    };
+    let (rows, most) = (draft.rows(), tools.plan.search_points(draft.len, most));
     let count = draft.hyper.inducing.unwrap_or(most);
     if count >= most || tools.setup.task() == Task::Classification {
         return false;
@@ -174,7 +193,8 @@ pub(super) fn add_detail(draft: &mut Draft, tools: &mut Tools) -> bool {
         return false;
     }
     let (next, rows) = (most.min(DETAIL_GROWTH * count), draft.len);
-    let is_exact = rows <= most.min(EXACT_ROWS_PER_POINT * next) && tools.plan.may_be_full(rows);
+    let are_few = rows <= most.min(EXACT_ROWS_PER_POINT * next) && tools.plan.may_be_full(rows);
+    let is_exact = are_few || tools.prepared.is_chain;
     draft.choose_inducing(tools, (!is_exact).then_some(next));
     draft.hyper.inducing != Some(count)
 }
