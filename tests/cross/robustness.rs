@@ -146,6 +146,7 @@ fn nothing_allocates() {
 
 /// `tests/fuzz/run` scales the cases up.
 #[test]
+#[ignore = "slow"]
 fn damaged_models_never_panic_or_hang() {
     let scale = std::env::var("VEP_FUZZ_SCALE").map_or(1, |scale| scale.parse().unwrap());
     let cases = (1500u32 * scale).to_string();

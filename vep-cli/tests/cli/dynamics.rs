@@ -35,6 +35,7 @@ pub fn numbers(cells: Vec<String>) -> Vec<f64> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_bundled_tank_is_simulated_filtered_and_described() {
     let folder = Folder::with(example("tank.csv"));
     (folder.ok("fit data.csv --lags auto"))

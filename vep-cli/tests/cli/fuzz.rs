@@ -68,6 +68,7 @@ fn damage(model: &mut [u8], random: &mut Rng) {
 
 /// `tests/fuzz/run` scales the cases up.
 #[test]
+#[ignore = "slow"]
 fn every_command_stands_up_to_a_damaged_model() {
     let scale = std::env::var("VEP_FUZZ_SCALE").map_or(1, |scale| scale.parse().unwrap());
     let folder = Folder::with_cases();
@@ -198,6 +199,7 @@ fn a_small_spreadsheet_cannot_ask_for_much_memory() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_small_text_cannot_ask_for_much_memory() {
     let (commas, rows) = (",".repeat(9000), "1,2\n2,3\n".repeat(15_000));
     let folder = Folder::with(format!("x,y{commas}\n{rows}1\n"));

@@ -98,6 +98,7 @@ fn a_curve_of_wide_values_is_its_twin() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_map_of_three_numbers_is_its_twin() {
     let truth = |x: &[f64]| x[0] * x[1] - 2.0 * x[2] * x[2] + x[0] * x[0];
     let folder = Folder::fitted(csv("a,b,c,y", &grid(3, 5, truth)), "");

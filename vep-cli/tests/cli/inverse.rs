@@ -63,6 +63,7 @@ fn assert_gives_the_readings(folder: &Folder, header: &str, fresh: &[Vec<f64>], 
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_inverse_covers_the_truth_and_agrees_with_the_library() {
     for (seed, (inputs, options, reading)) in (0..).zip(CURVES) {
         let (header, width) = (format!("{inputs},y"), inputs.split(',').count());

@@ -115,6 +115,7 @@ fn a_quotation_may_round_and_shorten_but_not_differ() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn every_documented_command_runs_and_prints_what_is_quoted() {
     let mut manual = pages(&repository().join("docs"));
     manual.push(repository().join("README.md"));

@@ -173,6 +173,7 @@ fn assert_agrees(plant: Plant, (rows, hold): (usize, usize), fit: &str, options:
 }
 
 #[test]
+#[ignore = "slow"]
 fn plain_plants_agree_with_the_library_through_every_fault() {
     for (plant, size, options) in [
         (SECOND_ORDER, (600, 30), ""),

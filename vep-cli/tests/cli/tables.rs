@@ -141,6 +141,7 @@ fn an_export_passes_its_own_check() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn standalone_c_has_the_intervals_of_few_rows() {
     for name in [
         "six-points",

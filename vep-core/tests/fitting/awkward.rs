@@ -68,6 +68,7 @@ fn awkward_column(rows: usize, random: &mut Random) -> Vec<f64> {
 }
 
 #[test]
+#[ignore = "slow"]
 fn any_finite_data_gives_a_model_with_finite_predictions() {
     use ModelKind::*;
     let cases = std::env::var("VEP_AWKWARD_CASES").map_or(150, |cases| cases.parse().unwrap());

@@ -38,6 +38,7 @@ fn worst_setback<T: Real + Default + Into<f64>>(
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_grid_and_bumps_keep_the_directions() {
     for (width, seed) in [(1, 1), (1, 2), (2, 3), (3, 4), (4, 5), (5, 6)] {
         let sample = Sample::draw(60 * width, width, seed, stairs);

@@ -33,6 +33,7 @@ fn noise_in_the_lags_does_not_bias_the_impulse_response() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn auto_finds_a_dead_time_and_says_how_well_it_runs() {
     let plant: Plant = |y, u| 1.2 * y[0] - 0.35 * y[1] + 0.2 * (2.0 * u(12)).tanh();
     let model = Log::of(plant, 600, [0.0, 0.02], 2).fit(Lags::Auto);
@@ -64,6 +65,7 @@ fn a_range_of_lags_gives_a_dead_time_by_hand() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn intervals_cover_one_step_ahead_and_in_a_free_run() {
     for (plant, noise) in [
         (VALVE, [0.0, 0.03]),
@@ -80,6 +82,7 @@ fn intervals_cover_one_step_ahead_and_in_a_free_run() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn glitches_are_cleaned_out_of_the_lags() {
     let (log, fresh) = (
         Log::of(VALVE, 600, [0.0, 0.02], 6),

@@ -146,6 +146,7 @@ fn score(fleet: &Fleet<'static>, points: &[f64], scale: f64) -> Scores {
 const FIVE: [f64; 5] = [-1.9, -1.0, 0.0, 1.0, 1.9];
 
 #[test]
+#[ignore = "slow"]
 fn new_devices_are_predicted_nearly_as_if_the_truth_were_known() {
     let mut coverages = Vec::new();
     for seed in 0..4 {

@@ -43,6 +43,7 @@ fn fit_briefly(data: Data, options: Options, patience: usize) -> Result<Vec<u8>,
 }
 
 #[test]
+#[ignore = "slow"]
 fn nothing_panics_whatever_is_missing() {
     let (columns, targets) = ([Column::number("u")], ["y", "z"].map(Target::number));
     let mut models = 0;

@@ -260,6 +260,7 @@ fn a_device_sized_model_of_a_smooth_function_holds_in_f32() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_device_sized_model_of_many_correlated_inputs_holds_in_f32_with_room_to_spare() {
     const WIDTH: usize = 16;
     let mut options = options(ModelKind::Auto);

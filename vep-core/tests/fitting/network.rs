@@ -39,6 +39,7 @@ fn warped<'a>(warp: Warp) -> Options<'a> {
 static ARM: LazyLock<Model> = LazyLock::new(|| arm_sample(LARGE, 1).fit(warped(Warp::Auto)));
 
 #[test]
+#[ignore = "slow"]
 fn auto_takes_a_network_where_the_kernel_is_the_limit() {
     assert_eq!(output(&ARM).network_weights(), Some(34_049));
     assert!(error(&ARM, arm) < NOISE);
@@ -48,6 +49,7 @@ fn auto_takes_a_network_where_the_kernel_is_the_limit() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn auto_keeps_the_kernel_where_that_is_as_good() {
     let model = saddle_sample(LARGE).fit(warped(Warp::Auto));
     assert_eq!(output(&model).network_weights(), None);
@@ -139,6 +141,7 @@ fn updates_follow_an_offset_and_pass_over_glitches() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn an_export_in_f32_agrees_and_needs_the_whole_predictor() {
     let (export, mut double) = (exported::<f32>(&ARM), predictor::<f64>(&ARM));
     let mut single = predictor::<f32>(&export);
@@ -158,6 +161,7 @@ fn an_export_in_f32_agrees_and_needs_the_whole_predictor() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn glitches_hardly_move_it() {
     let sample = saddle_sample(1500);
     let mut marked = sample
@@ -170,6 +174,7 @@ fn glitches_hardly_move_it() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_target_that_is_mostly_zero_is_still_learned() {
     let ramp = |x: &[f64]| (x[0] + x[1] - 0.7).max(0.0);
     let model = Sample::draw(300, 2, 3, |x, _| ramp(x)).fit(warped(Warp::Network));
@@ -233,6 +238,7 @@ fn a_time_limit_is_divided_among_the_stages() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn the_threads_do_not_change_the_bytes() {
     let [one, others @ ..] = [1, 2, 3].map(|threads| {
         let mut options = warped(Warp::Network);

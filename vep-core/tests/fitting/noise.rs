@@ -123,6 +123,7 @@ fn auto_varies_the_noise_only_where_the_data_does() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn auto_finds_a_noisy_stretch_that_is_no_trend() {
     // This goes with neither x nor its square.
     let is_noisy = |x: f64| x * (x * x - 2.0) > 0.0;

@@ -84,6 +84,6 @@ fn many_rows_are_predicted_as_one_is_and_a_bad_one_is_named() {
 
 #[test]
 fn a_request_beyond_the_heap_is_an_error() {
-    let refusal = vep_core::zeroed::<f64>(usize::MAX / 32);
+    let refusal = std::hint::black_box(vep_core::zeroed::<f64>(usize::MAX / 32));
     assert!(matches!(refusal, Err(Error::OutOfMemory { .. })));
 }

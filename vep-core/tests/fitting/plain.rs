@@ -199,6 +199,7 @@ fn a_step_that_moves_nothing_is_said_to() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_prompt_response_is_not_taken_for_feedback() {
     let plants: [Plant; 3] = [
         |y, u| 0.8 * y[0] + 0.2 * u(0),

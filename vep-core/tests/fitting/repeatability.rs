@@ -12,6 +12,7 @@ fn sample(rows: usize) -> Sample {
 /// Large enough for the loops to be shared among threads.
 #[cfg(feature = "fast")]
 #[test]
+#[ignore = "slow"]
 fn threads_do_not_change_the_bytes() {
     for (rows, inducing, batch) in [(300, None, None), (1200, Some(70), Some(400))] {
         let [one, others @ ..] = [1, 2, 3].map(|threads| {

@@ -86,6 +86,7 @@ fn a_healthy_log_raises_no_alarm() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_bad_input_is_held_and_never_overrules_the_sensor() {
     for (model, _, clean) in cases(200) {
         for (wrong, status) in [

@@ -5,7 +5,7 @@ use super::number::{self, Decimal};
 /// The text of a cell that its source knows to be missing.
 pub const ABSENT: &str = "\0";
 /// Missing in any column of a file. "Na" and "None" are not here, since they are common labels.
-const ALWAYS: &[&str] = &["", "NA", "?", "<NA>", "NaT"];
+const ALWAYS: &[&str] = &["NA", "?", "<NA>", "NaT"];
 const ALWAYS_IN_ANY_CASE: &[&str] = &["nan", "n/a", "#n/a", "null"];
 /// Missing where a number or a date is expected, as a spreadsheet's failed formulas are.
 const AMONG_NUMBERS: &[&str] = &[
@@ -38,7 +38,7 @@ fn is_one_of(markers: &[&str], cell: &str) -> bool {
 }
 
 fn is_blank(cell: &str) -> bool {
-    ALWAYS.contains(&cell) || is_one_of(ALWAYS_IN_ANY_CASE, cell)
+    cell.is_empty() || ALWAYS.contains(&cell) || is_one_of(ALWAYS_IN_ANY_CASE, cell)
 }
 
 pub fn is_blank_number(cell: &str) -> bool {
@@ -93,7 +93,10 @@ impl Markers {
 
     /// Whether nothing at all stands in the cell.
     pub fn is_absent(&self, cell: &str) -> bool {
-        cell == if self.has_explicit_gaps { ABSENT } else { "" }
+        match self.has_explicit_gaps {
+            true => cell == ABSENT,
+            false => cell.is_empty(),
+        }
     }
 
     pub fn hide_label(&self, cell: &str) -> bool {

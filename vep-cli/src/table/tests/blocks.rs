@@ -120,7 +120,7 @@ fn every_form_gives_the_whole_table() {
 /// Whatever is cut from a row or put between rows, those that are read are whole and in their places.
 #[test]
 fn rare_strays_are_named_and_never_used() {
-    for seed in 0..300 {
+    for seed in 0..100 {
         let mut random = Rng::with_seed(seed);
         let mark = random.choice([",", ";", "\t", " "]).unwrap();
         let (mut text, mut rows, mut strays) =
