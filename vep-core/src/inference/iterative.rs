@@ -158,6 +158,7 @@ impl<'a> Iterative<'a> {
                     kernel,
                     points.row(i),
                     weights.len(),
+                    #[inline(always)]
                     |cpu, first, values| {
                         row.marginal.mean += cpu.dot(values, &weights[first..]);
                     },
@@ -210,9 +211,15 @@ impl<'a> Iterative<'a> {
         sparse.workers.each(parts.enumerate(), |(part, sums)| {
             sums.fill(0.0);
             for i in part * band..points.rows.min((part + 1) * band) {
-                each_tile(kernel, points.row(i), rank, |cpu, first, values| {
-                    cpu.add_scaled(&mut sums[first..], scales[i] * residuals[i], values);
-                });
+                each_tile(
+                    kernel,
+                    points.row(i),
+                    rank,
+                    #[inline(always)]
+                    |cpu, first, values| {
+                        cpu.add_scaled(&mut sums[first..], scales[i] * residuals[i], values);
+                    },
+                );
             }
         });
         let [pull, half] = &mut sparse.vectors;
@@ -229,9 +236,15 @@ impl<'a> Iterative<'a> {
         sparse.workers.each(bands, |(part, outs)| {
             for (i, out) in (part * band..).zip(outs) {
                 let mut explained = 0.0;
-                each_tile(kernel, points.row(i), rank, |cpu, first, values| {
-                    explained += cpu.dot(values, &pull[first..]);
-                });
+                each_tile(
+                    kernel,
+                    points.row(i),
+                    rank,
+                    #[inline(always)]
+                    |cpu, first, values| {
+                        explained += cpu.dot(values, &pull[first..]);
+                    },
+                );
                 *out = scales[i] * (residuals[i] - explained);
             }
         });

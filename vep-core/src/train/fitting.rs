@@ -12,8 +12,8 @@ use super::noise::NoiseFit;
 use super::plan::Plan;
 use super::policy::mean_network::SEARCH_TIME_SHARE;
 use super::policy::{
-    AVERAGE_WORK, BLOCKS_WORK, CALIBRATION_ROWS, LARGE_PROSPECT, LEAN_POINTS, MEAN_NETWORK_WORK,
-    NOISE_WORK, RUN_PROSPECT, RUNS_WORK, SEARCH_WORK,
+    AVERAGE_WORK, BLOCKS_WORK, CALIBRATION_ROWS, DETAIL_CORRELATION, LARGE_PROSPECT, LEAN_POINTS,
+    MEAN_NETWORK_WORK, NOISE_WORK, RUN_PROSPECT, RUNS_WORK, SEARCH_WORK, TRIAL_CORRELATION,
 };
 use super::roughening::Roughening;
 use super::search::{Search, Trust};
@@ -208,7 +208,8 @@ impl<'a> Fitting<'a> {
             Stage::Search => self.take_over(tools),
             Stage::Trial(run) => {
                 let rival = &draft.rows()[..run.next_row];
-                self.prospect = Growth::prospect(&draft.hyper, rival).max(RUN_PROSPECT);
+                self.prospect = Growth::prospect(&draft.hyper, rival, TRIAL_CORRELATION, tools)
+                    .max(RUN_PROSPECT);
                 draft.len = tools.prepared.rows;
                 let rival = &draft.rows()[..run.next_row];
                 (self.mean_network).begin((draft, rival), &self.search.best.draft.hyper, tools);
@@ -356,9 +357,10 @@ impl<'a> Fitting<'a> {
     fn end_run(&mut self, converged: bool, rows: usize, tools: &mut Tools) -> Result<Stage> {
         let draft = &mut self.draft;
         let judged = &draft.rows()[..rows];
-        if self
-            .mean_network
-            .beats(judged, || Growth::prospect(&draft.hyper, judged))
+        if !self.growth.awaits_run
+            && self.mean_network.beats(judged, || {
+                Growth::prospect(&draft.hyper, judged, DETAIL_CORRELATION, tools)
+            })
         {
             return self.adopt_network(tools);
         }

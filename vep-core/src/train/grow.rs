@@ -5,7 +5,7 @@
 //! run is made again, until doubling gains nothing on left-out rows.
 
 use super::draft::Draft;
-use super::merit::{Merit, misses_detail};
+use super::merit::{Merit, misses_detail, shared_error};
 use super::plan::Plan;
 use super::policy::{
     EXCESSIVE, FEWEST_BLOCKS, FEWEST_POINTS, GAIN_BEFORE_RUN, GAIN_PAST_LEAN, LABEL_BLOCK_ROWS,
@@ -39,7 +39,7 @@ pub(super) struct Growth<'a> {
     smaller_merit: Option<Merit>,
     may_grow: bool,
     /// Whether the draft is [on trial](Verdict::OnTrial).
-    awaits_run: bool,
+    pub awaits_run: bool,
     /// The present number of points, as a share of the largest.
     size_share: f64,
 }
@@ -119,11 +119,22 @@ impl<'a> Growth<'a> {
         true
     }
 
-    /// The log density for each row that more points might gain on a run, whose `rows` have marginals.
-    pub fn prospect(hyper: &Hyperparameters, rows: &[Row]) -> f64 {
-        match Merit::of(hyper, rows).unexplained > EXCESSIVE {
-            true => LARGE_PROSPECT,
-            false => USUAL_PROSPECT,
+    /// The log density for each row that more work might gain on a kernel, whose `rows` have marginals.
+    /// Where nearest rows share more than `most_shared` of their error, it has missed the function's detail,
+    /// and says nothing of what a kernel can do.
+    pub fn prospect(
+        hyper: &Hyperparameters,
+        rows: &[Row],
+        most_shared: f64,
+        tools: &mut Tools,
+    ) -> f64 {
+        let sample = &rows[..Plan::search_rows(rows.len())];
+        if shared_error(hyper, sample, tools) > most_shared {
+            f64::MAX
+        } else if Merit::of(hyper, rows).unexplained > EXCESSIVE {
+            LARGE_PROSPECT
+        } else {
+            USUAL_PROSPECT
         }
     }
 

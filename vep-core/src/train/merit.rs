@@ -1,11 +1,15 @@
 //! Judging a set of inducing points.
 
 use super::plan::Plan;
-use super::policy::{CELLS_PER_POINT, EXCESSIVE, WORTHWHILE_GAIN};
+use super::policy::{
+    CELLS_PER_POINT, DETAIL_CLIP, DETAIL_ROWS, EXCESSIVE, LEAST_RESIDUAL_SHARE, WORTHWHILE_GAIN,
+};
 use super::tools::Tools;
 use crate::arena::Arena;
 use crate::inference::{Hyperparameters, Neighbours, Row};
+use crate::real::{clamp, sqrt};
 use crate::statistics::{Cell, chi_squared, mean};
+use crate::task::Task;
 
 /// How good a set of inducing points is, by rows that have their marginals.
 #[derive(Clone, Copy)]
@@ -55,6 +59,29 @@ pub(super) fn misses_detail(hyper: &Hyperparameters, rows: &[Row], tools: &mut T
     }
     let (statistic, freedom) = chi_squared(cells);
     0.5 * (statistic - freedom) > WORTHWHILE_GAIN * rows.len() as f64
+}
+
+/// The correlation between the residuals of nearest `rows`. Noise is independent between rows, so this
+/// share of the error is a part of the function that the points miss.
+pub(super) fn shared_error(hyper: &Hyperparameters, rows: &[Row], tools: &mut Tools) -> f64 {
+    if tools.setup.task() == Task::Classification {
+        return 0.0;
+    }
+    let mut near = Neighbours::new(&mut Arena::new(tools.scratch), tools.setup, hyper, rows);
+    let noise = hyper.typical_noise();
+    let size = |row: usize| {
+        let deviation = sqrt(rows[row].observation.noise(noise));
+        clamp(rows[row].residual() / deviation, -DETAIL_CLIP, DETAIL_CLIP)
+    };
+    let sample = (0..rows.len())
+        .filter(|&row| rows[row].is_reading())
+        .take(DETAIL_ROWS);
+    let usual = mean(sample.clone().map(|row| size(row) * size(row))).max(LEAST_RESIDUAL_SHARE);
+    let agreement = mean(sample.map(|row| {
+        let nearest = near.nearest::<1>(row, |other| rows[other].is_reading());
+        size(row) * nearest.first().map_or(0.0, |&other| size(other))
+    }));
+    agreement / usual
 }
 
 #[test]

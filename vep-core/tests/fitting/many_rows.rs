@@ -189,6 +189,8 @@ fn an_exact_model_of_many_rows_follows_fine_detail_and_covers() {
     assert!(output(&model).summary().converged && !output(&model).can_update());
     assert!(error(&model, fine) < NOISE, "{}", error(&model, fine));
     assert_close(coverage(&model, &fresh, 0.95), 0.95, 0.025);
-    let latent = mean(fresh.rows().map(|(x, _)| deviation(&model, x).powi(2))).sqrt();
-    assert_close(latent / error(&model, fine), 1.0, 0.35);
+    let mut deviations: Vec<_> = fresh.rows().map(|(x, _)| deviation(&model, x)).collect();
+    deviations.sort_by(f64::total_cmp);
+    let typical = deviations[deviations.len() / 2];
+    assert_close(typical / error(&model, fine), 1.0, 0.35);
 }

@@ -58,6 +58,17 @@ fn auto_keeps_the_kernel_where_that_is_as_good() {
 
 #[test]
 #[ignore = "slow"]
+fn ripples_that_the_search_misses_still_get_a_run_of_the_kernel() {
+    let ripples = |x: &[f64]| 1.4 * (12.5 * (x[0] - 0.4).hypot(x[1])).sin();
+    let sample = Sample::draw(8000, 2, 5, |x, random| {
+        ripples(x) + 0.5 * NOISE * random.normal()
+    });
+    let error = error(&sample.fit(warped(Warp::Auto)), ripples);
+    assert!(error < 0.5 * NOISE, "{error}");
+}
+
+#[test]
+#[ignore = "slow"]
 fn a_table_too_small_for_a_network_takes_more_points_for_a_small_gain() {
     let sample = Sample::draw(1500, 4, 1, |x, random| {
         arm(&[x, &[0.0]].concat()) + NOISE * random.normal()
@@ -261,7 +272,9 @@ fn a_fit_cut_short_still_trains_a_network() {
         trainer.cut_short();
         assert!((0..25).any(|_| trainer.step().unwrap().done));
         let model = keep(trainer.model_bytes().unwrap());
-        assert!(error(&model, saddle) < NOISE && !output(&model).summary().converged);
+        let error = error(&model, saddle);
+        assert!(error < NOISE, "{error} when cut short at {fraction}");
+        assert!(!output(&model).summary().converged);
     }
 }
 

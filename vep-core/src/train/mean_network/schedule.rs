@@ -1,9 +1,10 @@
 //! When the network learns how fast, and when it is examined. The rate falls to zero at the last step,
 //! or sooner if the time runs out. The weights' running mean can be examined at any step.
 
+use super::member::Style;
 use crate::train::policy::mean_network::{
-    DECAY, DOUBLING_ROWS, FEWEST_STEPS, FIRST_EXAM, LAST_TIME_SHARE, MOST_STEPS, QUICK_COOLING,
-    RATE, SLOWING, WARMING_STEPS,
+    DECAY, FEWEST_STEPS, FIRST_EXAM, LAST_TIME_SHARE, MORE_STEPS, MOST_STEPS, QUICK_COOLING, RATE,
+    SHARP_RATE, SLOWING, WARMING_STEPS,
 };
 
 #[derive(Clone, Copy)]
@@ -21,8 +22,8 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub fn new(rows: usize, spent: f64) -> Self {
-        let doublings = DOUBLING_ROWS.iter().filter(|&&least| rows >= least);
-        let planned = MOST_STEPS << doublings.count();
+        let more = MORE_STEPS.iter().rfind(|&&(least, _)| rows >= least);
+        let planned = more.map_or(MOST_STEPS, |&(_, steps)| steps);
         Self {
             taken: 0,
             planned,
@@ -84,11 +85,15 @@ impl Schedule {
     }
 
     /// The rate of a step, and the factor on the weights.
-    pub fn pace(&self, step: usize) -> (f32, f32) {
+    pub fn pace(&self, step: usize, style: Style) -> (f32, f32) {
         let (step, slowing) = (step as f64, if step < self.slowed { 1.0 } else { SLOWING });
+        let rate = match style {
+            Style::Smooth => RATE,
+            Style::Sharp => SHARP_RATE,
+        };
         let warm = ((step + 1.0) / WARMING_STEPS).min(1.0);
         let cool = 1.0 - step / self.last as f64;
-        let rate = RATE * slowing * warm * cool;
+        let rate = rate * slowing * warm * cool;
         (rate as f32, (1.0 - DECAY * rate) as f32)
     }
 }
@@ -102,5 +107,6 @@ fn the_last_step_follows_the_time_that_is_left() {
     // A third of its time is gone.
     schedule.heed_time(0.5 * LAST_TIME_SHARE);
     assert!(schedule.last.abs_diff(900) <= 1);
-    assert!(schedule.pace(890).0 < 0.02 * schedule.pace(300).0);
+    let rate = |step| schedule.pace(step, Style::Smooth).0;
+    assert!(rate(890) < 0.02 * rate(300));
 }

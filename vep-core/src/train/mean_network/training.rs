@@ -144,7 +144,8 @@ impl<'a> Training<'a> {
                     member.start(&lesson);
                 }
                 for step in schedule.taken..schedule.taken + steps {
-                    member.learn(&lesson, fold.map_or(0..0, place), step, schedule.pace(step));
+                    let pace = schedule.pace(step, style);
+                    member.learn(&lesson, fold.map_or(0..0, place), step, pace);
                 }
                 if is_exam {
                     member.examine(&lesson, place(fold.unwrap_or(0)), parts.range);

@@ -18,7 +18,7 @@ pub const MOST_FOLD_ROWS: usize = super::CALIBRATION_ROWS / 3;
 /// All twins together hold out at most so many folds.
 pub const MOST_HELD_FOLDS: usize = 5;
 /// Further pairs of twins are trained while they take no more than so many steps in all.
-pub const FURTHER_STEPS: usize = 2100;
+pub const FURTHER_STEPS: usize = 1500;
 
 // The start.
 
@@ -50,13 +50,16 @@ pub const FIRST_EXAM: usize = 250;
 /// The steps that are taken however late it is.
 pub const FEWEST_STEPS: usize = 150;
 /// The most steps on a small table.
-pub const MOST_STEPS: usize = 4000;
-/// The most steps are doubled for each of these numbers of rows that a table reaches.
-pub const DOUBLING_ROWS: [usize; 2] = [100_000, 400_000];
+pub const MOST_STEPS: usize = 3000;
+/// From so many rows on, so many steps take the place of `MOST_STEPS`.
+pub const MORE_STEPS: [(usize, usize); 3] =
+    [(LARGE_BATCH_ROWS, 4000), (100_000, 8000), (400_000, 16_000)];
 /// The log density for each row that a doubling of the steps must gain.
 pub const WORTHWHILE_DOUBLING: f64 = 0.015;
 /// The learning rate, before warming and cooling.
-pub const RATE: f64 = 0.025;
+pub const RATE: f64 = 0.024;
+/// That of a sharp network, whose corners longer steps would scatter.
+pub const SHARP_RATE: f64 = 0.5 * RATE;
 /// The factor on the rate after the first exam that shows too little gain. The second ends training.
 pub const SLOWING: f64 = 0.25;
 /// The steps over which the rate rises.
@@ -64,7 +67,7 @@ pub const WARMING_STEPS: f64 = 30.0;
 /// Each step shrinks the weights by this times the rate.
 pub const DECAY: f64 = 0.02;
 /// The running mean of the weights covers the last of so many equal parts of the steps.
-pub const AVERAGING_PARTS: f64 = 10.0;
+pub const AVERAGING_PARTS: f64 = 20.0;
 /// Training that is cut short cools within so many steps.
 pub const QUICK_COOLING: usize = 50;
 

@@ -273,6 +273,9 @@ pub const RUN_PROSPECT: f64 = 0.1;
 pub const USUAL_PROSPECT: f64 = 0.05;
 /// Takes the place of `USUAL_PROSPECT` where the lean points leave an `EXCESSIVE` share.
 pub const LARGE_PROSPECT: f64 = 0.7;
+/// No lead is enough while the kernel's residuals of nearest rows correlate by more than this in its
+/// trial, or by more than `DETAIL_CORRELATION` after a run.
+pub const TRIAL_CORRELATION: f64 = 0.6;
 /// The cells in which detail is looked for, for each inducing point.
 pub const CELLS_PER_POINT: usize = 8;
 

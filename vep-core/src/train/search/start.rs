@@ -1,18 +1,18 @@
 //! Where a climb starts from: the target's scale, the periods, the length scales and the noise.
 
-use crate::arena::Arena;
 use crate::flow::LOCATION;
-use crate::inference::{Learn, Neighbours, Row, Site, Solver};
+use crate::inference::{Learn, Row, Site, Solver};
 use crate::kernel::{Smoothness, period};
-use crate::real::{clamp, exp, ln, sqrt};
-use crate::statistics::{mean, quantile, root_mean_square, sorted};
+use crate::real::{exp, ln, sqrt};
+use crate::statistics::{quantile, root_mean_square, sorted};
 use crate::task::Task;
 use crate::train::draft::Draft;
+use crate::train::merit::shared_error;
 use crate::train::policy::series::ROWS_PER_SHORTEST_LENGTH;
 use crate::train::policy::{
-    DETAIL_CLIP, DETAIL_CORRELATION, DETAIL_GROWTH, DETAIL_ROWS, EXACT_ROWS_PER_POINT,
-    EXACT_SEARCH_ROWS, FIRST_NOISE, FIRST_SEARCH_POINTS, LEAN_SEARCH_POINTS, LEAST_RESIDUAL_SHARE,
-    LEAST_TARGET_SCALE, MOST_SEARCH_POINTS, ROUGH_SHORTENING, SEARCH_BLOCK_ROWS, SHORTENINGS,
+    DETAIL_CORRELATION, DETAIL_GROWTH, EXACT_ROWS_PER_POINT, EXACT_SEARCH_ROWS, FIRST_NOISE,
+    FIRST_SEARCH_POINTS, LEAN_SEARCH_POINTS, LEAST_TARGET_SCALE, MOST_SEARCH_POINTS,
+    ROUGH_SHORTENING, SEARCH_BLOCK_ROWS, SHORTENINGS,
 };
 use crate::train::tools::Tools;
 
@@ -154,8 +154,8 @@ pub(super) fn scan(draft: &mut Draft, tools: &mut Tools) {
     draft.choose_inducing(tools, draft.hyper.inducing);
 }
 
-/// Noise is independent between rows. So where nearest rows err together, the inducing points are
-/// too few to follow the function, and it gets more. Returns whether it did.
+/// Where nearest rows err together, the inducing points are too few to follow the function, and it
+/// gets more. Returns whether it did.
 pub(super) fn add_detail(draft: &mut Draft, tools: &mut Tools) -> bool {
     let most = match tools.plan.tries_network(tools.prepared.rows) {
         true => LEAN_SEARCH_POINTS,
@@ -163,33 +163,7 @@ pub(super) fn add_detail(draft: &mut Draft, tools: &mut Tools) -> bool {
     };
     let (rows, most) = (draft.rows(), tools.plan.search_points(draft.len, most));
     let count = draft.hyper.inducing.unwrap_or(most);
-    if count >= most || tools.setup.task() == Task::Classification {
-        return false;
-    }
-    let mut near = Neighbours::new(
-        &mut Arena::new(tools.scratch),
-        tools.setup,
-        &draft.hyper,
-        rows,
-    );
-    let noise = draft.hyper.typical_noise();
-    let deviation = |row: usize| sqrt(rows[row].observation.noise(noise));
-    let size = |row: usize| {
-        clamp(
-            rows[row].residual() / deviation(row),
-            -DETAIL_CLIP,
-            DETAIL_CLIP,
-        )
-    };
-    let sample = (0..rows.len())
-        .filter(|&row| rows[row].is_reading())
-        .take(DETAIL_ROWS);
-    let usual = mean(sample.clone().map(|row| size(row) * size(row))).max(LEAST_RESIDUAL_SHARE);
-    let agreement = mean(sample.map(|row| {
-        let nearest = near.nearest::<1>(row, |other| rows[other].is_reading());
-        size(row) * nearest.first().map_or(0.0, |&other| size(other))
-    }));
-    if agreement <= DETAIL_CORRELATION * usual {
+    if count >= most || shared_error(&draft.hyper, rows, tools) <= DETAIL_CORRELATION {
         return false;
     }
     let (next, rows) = (most.min(DETAIL_GROWTH * count), draft.len);
