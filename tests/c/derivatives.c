@@ -27,13 +27,14 @@ static void differentiate(const double *row, double slopes[QUANTITIES][N]) {
     memcpy(slopes + GRADIENT, hessian, sizeof hessian);
 }
 
-/* Each derivative is judged against the largest of its kind over all rows. */
+/* Each derivative is judged against the largest of its kind over all rows, as they are and with an
+ * offset. On the rows alone a precise model's variance is too flat for differences. */
 static void check_column(size_t column, double step, double offset) {
     double largest[QUANTITIES] = {0}, worst[QUANTITIES] = {0};
-    for (size_t i = 0; i < ZOO_ROWS; i++) {
+    for (size_t i = 0; i < 2 * ZOO_ROWS; i++) {
         double row[N], slopes[QUANTITIES][N], above[QUANTITIES], below[QUANTITIES];
-        memcpy(row, table.rows[i], sizeof row);
-        row[column] += offset;
+        memcpy(row, table.rows[i / 2], sizeof row);
+        if (i % 2) row[column] += offset;
         differentiate(row, slopes);
         row[column] += step;
         evaluate(row, above);
@@ -90,10 +91,8 @@ int main(int argc, char **argv) {
     for (size_t output = 0; output < file.outputs; output++) {
         double *scratch = open_predictor(&predictor, &file, output);
         classifies = output_info(&file, output).kind == VEP_TARGET_CLASSES;
-        for (size_t column = 0; column < COUNT(units); column++) {
-            check_column(column, 1e-4 * units[column], 0);
+        for (size_t column = 0; column < COUNT(units); column++)
             check_column(column, 1e-4 * units[column], 0.37 * units[column]);
-        }
         check_horizon(&file, output);
         free(scratch);
     }
