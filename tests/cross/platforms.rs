@@ -58,7 +58,11 @@ fn the_c_tests_pass_on_aarch64() {
     for specimen in &specimens {
         emulated("damage").arg("50").arg(&specimen.model).run();
         let name = specimen.model.to_string_lossy();
-        if name.ends_with("lagged") || name.ends_with("classes") {
+        // A series reads one input, and its deviation has a corner on each row.
+        if ["lagged", "classes", "series"]
+            .iter()
+            .any(|kind| name.ends_with(kind))
+        {
             continue;
         }
         emulated("derivatives")
