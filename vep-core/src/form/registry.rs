@@ -70,9 +70,12 @@ impl<'a> AnyForm<'a> {
     #[inline(always)]
     pub fn find(sections: Sections<'a>) -> Option<Self> {
         let mut stated = None;
-        for (place, tags) in rolled(&REQUIRED_TAGS.of_forms).iter().enumerate() {
-            let sizes: &[u32] = sections.payload(tags.sizes);
-            if !sizes.is_empty() && stated.replace((place, sizes)).is_some() {
+        // A filter comes here in every step, so one pass serves all forms.
+        for section in sections {
+            let mut forms = rolled(&REQUIRED_TAGS.of_forms).iter();
+            if let Some(place) = forms.position(|tags| tags.sizes == section.tag)
+                && stated.replace((place, section.payload)).is_some()
+            {
                 return None;
             }
         }
@@ -107,9 +110,6 @@ impl<'a> AnyForm<'a> {
 
 /// The struct that some sizes begin with.
 #[inline(always)]
-fn first<T: Pod>(sizes: &[u32]) -> Option<&T> {
-    bytemuck::try_from_bytes(bytemuck::cast_slice(
-        sizes.get(..size_of::<T>() / size_of::<u32>())?,
-    ))
-    .ok()
+fn first<T: Pod>(sizes: &[u8]) -> Option<&T> {
+    bytemuck::try_from_bytes(sizes.get(..size_of::<T>())?).ok()
 }

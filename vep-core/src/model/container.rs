@@ -113,7 +113,8 @@ impl<'a> Iterator for Sections<'a> {
         );
         let length = usize::try_from(u64::from_le_bytes(*head.last_chunk()?)).ok()?;
         let payload = rest.get(..length)?;
-        self.0 = self.0.get(section_len(length)..)?;
+        // Unlike `section_len`, this needs no test for overflow, as the payload is in memory.
+        self.0 = rest.get((length + 7) & !7..)?;
         Some(Section {
             tag,
             required: flags & REQUIRED != 0,
